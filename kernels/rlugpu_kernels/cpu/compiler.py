@@ -1,0 +1,70 @@
+"""How the kernels are compiled and cached."""
+
+import functools
+import hashlib
+import re
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numba
+from numba.core import caching
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_PACKAGE = Path(__file__).resolve().parents[1]
+_IMPORT = re.compile(r"^from rlugpu_kernels\.([\w.]+) import", re.MULTILINE)
+
+# Without numba's runtime a kernel cannot allocate, and slices cost no reference counts.
+# Full fastmath would assume away the infinities that bounds use.
+_OPTIONS: dict[str, Any] = {
+    "_nrt": False,
+    "error_model": "numpy",
+    "fastmath": {"reassoc", "contract", "nsz"},
+    "no_cfunc_wrapper": True,
+}
+
+
+@functools.cache
+def source_hash(path: Path) -> str:
+    """Hash a kernel file and all that it imports: numba alone misses a change in a callee."""
+    text = path.read_text(encoding="utf-8")
+    imported = (_PACKAGE / f"{name.replace('.', '/')}.py" for name in _IMPORT.findall(text))
+    return hashlib.sha256("".join([text, *map(source_hash, imported)]).encode()).hexdigest()
+
+
+class _Cache(caching.FunctionCache):
+    def __init__(self, function: Callable[..., Any]) -> None:
+        super().__init__(function)
+        stamp = source_hash(Path(function.__code__.co_filename))
+        self._cache_file = caching.IndexDataCacheFile(
+            self.cache_path, self._impl.filename_base, stamp
+        )
+
+    def load_overload(self, signature: Any, target_context: Any) -> Any:
+        try:
+            return super().load_overload(signature, target_context)
+        except Exception:  # a damaged cache only costs a compilation
+            self.flush()
+            return None
+
+    def save_overload(self, signature: Any, compiled: Any) -> None:
+        try:
+            super().save_overload(signature, compiled)
+        except OSError:
+            self.disable()
+
+
+def kernel(function: Function) -> Function:
+    """Compile on first use. The cache is beside the source, else the user's, else none."""
+    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
+    try:
+        dispatcher._cache = _Cache(function)
+    except (RuntimeError, OSError):
+        dispatcher._cache = caching.NullCache()
+    return dispatcher
+
+
+def helper(function: Function) -> Function:
+    """Compile a function that only kernels call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)

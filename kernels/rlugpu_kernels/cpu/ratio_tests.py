@@ -1,0 +1,150 @@
+"""The long-step Harris ratio tests.
+
+Both list breakpoints, each with its ratio, its rate (the size of its pivot) and the drop in the
+objective's slope on passing it. The dual passes boxed variables, which flip; the primal, in
+phase 1, passes variables that become feasible.
+"""
+
+from math import inf
+
+from rlugpu_kernels.cpu.compiler import helper, kernel
+from rlugpu_kernels.layout import (
+    ALPHA,
+    COST,
+    DROP,
+    LOWER,
+    MOVE,
+    RATE,
+    RATIO,
+    REDUCED_COST,
+    STABLE_PIVOT_SHARE,
+    UPPER,
+    VALUE,
+    Floats,
+    Integers,
+    Record,
+)
+
+_SELECTION = 3  # the scratch rows after RATIO, RATE and DROP
+
+
+@helper
+def _turning_point(points: Floats, count: int, slope: float) -> float:
+    """The least ratio by which the drops use up the slope, by weighted selection; inf if none."""
+    ratio, drop = points[_SELECTION], points[_SELECTION + 1]
+    turn = inf
+    for c in range(count):
+        turn = min(turn, points[RATIO, c] if points[DROP, c] >= slope else inf)
+    size = 0
+    for c in range(count):
+        ratio[size], drop[size] = points[RATIO, c], points[DROP, c]
+        size += points[RATIO, c] < turn
+    while size > 0:
+        split = min(ratio[size // 2], ratio[0])
+        used = 0.0
+        for c in range(size):
+            used += drop[c] if ratio[c] <= split else 0.0
+        if used >= slope:
+            turn, sign = split, 1.0
+        else:
+            slope, sign = slope - used, -1.0
+        kept = 0
+        for c in range(size):
+            here = ratio[c]
+            ratio[kept], drop[kept] = here, drop[c]
+            kept += sign * here < sign * split
+        size = kept
+    return turn
+
+
+@helper
+def _long_step(points: Floats, owners: Integers, count: int, slope: float, slack: float) -> tuple:
+    """Return the chosen breakpoint's owner (or -1), its ratio, and how many were passed.
+
+    The passed ones' owners move to the front of ``owners``.
+    """
+    ratio, rate = points[RATIO], points[RATE]
+    turn = _turning_point(points, count, slope)
+    if turn == inf:
+        return -1, inf, 0
+    reach, largest = inf, 0.0
+    for c in range(count):
+        reach = min(reach, ratio[c] + slack / rate[c] if ratio[c] >= turn else inf)
+    chosen, best = -1, 0.0
+    for c in range(count):
+        largest = max(largest, rate[c] * (ratio[c] <= reach))
+        if rate[c] * ((ratio[c] >= turn) & (ratio[c] <= reach)) > best:
+            chosen, best = c, rate[c]
+    stable = STABLE_PIVOT_SHARE * min(largest, 1.0)
+    if best < stable:  # a shorter step with a sound pivot is worth more
+        latest = -inf
+        for c in range(count):
+            if latest < ratio[c] < turn and rate[c] >= stable:
+                chosen, latest = c, ratio[c]
+        turn = latest
+    owner, passed = owners[chosen], 0
+    for c in range(count):
+        owners[passed] = owners[c]
+        passed += ratio[c] < turn
+    return owner, ratio[chosen], passed
+
+
+@kernel
+def dual_ratio_test(
+    state: Floats, row: Floats, points: Floats, owners: Integers, record: Record
+) -> None:
+    """Choose the entering variable, and list in ``owners`` the positions that flip."""
+    step = record[0]
+    if step.leaving < 0:
+        return
+    q, direction, smallest = step.leaving, step.direction, step.pivot_tolerance
+    violation = max(state[LOWER, q] - state[VALUE, q], state[VALUE, q] - state[UPPER, q])
+    lower, upper = state[LOWER, step.start :], state[UPPER, step.start :]
+    move, reduced_cost = state[MOVE, step.start :], state[REDUCED_COST, step.start :]
+    count = 0
+    for j in range(step.n):
+        g = direction * row[ALPHA, j]
+        owners[count] = j
+        count += (move[j] * g >= 0.0) & (abs(g) > smallest) & (lower[j] < upper[j])
+    for c in range(count):
+        j = owners[c]
+        g = direction * row[ALPHA, j]
+        points[RATIO, c], points[RATE, c] = reduced_cost[j] / g, abs(g)
+        points[DROP, c] = abs(g) * (upper[j] - lower[j])
+    slope = violation - step.primal_tolerance
+    step.entering, _, step.passed = _long_step(points, owners, count, slope, step.dual_tolerance)
+
+
+@kernel
+def primal_ratio_test(
+    state: Floats, column: Floats, points: Floats, owners: Integers, record: Record
+) -> None:
+    """Choose the leaving variable, or a bound flip, and list those that become feasible.
+
+    In phase 1 a basic variable costs -1 below its lower bound and +1 above its upper.
+    """
+    step = record[0]
+    if step.entering < 0:
+        return
+    k, m, count = step.start + step.entering, step.m, 0
+    for i in range(m):
+        speed = step.direction * column[ALPHA, i]
+        outside = state[COST, i] * step.phase_one
+        if abs(speed) <= step.pivot_tolerance or outside * speed > 0.0:
+            continue
+        for far in range(1 if outside == 0.0 else 0, 2):
+            bound = state[UPPER if (speed > 0.0) == (far == 1) else LOWER, i]
+            points[RATIO, count], points[RATE, count] = (bound - state[VALUE, i]) / speed, abs(speed)
+            points[DROP, count], owners[count] = inf if far else abs(speed), i + far * m
+            count += abs(bound) < inf
+    points[RATIO, count] = state[UPPER, k] - state[LOWER, k]
+    points[RATE, count], points[DROP, count], owners[count] = 1.0, inf, 2 * m
+    count += points[RATIO, count] < inf
+    slope = abs(state[REDUCED_COST, k]) - step.dual_tolerance
+    owner, ratio, step.passed = _long_step(points, owners, count, slope, step.primal_tolerance)
+    step.primal_step = step.direction * max(ratio, 0.0)
+    step.side = 0.0 if owner < 0 else -step.direction
+    if 0 <= owner < 2 * m:
+        step.leaving = owner % m
+        rises = step.direction * column[ALPHA, step.leaving] > 0.0
+        step.side = -1.0 if rises == (owner >= m) else 1.0

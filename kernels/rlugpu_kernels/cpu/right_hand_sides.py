@@ -1,0 +1,98 @@
+"""Loading a pivot row or column: the right-hand sides for B, and the terms that bypass it.
+
+Basic values are ``T`` times the nonbasic ones. For a change ``v`` of the nonbasic variables,
+``x_C = B^-1 (v_T - A[T,N] v_N)`` and ``s_R = A[R,C] x_C + A[R,N] v_N``; a row of T is the transpose.
+"""
+
+from rlugpu_kernels.cpu.compiler import helper, kernel
+from rlugpu_kernels.layout import (
+    ALPHA,
+    CHANGE,
+    COST,
+    LOWER,
+    MOVE,
+    TAU,
+    UPPER,
+    Floats,
+    Integers,
+    Record,
+)
+
+
+@helper
+def _clear(target: Floats, size: int) -> None:
+    for i in range(size):
+        target[i] = 0.0
+
+
+@helper
+def _add_row(target: Floats, matrix: Floats, i: int, amount: float, n: int, p: int) -> None:
+    if i < p:
+        target[i] += amount
+    else:
+        for j in range(n):
+            target[j] += amount * matrix[i, j]
+
+
+@kernel
+def load_row(
+    matrix: Floats,
+    state: Floats,
+    column: Floats,
+    rhs: Floats,
+    count: int,
+    owners: Integers,
+    record: Record,
+) -> None:
+    """``rhs[:, :p]`` is for the transposed solve; ``rhs[:, p:n]`` is added to its product."""
+    step = record[0]
+    n, p = step.n, step.p
+    for v in range(count):
+        _clear(rhs[v], n)
+    if step.leaving >= 0:
+        _add_row(rhs[ALPHA], matrix, step.leaving, 1.0, n, p)
+    if count > TAU:
+        for j in range(p):
+            rhs[TAU, j] = column[ALPHA, j]
+    if count > CHANGE:
+        for c in range(step.passed):
+            if owners[c] != step.leaving:
+                _add_row(rhs[CHANGE], matrix, owners[c], -state[COST, owners[c]], n, p)
+
+
+@kernel
+def load_column(
+    matrix: Floats,
+    state: Floats,
+    row: Floats,
+    rhs: Floats,
+    count: int,
+    owners: Integers,
+    amounts: Floats,
+    record: Record,
+) -> None:
+    """``rhs[:, :p]`` is for the solve; ``rhs[:, p:m]`` is added to its product."""
+    step = record[0]
+    m, p, k = step.m, step.p, step.entering
+    for v in range(count):
+        _clear(rhs[v], m)
+    if k >= p:
+        for i in range(m):
+            rhs[ALPHA, i] = -matrix[i, k] if i < p else matrix[i, k]
+    elif k >= 0:
+        rhs[ALPHA, k] = 1.0
+    if count > TAU:
+        for i in range(p):
+            rhs[TAU, i] = row[ALPHA, i]
+    if count > CHANGE:
+        for c in range(step.passed):
+            slot = step.start + owners[c]
+            amount = state[MOVE, slot] * (state[UPPER, slot] - state[LOWER, slot])
+            amounts[0, c] = amount * (owners[c] >= p)
+            if owners[c] < p:
+                rhs[CHANGE, owners[c]] = amount
+        for i in range(m):
+            change = 0.0
+            for c in range(step.passed):
+                change += amounts[0, c] * matrix[i, owners[c]]
+            rhs[CHANGE, i] += -change if i < p else change

@@ -1,0 +1,89 @@
+"""Four float64 lanes, spelt out.
+
+LLVM's own vectoriser unrolls so far that rows of 50 to 100 entries run mostly in its scalar tail.
+Addresses are plain integers, in bytes.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.core import cgutils
+from numba.extending import intrinsic, models, register_model
+
+LANES = 4
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INT = ir.IntType(32)
+
+
+class _Lanes(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="rlugpu_lanes")
+
+
+@register_model(_Lanes)
+class _LanesModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+_lanes = _Lanes()
+
+
+def operation(signature: Any) -> Callable[[Callable[..., Any]], Any]:
+    """Turn ``emit(builder, *arguments)`` into a function that kernels can call."""
+
+    def declare(emit: Callable[..., Any]) -> Any:
+        typed = signature, lambda context, builder, _, arguments: emit(builder, *arguments)
+        by_arity = {
+            1: lambda context, a: typed,
+            2: lambda context, a, b: typed,
+            3: lambda context, a, b, c: typed,
+        }
+        return intrinsic(by_arity[len(signature.args)])
+
+    return declare
+
+
+def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT, LANES), order))
+
+
+@operation(types.float64(types.int64))
+def read(builder: Any, address: Any) -> Any:
+    return builder.load(builder.inttoptr(address, ir.DoubleType().as_pointer()))
+
+
+@operation(types.void(types.int64, types.float64))
+def write(builder: Any, address: Any, value: Any) -> None:
+    builder.store(value, builder.inttoptr(address, ir.DoubleType().as_pointer()))
+
+
+@operation(_lanes(types.int64))
+def load(builder: Any, address: Any) -> Any:
+    return builder.load(builder.inttoptr(address, _VECTOR.as_pointer()), align=8)
+
+
+@operation(types.void(types.int64, _lanes))
+def store(builder: Any, address: Any, value: Any) -> None:
+    builder.store(value, builder.inttoptr(address, _VECTOR.as_pointer()), align=8)
+
+
+@operation(_lanes(types.float64))
+def splat(builder: Any, value: Any) -> Any:
+    first = builder.insert_element(ir.Constant(_VECTOR, None), value, _INT(0))
+    return _shuffle(builder, first, [0] * LANES)
+
+
+@operation(_lanes(_lanes, _lanes, _lanes))
+def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
+    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.fmuladd.v4f64")
+    return builder.call(function, [a, b, c])
+
+
+@operation(types.float64(_lanes))
+def total(builder: Any, vector: Any) -> Any:
+    halves = builder.fadd(vector, _shuffle(builder, vector, [2, 3, 2, 3]))
+    return builder.fadd(*(builder.extract_element(halves, _INT(lane)) for lane in (0, 1)))

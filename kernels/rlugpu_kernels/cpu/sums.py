@@ -1,0 +1,49 @@
+"""Passes over the user's own dense matrix, which has no spare entries and may be read-only."""
+
+from rlugpu_kernels.cpu.compiler import helper, kernel
+from rlugpu_kernels.layout import ENTRIES, SIZES, Floats, Integers
+
+
+
+@helper
+def seen_as(entry: float, view: int) -> float:
+    return entry if view == ENTRIES else abs(entry) if view == SIZES else 1.0 * (entry != 0.0)
+
+
+@kernel
+def weighted_sums(matrix: Floats, transposed: bool, view: int, x: Floats, out: Floats) -> None:
+    """out += M x, where M is the matrix or its transpose: its entries, their sizes or its pattern."""
+    for i in range(matrix.shape[0]):
+        row = matrix[i]
+        if not transposed:
+            total = 0.0
+            for j in range(row.size):
+                total += seen_as(row[j], view) * x[j]
+            out[i] += total
+        elif x[i] != 0.0:
+            weight = x[i]
+            for j in range(row.size):
+                out[j] += seen_as(row[j], view) * weight
+
+
+@kernel
+def gather(
+    matrix: Floats,
+    transposed: bool,
+    rows: Integers,
+    columns: Integers,
+    row_scale: Floats,
+    column_scale: Floats,
+    out: Floats,
+) -> None:
+    """The corner of out becomes M[rows][:, columns], scaled; M is the matrix or its transpose."""
+    if not transposed:
+        for i in range(rows.size):
+            row, scale = matrix[rows[i]], row_scale[i]
+            for j in range(columns.size):
+                out[i, j] = row[columns[j]] * scale * column_scale[j]
+        return
+    for left in range(0, columns.size, 16):
+        for i in range(rows.size):
+            for j in range(left, min(left + 16, columns.size)):
+                out[i, j] = matrix[columns[j], rows[i]] * row_scale[i] * column_scale[j]

@@ -1,0 +1,88 @@
+"""Sharing a pass among threads.
+
+A pass takes tens of microseconds, less than waking a thread, so helpers spin on a shared board.
+Each has its own share; the leader takes any share that is still unclaimed when its own is done,
+so a helper that is descheduled, or absent, only costs speed. Shares start at multiples of four,
+which makes the result independent of their number.
+"""
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+
+from rlugpu_kernels.cpu.compiler import helper, kernel
+from rlugpu_kernels.cpu.passes import AXPYS, DEPTH, DOTS, FIRST, KIND, LAST, axpys, dots, rank_one
+from rlugpu_kernels.cpu.simd import operation
+from rlugpu_kernels.layout import Integers
+
+# The board: the job, then the team's size, then a flag for each helper, a cache line apart.
+LINE = 16
+SIZE = LINE
+IDLE, POSTED, CLAIMED, DISMISSED = range(4)
+SHARED_ENTRIES = 30_000  # below this, handing work over costs more than it saves
+_PATIENCE = 3_000_000  # idle spins, a few milliseconds, before a helper goes back to Python
+
+
+def _cell(builder: Any, address: Any) -> Any:
+    return builder.inttoptr(address, ir.IntType(64).as_pointer())
+
+
+@operation(types.int64(types.int64))
+def _peek(builder: Any, address: Any) -> Any:
+    return builder.load_atomic(_cell(builder, address), "acquire", 8)
+
+
+@operation(types.boolean(types.int64, types.int64, types.int64))
+def _swap_if(builder: Any, address: Any, old: Any, new: Any) -> Any:
+    swapped = builder.cmpxchg(_cell(builder, address), old, new, "acq_rel", "acquire")
+    return builder.extract_value(swapped, 1)
+
+
+@helper
+def _flag(board: Integers, member: int) -> int:
+    return board.ctypes.data + 8 * LINE * (member + 1)
+
+
+@helper
+def _do_share(board: Integers, member: int, size: int) -> None:
+    share = 4 * ((board[LAST] - board[FIRST]) // (4 * size) + 1)
+    first = board[FIRST] + member * share
+    last = min(first + share, board[LAST])
+    if board[KIND] == DOTS:
+        dots(board, first, last)
+    elif board[KIND] == AXPYS:
+        axpys(board, first, last)
+    else:
+        rank_one(board, first, last)
+
+
+@helper
+def run(board: Integers, member: int) -> None:
+    """Do the job on the board as its leader (member 0), or one share as a helper."""
+    size = board[SIZE] if (board[LAST] - board[FIRST]) * board[DEPTH] >= SHARED_ENTRIES else 1
+    others = size if member == 0 else 0
+    for other in range(1, others):
+        _swap_if(_flag(board, other), IDLE, POSTED)
+    for share in range(member, max(others, member + 1)):
+        if share == member or _swap_if(_flag(board, share), POSTED, IDLE):
+            _do_share(board, share, size)
+    for other in range(1, others):
+        while _peek(_flag(board, other)) == CLAIMED:
+            pass
+
+
+@kernel
+def serve(board: Integers, member: int) -> bool:
+    """Take shares until dismissed (False) or idle for long (True)."""
+    flag, idle = _flag(board, member), 0
+    while idle < _PATIENCE:
+        idle += 1
+        seen = _peek(flag)
+        if seen == DISMISSED:
+            return False
+        if seen == POSTED and _swap_if(flag, POSTED, CLAIMED):
+            run(board, member)
+            _swap_if(flag, CLAIMED, IDLE)
+            idle = 0
+    return True

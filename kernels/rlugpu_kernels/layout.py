@@ -1,0 +1,101 @@
+"""The memory that kernels share, on either device.
+
+The matrix is kept permuted, its p tight rows and p basic columns first::
+
+    [ B       A[T,N] ]      basic position i:     column i if i < p, else row i
+    [ A[R,C]  A[R,N] ]      nonbasic position j:  row j    if j < p, else column j
+
+``state[field, slot]`` holds the basic variables in slots ``0:m`` and the nonbasic ones in
+``start:start + n``. Spare slots hold zeros, which reads as a variable fixed at zero.
+"""
+
+import ctypes
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+Record = NDArray[Any]
+
+# The fields of a variable. LOWER, UPPER and COST are working copies, which may be perturbed.
+LOWER = 0
+UPPER = 1
+COST = 2
+VALUE = 3
+REDUCED_COST = 4
+WEIGHT = 5  # steepest edge: dual for a basic variable, primal for a nonbasic one
+MOVE = 6  # +1 at the lower bound, -1 at the upper; 0 if basic, fixed or free
+TRUE_LOWER = 7
+TRUE_UPPER = 8
+TRUE_COST = 9
+NOISE = 10  # in [1, 2): the variable's own multiple of the perturbation
+IDENTITY = 11  # j + 1 for column j, -(i + 1) for row i
+FIELDS = 12
+
+# A pivot row or column is up to three vectors, served by one pass over the matrix.
+ALPHA = 0  # the tableau's own row or column
+TAU = 1  # inner products for the steepest-edge update
+CHANGE = 2  # the effect of the breakpoints that a long step passed
+VECTORS = 3
+
+# The rows of a ratio test's scratch array.
+RATIO = 0
+RATE = 1
+DROP = 2  # what passing the breakpoint takes off the slope; infinite if it cannot be passed
+
+# The rows of a triangular factor's index maps, and the entries of its COUNTS row.
+SLOT = 0
+LINE = 1
+ETA_SLOT = 2
+COUNTS = 3
+SLOTS = 0
+LINES = 1
+ETAS = 2
+
+# How a product sees the matrix: its entries, their absolute values, or 1 for each nonzero.
+ENTRIES = 0
+SIZES = 1
+PATTERN = 2
+
+SMALLEST_WEIGHT = 1e-6
+RESIDUAL_SAMPLES = 2
+STABLE_PIVOT_SHARE = 0.01
+
+
+class Step(ctypes.Structure):
+    """The record through which the kernels of a pivot talk to each other and to the host."""
+
+    _fields_ = (
+        ("m", ctypes.c_int64),
+        ("n", ctypes.c_int64),
+        ("p", ctypes.c_int64),
+        ("start", ctypes.c_int64),
+        ("phase_one", ctypes.c_int64),  # whether primal costs measure infeasibility
+        ("pivots", ctypes.c_int64),
+        ("leaving", ctypes.c_int64),  # basic position, or -1
+        ("entering", ctypes.c_int64),  # nonbasic position, or -1
+        ("passed", ctypes.c_int64),  # breakpoints that the long step passed
+        ("ticket", ctypes.c_int64),  # CUDA blocks that have finished the running kernel
+        ("primal_tolerance", ctypes.c_double),
+        ("dual_tolerance", ctypes.c_double),
+        ("pivot_tolerance", ctypes.c_double),
+        ("perturbation", ctypes.c_double),
+        ("direction", ctypes.c_double),  # sign of the priced variable's move; 0 if none
+        ("side", ctypes.c_double),  # the leaving variable's MOVE to be; 0 if nothing blocks
+        ("primal_step", ctypes.c_double),
+        ("dual_step", ctypes.c_double),
+        ("pivot", ctypes.c_double),
+        ("weight", ctypes.c_double),  # of the priced variable, recomputed
+        ("mismatch", ctypes.c_double),  # between the pivot by row and by column, relative
+        ("residual", ctypes.c_double),  # sampled backward error of the solve with B
+    )
+
+
+STEP = np.dtype(Step)
+
+
+def padded(length: int) -> int:
+    """A row length with spare entries for vector loads: an odd number of cache lines."""
+    return 8 * ((length + 4) // 8 + 1 | 1)

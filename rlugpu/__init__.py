@@ -1,0 +1,42 @@
+"""rlugpu: a reduced-basis simplex solver for linear programs.
+
+The names in ``__all__`` are the public interface. Each is imported on first use.
+"""
+
+import importlib
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from rlugpu._analysis.verify import Verification as Verification
+    from rlugpu._analysis.verify import verify as verify
+    from rlugpu._formats import read as read
+    from rlugpu._linprog import linprog as linprog
+    from rlugpu._problem import Problem as Problem
+    from rlugpu._result import Result as Result
+    from rlugpu._solve import solve as solve
+
+__version__ = "0.1.0"
+
+_EXPORTS = {
+    "_analysis.verify": ("Verification", "verify"),
+    "_basis": ("Basis", "BasisStatus"),
+    "_errors": ("DeviceError", "FallbackWarning", "FormatError", "FormatWarning", "InputError"),
+    "_formats": ("read",),
+    "_linprog": ("linprog",),
+    "_problem": ("Problem",),
+    "_result": ("Progress", "Result", "Stats", "Status"),
+    "_solve": ("solve",),
+}
+_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'rlugpu' has no attribute {name!r}")
+    globals()[name] = getattr(importlib.import_module(f"rlugpu.{_HOMES[name]}"), name)
+    return globals()[name]
+
+
+def __dir__() -> list[str]:
+    return sorted([*__all__, "__version__"])

@@ -1,0 +1,132 @@
+"""The proofs behind ``optimal``, ``infeasible`` and ``unbounded``, on the unscaled problem.
+
+Each check returns what it measured, as multiples of what is allowed: at most 1 passes, and NaN
+does not. A sum is allowed its tolerance, plus a rounding share of the sizes of its terms.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rlugpu._matrix import Matrix
+from rlugpu._program import Program, Solution
+from rlugpu._result import Status
+from rlugpu_kernels.layout import SIZES, Floats
+
+ROUNDING = 1e-11
+_RAY_ROUNDING = 1e-9
+_MARGIN_ROUNDING = 1e-14
+_NOISE_LEVELS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8)
+
+Measures = dict[str, float]
+
+
+def passes(measures: Measures) -> bool:
+    return all(value <= 1.0 for value in measures.values())
+
+
+def has_crossed_bounds(program: Program) -> bool:
+    lower, upper = _all_bounds(program)
+    return bool(np.any((lower > upper) | (lower == np.inf) | (upper == -np.inf)))
+
+
+def certify(
+    program: Program, solution: Solution, primal_tolerance: float, dual_tolerance: float
+) -> Solution | None:
+    """The solution if its status is proved, perhaps with rounding noise cut from its ray."""
+    x, ray = solution.x, solution.ray
+    if solution.status == Status.OPTIMAL:
+        proved = passes(check_optimum(program, x, solution.y, primal_tolerance, dual_tolerance))
+        return solution if proved else None
+    if ray is None:
+        return None
+    if solution.status == Status.INFEASIBLE:
+        check, allowed = check_farkas, _has_bound(-ray, program.row_lower, program.row_upper)
+    elif passes(check_point(program, x, primal_tolerance)):
+        check, allowed = check_direction, ~_has_bound(ray, program.lower, program.upper)
+    else:
+        return None
+    for noise in _NOISE_LEVELS:
+        cleaned = np.where(allowed & (np.abs(ray) > noise), ray, 0.0)
+        if passes(check(program, cleaned)):
+            return replace(solution, ray=cleaned)
+    return None
+
+
+def check_point(program: Program, x: Floats, tolerance: float) -> Measures:
+    return _check_values(program, *_with_rows(program.matrix, x), tolerance)
+
+
+def check_optimum(
+    program: Program, x: Floats, y: Floats, primal_tolerance: float, dual_tolerance: float
+) -> Measures:
+    """x is feasible, y has the signs that the bounds allow, and no gap is left between them."""
+    values, value_sizes = _with_rows(program.matrix, x)
+    transposed, cost_sizes = program.matrix.T, np.abs(program.cost)
+    duals = np.concatenate([program.cost - transposed.times(y), y])
+    unit = min(cost_sizes.max(initial=0.0), 1.0) or 1.0
+    rounding = ROUNDING * transposed.times(np.abs(y), SIZES)
+    allowed = dual_tolerance * unit + np.r_[dual_tolerance * cost_sizes + rounding, 0.0 * y]
+    lower, upper = _all_bounds(program)
+    distance = np.abs(values - np.where(duals > 0, lower, upper))
+    unbacked = np.isinf(distance)
+    negligible = unbacked | (np.abs(duals) <= allowed)
+    gap = np.abs(duals) @ np.where(negligible, np.minimum(distance, np.abs(values)), distance)
+    gap_allowed = max(primal_tolerance, dual_tolerance) * max(abs(program.cost @ x), unit)
+    gap_allowed += ROUNDING * (cost_sizes @ np.abs(x) + np.abs(y) @ value_sizes[x.size :])
+    return _check_values(program, values, value_sizes, primal_tolerance) | {
+        "dual infeasibility": _worst(np.abs(duals) * unbacked, allowed),
+        "duality gap": float(gap / gap_allowed),
+    }
+
+
+def check_farkas(program: Program, y: Floats) -> Measures:
+    """``y @ (A x)`` is larger over the row bounds than it can be over the column bounds."""
+    if has_crossed_bounds(program):
+        return {}
+    rows, sizes = _with_rows(program.matrix.T, y)
+    m, (lower, upper) = y.size, _all_bounds(program)
+    weights, allowed = np.r_[-rows[m:], y], np.r_[_RAY_ROUNDING * sizes[m:], 0.0 * y]
+    bound = np.where(weights > 0, lower, upper)
+    backed = np.isfinite(bound)
+    margin = weights[backed] @ bound[backed]
+    rounding = _MARGIN_ROUNDING * (np.abs(weights[backed]) @ np.abs(bound[backed]))
+    return {
+        "multiplier without a bound": _worst(np.abs(weights) * ~backed, allowed),
+        "contradiction": float(rounding / margin) if margin > 0 else np.inf,
+    }
+
+
+def check_direction(program: Program, ray: Floats) -> Measures:
+    """The objective falls along the ray, and no bound lies in its way."""
+    change, sizes = _with_rows(program.matrix, ray)
+    blocked = _has_bound(change, *_all_bounds(program))
+    gain, rounding = -(program.cost @ ray), ROUNDING * (np.abs(program.cost) @ np.abs(ray))
+    return {
+        "bound across the ray": _worst(np.abs(change) * blocked, _RAY_ROUNDING * sizes),
+        "improvement": float(rounding / gain) if gain > 0 else np.inf,
+    }
+
+
+def _check_values(program: Program, values: Floats, sizes: Floats, tolerance: float) -> Measures:
+    lower, upper = _all_bounds(program)
+    allowed = tolerance * np.maximum(np.abs(values), 1.0) + ROUNDING * sizes
+    return {"primal infeasibility": _worst(np.maximum(lower - values, values - upper), allowed)}
+
+
+def _with_rows(matrix: Matrix, x: Floats) -> tuple[Floats, Floats]:
+    """``(x, A x)``, and the sizes of the terms in each."""
+    return np.r_[x, matrix.times(x)], np.r_[np.abs(x), matrix.times(np.abs(x), SIZES)]
+
+
+def _all_bounds(program: Program) -> tuple[Floats, Floats]:
+    return np.r_[program.lower, program.row_lower], np.r_[program.upper, program.row_upper]
+
+
+def _has_bound(direction: Floats, lower: Floats, upper: Floats) -> np.ndarray:
+    return np.isfinite(np.where(direction > 0, upper, lower))
+
+
+def _worst(errors: Floats, allowed: Floats) -> float:
+    with np.errstate(over="ignore", invalid="ignore"):
+        return float((errors / np.maximum(allowed, 1e-300)).max(initial=0.0))

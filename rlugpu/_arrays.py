@@ -1,0 +1,118 @@
+"""Turning what users pass into float64 vectors and matrices, or into an error that names it."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from rlugpu._backend.cpu import CPU
+from rlugpu._backend.memory import check_host_room
+from rlugpu._errors import InputError, InputTypeError
+from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
+from rlugpu_kernels.layout import Floats
+
+INFINITE_BOUND = 1e20
+
+
+def to_host(given: Any) -> Any:
+    return given
+
+
+def real_array(name: str, given: Any) -> Floats:
+    """None and masked entries become NaN."""
+    try:
+        given = to_host(given.toarray() if scipy.sparse.issparse(given) else given)
+        if isinstance(given, np.ma.MaskedArray):
+            given = given.astype(float).filled(np.nan)
+        array = np.asarray(given)
+    except ValueError as error:
+        raise InputError(f"{name} is ragged: its rows differ in length") from error
+    try:
+        if array.dtype.kind in "cmM":
+            raise TypeError(f"its type is {array.dtype}")
+        if array.dtype != np.float64:
+            check_host_room(8 * array.size, f"{name} as float64")
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputTypeError(f"{name} must hold real numbers: {error}") from error
+
+
+def vector(name: str, given: Any, length: int | None, finite: bool, broadcast: bool = False) -> Floats:
+    """A read-only copy. A single row or column of a matrix counts as a vector."""
+    array = real_array(name, given)
+    if broadcast and array.ndim == 0 and length is not None:
+        array = np.full(length, array)
+    if sum(extent != 1 for extent in array.shape) > 1:
+        raise InputError(f"{name} must be a vector, not of shape {array.shape}")
+    array = array.flatten()
+    if length is not None and array.size != length:
+        raise InputError(f"{name} has {array.size} entries, but {length} are needed")
+    if (wrong := np.flatnonzero(~np.isfinite(array) if finite else np.isnan(array))).size:
+        raise InputError(f"{name}[{wrong[0]}] is {array[wrong[0]]}")
+    array.flags.writeable = False
+    return array
+
+
+def bound(name: str, given: Any, length: int, none: float) -> Floats:
+    """A vector of bounds, where None, or 1e20 and beyond, means ``none``: an infinity."""
+    if given is None:
+        given = none
+    elif isinstance(given, list | tuple):
+        given = [none if entry is None else entry for entry in given]
+    array = vector(name, given, length, finite=False, broadcast=True)
+    array = np.where(np.sign(none) * array >= INFINITE_BOUND, none, array)
+    array.flags.writeable = False
+    return array
+
+
+def matrix(name: str, given: Any, columns: int, copy: bool) -> Matrix:
+    if given is None:
+        return DenseMatrix(np.zeros((0, columns)), CPU)
+    if scipy.sparse.issparse(given):
+        _check_shape(name, given.shape, columns)
+        return _sparse(name, given)
+    array = real_array(name, given)
+    if array.shape == (0,):
+        array = array.reshape(0, columns)
+    _check_shape(name, array.shape, columns)
+    if copy or not (array.flags.c_contiguous or array.flags.f_contiguous):
+        check_host_room(array.nbytes, f"a copy of {name}")
+        array = array.copy(order="K")
+        array.flags.writeable = False
+    if not np.isfinite([array.min(initial=0.0), array.max(initial=0.0)]).all():
+        i, j = np.argwhere(~np.isfinite(array))[0]
+        raise InputError(f"{name}[{i}, {j}] is {array[i, j]}")
+    return DenseMatrix.of(array, CPU)
+
+
+def stack(top: Matrix, bottom: Matrix) -> Matrix:
+    if 0 in (top.shape[0], bottom.shape[0]):
+        return top if top.shape[0] else bottom
+    parts = [top.as_array(), bottom.as_array()]
+    if isinstance(top, SparseMatrix) or isinstance(bottom, SparseMatrix):
+        return SparseMatrix(scipy.sparse.vstack([scipy.sparse.csr_array(a) for a in parts], "csr"))
+    check_host_room(sum(part.nbytes for part in parts), "stacking A_ub on A_eq")
+    return DenseMatrix.of(np.concatenate(parts), CPU)
+
+
+def _check_shape(name: str, shape: tuple[int, ...], columns: int) -> None:
+    if len(shape) != 2 or shape[1] != columns:
+        raise InputError(f"{name} must be a matrix with {columns} columns like c, not {shape}")
+
+
+def _sparse(name: str, given: Any) -> SparseMatrix:
+    if given.dtype.kind == "c":
+        raise InputTypeError(f"{name} must hold real numbers: its type is {given.dtype}")
+    kind = scipy.sparse.csc_array if given.format == "csc" else scipy.sparse.csr_array
+    array = kind(given.astype(np.float64, copy=True))
+    try:
+        array.check_format(full_check=True)
+    except ValueError as error:
+        raise InputError(f"{name} is not a valid sparse matrix: {error}") from error
+    array.sum_duplicates()
+    array.eliminate_zeros()
+    if not np.isfinite(array.data).all():
+        entries = array.tocoo()
+        k = np.flatnonzero(~np.isfinite(entries.data))[0]
+        raise InputError(f"{name}[{entries.row[k]}, {entries.col[k]}] is {entries.data[k]}")
+    return SparseMatrix(array)

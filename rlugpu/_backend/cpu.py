@@ -1,0 +1,79 @@
+"""The CPU backend: NumPy, LAPACK and the numba kernels."""
+
+from contextlib import AbstractContextManager
+from typing import Any
+
+import array_api_compat.numpy
+import numpy as np
+from scipy.linalg import lapack
+
+import rlugpu_kernels.cpu
+from rlugpu._backend.interface import Array, Team
+from rlugpu._backend.memory import check_host_room
+from rlugpu._backend.threads import BLAS, CpuTeam
+from rlugpu_kernels.cpu import sums
+from rlugpu_kernels.layout import STEP, Floats, Integers, Step
+
+
+def _frozen(array: Any) -> Any:
+    """A read-only view: numba would compile once for each kind of array."""
+    view = np.ascontiguousarray(array).view()
+    view.flags.writeable = False
+    return view
+
+
+class CpuBackend:
+    """See ``Backend``."""
+
+    name = "cpu"
+    xp: Any = array_api_compat.numpy
+    kernels: Any = rlugpu_kernels.cpu
+
+    def activate(self) -> AbstractContextManager[object]:
+        return BLAS.single_thread()
+
+    def team(self, threads: int | None) -> Team:
+        return CpuTeam(threads)
+
+    def upload(self, host: Any) -> Array:
+        return host
+
+    def download(self, array: Array) -> Any:
+        return array
+
+    def check_room(self, size: int, purpose: str) -> None:
+        check_host_room(size, purpose)
+
+    def new_record(self, step: Step) -> Array:
+        return np.frombuffer(step, dtype=STEP)
+
+    def send(self, step: Step, record: Array) -> None:
+        """The record is ``step``'s own memory."""
+
+    receive = send
+
+    def lu_factor(self, square: Array) -> tuple[Array, Array]:
+        return lapack.dgetrf(square)[:2]
+
+    def invert(self, lu: Array, swaps: Array) -> Array:
+        return lapack.dgetri(lu, swaps, lwork=64 * len(swaps), overwrite_lu=True)[0]
+
+    def weighted_sums(self, matrix: Array, transposed: bool, view: int, x: Floats) -> Floats:
+        out = np.zeros(matrix.shape[transposed])
+        sums.weighted_sums(_frozen(matrix), transposed, view, _frozen(x), out)
+        return out
+
+    def gather(
+        self,
+        matrix: Array,
+        transposed: bool,
+        rows: Integers,
+        columns: Integers,
+        row_scale: Floats,
+        column_scale: Floats,
+        out: Array,
+    ) -> None:
+        sums.gather(_frozen(matrix), transposed, rows, columns, row_scale, column_scale, out)
+
+
+CPU = CpuBackend()

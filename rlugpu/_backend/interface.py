@@ -1,0 +1,73 @@
+"""What the solver needs of a device."""
+
+from contextlib import AbstractContextManager
+from typing import Any, Protocol
+
+from rlugpu_kernels.layout import Floats, Integers, Step
+
+Array = Any  # of a backend's namespace
+
+
+class Backend(Protocol):
+    """An array namespace, the fused kernels of a pivot, and the few library calls around them."""
+
+    name: str
+    xp: Any  # array API namespace
+    kernels: Any  # with the names and signatures of rlugpu_kernels.cpu
+
+    def activate(self) -> AbstractContextManager[object]:
+        """Make this device current."""
+
+    def team(self, threads: int | None) -> "Team":
+        """The workers that share each pass of one solve."""
+
+    def upload(self, host: Any) -> Array:
+        """Put a NumPy array on the device; the result may share its memory."""
+
+    def download(self, array: Array) -> Any:
+        """Fetch a NumPy array; it may share the array's memory."""
+
+    def check_room(self, size: int, purpose: str) -> None:
+        """Raise MemoryError unless ``size`` more bytes fit."""
+
+    def new_record(self, step: Step) -> Array:
+        """The device's side of ``step``."""
+
+    def send(self, step: Step, record: Array) -> None:
+        """Make the record equal to ``step``."""
+
+    def receive(self, step: Step, record: Array) -> None:
+        """Wait for the device, and make ``step`` equal to the record."""
+
+    def lu_factor(self, square: Array) -> tuple[Array, Array]:
+        """LAPACK's getrf: L and U in one array, and the zero-based row swaps."""
+
+    def invert(self, lu: Array, swaps: Array) -> Array:
+        """The inverse, from the results of ``lu_factor``, which it may overwrite."""
+
+    def weighted_sums(self, matrix: Array, transposed: bool, view: int, x: Floats) -> Floats:
+        """``M @ x`` for the matrix or its transpose, with host vectors."""
+
+    def gather(
+        self,
+        matrix: Array,
+        transposed: bool,
+        rows: Integers,
+        columns: Integers,
+        row_scale: Floats,
+        column_scale: Floats,
+        out: Array,
+    ) -> None:
+        """Fill the corner of ``out`` with a scaled block of the matrix or its transpose."""
+
+
+class Team(Protocol):
+    """The ``board`` that the product kernels take, and the threads that watch it."""
+
+    board: Array
+
+    def expect(self, entries: int) -> None:
+        """Note that passes of this size are coming."""
+
+    def dismiss(self) -> None:
+        """End the threads."""

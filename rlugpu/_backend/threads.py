@@ -1,0 +1,95 @@
+"""The CPU's threads: our helpers for the passes of a pivot, and BLAS's own."""
+
+import functools
+import os
+import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from rlugpu_kernels.cpu import team
+
+_DEFAULT_THREADS = 4  # the passes are bound by memory, which a few cores saturate
+
+
+def _cores() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+class CpuTeam:
+    """Helper threads that live for one solve, so a forked child inherits none."""
+
+    def __init__(self, threads: int | None) -> None:
+        self._size = min(threads or _DEFAULT_THREADS, _cores())
+        self._helpers: list[threading.Thread] = []
+        self._dismissed = False
+        self.board = np.zeros(team.LINE * (self._size + 2), dtype=np.int64)
+        self.board[team.SIZE] = 1
+
+    def expect(self, entries: int) -> None:
+        if self._helpers or self._size == 1 or entries < team.SHARED_ENTRIES:
+            return
+        self._dismissed = False
+        self.board[2 * team.LINE :: team.LINE] = team.DISMISSED
+        team.serve(self.board, 1)  # compile or load it here, not against this thread for the GIL
+        self.board[2 * team.LINE :: team.LINE] = team.IDLE
+        self.board[team.SIZE] = self._size
+        for member in range(1, self._size):
+            helper = threading.Thread(target=self._serve, args=(member,), daemon=True)
+            helper.start()
+            self._helpers.append(helper)
+
+    def _serve(self, member: int) -> None:
+        while team.serve(self.board, member) and not self._dismissed:
+            pass
+
+    def dismiss(self) -> None:
+        self._dismissed = True
+        self.board[team.SIZE] = 1
+        self.board[2 * team.LINE :: team.LINE] = team.DISMISSED
+        while self._helpers:
+            self._helpers.pop().join()
+
+
+@functools.cache
+def _blas() -> list[Any]:
+    import scipy.linalg  # noqa: F401 - loads SciPy's BLAS, so that it is found
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+class _BlasLimit:
+    """BLAS's thread count is global, so concurrent solves share one limit."""
+
+    def __init__(self) -> None:
+        self.reset()
+        self._saved: list[int] = []
+
+    def reset(self) -> None:
+        self._lock, self._users = threading.Lock(), 0
+
+    @contextmanager
+    def single_thread(self) -> Iterator[None]:
+        """Idle BLAS workers spin against our helpers, and their number would change the pivots."""
+        with self._lock:
+            self._users += 1
+            if self._users == 1:
+                self._saved = [library.num_threads for library in _blas()]
+                for library in _blas():
+                    library.set_num_threads(1)
+        try:
+            yield
+        finally:
+            with self._lock:
+                self._users -= 1
+                if self._users == 0:
+                    for library, count in zip(_blas(), self._saved, strict=True):
+                        library.set_num_threads(count)
+
+
+BLAS = _BlasLimit()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=BLAS.reset)

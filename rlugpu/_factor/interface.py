@@ -1,0 +1,39 @@
+"""What the simplex method needs of a factor."""
+
+from typing import Protocol
+
+from rlugpu._backend.interface import Array
+
+
+class Factor(Protocol):
+    """Solves with B, the leading p by p corner of a permuted matrix, and follows its changes.
+
+    Vectors come stacked, ``count`` at a time, in the leading entries of each row.
+    """
+
+    p: int
+    updates: int  # since the last factorisation
+    refining: bool  # whether pivots should pay for the most accurate solves
+
+    def factorize(self, matrix: Array, p: int) -> bool:
+        """Start afresh; False if B is singular, which leaves the factor unusable."""
+
+    def solve(self, matrix: Array, transposed: int, rhs: Array, out: Array, count: int) -> None:
+        """``out = B^-1 rhs``, or ``B^-T rhs``."""
+
+    def update(self, row: Array, column: Array, leaving: int, entering: int, pivot: float) -> None:
+        """Follow a pivot whose row and column came from the last two solves.
+
+        ``leaving < p`` is a column and ``entering < p`` a row, which gives Gleixner's four cases.
+        """
+
+    def worn(self) -> bool:
+        """Whether a fresh factorisation is now cheaper than going on, or room has run out."""
+
+    def inverse(self, matrix: Array) -> Array:
+        """B^-1 as a dense array, to be read only."""
+
+
+def dimension_change(p: int, leaving: int, entering: int) -> int:
+    """+1 if B grows, -1 if it shrinks, 0 if a row or a column is swapped."""
+    return (leaving >= p) - (entering < p)

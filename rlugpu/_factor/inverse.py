@@ -1,0 +1,54 @@
+"""The explicit inverse W: every update is of rank one, and every solve one pass."""
+
+from rlugpu._backend.interface import Array, Backend, Team
+from rlugpu._factor.interface import dimension_change
+from rlugpu._factor.rank import regular_lu
+from rlugpu_kernels.layout import VECTORS, padded
+
+
+class InverseFactor:
+    """See ``Factor``. While ``refining``, each solve takes a step of iterative refinement."""
+
+    def __init__(self, backend: Backend, team: Team, largest: int) -> None:
+        self._backend, self._board, self._largest = backend, team.board, largest
+        self._multiply = backend.kernels.multiply
+        self._zero, self._residual, self._packed = (
+            backend.xp.zeros((VECTORS, padded(largest))) for _ in range(3)
+        )
+        self._inverse = backend.xp.zeros((0, 0))
+        self.p = self.updates = 0
+        self.refining = False
+
+    def factorize(self, matrix: Array, p: int) -> bool:
+        if self._inverse.shape[0] <= p:
+            room = min(max(2 * p, 512), self._largest + 1)
+            self._backend.check_room(8 * (room * room + p * p), f"a dense basis of dimension {p}")
+            self._inverse = self._backend.xp.zeros((room, padded(room)))
+        self.p, self.updates = p, 0
+        if p > 0:
+            if (factors := regular_lu(self._backend, matrix, p)) is None:
+                return False
+            self._inverse[:p, :p] = self._backend.invert(*factors)
+        return True
+
+    def solve(self, matrix: Array, transposed: int, rhs: Array, out: Array, count: int) -> None:
+        multiply, p, packed, board = self._multiply, self.p, self._packed, self._board
+        multiply(self._inverse, transposed, 0, p, p, 1, rhs, self._zero, out, count, packed, board)
+        if self.refining:
+            residual = self._residual
+            multiply(matrix, transposed, 0, p, p, -1, out, rhs, residual, count, packed, board)
+            multiply(self._inverse, transposed, 0, p, p, 1, residual, out, out, count, packed, board)
+
+    def update(self, row: Array, column: Array, leaving: int, entering: int, pivot: float) -> None:
+        self._backend.kernels.update_inverse(
+            self._inverse, row, column, self.p, leaving, entering, pivot, self._packed, self._board
+        )
+        self.p += dimension_change(self.p, leaving, entering)
+        self.updates += 1
+
+    def worn(self) -> bool:
+        # Updates cost no more as they pile up, and an inversion costs about p / 4 pivots.
+        return self.updates >= 200 + 4 * self.p or self.p == self._inverse.shape[0]
+
+    def inverse(self, matrix: Array) -> Array:
+        return self._inverse[: self.p, : self.p]

@@ -1,0 +1,58 @@
+"""A file's lines, whatever its compression, encoding and line ends. All are found by content."""
+
+import bz2
+import codecs
+import gzip
+import io
+import lzma
+import zlib
+from typing import Any
+
+from rlugpu._errors import FormatError
+
+SIZE_LIMIT = 2**31
+_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32",
+    codecs.BOM_UTF32_BE: "utf-32",
+    codecs.BOM_UTF16_LE: "utf-16",
+    codecs.BOM_UTF16_BE: "utf-16",
+}
+
+
+def read_lines(path: str) -> list[str]:
+    text = _decode(_read_bytes(path), path).replace("\u00a0", " ").rstrip("\x1a")
+    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+
+
+def _read_bytes(path: str) -> bytes:
+    with open(path, "rb") as file:
+        raw = file.read()
+    opener = next((o for magic, o in _OPENERS.items() if raw.startswith(magic)), None)
+    if opener is None:
+        return raw
+    content = bytearray()
+    try:
+        with opener(io.BytesIO(raw)) as stream:
+            while len(content) <= SIZE_LIMIT and (chunk := stream.read(1 << 24)):
+                content += chunk
+    except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+        raise FormatError(f"{path}: the compressed data is damaged: {error}") from error
+    if len(content) > SIZE_LIMIT:
+        raise FormatError(f"{path}: more than {SIZE_LIMIT:,} bytes once decompressed")
+    return bytes(content)
+
+
+def _decode(raw: bytes, path: str) -> str:
+    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    if encoding is None and b"\0" in raw[:2]:
+        encoding = "utf-16-le" if raw[0] else "utf-16-be"
+    try:
+        return raw.decode(encoding or "utf-8-sig")
+    except UnicodeDecodeError as error:
+        if encoding is not None:
+            raise FormatError(f"{path}: not valid {encoding} text: {error}") from error
+    try:
+        return raw.decode("cp1252")
+    except UnicodeDecodeError:
+        return raw.decode("latin-1")

@@ -1,0 +1,71 @@
+"""A dense matrix on a backend."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.sparse import coo_array
+
+from rlugpu._backend.cpu import CPU
+from rlugpu._backend.interface import Array, Backend
+from rlugpu._matrix.balancing import geometric_balance
+from rlugpu_kernels.layout import ENTRIES, PATTERN, SIZES, Floats, Integers
+
+DENSE_FROM = 0.25  # the share of nonzeros from which dense passes are faster
+
+
+def _inverse_mean(sums: Floats, counts: Floats) -> Floats:
+    return np.divide(counts, sums, out=np.ones(sums.size), where=(sums > 1e-290) & (sums < np.inf))
+
+
+@dataclass(frozen=True)
+class DenseMatrix:
+    """See ``Matrix``. ``array`` is row-major, and holds the transpose if ``transposed``."""
+
+    array: Array
+    backend: Backend
+    transposed: bool = False
+
+    @classmethod
+    def of(cls, array: Array, backend: Backend) -> "DenseMatrix":
+        """Wrap a contiguous array of either order."""
+        return cls(array, backend) if array.flags.c_contiguous else cls(array.T, backend, True)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.array.shape[::-1] if self.transposed else self.array.shape
+
+    @property
+    def T(self) -> "DenseMatrix":
+        return DenseMatrix(self.array, self.backend, not self.transposed)
+
+    def as_array(self) -> Array:
+        return self.array.T if self.transposed else self.array
+
+    def times(self, x: Floats, view: int = ENTRIES) -> Floats:
+        if not x.any():
+            return np.zeros(self.shape[0])
+        return self.backend.weighted_sums(self.array, self.transposed, view, x)
+
+    def balance(self) -> tuple[Floats, Floats]:
+        """Sinkhorn's iteration on the mean size of each line's nonzeros."""
+        m, n = self.shape
+        row_counts, column_counts = self.times(np.ones(n), PATTERN), self.T.times(np.ones(m), PATTERN)
+        if self.backend is CPU and row_counts.sum() < DENSE_FROM * m * n:
+            return geometric_balance(coo_array(self.as_array()))
+        columns = np.ones(n)
+        for _ in range(2 if row_counts.sum() >= DENSE_FROM * m * n else 8):
+            rows = _inverse_mean(self.times(columns, SIZES), row_counts)
+            columns = _inverse_mean(self.T.times(rows, SIZES), column_counts)
+        return rows, columns
+
+    def on(self, backend: Backend) -> "DenseMatrix":
+        if backend.name == self.backend.name:
+            return self
+        backend.check_room(self.array.nbytes, "the dense matrix")
+        host = self.backend.download(self.array)
+        return replace(self, array=backend.upload(host), backend=backend)
+
+    def fill(
+        self, out: Array, rows: Integers, columns: Integers, row_scale: Floats, column_scale: Floats
+    ) -> None:
+        self.backend.gather(self.array, self.transposed, rows, columns, row_scale, column_scale, out)

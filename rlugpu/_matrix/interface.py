@@ -1,0 +1,34 @@
+"""What scaling, the tableau and the certificates ask of a matrix."""
+
+from typing import Protocol
+
+from rlugpu._backend.interface import Array, Backend
+from rlugpu_kernels.layout import ENTRIES, Floats, Integers
+
+
+class Matrix(Protocol):
+    """An immutable matrix. Vectors go in and come out on the host, wherever the matrix is."""
+
+    @property
+    def shape(self) -> tuple[int, int]: ...
+
+    @property
+    def T(self) -> "Matrix":
+        """The transpose, sharing this matrix's memory."""
+
+    def as_array(self) -> Array:
+        """The matrix as its own library holds it."""
+
+    def times(self, x: Floats, view: int = ENTRIES) -> Floats:
+        """The product of the ENTRIES, the SIZES or the PATTERN with ``x``."""
+
+    def balance(self) -> tuple[Floats, Floats]:
+        """Factors for the rows and for the columns that bring the nonzeros near 1."""
+
+    def on(self, backend: Backend) -> "Matrix":
+        """This matrix in the form that is best for solving on ``backend``."""
+
+    def fill(
+        self, out: Array, rows: Integers, columns: Integers, row_scale: Floats, column_scale: Floats
+    ) -> None:
+        """Write a scaled block into the corner of ``out``, which is on this matrix's device."""

@@ -1,0 +1,66 @@
+"""A sparse matrix on the host."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rlugpu._backend.cpu import CPU
+from rlugpu._backend.interface import Array, Backend
+from rlugpu._matrix.balancing import geometric_balance
+from rlugpu._matrix.dense import DENSE_FROM, DenseMatrix
+from rlugpu_kernels.cpu import compressed
+from rlugpu_kernels.layout import ENTRIES, Floats, Integers
+
+
+@dataclass(frozen=True)
+class SparseMatrix:
+    """See ``Matrix``. ``array`` is SciPy's CSR or CSC, without duplicates."""
+
+    array: Any
+    _parts: tuple[Any, Any, Floats] = field(init=False, repr=False)
+
+    def __post_init__(self) -> None:
+        index = np.int32 if max(self.array.nnz, *self.array.shape) < 2**31 else np.int64
+        starts, indices = (
+            np.require(part, index, "CW") for part in (self.array.indptr, self.array.indices)
+        )
+        object.__setattr__(self, "_parts", (starts, indices, np.require(self.array.data, None, "CW")))
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.array.shape
+
+    @property
+    def T(self) -> "SparseMatrix":
+        return SparseMatrix(self.array.T)
+
+    def as_array(self) -> Array:
+        return self.array
+
+    def times(self, x: Floats, view: int = ENTRIES) -> Floats:
+        out = np.zeros(self.shape[0])
+        if x.any():
+            by_column = self.array.format == "csc"
+            compressed.weighted_sums(*self._parts, by_column, view, np.require(x, None, "CW"), out)
+        return out
+
+    def balance(self) -> tuple[Floats, Floats]:
+        if self.array.nnz >= DENSE_FROM * self.shape[0] * self.shape[1]:
+            return self.on(CPU).balance()
+        return geometric_balance(self.array.tocoo())
+
+    def on(self, backend: Backend) -> "SparseMatrix | DenseMatrix":
+        m, n = self.shape
+        if backend is CPU and self.array.nnz < DENSE_FROM * m * n:
+            return self
+        for owner in (backend, CPU):
+            owner.check_room(8 * m * n, f"the {m} by {n} matrix, held densely,")
+        return DenseMatrix.of(self.array.toarray(), CPU).on(backend)
+
+    def fill(
+        self, out: Array, rows: Integers, columns: Integers, row_scale: Floats, column_scale: Floats
+    ) -> None:
+        block = self.array[rows][:, columns].tocoo()
+        out[: rows.size, : columns.size] = 0.0
+        out[block.row, block.col] = block.data * row_scale[block.row] * column_scale[block.col]

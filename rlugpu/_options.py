@@ -1,0 +1,84 @@
+"""The keywords of ``solve``, checked."""
+
+import difflib
+import math
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from numbers import Integral, Real
+from typing import Any
+
+from rlugpu._basis import Basis
+from rlugpu._errors import InputError, InputTypeError
+from rlugpu._result import Progress
+
+CHOICES = {
+    "method": ("auto", "dual", "primal"),
+    "factor": ("auto", "lu", "eta", "inverse"),
+    "form": ("reduced",),
+    "pricing": ("auto", "steepest_edge"),
+}
+DEFAULT_TOLERANCE = 1e-7
+TOLERANCE_RANGE = (1e-11, 1e-2)
+
+
+@dataclass(frozen=True)
+class Options:
+    """See docs/api.md for each keyword."""
+
+    device: str = "auto"
+    fallback: bool = True
+    method: str = "auto"
+    factor: str = "auto"
+    form: str = "reduced"
+    pricing: str = "auto"
+    presolve: bool = True
+    basis: Basis | None = None
+    time_limit: float | None = None
+    iteration_limit: int | None = None
+    primal_tolerance: float = DEFAULT_TOLERANCE
+    dual_tolerance: float = DEFAULT_TOLERANCE
+    threads: int | None = None
+    callback: Callable[[Progress], object] | None = None
+    verbose: bool = False
+
+    @classmethod
+    def from_keywords(cls, keywords: dict[str, Any]) -> "Options":
+        for name in sorted(keywords.keys() - _NAMES):
+            close = difflib.get_close_matches(name, _NAMES, n=1)
+            hint = f"; did you mean {close[0]!r}?" if close else ""
+            raise InputTypeError(f"unknown option {name!r}{hint}")
+        for name, value in keywords.items():
+            valid, expected = _RULES[name]
+            if not valid(value):
+                raise InputError(f"{name} must be {expected}, not {value!r}")
+        return cls(**keywords)
+
+
+def _one_of(*allowed: object) -> tuple[Callable[[Any], bool], str]:
+    words = ", ".join(map(repr, allowed))
+    return lambda value: getattr(value, "ndim", 0) == 0 and value in allowed, f"one of {words}"
+
+
+def _between(value: Any, kind: type, least: float, most: float = math.inf) -> bool:
+    number: Any = value
+    return isinstance(value, kind) and not isinstance(value, bool) and least <= number <= most
+
+
+_NAMES = {field.name for field in fields(Options)}
+_TOLERANCE = (lambda v: _between(v, Real, *TOLERANCE_RANGE), "between 1e-11 and 1e-2")
+_RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
+    **{name: _one_of(*allowed) for name, allowed in CHOICES.items()},
+    **dict.fromkeys(("fallback", "presolve", "verbose"), _one_of(True, False)),
+    "device": (
+        lambda v: isinstance(v, str) and bool(re.fullmatch(r"auto|cpu|cuda(:[0-9]{1,4})?", v)),
+        "'auto', 'cpu', 'cuda' or 'cuda:N'",
+    ),
+    "basis": (lambda v: v is None or isinstance(v, Basis), "a Basis"),
+    "time_limit": (lambda v: v is None or _between(v, Real, 0), "a number of seconds, at least 0"),
+    "iteration_limit": (lambda v: v is None or _between(v, Integral, 0), "an integer, at least 0"),
+    "threads": (lambda v: v is None or _between(v, Integral, 1), "an integer, at least 1"),
+    "primal_tolerance": _TOLERANCE,
+    "dual_tolerance": _TOLERANCE,
+    "callback": (lambda v: v is None or callable(v), "callable"),
+}

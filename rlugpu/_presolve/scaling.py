@@ -1,0 +1,58 @@
+"""Scaling by powers of two, which is exact. The matrix is only scaled as it is loaded."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rlugpu._program import Program, Solution
+from rlugpu._result import Status
+from rlugpu_kernels.layout import Floats
+
+_LARGEST_TYPICAL = 2.0**10
+
+
+@dataclass(frozen=True)
+class Scaled:
+    """``program`` has the scaled vectors, and a matrix still to be multiplied by the scales."""
+
+    program: Program
+    row_scale: Floats
+    column_scale: Floats
+    cost_scale: float
+
+    def undo(self, solution: Solution) -> Solution:
+        ray = solution.ray
+        if ray is not None:
+            ray = ray * (self.row_scale if solution.status == Status.INFEASIBLE else self.column_scale)
+            ray = ray / (np.abs(ray).max(initial=0.0) or 1.0)
+        y = solution.y * self.row_scale / self.cost_scale
+        return replace(solution, x=solution.x * self.column_scale, y=y, ray=ray)
+
+
+def scale(program: Program) -> Scaled:
+    """Bring the matrix's entries near 1, and typical bounds and costs into a safe range."""
+    rows, columns = (_power_of_two(factors) for factors in program.matrix.balance())
+    bounds = (program.row_lower * rows, program.row_upper * rows)
+    bounds_scale = _into_range(np.concatenate([*bounds, program.lower / columns, program.upper / columns]))
+    rows, columns = rows * bounds_scale, columns / bounds_scale
+    cost_scale = _into_range(program.cost * columns, largest=1.0)
+    scaled = Program(
+        program.cost * columns * cost_scale,
+        program.matrix,
+        program.row_lower * rows,
+        program.row_upper * rows,
+        program.lower / columns,
+        program.upper / columns,
+    )
+    return Scaled(scaled, rows, columns, cost_scale)
+
+
+def _power_of_two(factors: Floats) -> Floats:
+    return np.exp2(np.rint(np.log2(factors)).clip(-300, 300))
+
+
+def _into_range(values: Floats, largest: float = _LARGEST_TYPICAL) -> float:
+    """The factor that puts the median size of the finite nonzeros between 1 and ``largest``."""
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    typical = np.median(sizes) if sizes.size else 1.0
+    return float(_power_of_two(np.clip(typical, 1.0, largest) / typical))

@@ -1,0 +1,92 @@
+"""What a solve returns, and what its callback sees."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from enum import StrEnum
+from typing import Any
+
+from rlugpu._basis import Basis
+
+
+class Status(StrEnum):
+    """How a solve ended. The first three are certified against the problem as it was given."""
+
+    OPTIMAL = "optimal"
+    INFEASIBLE = "infeasible"
+    UNBOUNDED = "unbounded"
+    ITERATION_LIMIT = "iteration_limit"
+    TIME_LIMIT = "time_limit"
+    INTERRUPTED = "interrupted"
+    NUMERICAL_ERROR = "numerical_error"
+
+    optimal = OPTIMAL
+    infeasible = INFEASIBLE
+    unbounded = UNBOUNDED
+    iteration_limit = ITERATION_LIMIT
+    time_limit = TIME_LIMIT
+    interrupted = INTERRUPTED
+    numerical_error = NUMERICAL_ERROR
+
+
+VERDICTS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)
+
+
+@dataclass
+class Stats:
+    """What a solve did. Times are wall-clock seconds; ``stats["name"]`` works too."""
+
+    total_time: float = 0.0
+    presolve_time: float = 0.0
+    simplex_time: float = 0.0
+    certify_time: float = 0.0
+    factorizations: int = 0
+    factorization_reasons: dict[str, int] = field(default_factory=dict)
+    reduced_dimension: int = 0
+    method: str = ""
+    factor: str = ""
+
+    def __getitem__(self, name: str) -> Any:
+        return vars(self)[name]
+
+
+@dataclass(frozen=True, eq=False)
+class Result:
+    """The outcome of a solve. In either sense, ``c - A.T @ row_duals == reduced_costs``.
+
+    ``ray`` is a direction over the columns if unbounded (``x`` is then feasible), Farkas
+    multipliers over the rows if infeasible, and otherwise None. ``objective`` is NaN if
+    infeasible and infinite if unbounded. After a stop the vectors are those of the basis reached.
+    """
+
+    status: Status
+    objective: float
+    x: Any = field(repr=False)
+    row_values: Any = field(repr=False)
+    row_duals: Any = field(repr=False)
+    reduced_costs: Any = field(repr=False)
+    basis: Basis = field(repr=False)
+    ray: Any = field(repr=False)
+    iterations: int
+    device: str
+    stats: Stats = field(repr=False)
+
+
+@dataclass(frozen=True)
+class Progress:
+    """What a callback sees after each pivot. ``x`` and ``objective`` are worked out when read."""
+
+    iteration: int
+    method: str
+    phase: int
+    elapsed: float
+    _point: Callable[[], tuple[Any, float]] = field(repr=False)
+
+    @property
+    def x(self) -> Any:
+        """The current point, which need not be feasible. Read it before the callback returns."""
+        return self._point()[0]
+
+    @property
+    def objective(self) -> float:
+        """The objective at ``x``."""
+        return self._point()[1]

@@ -1,0 +1,1 @@
+"""The primal and dual simplex methods, written once over the backend."""

@@ -1,0 +1,39 @@
+"""Counting pivots, and stopping at a limit or at the callback's word."""
+
+import math
+import time
+from collections.abc import Callable
+
+from rlugpu._options import Options
+from rlugpu._result import Status
+
+
+class Stop(Exception):
+    """Ends a solve without a verdict."""
+
+    def __init__(self, status: Status) -> None:
+        self.status = status
+
+
+class Monitor:
+    """``observer`` is called after each pivot, and stops the solve by returning a true value."""
+
+    def __init__(self, options: Options) -> None:
+        self.started = time.perf_counter()
+        self.iterations = 0
+        self.method, self.phase = "", 1
+        self.observer: Callable[[], object] | None = None
+        seconds, pivots = options.time_limit, options.iteration_limit
+        self._deadline = self.started + (math.inf if seconds is None else seconds)
+        self._limit = math.inf if pivots is None else pivots
+
+    def before_pivot(self) -> None:
+        if self.iterations >= self._limit:
+            raise Stop(Status.ITERATION_LIMIT)
+        if time.perf_counter() >= self._deadline:
+            raise Stop(Status.TIME_LIMIT)
+
+    def after_pivot(self) -> None:
+        self.iterations += 1
+        if self.observer is not None and self.observer():
+            raise Stop(Status.INTERRUPTED)

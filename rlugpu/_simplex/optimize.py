@@ -1,0 +1,72 @@
+"""Alternating the two methods until a basis is optimal for the true costs and bounds."""
+
+import numpy as np
+
+from rlugpu._program import Solution
+from rlugpu._result import Status
+from rlugpu._simplex import feasibility
+from rlugpu._simplex.dual import dual_simplex
+from rlugpu._simplex.monitor import Monitor
+from rlugpu._simplex.primal import primal_simplex
+from rlugpu._simplex.safeguards import Restart
+from rlugpu._simplex.tableau import Tableau
+from rlugpu._simplex.variables import by_variable
+from rlugpu_kernels.layout import ALPHA, COST, IDENTITY, REDUCED_COST, Floats
+
+_ROUNDS = 20
+
+
+def optimize(tableau: Tableau, monitor: Monitor, method: str, perturbation: float) -> Solution:
+    """Each round removes the last one's perturbation, and perturbs less itself."""
+    step, ray, cold = tableau.step, None, True
+    for turn in range(_ROUNDS):
+        tableau.configure(phase_one=0, perturbation=perturbation * 0.1 ** min(turn, 6))
+        feasibility.restore_bounds(tableau)
+        feasibility.restore_costs(tableau)
+        primal_feasible = feasibility.primal_infeasibility(tableau) <= step.primal_tolerance
+        dual_feasible = feasibility.dual_infeasibility(tableau) <= step.dual_tolerance
+        if primal_feasible and ray is not None:
+            return tableau.solution(Status.UNBOUNDED, ray)
+        if primal_feasible and dual_feasible:
+            return tableau.solution(Status.OPTIMAL)
+        use_primal = method == "primal" if cold else primal_feasible
+        try:
+            if use_primal:
+                status = primal_simplex(tableau, monitor)
+            else:
+                status = dual_simplex(tableau, monitor, phase_one=cold)
+        except Restart:
+            tableau.weights_are_dual = None
+            method = "dual" if use_primal else "primal"
+            continue
+        cold = False
+        if status == Status.INFEASIBLE:
+            return tableau.solution(status, _farkas_multipliers(tableau, use_primal))
+        if status == Status.UNBOUNDED:
+            ray = _direction(tableau)  # it still needs a point within the true bounds
+    return tableau.solution(Status.NUMERICAL_ERROR)
+
+
+def _farkas_multipliers(tableau: Tableau, from_phase_one: bool) -> Floats:
+    """The rows' coefficients in an identity among the variables that their bounds contradict."""
+    step, state = tableau.step, tableau.backend.download(tableau.state)
+    if from_phase_one:
+        identity = state[REDUCED_COST] - state[COST]
+    else:
+        identity = np.zeros(step.m + step.n)
+        identity[step.m :] = -step.direction * tableau.backend.download(tableau.row)[ALPHA, : step.n]
+        identity[step.leaving] = step.direction
+    return _cleaned(by_variable(identity, state[IDENTITY])[1])
+
+
+def _direction(tableau: Tableau) -> Floats:
+    step, download = tableau.step, tableau.backend.download
+    change = np.zeros(step.m + step.n)
+    change[: step.m] = step.direction * download(tableau.column)[ALPHA, : step.m]
+    change[step.m + step.entering] = step.direction
+    return _cleaned(by_variable(change, download(tableau.state)[IDENTITY])[0])
+
+
+def _cleaned(ray: Floats) -> Floats:
+    """Without the entries that are only rounding, which is plain to see while it is scaled."""
+    return np.where(np.abs(ray) > 1e-14 * np.abs(ray).max(initial=0.0), ray, 0.0)
