@@ -117,12 +117,11 @@ def solve_factored(
 
 
 @helper
-def _new_eta(etas: Floats, maps: Integers, slot: int) -> Floats:
-    eta = etas[maps[COUNTS, ETAS]]
-    maps[ETA_SLOT, maps[COUNTS, ETAS]] = slot
-    maps[COUNTS, ETAS] += 1
-    _zero(eta)
-    return eta
+def _new_eta(etas: Floats, maps: Integers, slot: int) -> int:
+    e = maps[COUNTS, ETAS]
+    maps[ETA_SLOT, e], maps[COUNTS, ETAS] = slot, e + 1
+    _zero(etas[e])
+    return e
 
 
 @helper
@@ -182,7 +181,7 @@ def update_lu(
             triangle[i, old] = 0.0
         _zero(triangle[old])
         triangle[old, old] = 1.0
-        eta = _new_eta(etas[side], own, slot)
+        eta = etas[side, _new_eta(etas[side], own, slot)]
         for other in range(slots):
             eta[other] = 1.0 if other == slot else -w[own[LINE, other]]
         _append_line(triangle, own, slot, spike, _dot(eta, spike, slots))
@@ -207,7 +206,7 @@ def update_eta(
         if grows or (leaving < p) == (side == 1):
             position = leaving if side else entering
             slot = slots if grows else maps[side, SLOT, position]
-            eta = _new_eta(etas[side], maps[side], slot)
+            eta = etas[side, _new_eta(etas[side], maps[side], slot)]
             scale = 1.0 if grows and side else (-1.0 / pivot)
             for i in range(p):
                 eta[maps[side, SLOT, i]] = scale * (column[ALPHA, i] if side else row[ALPHA, i])

@@ -1,0 +1,1 @@
+"""Benchmarks of rlugpu beside HiGHS. Run ``python -m benchmarks``."""

@@ -1,0 +1,148 @@
+"""A drop-in for ``scipy.optimize.linprog``."""
+
+import warnings
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult, OptimizeWarning
+
+from rlugpu._arrays import to_host
+from rlugpu._basis import BasisStatus
+from rlugpu._errors import InputError
+from rlugpu._options import CHOICES, TOLERANCE_RANGE, Options
+from rlugpu._problem import Problem
+from rlugpu._result import Progress, Result, Status
+from rlugpu._scipy_form import from_scipy_form
+from rlugpu._solve import solve
+from rlugpu_kernels.layout import Floats
+
+_METHODS = {
+    **dict.fromkeys(("highs", "highs-ipm", "interior-point", "simplex", "revised simplex"), "auto"),
+    "highs-ds": "dual",
+    **{name: name for name in CHOICES["method"]},
+}
+_RENAMED = {
+    "maxiter": "iteration_limit",
+    "disp": "verbose",
+    "primal_feasibility_tolerance": "primal_tolerance",
+    "dual_feasibility_tolerance": "dual_tolerance",
+}
+_FOR_OTHER_ALGORITHMS = {
+    *("ipm_optimality_tolerance", "simplex_dual_edge_weight_strategy", "mip_rel_gap"),
+    *("mip_max_nodes", "tol", "autoscale", "rr", "rr_method", "bland", "maxupdate", "mast"),
+    *("pivot", "alpha0", "beta", "sparse", "lstsq", "sym_pos", "cholesky", "pc", "ip"),
+    "permc_spec",
+}
+_OUTCOMES = {
+    Status.OPTIMAL: (0, "Optimization terminated successfully."),
+    Status.ITERATION_LIMIT: (1, "Iteration limit reached."),
+    Status.TIME_LIMIT: (1, "Time limit reached."),
+    Status.INTERRUPTED: (1, "Stopped by the callback."),
+    Status.INFEASIBLE: (2, "The problem is infeasible."),
+    Status.UNBOUNDED: (3, "The problem is unbounded."),
+    Status.NUMERICAL_ERROR: (4, "Numerical difficulties: no answer could be certified."),
+}
+
+
+def linprog(
+    c: Any,
+    A_ub: Any = None,
+    b_ub: Any = None,
+    A_eq: Any = None,
+    b_eq: Any = None,
+    bounds: Any = (0, None),
+    method: str = "highs",
+    callback: Callable[[Any], object] | None = None,
+    options: dict[str, Any] | None = None,
+    x0: Any = None,
+    integrality: Any = None,
+    **keywords: Any,
+) -> OptimizeResult:
+    """SciPy's arguments, result fields and status codes; ``keywords`` go to ``solve``.
+
+    Every one of SciPy's method names runs rlugpu's simplex.
+    """
+    if not isinstance(method, str) or method.lower() not in _METHODS:
+        raise InputError(f"Unknown solver {method!r}; method is one of {', '.join(_METHODS)}")
+    if np.any(integrality):
+        if method.lower() in ("highs", *CHOICES["method"]):
+            raise InputError("integrality is not supported: leave it out to solve the relaxation")
+        _warn(f"method={method!r} has no integer constraints; integrality is ignored")
+    if x0 is not None and method.lower() != "revised simplex":
+        _warn("x0 is ignored; pass basis= for a warm start")
+    problem, inequalities = from_scipy_form(c, A_ub, b_ub, A_eq, b_eq, bounds)
+    keywords = {"method": _METHODS[method.lower()], **_translate(options or {}), **keywords}
+    asked_to_stop = False
+
+    def report(progress: Progress) -> bool:
+        nonlocal asked_to_stop
+        assert callback is not None
+        state = _point(problem, inequalities, progress.x)
+        state |= {"nit": progress.iteration, "phase": progress.phase, "status": 0, "message": ""}
+        try:
+            callback(OptimizeResult(state, success=False, complete=False))
+        except StopIteration:
+            asked_to_stop = True
+        return asked_to_stop
+
+    result = solve(problem, callback=report if callback else None, **keywords)
+    if result.status == Status.INTERRUPTED and not asked_to_stop:
+        raise KeyboardInterrupt  # as in SciPy, so that Ctrl-C ends a loop of calls
+    answer = _answer(problem, inequalities, result)
+    if callback is not None and answer.success:
+        callback(OptimizeResult(answer, phase=2, complete=True))
+    return answer
+
+
+def _warn(message: str, depth: int = 3) -> None:
+    warnings.warn(message, OptimizeWarning, stacklevel=depth)
+
+
+def _translate(options: dict[str, Any]) -> dict[str, Any]:
+    """Like SciPy, warn of an unknown option or a bad value, and go on without it."""
+    translated = {}
+    for name, value in options.items():
+        if name in _FOR_OTHER_ALGORITHMS or value is None:
+            continue
+        if name == "maxiter" and isinstance(value, float) and value.is_integer():
+            value = int(value)
+        if name.endswith("tolerance") and isinstance(value, float) and value > 0:
+            value = float(np.clip(value, *TOLERANCE_RANGE))
+        try:
+            Options.from_keywords(one := {_RENAMED.get(name, name): value})
+        except InputError as error:
+            _warn(f"Option {name!r} is ignored: {error}", depth=4)
+        else:
+            translated |= one
+    return translated
+
+
+def _point(problem: Problem, inequalities: int, x: Floats) -> dict[str, Any]:
+    residual = problem.row_upper - problem._matrix.times(x)
+    slack, con = np.split(residual, [inequalities])
+    return {"x": x, "fun": float(problem.c @ x), "slack": slack, "con": con}
+
+
+def _answer(problem: Problem, inequalities: int, result: Result) -> OptimizeResult:
+    code, message = _OUTCOMES[result.status]
+    point = dict.fromkeys(("x", "fun", "slack", "con"))
+    sides: dict[str, Any] = dict.fromkeys(("ineqlin", "eqlin", "lower", "upper"), (None, None))
+    if result.status == Status.OPTIMAL:
+        x, y, d = map(to_host, (result.x, result.row_duals, result.reduced_costs))
+        point, status = _point(problem, inequalities, x), result.basis.column_status
+        sides = {
+            "ineqlin": (point["slack"], y[:inequalities]),
+            "eqlin": (point["con"], y[inequalities:]),
+            "lower": (x - problem.lower, np.where(status == BasisStatus.LOWER, d, 0.0)),
+            "upper": (problem.upper - x, np.where(status == BasisStatus.UPPER, d, 0.0)),
+        }
+    return OptimizeResult(
+        **point,
+        **{name: OptimizeResult(residual=r, marginals=m) for name, (r, m) in sides.items()},
+        status=code,
+        success=code == 0,
+        message=message,
+        nit=result.iterations,
+        crossover_nit=0,
+    )
