@@ -37,7 +37,9 @@ def real_array(name: str, given: Any) -> Floats:
         raise InputTypeError(f"{name} must hold real numbers: {error}") from error
 
 
-def vector(name: str, given: Any, length: int | None, finite: bool, broadcast: bool = False) -> Floats:
+def vector(
+    name: str, given: Any, length: int | None, finite: bool, broadcast: bool = False
+) -> Floats:
     """A read-only copy. A single row or column of a matrix counts as a vector."""
     array = real_array(name, given)
     if broadcast and array.ndim == 0 and length is not None:

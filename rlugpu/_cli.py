@@ -40,7 +40,9 @@ def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(prog="rlugpu", description="Solve linear programs.")
     parser.add_argument("--version", action="version", version=f"rlugpu {rlugpu.__version__}")
     commands = parser.add_subparsers(required=True, metavar="COMMAND")
-    solve = commands.add_parser("solve", help="solve an MPS file", argument_default=argparse.SUPPRESS)
+    solve = commands.add_parser(
+        "solve", help="solve an MPS file", argument_default=argparse.SUPPRESS
+    )
     solve.set_defaults(run=_solve, as_json=False, verbose=sys.stderr.isatty())
     add = solve.add_argument
     add("file", help="MPS, fixed or free; plain, gzip, bzip2 or xz")
@@ -49,6 +51,7 @@ def _parser() -> argparse.ArgumentParser:
     add("--no-fallback", dest="fallback", action="store_false", help="fail if the GPU is unusable")
     add("--method", choices=CHOICES["method"], help="the simplex method")
     add("--factor", choices=CHOICES["factor"], help="how the reduced basis is held")
+    add("--no-presolve", dest="presolve", action="store_false", help="solve the problem as it is")
     add("--time-limit", type=float, metavar="SECONDS", help="stop after this long")
     add("--iteration-limit", type=int, metavar="PIVOTS", help="stop after this many pivots")
     add("--primal-tolerance", type=float, metavar="T", help="on bounds (default 1e-7)")

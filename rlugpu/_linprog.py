@@ -2,6 +2,7 @@
 
 import warnings
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -89,6 +90,9 @@ def linprog(
     result = solve(problem, callback=report if callback else None, **keywords)
     if result.status == Status.INTERRUPTED and not asked_to_stop:
         raise KeyboardInterrupt  # as in SciPy, so that Ctrl-C ends a loop of calls
+    if 0 < result.iterations == keywords.get("iteration_limit"):
+        # SciPy's solvers stop on the pivot that reaches maxiter, before they look at the basis.
+        result = replace(result, status=Status.ITERATION_LIMIT)
     answer = _answer(problem, inequalities, result)
     if callback is not None and answer.success:
         callback(OptimizeResult(answer, phase=2, complete=True))

@@ -42,7 +42,9 @@ def resting_status(lower: Floats, upper: Floats, wanted: Statuses | None = None)
     status[(lower == -np.inf) & (upper == np.inf)] = FREE
     if wanted is None:
         return status
-    possible = ((wanted == AT_LOWER) & (lower > -np.inf)) | ((wanted == AT_UPPER) & (upper < np.inf))
+    possible = ((wanted == AT_LOWER) & (lower > -np.inf)) | (
+        (wanted == AT_UPPER) & (upper < np.inf)
+    )
     return np.where(possible | (wanted == BASIC), wanted, status)
 
 

@@ -10,7 +10,9 @@ from rlugpu._problem import Checked, Problem
 from rlugpu_kernels.layout import Floats
 
 
-def from_scipy_form(c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any) -> tuple[Problem, int]:
+def from_scipy_form(
+    c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any
+) -> tuple[Problem, int]:
     """The problem, inequalities first, and their number. It may share the caller's matrix."""
     c = _arrays.vector("c", c, None, finite=True)
     top = _arrays.matrix("A_ub", A_ub, c.size, copy=False)
@@ -32,6 +34,8 @@ def _column_bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
     if pairs.shape in ((1, 2), (2, 1)):
         pairs = np.broadcast_to(pairs.ravel(), (n, 2))
     if pairs.shape != (n, 2):
-        raise InputError(f"bounds must be one (lower, upper) pair or {n}, not of shape {pairs.shape}")
+        raise InputError(
+            f"bounds must be one (lower, upper) pair or {n}, not of shape {pairs.shape}"
+        )
     lower, upper = np.where(np.isnan(pairs), [-np.inf, np.inf], pairs).T
     return lower, upper

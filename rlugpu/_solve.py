@@ -1,4 +1,4 @@
-"""``solve``: check, scale, pivot, unscale, certify."""
+"""``solve``: check, presolve, scale, pivot, undo, certify."""
 
 import sys
 import time
@@ -15,6 +15,7 @@ from rlugpu._basis import Basis
 from rlugpu._errors import InputError
 from rlugpu._options import Options
 from rlugpu._presolve.scaling import scale
+from rlugpu._presolve.singleton_rows import remove_singleton_rows
 from rlugpu._problem import Problem
 from rlugpu._program import BASIC, Program, Solution, slack_solution
 from rlugpu._progress import ProgressLine
@@ -90,7 +91,18 @@ class _Solve:
         options, stats, started = self._options, self._stats, time.perf_counter()
         with backend.activate():
             program = replace(self._program, matrix=self._program.matrix.on(backend))
-            scaled, team = scale(program), backend.team(options.threads)
+            cold = options.basis is None and self._monitor.iterations == 0
+            reduction = remove_singleton_rows(program) if options.presolve and cold else None
+            if reduction and reduction.conflict and self._certify(program, reduction.conflict):
+                self._reached = reduction.conflict
+                return
+            scaled = scale(reduction.program if reduction else program)
+            team = backend.team(options.threads)
+
+            def undo(solution: Solution) -> Solution:
+                solution = scaled.undo(solution)
+                return reduction.undo(solution) if reduction else solution
+
             stats.presolve_time += time.perf_counter() - started
             tableau = Tableau(scaled, backend, team, stats.factor)
             tableau.set_basis(self._reached.column_status, self._reached.row_status, "start")
@@ -98,18 +110,23 @@ class _Solve:
                 self._monitor.observer = lambda: self._observe(tableau)
             try:
                 self._reached = search(
-                    tableau, self._monitor, options, lambda found: self._certify(program, found)
+                    tableau,
+                    self._monitor,
+                    options,
+                    lambda found: self._certify(program, undo(found)),
                 )
             except Stop as stop:
-                self._reached = scaled.undo(tableau.solution(stop.status))
+                self._reached = undo(tableau.solution(stop.status))
             except (KeyboardInterrupt, MemoryError):
-                self._reached = scaled.undo(tableau.solution(Status.INTERRUPTED))
+                self._reached = undo(tableau.solution(Status.INTERRUPTED))
                 raise
             finally:
                 team.dismiss()
                 self._monitor.observer = None
                 stats.factorizations += tableau.factorizations.total()
-                stats.factorization_reasons = dict(tableau.factorizations + Counter(stats.factorization_reasons))
+                stats.factorization_reasons = dict(
+                    tableau.factorizations + Counter(stats.factorization_reasons)
+                )
 
     def _certify(self, program: Program, solution: Solution) -> Solution | None:
         started, options = time.perf_counter(), self._options
@@ -149,4 +166,6 @@ class _Solve:
         stats.method = "primal" if self._options.method == "primal" else "dual"
         vectors = x, matrix.times(x), y, reduced_costs
         iterations, device = self._monitor.iterations, self._backend.name
-        return Result(solution.status, objective, *vectors, basis, solution.ray, iterations, device, stats)
+        return Result(
+            solution.status, objective, *vectors, basis, solution.ray, iterations, device, stats
+        )

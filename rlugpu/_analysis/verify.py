@@ -48,9 +48,15 @@ def verify(
         else:
             x, y = _field(result, "x", n), _field(result, "row_duals", m)
             signed = -y if problem.maximize else y
-            measures = certificates.check_optimum(program, x, signed, primal_tolerance, dual_tolerance)
-            measures |= _check_derived_fields(problem, result, x, y, primal_tolerance, dual_tolerance)
-    failed = [f"{name} is {size:.3g} times its limit" for name, size in measures.items() if not size <= 1]
+            measures = certificates.check_optimum(
+                program, x, signed, primal_tolerance, dual_tolerance
+            )
+            measures |= _check_derived_fields(
+                problem, result, x, y, primal_tolerance, dual_tolerance
+            )
+    failed = [
+        f"{name} is {size:.3g} times its limit" for name, size in measures.items() if not size <= 1
+    ]
     return Verification(not failed, "; ".join(failed) or f"proved {result.status}", measures)
 
 

@@ -37,7 +37,9 @@ class InverseFactor:
         if self.refining:
             residual = self._residual
             multiply(matrix, transposed, 0, p, p, -1, out, rhs, residual, count, packed, board)
-            multiply(self._inverse, transposed, 0, p, p, 1, residual, out, out, count, packed, board)
+            multiply(
+                self._inverse, transposed, 0, p, p, 1, residual, out, out, count, packed, board
+            )
 
     def update(self, row: Array, column: Array, leaving: int, entering: int, pivot: float) -> None:
         self._backend.kernels.update_inverse(

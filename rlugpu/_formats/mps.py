@@ -99,8 +99,12 @@ class _Parser:
                         self._refuse_what_follows(lines)
                         return self._problem()
                 else:
-                    self._read_record(section, words if section == "OBJSENSE" else self._split(line))
-            raise _BadLine("the file ends without ENDATA" if section else "the file holds no MPS data")
+                    self._read_record(
+                        section, words if section == "OBJSENSE" else self._split(line)
+                    )
+            raise _BadLine(
+                "the file ends without ENDATA" if section else "the file holds no MPS data"
+            )
         except _BadLine as failure:
             failure.line = self._line
             raise
@@ -115,7 +119,14 @@ class _Parser:
             return False
         before_rows = section in ("", "NAME", "OBJSENSE", "OBJNAME")
         names_a_row = len(words) == 2 and word in _NOT_LINEAR and words[1] in self._rows
-        return len(words) == 1 or before_rows or (not line[0].isspace() and (len(words) == 2 and (word == "OBJSENSE" or names_a_row) or word == "CSECTION"))
+        return (
+            len(words) == 1
+            or before_rows
+            or (
+                not line[0].isspace()
+                and ((len(words) == 2 and (word == "OBJSENSE" or names_a_row)) or word == "CSECTION")
+            )
+        )
 
     def _start_section(self, words: list[str]) -> str:
         section = words[0].upper()

@@ -49,7 +49,10 @@ class DenseMatrix:
     def balance(self) -> tuple[Floats, Floats]:
         """Sinkhorn's iteration on the mean size of each line's nonzeros."""
         m, n = self.shape
-        row_counts, column_counts = self.times(np.ones(n), PATTERN), self.T.times(np.ones(m), PATTERN)
+        row_counts, column_counts = (
+            self.times(np.ones(n), PATTERN),
+            self.T.times(np.ones(m), PATTERN),
+        )
         if self.backend is CPU and row_counts.sum() < DENSE_FROM * m * n:
             return geometric_balance(coo_array(self.as_array()))
         columns = np.ones(n)
@@ -68,4 +71,6 @@ class DenseMatrix:
     def fill(
         self, out: Array, rows: Integers, columns: Integers, row_scale: Floats, column_scale: Floats
     ) -> None:
-        self.backend.gather(self.array, self.transposed, rows, columns, row_scale, column_scale, out)
+        self.backend.gather(
+            self.array, self.transposed, rows, columns, row_scale, column_scale, out
+        )

@@ -25,7 +25,9 @@ class SparseMatrix:
         starts, indices = (
             np.require(part, index, "CW") for part in (self.array.indptr, self.array.indices)
         )
-        object.__setattr__(self, "_parts", (starts, indices, np.require(self.array.data, None, "CW")))
+        object.__setattr__(
+            self, "_parts", (starts, indices, np.require(self.array.data, None, "CW"))
+        )
 
     @property
     def shape(self) -> tuple[int, int]:

@@ -23,7 +23,9 @@ class Scaled:
     def undo(self, solution: Solution) -> Solution:
         ray = solution.ray
         if ray is not None:
-            ray = ray * (self.row_scale if solution.status == Status.INFEASIBLE else self.column_scale)
+            ray = ray * (
+                self.row_scale if solution.status == Status.INFEASIBLE else self.column_scale
+            )
             ray = ray / (np.abs(ray).max(initial=0.0) or 1.0)
         y = solution.y * self.row_scale / self.cost_scale
         return replace(solution, x=solution.x * self.column_scale, y=y, ray=ray)
@@ -33,7 +35,9 @@ def scale(program: Program) -> Scaled:
     """Bring the matrix's entries near 1, and typical bounds and costs into a safe range."""
     rows, columns = (_power_of_two(factors) for factors in program.matrix.balance())
     bounds = (program.row_lower * rows, program.row_upper * rows)
-    bounds_scale = _into_range(np.concatenate([*bounds, program.lower / columns, program.upper / columns]))
+    bounds_scale = _into_range(
+        np.concatenate([*bounds, program.lower / columns, program.upper / columns])
+    )
     rows, columns = rows * bounds_scale, columns / bounds_scale
     cost_scale = _into_range(program.cost * columns, largest=1.0)
     scaled = Program(

@@ -54,7 +54,9 @@ def _farkas_multipliers(tableau: Tableau, from_phase_one: bool) -> Floats:
         identity = state[REDUCED_COST] - state[COST]
     else:
         identity = np.zeros(step.m + step.n)
-        identity[step.m :] = -step.direction * tableau.backend.download(tableau.row)[ALPHA, : step.n]
+        identity[step.m :] = (
+            -step.direction * tableau.backend.download(tableau.row)[ALPHA, : step.n]
+        )
         identity[step.leaving] = step.direction
     return _cleaned(by_variable(identity, state[IDENTITY])[1])
 

@@ -22,7 +22,7 @@ def search(
     options: Options,
     certify: Callable[[Solution], Solution | None],
 ) -> Solution:
-    """Return a certified solution, unscaled, or raise ``Stop``.
+    """Return what ``certify`` makes of a solution that it accepts, or raise ``Stop``.
 
     An optimum that only just meets the tolerances is polished once: a reduced cost of 1e-7 can
     hide a far larger error in the objective.
@@ -30,7 +30,9 @@ def search(
     method, fallback = "primal" if options.method == "primal" else "dual", None
     for tighten in _TIGHTENING:
         tableau.configure(
-            primal_tolerance=max(min(options.primal_tolerance, DEFAULT_TOLERANCE) * tighten, _FINEST),
+            primal_tolerance=max(
+                min(options.primal_tolerance, DEFAULT_TOLERANCE) * tighten, _FINEST
+            ),
             dual_tolerance=max(min(options.dual_tolerance, DEFAULT_TOLERANCE) * tighten, _FINEST),
             pivot_tolerance=_PIVOT_TOLERANCE * tighten,
         )
@@ -42,7 +44,7 @@ def search(
                     raise
                 return fallback
             solution = tableau.solution(stop.status)
-        certified = certify(tableau.scaled.undo(solution))
+        certified = certify(solution)
         if fallback is not None:
             return certified if certified and certified.status == Status.OPTIMAL else fallback
         if certified is None:

@@ -160,7 +160,9 @@ class Tableau:
     def compute_row(self, count: int) -> None:
         """The leaving variable's row of T: ``rho = B^-T r`` and ``A[q,N] - A[T,N]' rho``."""
         matrix, row, rhs, p = self.matrix, self.row, self._row_rhs, self.factor.p
-        self._kernels.load_row(matrix, self.state, self.column, rhs, count, self._owners, self._record)
+        self._kernels.load_row(
+            matrix, self.state, self.column, rhs, count, self._owners, self._record
+        )
         self.factor.solve(matrix, 1, rhs, row, count)
         self._multiply(1, p, self.n, p, -1, row, rhs, row, count)
 
@@ -175,7 +177,9 @@ class Tableau:
 
     def dual_ratio_test(self) -> None:
         """Waits for the device: ``step`` is current afterwards."""
-        self._kernels.dual_ratio_test(self.state, self.row, self._points, self._owners, self._record)
+        self._kernels.dual_ratio_test(
+            self.state, self.row, self._points, self._owners, self._record
+        )
         self.backend.receive(self.step, self._record)
 
     def primal_ratio_test(self) -> None:

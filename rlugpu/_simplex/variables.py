@@ -59,6 +59,8 @@ def read_solution(state: Floats, m: int, status: Status, ray: Floats | None = No
     wanted = np.where((move < 0) | ((lower == upper) & (duals < 0)), AT_UPPER, AT_LOWER)
     wanted[:m] = BASIC
     codes = resting_status(lower, upper, wanted)
-    column_status, row_status = (part.astype(np.int8) for part in by_variable(1.0 * codes, identity))
+    column_status, row_status = (
+        part.astype(np.int8) for part in by_variable(1.0 * codes, identity)
+    )
     x, y = by_variable(state[at.VALUE], identity)[0], by_variable(duals, identity)[1]
     return Solution(status, x, y, column_status, row_status, ray)

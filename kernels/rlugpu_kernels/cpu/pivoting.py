@@ -24,7 +24,13 @@ from rlugpu_kernels.layout import (
 
 @kernel
 def measure_pivot(
-    matrix: Floats, state: Floats, row: Floats, column: Floats, rhs: Floats, dual: int, record: Record
+    matrix: Floats,
+    state: Floats,
+    row: Floats,
+    column: Floats,
+    rhs: Floats,
+    dual: int,
+    record: Record,
 ) -> None:
     """Record the pivot, its accuracy, both step lengths and the priced variable's weight."""
     step = record[0]

@@ -134,7 +134,10 @@ def primal_ratio_test(
             continue
         for far in range(1 if outside == 0.0 else 0, 2):
             bound = state[UPPER if (speed > 0.0) == (far == 1) else LOWER, i]
-            points[RATIO, count], points[RATE, count] = (bound - state[VALUE, i]) / speed, abs(speed)
+            points[RATIO, count], points[RATE, count] = (
+                (bound - state[VALUE, i]) / speed,
+                abs(speed),
+            )
             points[DROP, count], owners[count] = inf if far else abs(speed), i + far * m
             count += abs(bound) < inf
     points[RATIO, count] = state[UPPER, k] - state[LOWER, k]

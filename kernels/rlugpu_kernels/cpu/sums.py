@@ -4,7 +4,6 @@ from rlugpu_kernels.cpu.compiler import helper, kernel
 from rlugpu_kernels.layout import ENTRIES, SIZES, Floats, Integers
 
 
-
 @helper
 def seen_as(entry: float, view: int) -> float:
     return entry if view == ENTRIES else abs(entry) if view == SIZES else 1.0 * (entry != 0.0)

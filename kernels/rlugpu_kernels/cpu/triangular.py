@@ -67,7 +67,9 @@ def _substitute(triangle: Floats, maps: Integers, transposed: bool, v: Floats, w
 
 
 @helper
-def _apply_etas(etas: Floats, maps: Integers, transposed: bool, newest_first: bool, v: Floats) -> None:
+def _apply_etas(
+    etas: Floats, maps: Integers, transposed: bool, newest_first: bool, v: Floats
+) -> None:
     count, slots = maps[COUNTS, ETAS], maps[COUNTS, SLOTS]
     for turn in range(count):
         e = count - 1 - turn if newest_first else turn
@@ -169,7 +171,9 @@ def update_lu(
             spikes[0, slot] = -spikes[0, slot]
     if leaving >= p and entering >= p:
         for side in range(2):
-            _append_line(triangles[side], maps[side], slots, spikes[1 - side], pivot if side else 1.0)
+            _append_line(
+                triangles[side], maps[side], slots, spikes[1 - side], pivot if side else 1.0
+            )
     else:
         side = 1 if leaving < p else 0
         triangle, own, spike, w = triangles[side], maps[side], spikes[1 - side], work[0]

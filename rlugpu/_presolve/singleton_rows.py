@@ -1,0 +1,81 @@
+"""A row with one nonzero is a bound on its column.
+
+The row stays in the matrix, without bounds, so that nothing is copied.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rlugpu._program import AT_LOWER, AT_UPPER, BASIC, Program, Solution, slack_solution
+from rlugpu._result import Status
+from rlugpu_kernels.layout import PATTERN, Floats, Integers
+
+_NO_ROW = -1
+
+
+@dataclass(frozen=True)
+class SingletonRows:
+    """``lower_row[j]`` and ``upper_row[j]`` name the rows that gave column j its bounds, if any."""
+
+    original: Program
+    program: Program
+    entries: Floats  # by row
+    lower_row: Integers
+    upper_row: Integers
+    conflict: Solution | None  # an uncertified proof, if some bounds crossed
+
+    def undo(self, solution: Solution) -> Solution:
+        """A column that rests on a row's bound becomes basic, and that row tight."""
+        transposed, status = self.original.matrix.T, solution.column_status
+        reduced_costs = self.original.cost - transposed.times(solution.y)
+        owner = np.where(status == AT_UPPER, self.upper_row, self.lower_row)
+        columns = np.flatnonzero(((status == AT_LOWER) | (status == AT_UPPER)) & (owner >= 0))
+        rows, y = owner[columns], solution.y.copy()
+        y[rows] = reduced_costs[columns] / self.entries[rows]
+        column_status, row_status, ray = status.copy(), solution.row_status.copy(), solution.ray
+        at_upper = (status[columns] == AT_UPPER) == (self.entries[rows] > 0)
+        column_status[columns], row_status[rows] = BASIC, np.where(at_upper, AT_UPPER, AT_LOWER)
+        if ray is not None and solution.status == Status.INFEASIBLE:
+            weights, ray = -transposed.times(ray), ray.copy()
+            owner = np.where(weights > 0, self.lower_row, self.upper_row)
+            ray[owner[owner >= 0]] += weights[owner >= 0] / self.entries[owner[owner >= 0]]
+        return Solution(solution.status, solution.x, y, column_status, row_status, ray)
+
+
+def remove_singleton_rows(program: Program) -> SingletonRows | None:
+    """None if there are none. A column whose bounds would cross keeps its rows."""
+    matrix, (m, n) = program.matrix, program.matrix.shape
+    rows = np.flatnonzero(matrix.times(np.ones(n), PATTERN) == 1)
+    if rows.size == 0:
+        return None
+    entries = matrix.times(np.ones(n))
+    columns = matrix.times(np.arange(n, dtype=float), PATTERN)[rows].astype(np.int64)
+    with np.errstate(over="ignore"):
+        ends = np.array([program.row_lower[rows], program.row_upper[rows]]) / entries[rows]
+    lower, lower_row = _tightest(program.lower, columns, rows, ends.min(axis=0))
+    negated, upper_row = _tightest(-program.upper, columns, rows, -ends.max(axis=0))
+    upper, conflict = -negated, None
+    crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
+    if (clear := np.flatnonzero(lower > upper + 1e-6 * (1 + np.abs(upper).clip(max=1e300)))).size:
+        conflict = replace(slack_solution(program, Status.INFEASIBLE), ray=(ray := np.zeros(m)))
+        for row, sign in ((lower_row[clear[0]], 1.0), (upper_row[clear[0]], -1.0)):
+            if row != _NO_ROW:
+                ray[row] = sign / entries[row]
+    lower[crossed], upper[crossed] = program.lower[crossed], program.upper[crossed]
+    lower_row[crossed] = upper_row[crossed] = _NO_ROW
+    row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
+    row_lower[rows[~crossed[columns]]], row_upper[rows[~crossed[columns]]] = -np.inf, np.inf
+    reduced = Program(program.cost, matrix, row_lower, row_upper, lower, upper)
+    return SingletonRows(program, reduced, entries, lower_row, upper_row, conflict)
+
+
+def _tightest(
+    own: Floats, columns: Integers, rows: Integers, implied: Floats
+) -> tuple[Floats, Integers]:
+    """The greatest of each column's own lower bound and its rows', and the row that gave it."""
+    best, owner = own.copy(), np.full(own.size, _NO_ROW)
+    np.maximum.at(best, columns, implied)
+    wins = (implied == best[columns]) & (implied > own[columns])
+    owner[columns[wins]] = rows[wins]
+    return best, owner

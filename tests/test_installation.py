@@ -1,0 +1,58 @@
+"""The built package outside the checkout, and the docs' examples."""
+
+import json
+import os
+import re
+import shlex
+import subprocess
+import sys
+
+import pytest
+
+from rlugpu._cli import main
+from rlugpu_kernels.cpu import compiler
+from tests.reference import ROOT
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def test_a_wheel_runs_elsewhere_and_compiles_once(tmp_path):
+    site = tmp_path / "site"
+    install = ["-m", "pip", "install", "-q", "--no-deps", "--no-build-isolation", "--target"]
+    subprocess.run([sys.executable, *install, site, ROOT], check=True)
+    sources = {path.name for path in (ROOT / "kernels").rglob("*.cu*")}
+    assert {path.name for path in site.rglob("*.cu*")} == sources
+    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
+    command = [sys.executable, "-m", "rlugpu", "solve", ROOT / "examples" / "bakery.mps", "--json"]
+    for first in (True, False):
+        run = subprocess.run(
+            command, cwd=tmp_path, env=environment | {"PYTHONPATH": str(site)},
+            capture_output=True, text=True, check=True,
+        )  # fmt: skip
+        assert json.loads(run.stdout)["status"] == "optimal"
+        assert ("compiling" in run.stderr) == first
+
+
+def test_the_cache_key_follows_a_callee(tmp_path, monkeypatch):
+    monkeypatch.setattr(compiler, "_PACKAGE", tmp_path)
+    (tmp_path / "caller.py").write_text("from rlugpu_kernels.callee import f\n")
+    keys = set()
+    for body in ("f = 1", "f = 2"):
+        (tmp_path / "callee.py").write_text(body)
+        compiler.source_hash.cache_clear()
+        keys.add(compiler.source_hash(tmp_path / "caller.py"))
+    assert len(keys) == 2
+
+
+@pytest.mark.filterwarnings("ignore::rlugpu.FallbackWarning")
+def test_the_docs_examples_run(monkeypatch):
+    monkeypatch.chdir(ROOT)
+    text = "\n".join(page.read_text() for page in PAGES)
+    programs = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
+    commands = re.findall(r"(?:^|&& )rlugpu ((?:solve examples|devices).*)", text, re.MULTILINE)
+    assert programs
+    assert commands
+    for program in programs:
+        exec(program, {})
+    for command in commands:
+        assert main(shlex.split(command, comments=True)) == 0
