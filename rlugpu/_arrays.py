@@ -23,7 +23,7 @@ def real_array(name: str, given: Any) -> Floats:
     try:
         given = to_host(given.toarray() if scipy.sparse.issparse(given) else given)
         if isinstance(given, np.ma.MaskedArray):
-            given = given.astype(float).filled(np.nan)
+            given = np.ma.filled(given.astype(float), np.nan)
         array = np.asarray(given)
     except ValueError as error:
         raise InputError(f"{name} is ragged: its rows differ in length") from error

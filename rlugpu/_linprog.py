@@ -105,7 +105,7 @@ def _warn(message: str, depth: int = 3) -> None:
 
 def _translate(options: dict[str, Any]) -> dict[str, Any]:
     """Like SciPy, warn of an unknown option or a bad value, and go on without it."""
-    translated = {}
+    translated: dict[str, Any] = {}
     for name, value in options.items():
         if name in _FOR_OTHER_ALGORITHMS or value is None:
             continue

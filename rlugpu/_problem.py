@@ -13,7 +13,7 @@ from rlugpu_kernels.layout import Floats
 
 
 class Problem:
-    """Minimise ``c @ x + offset`` with ``row_lower <= A @ x <= row_upper``, ``lower <= x <= upper``.
+    """Minimise c @ x + offset with row_lower <= A @ x <= row_upper and lower <= x <= upper.
 
     Omitted row bounds are infinite, and scalars broadcast. A problem holds checked copies of its
     arguments, and cannot be changed.

@@ -14,7 +14,7 @@ AT_LOWER, BASIC, AT_UPPER, FREE = (np.int8(status) for status in BasisStatus)
 
 @dataclass(frozen=True)
 class Program:
-    """Minimise ``cost @ x`` with ``row_lower <= matrix @ x <= row_upper``, ``lower <= x <= upper``."""
+    """Minimise cost @ x with row_lower <= matrix @ x <= row_upper and lower <= x <= upper."""
 
     cost: Floats
     matrix: Matrix

@@ -36,7 +36,9 @@ def follow_random_pivots(backend, name, size, pivots, seed):
         change = np.r_[head, A[p:, :p] @ head + (A[p:, k] if k >= p else 0)]
         q = int(rng.choice(np.flatnonzero(np.abs(change) >= 0.5 * np.abs(change).max())))
         row, _ = solve(1, np.eye(p)[q] if q < p else A[q, :p])
-        factor.update(row, column, q, k, float(change[q]))
+        solved = backend.download(column)[0, :p]  # the pivot must come from the factor's own solve
+        pivot = solved[q] if q < p else A[q, :p] @ solved + (A[q, k] if k >= p else 0)
+        factor.update(row, column, q, k, float(pivot))
         cases[q < p, k < p] += 1
         rows, columns = {
             (True, False): ([0, 0], [q, k]),

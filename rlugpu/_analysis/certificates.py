@@ -80,7 +80,7 @@ def check_optimum(
     }
 
 
-def check_farkas(program: Program, y: Floats) -> Measures:
+def check_farkas(program: Program, y: Floats, /) -> Measures:
     """``y @ (A x)`` is larger over the row bounds than it can be over the column bounds."""
     if has_crossed_bounds(program):
         return {}
@@ -97,7 +97,7 @@ def check_farkas(program: Program, y: Floats) -> Measures:
     }
 
 
-def check_direction(program: Program, ray: Floats) -> Measures:
+def check_direction(program: Program, ray: Floats, /) -> Measures:
     """The objective falls along the ray, and no bound lies in its way."""
     change, sizes = _with_rows(program.matrix, ray)
     blocked = _has_bound(change, *_all_bounds(program))

@@ -45,7 +45,7 @@ class CpuBackend:
         check_host_room(size, purpose)
 
     def new_record(self, step: Step) -> Array:
-        return np.frombuffer(step, dtype=STEP)
+        return np.frombuffer(memoryview(step).cast("B"), dtype=STEP)
 
     def send(self, step: Step, record: Array) -> None:
         """The record is ``step``'s own memory."""

@@ -102,9 +102,7 @@ class _Parser:
                     self._read_record(
                         section, words if section == "OBJSENSE" else self._split(line)
                     )
-            raise _BadLine(
-                "the file ends without ENDATA" if section else "the file holds no MPS data"
-            )
+            raise _BadLine("the file ends without ENDATA" if section else "there is no MPS data")
         except _BadLine as failure:
             failure.line = self._line
             raise
@@ -118,15 +116,10 @@ class _Parser:
         if word not in _SECTIONS and word not in _NOT_LINEAR:
             return False
         before_rows = section in ("", "NAME", "OBJSENSE", "OBJNAME")
-        names_a_row = len(words) == 2 and word in _NOT_LINEAR and words[1] in self._rows
-        return (
-            len(words) == 1
-            or before_rows
-            or (
-                not line[0].isspace()
-                and ((len(words) == 2 and (word == "OBJSENSE" or names_a_row)) or word == "CSECTION")
-            )
-        )
+        if len(words) == 1 or before_rows:
+            return True
+        takes_a_word = word == "OBJSENSE" or (word in _NOT_LINEAR and words[1] in self._rows)
+        return not line[0].isspace() and (word == "CSECTION" or (len(words) == 2 and takes_a_word))
 
     def _start_section(self, words: list[str]) -> str:
         section = words[0].upper()
@@ -140,7 +133,8 @@ class _Parser:
 
     def _refuse_what_follows(self, lines: list[str]) -> None:
         """Some writers put the quadratic part after ENDATA."""
-        for self._line, line in enumerate(lines[self._line :], self._line + 1):
+        for line in lines[self._line :]:
+            self._line += 1
             if (words := line.split()) and words[0].upper() in _NOT_LINEAR:
                 self._start_section(words)
 

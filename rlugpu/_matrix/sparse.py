@@ -23,10 +23,10 @@ class SparseMatrix:
     def __post_init__(self) -> None:
         index = np.int32 if max(self.array.nnz, *self.array.shape) < 2**31 else np.int64
         starts, indices = (
-            np.require(part, index, "CW") for part in (self.array.indptr, self.array.indices)
+            np.require(part, index, ("C", "W")) for part in (self.array.indptr, self.array.indices)
         )
         object.__setattr__(
-            self, "_parts", (starts, indices, np.require(self.array.data, None, "CW"))
+            self, "_parts", (starts, indices, np.require(self.array.data, None, ("C", "W")))
         )
 
     @property
@@ -44,7 +44,9 @@ class SparseMatrix:
         out = np.zeros(self.shape[0])
         if x.any():
             by_column = self.array.format == "csc"
-            compressed.weighted_sums(*self._parts, by_column, view, np.require(x, None, "CW"), out)
+            compressed.weighted_sums(
+                *self._parts, by_column, view, np.require(x, None, ("C", "W")), out
+            )
         return out
 
     def balance(self) -> tuple[Floats, Floats]:

@@ -15,7 +15,7 @@ _MOST_REJECTIONS = 500
 
 
 class Restart(Exception):
-    """The working state was lost or stalled; go on from the basis with the true costs and bounds."""
+    """A driver lost its state or stalled: go on from its basis, with the true costs and bounds."""
 
 
 class Safeguards:

@@ -60,7 +60,7 @@ def read_solution(state: Floats, m: int, status: Status, ray: Floats | None = No
     wanted[:m] = BASIC
     codes = resting_status(lower, upper, wanted)
     column_status, row_status = (
-        part.astype(np.int8) for part in by_variable(1.0 * codes, identity)
+        part.astype(np.int8) for part in by_variable(codes.astype(float), identity)
     )
     x, y = by_variable(state[at.VALUE], identity)[0], by_variable(duals, identity)[1]
     return Solution(status, x, y, column_status, row_status, ray)

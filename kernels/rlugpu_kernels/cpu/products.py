@@ -47,9 +47,10 @@ def multiply(
     packed: Floats,
     board: Integers,
 ) -> None:
-    """out[:count, first:last] = base + sign * M[first:last, :depth] x, M the matrix or its transpose.
+    """out[:count, first:last] = base + sign * M[first:last, :depth] x.
 
-    ``base`` may be ``out``, and so may ``x`` if ``depth <= first``. ``packed`` is scratch.
+    M is the matrix or its transpose. ``base`` may be ``out``, and so may ``x`` if
+    ``depth <= first``. ``packed`` is scratch.
     """
     for v in range(count):
         source, target = base[v, first:last], out[v, first:last]

@@ -1,7 +1,7 @@
 """Loading a pivot row or column: the right-hand sides for B, and the terms that bypass it.
 
 Basic values are ``T`` times the nonbasic ones. For a change ``v`` of the nonbasic variables,
-``x_C = B^-1 (v_T - A[T,N] v_N)`` and ``s_R = A[R,C] x_C + A[R,N] v_N``; a row of T is the transpose.
+``x_C = B^-1 (v_T - A[T,N] v_N)`` and ``s_R = A[R,C] x_C + A[R,N] v_N``. Rows are the transpose.
 """
 
 from rlugpu_kernels.cpu.compiler import helper, kernel

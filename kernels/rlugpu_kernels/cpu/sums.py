@@ -11,7 +11,7 @@ def seen_as(entry: float, view: int) -> float:
 
 @kernel
 def weighted_sums(matrix: Floats, transposed: bool, view: int, x: Floats, out: Floats) -> None:
-    """out += M x, where M is the matrix or its transpose: its entries, their sizes or its pattern."""
+    """out += M x, where M is the given view of the matrix or its transpose."""
     for i in range(matrix.shape[0]):
         row = matrix[i]
         if not transposed:
