@@ -6,6 +6,8 @@ import numpy as np
 import scipy.sparse
 
 from rlugpu._backend.cpu import CPU
+from rlugpu._backend.devices import gpu_holding
+from rlugpu._backend.interface import Backend
 from rlugpu._backend.memory import check_host_room
 from rlugpu._errors import InputError, InputTypeError
 from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
@@ -15,7 +17,9 @@ INFINITE_BOUND = 1e20
 
 
 def to_host(given: Any) -> Any:
-    return given
+    """Vectors are small, so one on a GPU is simply fetched."""
+    gpu = gpu_holding(given)
+    return given if gpu is None else gpu.download(gpu.adopt(given))
 
 
 def real_array(name: str, given: Any) -> Floats:
@@ -73,6 +77,8 @@ def matrix(name: str, given: Any, columns: int, copy: bool) -> Matrix:
     if scipy.sparse.issparse(given):
         _check_shape(name, given.shape, columns)
         return _sparse(name, given)
+    if (gpu := gpu_holding(given)) is not None:
+        return _on_device(name, gpu.adopt(given), gpu, columns, copy)
     array = real_array(name, given)
     if array.shape == (0,):
         array = array.reshape(0, columns)
@@ -90,11 +96,29 @@ def matrix(name: str, given: Any, columns: int, copy: bool) -> Matrix:
 def stack(top: Matrix, bottom: Matrix) -> Matrix:
     if 0 in (top.shape[0], bottom.shape[0]):
         return top if top.shape[0] else bottom
+    if (home := bottom.backend if top.backend is CPU else top.backend) is not CPU:
+        with home.activate():
+            return DenseMatrix.of(
+                home.xp.concat([a.on(home).as_array() for a in (top, bottom)]), home
+            )
     parts = [top.as_array(), bottom.as_array()]
     if isinstance(top, SparseMatrix) or isinstance(bottom, SparseMatrix):
         return SparseMatrix(scipy.sparse.vstack([scipy.sparse.csr_array(a) for a in parts], "csr"))
     check_host_room(sum(part.nbytes for part in parts), "stacking A_ub on A_eq")
     return DenseMatrix.of(np.concatenate(parts), CPU)
+
+
+def _on_device(name: str, array: Any, gpu: Backend, columns: int, copy: bool) -> DenseMatrix:
+    _check_shape(name, array.shape, columns)
+    if array.dtype.kind not in "biuf":
+        raise InputTypeError(f"{name} must hold real numbers: its type is {array.dtype}")
+    with gpu.activate():
+        order = "F" if array.flags.f_contiguous and not array.flags.c_contiguous else "C"
+        array = array.astype(np.float64, order=order, copy=copy)
+        if not bool(gpu.xp.all(finite := gpu.xp.isfinite(array))):
+            i, j = divmod(int(gpu.xp.argmin(finite)), columns)
+            raise InputError(f"{name}[{i}, {j}] is {float(array[i, j])}")
+    return DenseMatrix.of(array, gpu)
 
 
 def _check_shape(name: str, shape: tuple[int, ...], columns: int) -> None:

@@ -59,6 +59,9 @@ def _parser() -> argparse.ArgumentParser:
     add("--threads", type=int, help="the most CPU threads to use")
     add("--verbose", action="store_true", help="show progress, even off a terminal")
     add("--quiet", dest="verbose", action="store_false", help="show no progress")
+    devices = commands.add_parser("devices", help="list the devices, or say why there is no GPU")
+    devices.set_defaults(run=_devices)
+    devices.add_argument("--check", action="store_true", help="solve a few problems on each")
     return parser
 
 
@@ -83,6 +86,13 @@ def _announcing_compilation() -> Iterator[None]:
 
     with event.install_listener("numba:compile", Announcer()):
         yield
+
+
+def _devices(check: bool) -> int:
+    from rlugpu._device_report import report_devices
+
+    with _announcing_compilation():
+        return report_devices(check)
 
 
 def _solve(file: str, as_json: bool, **options: Any) -> int:

@@ -9,10 +9,12 @@ from typing import Any
 import numpy as np
 
 from rlugpu._analysis import certificates
+from rlugpu._backend import devices
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
 from rlugpu._basis import Basis
 from rlugpu._errors import InputError
+from rlugpu._matrix.dense import DENSE_FROM
 from rlugpu._options import Options
 from rlugpu._presolve.scaling import scale
 from rlugpu._presolve.singleton_rows import remove_singleton_rows
@@ -64,7 +66,11 @@ class _Solve:
 
     def __init__(self, problem: Problem, options: Options) -> None:
         self._problem, self._options, self._monitor = problem, options, Monitor(options)
-        self._program, self._backend = problem._program(), CPU
+        self._program = problem._program()
+        (m, n), home = problem.shape, problem._matrix.backend
+        nonzeros = getattr(problem.A, "nnz", m * n)
+        dense_entries = m * n if nonzeros >= DENSE_FROM * m * n else 0
+        self._backend = devices.choose(options.device, options.fallback, home, dense_entries)
         self._stats = Stats(factor="inverse" if options.factor == "auto" else options.factor)
         self._line = ProgressLine(sys.stderr) if options.verbose else None
         self._reached = slack_solution(self._program, Status.INTERRUPTED)
@@ -79,13 +85,25 @@ class _Solve:
             if certificates.has_crossed_bounds(self._program):
                 self._reached.status, self._reached.ray = Status.INFEASIBLE, self._reached.y.copy()
             else:
-                self._solve_on(self._backend)
+                self._solve_anywhere()
         except KeyboardInterrupt:
             self._reached = replace(self._reached, status=Status.INTERRUPTED, ray=None)
         result = self._result()
         if self._line is not None:
             self._line.finish(result)
         return result
+
+    def _solve_anywhere(self) -> None:
+        try:
+            self._solve_on(self._backend)
+            return
+        except MemoryError as error:
+            if self._backend is CPU:
+                raise
+            cause = devices.out_of_memory(self._backend.name, error)
+        self._backend = devices.fall_back(self._options.device, self._options.fallback, cause)
+        self._program = replace(self._program, matrix=self._program.matrix.on(CPU))
+        self._solve_on(self._backend)
 
     def _solve_on(self, backend: Backend) -> None:
         options, stats, started = self._options, self._stats, time.perf_counter()
@@ -164,8 +182,18 @@ class _Solve:
         stats.total_time = time.perf_counter() - self._monitor.started
         stats.simplex_time = stats.total_time - stats.presolve_time - stats.certify_time
         stats.method = "primal" if self._options.method == "primal" else "dual"
-        vectors = x, matrix.times(x), y, reduced_costs
-        iterations, device = self._monitor.iterations, self._backend.name
+        # Vectors go back to where the matrix came from, unless that device has run out of memory.
+        deliver = matrix.backend.upload
         return Result(
-            solution.status, objective, *vectors, basis, solution.ray, iterations, device, stats
+            solution.status,
+            objective,
+            x=deliver(x),
+            row_values=deliver(matrix.times(x)),
+            row_duals=deliver(y),
+            reduced_costs=deliver(reduced_costs),
+            basis=basis,
+            ray=None if solution.ray is None else deliver(solution.ray),
+            iterations=self._monitor.iterations,
+            device=self._backend.name,
+            stats=stats,
         )

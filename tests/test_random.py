@@ -2,8 +2,8 @@ import numpy as np
 import pytest
 
 import rlugpu
+from benchmarks.solvers import as_problem
 from benchmarks.workloads import FAMILIES, make
-from rlugpu._scipy_form import from_scipy_form
 from tests.reference import KINDS, assert_right, highs, random_problem
 
 
@@ -36,6 +36,6 @@ def test_any_starting_basis_is_repaired(kind):
 @pytest.mark.parametrize("method", ["dual", "primal"])
 @pytest.mark.parametrize("family", FAMILIES)
 def test_workloads(family, method):
-    arguments = dict.fromkeys(("A_ub", "b_ub", "A_eq", "b_eq", "bounds")) | make(family, size=0.15)
-    problem = from_scipy_form(**arguments)[0]
+    arguments = make(family, size=0.15)
+    problem = as_problem(arguments)
     assert_right(problem, rlugpu.solve(**arguments, method=method), *highs(problem))

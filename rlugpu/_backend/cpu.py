@@ -75,5 +75,8 @@ class CpuBackend:
     ) -> None:
         sums.gather(_frozen(matrix), transposed, rows, columns, row_scale, column_scale, out)
 
+    def __reduce__(self) -> str:
+        return "CPU"
+
 
 CPU = CpuBackend()

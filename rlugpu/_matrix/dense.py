@@ -65,8 +65,8 @@ class DenseMatrix:
         if backend.name == self.backend.name:
             return self
         backend.check_room(self.array.nbytes, "the dense matrix")
-        host = self.backend.download(self.array)
-        return replace(self, array=backend.upload(host), backend=backend)
+        array = self.backend.download(self.array) if backend is CPU else backend.upload(self.array)
+        return replace(self, array=array, backend=backend)
 
     def fill(
         self, out: Array, rows: Integers, columns: Integers, row_scale: Floats, column_scale: Floats

@@ -13,6 +13,10 @@ class Matrix(Protocol):
     def shape(self) -> tuple[int, int]: ...
 
     @property
+    def backend(self) -> Backend:
+        """Where the matrix is."""
+
+    @property
     def T(self) -> "Matrix":
         """The transpose, sharing this matrix's memory."""
 

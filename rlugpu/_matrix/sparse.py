@@ -34,6 +34,10 @@ class SparseMatrix:
         return self.array.shape
 
     @property
+    def backend(self) -> Backend:
+        return CPU
+
+    @property
     def T(self) -> "SparseMatrix":
         return SparseMatrix(self.array.T)
 

@@ -1,0 +1,62 @@
+"""Where a pivot's time goes, and what it asks of a GPU."""
+
+import shutil
+import time
+from collections import Counter
+from contextlib import ExitStack
+from importlib.util import find_spec
+from typing import Any
+from unittest import mock
+
+import rlugpu
+from benchmarks.solvers import Arguments
+from rlugpu._simplex.tableau import Tableau
+
+STEPS = {
+    "choose_leaving": "pricing",
+    "choose_entering": "pricing",
+    "compute_row": "pivot row",
+    "compute_column": "pivot column",
+    "dual_ratio_test": "ratio test",
+    "primal_ratio_test": "ratio test",
+    "measure_pivot": "update",
+    "pivot": "update",
+    "refactorize": "refactorise",
+}
+
+
+def microseconds_per_pivot(arguments: Arguments, device: str) -> dict[str, float]:
+    """From a solve of its own, since it waits for the device after every step."""
+    spent: Counter[str] = Counter()
+
+    def timed(name: str) -> Any:
+        step = getattr(Tableau, name)
+
+        def run(tableau: Tableau, *given: Any, **named: Any) -> Any:
+            started = time.perf_counter()
+            outcome = step(tableau, *given, **named)
+            tableau.backend.receive(tableau.step, tableau._record)
+            spent[STEPS[name]] += time.perf_counter() - started
+            return outcome
+
+        return run
+
+    with ExitStack() as patches:
+        for name in STEPS:
+            patches.enter_context(mock.patch.object(Tableau, name, timed(name)))
+        result = rlugpu.solve(**arguments, device=device)
+    spent["outside pivots"] = result.stats.total_time - spent.total()
+    return {name: 1e6 * seconds / max(result.iterations, 1) for name, seconds in spent.items()}
+
+
+def counted_traffic() -> dict[str, dict[str, int]]:
+    """Launches, waits and bytes, from the tests' emulator. Empty without CuPy's package or g++."""
+    if not find_spec("cupy") or not shutil.which("g++"):
+        return {}
+    from tests.cuda.traffic import pivot_traffic
+
+    return {
+        f"{method}, {factor}": pivot_traffic(method, factor)
+        for method in ("dual", "primal")
+        for factor in ("inverse", "lu", "eta")
+    }

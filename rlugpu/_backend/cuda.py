@@ -1,0 +1,138 @@
+"""The CUDA backend: CuPy's arrays, cuSOLVER and the .cu kernels. Importing it imports CuPy."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import array_api_compat.cupy
+import cupy
+import numpy as np
+from cupyx.scipy import linalg
+
+from rlugpu._backend.interface import Array, Team
+from rlugpu._backend.memory import refusal
+from rlugpu_kernels.cuda.launch import CudaKernels
+from rlugpu_kernels.layout import ENTRIES, Floats, Integers, Step
+
+
+def device_count() -> int:
+    return cupy.cuda.runtime.getDeviceCount()
+
+
+def current_device() -> int:
+    return cupy.cuda.runtime.getDevice()
+
+
+def _words(step: Step) -> Integers:
+    return np.frombuffer(memoryview(step).cast("B"), dtype=np.int64)
+
+
+class _Grid:
+    """The GPU needs no helper threads: its ``Team`` is a board that no kernel reads."""
+
+    def __init__(self) -> None:
+        self.board = cupy.zeros(1, dtype=np.int64)
+
+    def expect(self, entries: int) -> None:
+        """Each launch sizes its own grid."""
+
+    def dismiss(self) -> None:
+        """There are no threads to end."""
+
+
+class CudaBackend:
+    """See ``Backend``. All work goes to the caller's current stream on this device."""
+
+    xp: Any = array_api_compat.cupy
+
+    def __init__(self, index: int) -> None:
+        self.name, self._index = f"cuda:{index}", index
+        self.kernels: Any = CudaKernels()
+
+    def probe(self) -> None:
+        """Raise unless NVRTC, a launch, cuSOLVER and cuBLAS all work here."""
+        with self.activate():
+            square = self.upload(np.array([[0.0, 2.0], [4.0, 1.0]]))
+            product = square @ self.invert(*self.lu_factor(square))
+            if not np.allclose(self.weighted_sums(product, False, ENTRIES, np.ones(2)), 1.0):
+                raise RuntimeError("a test computation on the device gave a wrong answer")
+
+    def description(self) -> str:
+        about = cupy.cuda.runtime.getDeviceProperties(self._index)
+        return (
+            f"{about['name'].decode()}, sm_{about['major']}{about['minor']}, "
+            f"{about['totalGlobalMem'] / 2**30:.1f} GiB, CuPy {cupy.__version__}"
+        )
+
+    @contextmanager
+    def activate(self) -> Iterator[None]:
+        try:
+            with cupy.cuda.Device(self._index):
+                yield
+        except RuntimeError as error:
+            # CuPy's pool raises MemoryError, but the driver and the libraries have their own words.
+            if any(w in str(error) for w in ("ALLOC_FAILED", "OUT_OF_MEMORY", "MemoryAllocation")):
+                raise MemoryError(str(error)) from error
+            raise
+
+    def team(self, threads: int | None) -> Team:
+        return _Grid()
+
+    def adopt(self, foreign: Any) -> Array:
+        """A CuPy view of a DLPack array on this device."""
+        with self.activate():
+            return foreign if isinstance(foreign, cupy.ndarray) else cupy.from_dlpack(foreign)
+
+    def upload(self, host: Any) -> Array:
+        with self.activate():
+            return cupy.asarray(host)
+
+    def download(self, array: Array) -> Any:
+        with self.activate():
+            return array.get()
+
+    def check_room(self, size: int, purpose: str) -> None:
+        free = cupy.cuda.runtime.memGetInfo()[0] + cupy.get_default_memory_pool().free_bytes()
+        if size > free:
+            raise refusal(size, free, purpose, f"{self.name}'s memory")
+
+    def new_record(self, step: Step) -> Array:
+        return self.upload(_words(step).copy())
+
+    def send(self, step: Step, record: Array) -> None:
+        record.set(_words(step).copy())
+
+    def receive(self, step: Step, record: Array) -> None:
+        record.get(out=_words(step))
+
+    def lu_factor(self, square: Array) -> tuple[Array, Array]:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", RuntimeWarning)  # the caller looks for singularity
+            return linalg.lu_factor(square, check_finite=False)
+
+    def invert(self, lu: Array, swaps: Array) -> Array:
+        return linalg.lu_solve((lu, swaps), cupy.eye(lu.shape[0]), check_finite=False)
+
+    def weighted_sums(self, matrix: Array, transposed: bool, view: int, x: Floats) -> Floats:
+        with self.activate():
+            matrix, out = cupy.ascontiguousarray(matrix), cupy.zeros(matrix.shape[transposed])
+            weights = cupy.asarray(np.ascontiguousarray(x))
+            self.kernels.weighted_sums(matrix, transposed, view, weights, out, *matrix.shape)
+            return out.get()
+
+    def gather(
+        self,
+        matrix: Array,
+        transposed: bool,
+        rows: Integers,
+        columns: Integers,
+        row_scale: Floats,
+        column_scale: Floats,
+        out: Array,
+    ) -> None:
+        vectors = (cupy.asarray(v) for v in (rows, columns, row_scale, column_scale))
+        self.kernels.gather(matrix, transposed, *vectors, out, rows.size, columns.size)
+
+    def __reduce__(self) -> tuple[type, tuple[int]]:
+        return CudaBackend, (self._index,)

@@ -1,0 +1,112 @@
+"""Finding a GPU, choosing a device, and saying why the CPU had to do."""
+
+import functools
+import sys
+import warnings
+from typing import TYPE_CHECKING, Any
+
+from rlugpu._backend.cpu import CPU
+from rlugpu._backend.interface import Backend
+from rlugpu._errors import DeviceError, FallbackWarning
+
+if TYPE_CHECKING:
+    from rlugpu._backend.cuda import CudaBackend
+
+GPU_FROM_ENTRIES = 4_000_000  # an estimate: see docs/gpu.md
+_DLPACK_CUDA = (2, 13)  # device memory and managed memory
+_INSTALL = 'in rlugpu\'s folder run pip install ".[cuda12]", or ".[cuda13]" for a CUDA 13 driver'
+_warned: set[str] = set()
+
+
+def _brief(error: BaseException) -> str:
+    lines = [line.strip() for line in str(error).splitlines() if line.strip(" =")]
+    return f"{type(error).__name__}: {' '.join(lines)[:300]}"
+
+
+@functools.cache
+def gpu_count() -> int | str:
+    """The number of CUDA devices, or why there are none and what to do about it."""
+    try:
+        from rlugpu._backend import cuda
+    except Exception as error:  # a broken CUDA installation fails in many ways
+        if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
+            return f"CuPy is not installed; {_INSTALL}"
+        return f"CuPy cannot be imported ({_brief(error)}); {_INSTALL}"
+    no_device = "no CUDA device is visible; check nvidia-smi and CUDA_VISIBLE_DEVICES"
+    try:
+        return cuda.device_count() or no_device
+    except Exception as error:
+        if "NoDevice" in str(error):
+            return no_device
+        return f"the NVIDIA driver is missing or unusable ({_brief(error)}); install or update it"
+
+
+@functools.cache
+def _open(index: int) -> "CudaBackend | str":
+    from rlugpu._backend.cuda import CudaBackend
+
+    backend = CudaBackend(index)
+    try:
+        backend.probe()
+    except MemoryError:
+        raise  # not cached: it may pass
+    except Exception as error:
+        return f"{backend.name} cannot run a kernel ({_brief(error)}); {_INSTALL}"
+    return backend
+
+
+def gpu(index: int | None) -> "CudaBackend":
+    """A device that has run a real kernel, by default the current one; else DeviceError."""
+    if isinstance(count := gpu_count(), str):
+        raise DeviceError(count)
+    from rlugpu._backend.cuda import current_device
+
+    index = current_device() if index is None else index
+    if index >= count:
+        raise DeviceError(f"there is no cuda:{index}; choose from cuda:0 to cuda:{count - 1}")
+    try:
+        opened = _open(index)
+    except MemoryError as error:
+        raise out_of_memory(f"cuda:{index}", error) from error
+    if isinstance(opened, str):
+        raise DeviceError(opened)
+    return opened
+
+
+def gpu_holding(array: Any) -> "CudaBackend | None":
+    """The backend of the GPU that a CuPy or DLPack array is on, if it is on one."""
+    if not hasattr(array, "__dlpack_device__"):
+        return None
+    kind, index = array.__dlpack_device__()
+    return gpu(int(index)) if kind in _DLPACK_CUDA else None
+
+
+def out_of_memory(name: str, error: MemoryError) -> DeviceError:
+    return DeviceError(f"{name} ran out of memory ({error}); free some, or use a larger GPU")
+
+
+def choose(device: str, fallback: bool, home: Backend, dense_entries: int) -> Backend:
+    """``home`` is where the matrix is now."""
+    if device == "cpu" or (device == "auto" and home is CPU and dense_entries < GPU_FROM_ENTRIES):
+        return CPU
+    if device in ("auto", "cuda") and home is not CPU:
+        return home
+    try:
+        return gpu(int(device[5:]) if ":" in device else None)
+    except DeviceError as error:
+        return fall_back(device, fallback, error)
+
+
+def fall_back(device: str, allowed: bool, cause: DeviceError) -> Backend:
+    """The CPU, silently under "auto", and otherwise with one warning a process for each cause."""
+    if device == "auto":
+        return CPU
+    if not allowed:
+        raise cause
+    if (topic := str(cause).split("(")[0]) not in _warned:
+        depth, frame = 1, sys._getframe()
+        while frame.f_back and frame.f_globals.get("__name__", "").startswith("rlugpu."):
+            depth, frame = depth + 1, frame.f_back
+        warnings.warn(f"solving on the CPU: {cause}", FallbackWarning, stacklevel=depth)
+        _warned.add(topic)
+    return CPU

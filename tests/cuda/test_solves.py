@@ -1,0 +1,99 @@
+"""Whole solves through the real CUDA backend."""
+
+import numpy as np
+import pytest
+
+import rlugpu
+from benchmarks.workloads import FAMILIES, make
+from rlugpu._cli import main
+from tests.reference import KINDS, answers, assert_right, highs, random_problem, read
+
+VARIANTS = [
+    (method, factor) for method in ("dual", "primal") for factor in ("inverse", "lu", "eta")
+]
+ON_GPU = {"device": "cuda", "fallback": False}
+
+
+@pytest.mark.parametrize(
+    ("name", "objective"),
+    answers("netlib", lambda row: int(row["nonzeros"]) < 700 and int(row["rows"]) < 110),
+)
+@pytest.mark.parametrize("method", ["dual", "primal"])
+def test_small_netlib(gpu, name, objective, method):
+    problem = read("netlib", name)
+    assert_right(problem, rlugpu.solve(problem, method=method, **ON_GPU), "optimal", objective)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_workloads(gpu, family):
+    problem = make(family, size=0.03)
+    result = rlugpu.solve(**problem, **ON_GPU)
+    assert (result.status, result.device) == ("optimal", "cuda:0")
+    assert result.objective == pytest.approx(rlugpu.solve(**problem).objective, rel=1e-8)
+
+
+@pytest.mark.parametrize(("method", "factor"), VARIANTS)
+def test_every_status(gpu, method, factor):
+    seen = set()
+    for seed in range(36):
+        problem, plain = random_problem(KINDS[seed % 6], seed)
+        result = rlugpu.solve(problem, method=method, factor=factor, **ON_GPU)
+        assert_right(problem, result, *highs(plain))
+        seen.add(result.status)
+    assert len(seen) == 3
+
+
+def test_empty_problems_and_a_singular_basis(gpu):
+    assert rlugpu.solve([1, -1], bounds=(0, 2), **ON_GPU).objective == -2
+    assert rlugpu.solve([], **ON_GPU).objective == 0
+    singular = rlugpu.Basis([1, 1], [2, 2])
+    assert (
+        rlugpu.solve([-1, -2], [[1, 1], [2, 2]], [1, 3], basis=singular, **ON_GPU).objective == -2
+    )
+
+
+@pytest.mark.parametrize(("method", "factor"), VARIANTS)
+def test_what_a_pivot_asks_of_the_device(emulated, method, factor):
+    from tests.cuda.traffic import pivot_traffic
+
+    for refining in (False, True):
+        counted = pivot_traffic(method, factor, refining)
+        assert 0 < counted["launches"] <= 11 + 4 * (refining and factor == "inverse")
+        assert (counted["waits"], counted["allocations"]) == (2, 0)
+        assert counted["bytes"] < 1024
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_device_arrays_come_back_as_device_arrays(gpu, order):
+    A = gpu.upload(np.array([[2, 1], [1, 1]], dtype=np.float32, order=order))
+    problem = rlugpu.Problem(gpu.upload(np.array([-3.0, -2.0])), A, row_upper=[10, 8])
+    for device, used in (("auto", "cuda:0"), ("cpu", "cpu")):
+        result = rlugpu.solve(problem, device=device)
+        assert (type(result.x), result.device) == (type(A), used)
+        assert_right(problem, result, "optimal", -18)
+    assert rlugpu.linprog([-3, -2], A, [10, 8], [[1, -1]], [0]).fun == pytest.approx(-50 / 3)
+    with pytest.raises(rlugpu.InputError, match=r"A\[1, 0\] is nan"):
+        rlugpu.Problem([1, 1], gpu.upload(np.array([[1, 1], [np.nan, 1]], order=order)))
+
+
+def test_a_dlpack_matrix_on_the_second_device_stays_there(emulated):
+    with emulated.Device(1):
+        A = emulated.asarray(np.random.default_rng(0).random((400, 400)))
+
+    class Tensor:
+        def __dlpack_device__(self):
+            return 2, 1
+
+        def __dlpack__(self):
+            return A
+
+    emulated.counts.clear()
+    result = rlugpu.solve(-np.ones(400), Tensor(), np.ones(400), iteration_limit=3)
+    assert (result.device, result.iterations, emulated.machine.current) == ("cuda:1", 3, 0)
+    assert emulated.counts["bytes"] < A.nbytes / 2
+    assert rlugpu.solve([1], device="cuda:1").device == "cuda:1"
+
+
+def test_the_devices_command(gpu, capsys):
+    assert main(["devices", "--check"]) == 0
+    assert "unbounded  cuda:0  ok" in capsys.readouterr().out

@@ -1,0 +1,35 @@
+import json
+
+import pytest
+
+from benchmarks import report
+from benchmarks.__main__ import main, measure, parse
+
+TINY = ["--families", "matrix_game", "--sizes", "0.02", "0.04", "--seeds", "0", "--repeats", "1"]
+
+
+def test_it_writes_a_table_json_and_plots(tmp_path):
+    main([*TINY, "--out", str(tmp_path)])
+    names = {path.name for path in tmp_path.iterdir()}
+    assert names == {"results.json", "table.md", "time.png", "speed-up.png", "pivot.png"}
+    results = json.loads((tmp_path / "results.json").read_text())
+    assert {run["solver"] for run in results["runs"]} >= {"cpu", "highs-ds", "highs-ipm"}
+    assert "GPU: " in (tmp_path / "table.md").read_text()
+
+
+def test_a_wrong_objective_fails_the_run():
+    with pytest.raises(AssertionError, match="differ"):
+        measure({"cpu": lambda *_: (1.0, 1.0), "highs-ds": lambda *_: (1.0, 2.0)}, parse(TINY))
+
+
+def test_it_names_the_size_from_which_the_gpu_wins():
+    seconds = {"cpu": (1, 4, 9), "gpu": (2, 3, 4), "highs-ds": (9, 9, 9), "highs-ipm": (8, 8, 8)}
+    runs = [
+        {"family": "f", "size": size, "seed": 0, "solver": name, "seconds": t, "objective": 0}
+        for name, times in seconds.items()
+        for size, t in enumerate(times, 1)
+    ]
+    results = {"runs": runs, "solvers": list(seconds), "families": ["f"], "sizes": [1, 2, 3]}
+    text = report.table(results | {"seeds": [0], "machine": {"gpu": "made up"}, "traffic": {}})
+    assert "the GPU wins from size 2" in text
+    assert "| f | 1 | 1 | 2 | 9 | 8 | 8.0 | 4.0 |" in text
