@@ -35,7 +35,7 @@ def _samples() -> dict[str, tuple[Problem, Status]]:
         "tall": (Problem(c, A, -1, 1, lower=None), Status.OPTIMAL),
         "wide": (Problem(A[:, 0], A.T**2, row_upper=5, upper=1), Status.OPTIMAL),
         "infeasible": (Problem(c, A, row_lower=1, lower=None), Status.INFEASIBLE),
-        "unbounded": (Problem(A[:, 0], A.T, -1, 1), Status.UNBOUNDED),
+        "unbounded": (Problem(-np.ones(60), A.T, -1, 1), Status.UNBOUNDED),
     }
 
 

@@ -34,7 +34,9 @@ def follow_random_pivots(backend, name, size, pivots, seed):
         k = int(rng.integers(size))
         column, head = solve(0, np.eye(p)[k] if k < p else -A[:p, k])
         change = np.r_[head, A[p:, :p] @ head + (A[p:, k] if k >= p else 0)]
-        q = int(rng.choice(np.flatnonzero(np.abs(change) >= 0.5 * np.abs(change).max())))
+        sizes = np.abs(change)
+        wanted = sizes * ((np.arange(size) < p) == (rng.random() < 0.5))
+        q = int(np.argmax(wanted if wanted.max() >= 0.05 * sizes.max() else sizes))
         row, _ = solve(1, np.eye(p)[q] if q < p else A[q, :p])
         solved = backend.download(column)[0, :p]  # the pivot must come from the factor's own solve
         pivot = solved[q] if q < p else A[q, :p] @ solved + (A[q, k] if k >= p else 0)

@@ -8,7 +8,6 @@ from typing import Any
 import array_api_compat.cupy
 import cupy
 import numpy as np
-from cupyx.scipy import linalg
 
 from rlugpu._backend.interface import Array, Team
 from rlugpu._backend.memory import refusal
@@ -22,6 +21,13 @@ def device_count() -> int:
 
 def current_device() -> int:
     return cupy.cuda.runtime.getDevice()
+
+
+def _solver() -> Any:
+    """Imported late: it loads cuBLAS, whose absence must not hide that of a driver."""
+    from cupyx.scipy import linalg
+
+    return linalg
 
 
 def _words(step: Step) -> Integers:
@@ -109,10 +115,10 @@ class CudaBackend:
     def lu_factor(self, square: Array) -> tuple[Array, Array]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # the caller looks for singularity
-            return linalg.lu_factor(square, check_finite=False)
+            return _solver().lu_factor(square, check_finite=False)
 
     def invert(self, lu: Array, swaps: Array) -> Array:
-        return linalg.lu_solve((lu, swaps), cupy.eye(lu.shape[0]), check_finite=False)
+        return _solver().lu_solve((lu, swaps), cupy.eye(lu.shape[0]), check_finite=False)
 
     def weighted_sums(self, matrix: Array, transposed: bool, view: int, x: Floats) -> Floats:
         with self.activate():

@@ -4,6 +4,7 @@ It offers only names that the installed CuPy has, and holds calls to their real 
 arrays neither mix with host arrays nor convert silently, and lie between guard zones.
 """
 
+import ast
 import contextlib
 import functools
 import inspect
@@ -11,9 +12,9 @@ import operator
 import types
 import warnings
 from collections import Counter
+from pathlib import Path
 
 import cupy as real
-import cupyx.scipy.linalg as real_linalg
 import numpy as np
 import scipy.linalg
 
@@ -215,7 +216,18 @@ def _lu_factor(a, check_finite):
         return scipy.linalg.lu_factor(a, check_finite=check_finite)
 
 
+def _real_lu_signatures():
+    """From CuPy's source, since importing that module needs cuBLAS."""
+    path = Path(real.__file__).parents[1] / "cupyx" / "scipy" / "linalg" / "_decomp_lu.py"
+    module = types.ModuleType("cupyx.scipy.linalg")
+    for node in ast.parse(path.read_text()).body:
+        if isinstance(node, ast.FunctionDef):
+            exec(f"def {node.name}({ast.unparse(node.args)}): ...", vars(module))
+    return module
+
+
 def _build_modules():
+    real_linalg = _real_lu_signatures()
     about = {"name": b"stand-in", "major": 8, "minor": 0, "totalGlobalMem": machine.free}
     runtime = _module(
         real.cuda.runtime,

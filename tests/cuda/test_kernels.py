@@ -96,4 +96,4 @@ def test_the_emulator_catches_a_planted_fault(emulated, monkeypatch, right, wron
     faulty = "rlugpu_kernels.cuda.launch.source"
     monkeypatch.setattr(faulty, lambda stem: source.source(stem).replace(right, wrong))
     with pytest.raises(AssertionError, match=symptom):
-        compare_twins(CudaBackend(0), monkeypatch, (31, 33), "dual", "inverse")
+        compare_twins(CudaBackend(0), monkeypatch, (31, 33), "primal", "inverse")

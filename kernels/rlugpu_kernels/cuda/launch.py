@@ -28,9 +28,13 @@ _THREADS: dict[str, Callable[..., int]] = {
     "apply_pivot": lambda matrix, *_: max(matrix.shape),
     "update_inverse": lambda inverse, row, column, p, *_: p * p,
     "solve_factored": lambda *arguments: arguments[-1] * BLOCK,
-    "weighted_sums": lambda matrix, transposed, view, x, out, m, n: WARP * m + n * BLOCK // WARP,
+    "weighted_sums": lambda matrix, *_: WARP * max(matrix.shape),
     "gather": lambda *arguments: arguments[-1] * arguments[-2],
 }
+
+
+def _one_block(*arguments: Any) -> int:
+    return BLOCK
 
 
 def _launcher(kernel: Any, threads: Callable[..., int]) -> Callable[..., None]:
@@ -61,6 +65,6 @@ class CudaKernels:
         stem = self._files[name]
         if stem not in self._modules:
             self._modules[stem] = cupy.RawModule(code=source(stem), options=OPTIONS)
-        launch = _launcher(self._modules[stem].get_function(name), _THREADS.get(name, lambda *_: 1))
+        launch = _launcher(self._modules[stem].get_function(name), _THREADS.get(name, _one_block))
         setattr(self, name, launch)
         return launch
