@@ -32,7 +32,9 @@ class Options:
     factor: str = "auto"
     form: str = "reduced"
     pricing: str = "auto"
-    presolve: bool = True
+    presolve: bool | str = "auto"
+    dualize: bool | str = "auto"
+    sifting: bool | str = "auto"
     basis: Basis | None = None
     time_limit: float | None = None
     iteration_limit: int | None = None
@@ -69,7 +71,8 @@ _NAMES = {field.name for field in fields(Options)}
 _TOLERANCE = (lambda v: _between(v, Real, *TOLERANCE_RANGE), "between 1e-11 and 1e-2")
 _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     **{name: _one_of(*allowed) for name, allowed in CHOICES.items()},
-    **dict.fromkeys(("fallback", "presolve", "verbose"), _one_of(True, False)),
+    **dict.fromkeys(("fallback", "verbose"), _one_of(True, False)),
+    **dict.fromkeys(("presolve", "dualize", "sifting"), _one_of("auto", True, False)),
     "device": (
         lambda v: isinstance(v, str) and bool(re.fullmatch(r"auto|cpu|cuda(:[0-9]{1,4})?", v)),
         "'auto', 'cpu', 'cuda' or 'cuda:N'",

@@ -23,6 +23,14 @@ class Program:
     lower: Floats
     upper: Floats
 
+    @property
+    def row_counts(self) -> Floats:
+        return self.matrix.counts
+
+    @property
+    def column_counts(self) -> Floats:
+        return self.matrix.T.counts
+
 
 @dataclass
 class Solution:

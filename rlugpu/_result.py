@@ -44,6 +44,8 @@ class Stats:
     reduced_dimension: int = 0
     method: str = ""
     factor: str = ""
+    dualized: bool = False
+    sifting_rounds: int = 0
 
     def __getitem__(self, name: str) -> Any:
         return vars(self)[name]

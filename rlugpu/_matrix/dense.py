@@ -1,6 +1,7 @@
 """A dense matrix on a backend."""
 
 from dataclasses import dataclass, replace
+from functools import cached_property
 
 import numpy as np
 from scipy.sparse import coo_array
@@ -34,9 +35,13 @@ class DenseMatrix:
     def shape(self) -> tuple[int, int]:
         return self.array.shape[::-1] if self.transposed else self.array.shape
 
-    @property
+    @cached_property
     def T(self) -> "DenseMatrix":
         return DenseMatrix(self.array, self.backend, not self.transposed)
+
+    @cached_property
+    def counts(self) -> Floats:
+        return self.times(np.ones(self.shape[1]), PATTERN)
 
     def as_array(self) -> Array:
         return self.array.T if self.transposed else self.array
@@ -46,13 +51,19 @@ class DenseMatrix:
             return np.zeros(self.shape[0])
         return self.backend.weighted_sums(self.array, self.transposed, view, x)
 
+    def take(self, rows: Integers, columns: Integers) -> "DenseMatrix":
+        if self.transposed:
+            return self.T.take(columns, rows).T
+        with self.backend.activate():
+            self.backend.check_room(8 * rows.size * columns.size, "a copy of the dense matrix")
+            out = self.backend.xp.empty((rows.size, columns.size))
+            self.fill(out, rows, columns, np.ones(rows.size), np.ones(columns.size))
+        return DenseMatrix(out, self.backend)
+
     def balance(self) -> tuple[Floats, Floats]:
         """Sinkhorn's iteration on the mean size of each line's nonzeros."""
         m, n = self.shape
-        row_counts, column_counts = (
-            self.times(np.ones(n), PATTERN),
-            self.T.times(np.ones(m), PATTERN),
-        )
+        row_counts, column_counts = self.counts, self.T.counts
         if self.backend is CPU and row_counts.sum() < DENSE_FROM * m * n:
             return geometric_balance(coo_array(self.as_array()))
         columns = np.ones(n)

@@ -20,11 +20,18 @@ class Matrix(Protocol):
     def T(self) -> "Matrix":
         """The transpose, sharing this matrix's memory."""
 
+    @property
+    def counts(self) -> Floats:
+        """The number of nonzeros in each row, worked out once."""
+
     def as_array(self) -> Array:
         """The matrix as its own library holds it."""
 
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
         """The product of the ENTRIES, the SIZES or the PATTERN with ``x``."""
+
+    def take(self, rows: Integers, columns: Integers) -> "Matrix":
+        """A copy of a submatrix; the indices ascend."""
 
     def balance(self) -> tuple[Floats, Floats]:
         """Factors for the rows and for the columns that bring the nonzeros near 1."""

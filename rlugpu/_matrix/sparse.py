@@ -1,6 +1,7 @@
 """A sparse matrix on the host."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from rlugpu._backend.interface import Array, Backend
 from rlugpu._matrix.balancing import geometric_balance
 from rlugpu._matrix.dense import DENSE_FROM, DenseMatrix
 from rlugpu_kernels.cpu import compressed
-from rlugpu_kernels.layout import ENTRIES, Floats, Integers
+from rlugpu_kernels.layout import ENTRIES, PATTERN, Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -37,9 +38,13 @@ class SparseMatrix:
     def backend(self) -> Backend:
         return CPU
 
-    @property
+    @cached_property
     def T(self) -> "SparseMatrix":
         return SparseMatrix(self.array.T)
+
+    @cached_property
+    def counts(self) -> Floats:
+        return self.times(np.ones(self.shape[1]), PATTERN)
 
     def as_array(self) -> Array:
         return self.array
@@ -52,6 +57,12 @@ class SparseMatrix:
                 *self._parts, by_column, view, np.require(x, None, ("C", "W")), out
             )
         return out
+
+    def take(self, rows: Integers, columns: Integers) -> "SparseMatrix":
+        if self.array.format == "csc":
+            return self.T.take(columns, rows).T
+        array = self.array if rows.size == self.shape[0] else self.array[rows]
+        return SparseMatrix(array if columns.size == self.shape[1] else array[:, columns])
 
     def balance(self) -> tuple[Floats, Floats]:
         if self.array.nnz >= DENSE_FROM * self.shape[0] * self.shape[1]:

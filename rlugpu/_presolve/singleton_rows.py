@@ -1,17 +1,13 @@
-"""A row with one nonzero is a bound on its column.
-
-The row stays in the matrix, without bounds, so that nothing is copied.
-"""
+"""A row with one nonzero is a bound on its column."""
 
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rlugpu._presolve.reduction import NO_ROW, tightest
 from rlugpu._program import AT_LOWER, AT_UPPER, BASIC, Program, Solution, slack_solution
 from rlugpu._result import Status
 from rlugpu_kernels.layout import PATTERN, Floats, Integers
-
-_NO_ROW = -1
 
 
 @dataclass(frozen=True)
@@ -46,36 +42,25 @@ class SingletonRows:
 def remove_singleton_rows(program: Program) -> SingletonRows | None:
     """None if there are none. A column whose bounds would cross keeps its rows."""
     matrix, (m, n) = program.matrix, program.matrix.shape
-    rows = np.flatnonzero(matrix.times(np.ones(n), PATTERN) == 1)
+    rows = np.flatnonzero(program.row_counts == 1)
     if rows.size == 0:
         return None
     entries = matrix.times(np.ones(n))
     columns = matrix.times(np.arange(n, dtype=float), PATTERN)[rows].astype(np.int64)
     with np.errstate(over="ignore"):
         ends = np.array([program.row_lower[rows], program.row_upper[rows]]) / entries[rows]
-    lower, lower_row = _tightest(program.lower, columns, rows, ends.min(axis=0))
-    negated, upper_row = _tightest(-program.upper, columns, rows, -ends.max(axis=0))
+    lower, lower_row = tightest(program.lower, columns, rows, ends.min(axis=0))
+    negated, upper_row = tightest(-program.upper, columns, rows, -ends.max(axis=0))
     upper, conflict = -negated, None
     crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
     if (clear := np.flatnonzero(lower > upper + 1e-6 * (1 + np.abs(upper).clip(max=1e300)))).size:
         conflict = replace(slack_solution(program, Status.INFEASIBLE), ray=(ray := np.zeros(m)))
         for row, sign in ((lower_row[clear[0]], 1.0), (upper_row[clear[0]], -1.0)):
-            if row != _NO_ROW:
+            if row != NO_ROW:
                 ray[row] = sign / entries[row]
     lower[crossed], upper[crossed] = program.lower[crossed], program.upper[crossed]
-    lower_row[crossed] = upper_row[crossed] = _NO_ROW
+    lower_row[crossed] = upper_row[crossed] = NO_ROW
     row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
     row_lower[rows[~crossed[columns]]], row_upper[rows[~crossed[columns]]] = -np.inf, np.inf
     reduced = Program(program.cost, matrix, row_lower, row_upper, lower, upper)
     return SingletonRows(program, reduced, entries, lower_row, upper_row, conflict)
-
-
-def _tightest(
-    own: Floats, columns: Integers, rows: Integers, implied: Floats
-) -> tuple[Floats, Integers]:
-    """The greatest of each column's own lower bound and its rows', and the row that gave it."""
-    best, owner = own.copy(), np.full(own.size, _NO_ROW)
-    np.maximum.at(best, columns, implied)
-    wins = (implied == best[columns]) & (implied > own[columns])
-    owner[columns[wins]] = rows[wins]
-    return best, owner

@@ -10,7 +10,7 @@ import numpy as np
 
 from rlugpu._backend.interface import Array, Backend, Team
 from rlugpu._basis import Statuses
-from rlugpu._factor import FACTORS, Factor
+from rlugpu._factor import Factor
 from rlugpu._factor.rank import independent_part
 from rlugpu._presolve.scaling import Scaled
 from rlugpu._program import BASIC, Solution, resting_status
@@ -25,7 +25,14 @@ _REDUCTION_SCRATCH = 512
 class Tableau:
     """One owner for all that a pivot touches. Each pivot operation is a few fused kernels."""
 
-    def __init__(self, scaled: Scaled, backend: Backend, team: Team, factor: str) -> None:
+    def __init__(
+        self,
+        scaled: Scaled,
+        backend: Backend,
+        team: Team,
+        factor: Factor,
+        factorizations: Counter[str],
+    ) -> None:
         self.scaled, self.backend, self.xp = scaled, backend, backend.xp
         self._kernels, self._team, self._board = backend.kernels, team, team.board
         m, n = self.m, self.n = scaled.program.matrix.shape
@@ -42,8 +49,7 @@ class Tableau:
         self._partial = xp.zeros((2, _REDUCTION_SCRATCH))
         self.step = Step(m=m, n=n, start=m)
         self._record = backend.new_record(self.step)
-        self.factor: Factor = FACTORS[factor](backend, team, min(m, n))
-        self.factorizations: Counter[str] = Counter()
+        self.factor, self.factorizations = factor, factorizations
         self.weights_are_dual: bool | None = None  # None while they suit neither method
 
     def configure(self, **fields: float) -> None:
@@ -76,15 +82,28 @@ class Tableau:
         scales = scaled.row_scale[rows], scaled.column_scale[columns]
         scaled.program.matrix.fill(out, rows, columns, *scales)
 
-    def _load(self, column_status: Statuses, row_status: Statuses, reason: str) -> bool:
+    def order(self) -> tuple[at.Integers, at.Integers]:
+        """The rows and the columns, as the permuted matrix has them."""
+        identity = self.backend.download(self.state[at.IDENTITY])
+        return matrix_order(identity, self.m, self.factor.p)
+
+    def inherit(self, other: "Tableau", column_status: Statuses, row_status: Statuses) -> None:
+        """Go on with the factor of a tableau that this one extends, in that one's ``order``."""
+        self._arrange(column_status, row_status)
+        self.configure(pivots=other.step.pivots)
+
+    def _arrange(self, column_status: Statuses, row_status: Statuses) -> int:
         state = lay_out(self.scaled.program, column_status, row_status)
         p = int(np.count_nonzero(column_status == BASIC))
         self.state[...] = self.backend.upload(state)
         self._fill(self.matrix, *matrix_order(state[at.IDENTITY], self.m, p))
         self.configure(p=p)
         self.weights_are_dual = None
+        return p
+
+    def _load(self, column_status: Statuses, row_status: Statuses, reason: str) -> bool:
         self.factorizations[reason] += 1
-        return self.factor.factorize(self.matrix, p)
+        return self.factor.factorize(self.matrix, self._arrange(column_status, row_status))
 
     def refactorize(self, reason: str) -> bool:
         """Factorise afresh. False if the basis was singular: all working values are then reset."""

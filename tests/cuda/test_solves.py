@@ -97,3 +97,11 @@ def test_a_dlpack_matrix_on_the_second_device_stays_there(emulated):
 def test_the_devices_command(gpu, capsys):
     assert main(["devices", "--check"]) == 0
     assert "unbounded  cuda:0  ok" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("dualize", [False, True], ids=["tall", "wide"])
+def test_sifting(gpu, dualize):
+    problem = make("minimax_fit", size=0.05)
+    result = rlugpu.solve(**problem, sifting=True, dualize=dualize, **ON_GPU)
+    assert result.stats.sifting_rounds > 1
+    assert result.objective == pytest.approx(rlugpu.solve(**problem).objective, rel=1e-8)

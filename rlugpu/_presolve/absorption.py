@@ -1,0 +1,40 @@
+"""Undoing a merge of two variables into their sum, with the sum of their bounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rlugpu._basis import Statuses
+from rlugpu._program import AT_LOWER, AT_UPPER, BASIC, resting_status, resting_value
+from rlugpu_kernels.layout import Floats
+
+Bounds = tuple[Floats, Floats]
+
+
+@dataclass(frozen=True)
+class Sum:
+    host: Bounds
+    guest: Bounds
+
+    @property
+    def bounds(self) -> Bounds:
+        return self.host[0] + self.guest[0], self.host[1] + self.guest[1]
+
+    def split(self, total: Floats, status: Statuses) -> tuple[Floats, Statuses, Statuses]:
+        """The guest's value, and both statuses. A basic sum leaves exactly one of them basic."""
+        at_bound = (status == AT_LOWER) | (status == AT_UPPER)
+        guest_status = np.where(at_bound, status, resting_status(*self.guest))
+        guest = resting_value(*self.guest, guest_status)
+        host = np.clip(total - guest, *self.host)
+        spills = ~at_bound & (host != total - guest)
+        host_status = np.where(spills, np.where(host > total - guest, AT_LOWER, AT_UPPER), status)
+        guest_status = np.where(spills & (status == BASIC), BASIC, guest_status)
+        return (
+            np.where(spills, total - host, guest),
+            resting_status(*self.host, host_status),
+            guest_status,
+        )
+
+    def split_ray(self, total: Floats) -> Floats:
+        """The guest's share of a direction."""
+        return np.where(np.isinf(np.where(total > 0, self.host[1], self.host[0])), 0.0, total)

@@ -1,0 +1,71 @@
+"""Cutting out fixed and empty columns, and empty rows and those without bounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rlugpu._basis import Statuses
+from rlugpu._program import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    Program,
+    Solution,
+    resting_status,
+    resting_value,
+)
+from rlugpu._result import Status
+from rlugpu_kernels.layout import Floats, Integers
+
+
+@dataclass(frozen=True)
+class Compaction:
+    original: Program
+    program: Program
+    rows: Integers  # kept
+    columns: Integers
+    x: Floats  # of the columns cut out
+    column_status: Statuses
+
+    def undo(self, solution: Solution) -> Solution:
+        original, m = self.original, self.original.row_lower.size
+        x, y, row_status = self.x.copy(), np.zeros(m), np.full(m, BASIC)
+        x[self.columns], y[self.rows], row_status[self.rows] = (
+            solution.x,
+            solution.y,
+            solution.row_status,
+        )
+        pushed_up = original.cost < original.matrix.T.times(y)
+        fixed_status = np.where(pushed_up, AT_UPPER, AT_LOWER)
+        column_status = np.where(original.lower == original.upper, fixed_status, self.column_status)
+        column_status[self.columns] = solution.column_status
+        ray = None
+        if solution.ray is not None:
+            over_rows = solution.status == Status.INFEASIBLE
+            ray = np.zeros(m if over_rows else x.size)
+            ray[self.rows if over_rows else self.columns] = solution.ray
+        return Solution(solution.status, x, y, column_status, row_status, ray)
+
+
+def compact(program: Program) -> Compaction | None:
+    """An empty row or column that proves infeasibility or a ray stays, for the simplex to find."""
+    cost, lower, upper = program.cost, program.lower, program.upper
+    status = resting_status(lower, upper, np.where(cost < 0, AT_UPPER, AT_LOWER))
+    runs_away = np.isinf(np.where(cost < 0, upper, lower)) & (cost != 0)
+    cut = (lower == upper) | ((program.column_counts == 0) & ~runs_away)
+    idle = (program.row_counts == 0) & (program.row_lower <= 0) & (program.row_upper >= 0)
+    rows = np.flatnonzero(~idle & (np.isfinite(program.row_lower) | np.isfinite(program.row_upper)))
+    columns = np.flatnonzero(~cut)
+    if (rows.size, columns.size) == program.matrix.shape:
+        return None
+    x = np.where(cut, resting_value(lower, upper, status), 0.0)
+    shift = program.matrix.times(x)[rows]
+    reduced = Program(
+        cost[columns],
+        program.matrix.take(rows, columns),
+        program.row_lower[rows] - shift,
+        program.row_upper[rows] - shift,
+        lower[columns],
+        upper[columns],
+    )
+    return Compaction(program, reduced, rows, columns, x, status)

@@ -1,0 +1,53 @@
+"""Parallel columns with costs in the same ratio, such as x and -x, become one."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rlugpu._presolve.absorption import Sum
+from rlugpu._presolve.parallelism import parallel_rows
+from rlugpu._presolve.reduction import mirrored, times
+from rlugpu._program import Program, Solution
+from rlugpu._result import Status
+from rlugpu_kernels.layout import Floats, Integers
+
+
+@dataclass(frozen=True)
+class ParallelColumns:
+    program: Program
+    hosts: Integers
+    guests: Integers
+    factors: Floats
+    merged: Sum
+
+    def undo(self, solution: Solution) -> Solution:
+        hosts, guests, status = self.hosts, self.guests, solution.column_status.copy()
+        share, status[hosts], guest_status = self.merged.split(solution.x[hosts], status[hosts])
+        status[guests], ray = mirrored(guest_status, self.factors), solution.ray
+        if ray is not None and solution.status == Status.UNBOUNDED:
+            ray = self._shared(ray, self.merged.split_ray(ray[hosts]))
+        return replace(solution, x=self._shared(solution.x, share), column_status=status, ray=ray)
+
+    def _shared(self, values: Floats, share: Floats) -> Floats:
+        values = values.copy()
+        values[self.hosts] -= share
+        values[self.guests] = share / self.factors
+        return values
+
+
+def merge_parallel_columns(program: Program) -> ParallelColumns | None:
+    cost, lower, upper = program.cost, program.lower.copy(), program.upper.copy()
+    guests, hosts, factors = parallel_rows(program.matrix.T, program.column_counts > 0)
+    alike = np.flatnonzero(
+        np.abs(cost[guests] - factors * cost[hosts]) <= 1e-14 * np.abs(cost[guests])
+    )
+    chosen = alike[np.unique(hosts[alike], return_index=True)[1]]
+    if chosen.size == 0:
+        return None
+    guests, hosts, factors = guests[chosen], hosts[chosen], factors[chosen]
+    merged = Sum((lower[hosts], upper[hosts]), times((lower[guests], upper[guests]), factors))
+    lower[hosts], upper[hosts] = merged.bounds
+    lower[guests] = upper[guests] = 0.0
+    return ParallelColumns(
+        replace(program, lower=lower, upper=upper), hosts, guests, factors, merged
+    )

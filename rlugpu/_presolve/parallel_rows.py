@@ -1,0 +1,56 @@
+"""Parallel rows become one: two opposite inequalities, a range."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rlugpu._presolve.parallelism import parallel_rows
+from rlugpu._presolve.reduction import mirrored, tightest, times
+from rlugpu._program import AT_UPPER, BASIC, Program, Solution
+from rlugpu._result import Status
+from rlugpu_kernels.layout import Floats, Integers
+
+
+@dataclass(frozen=True)
+class ParallelRows:
+    """``lower_row[i]`` and ``upper_row[i]`` name the rows that gave row i its bounds, if any."""
+
+    program: Program
+    factors: Floats
+    lower_row: Integers
+    upper_row: Integers
+
+    def undo(self, solution: Solution) -> Solution:
+        status, ray = solution.row_status.copy(), solution.ray
+        owner = np.where(status == AT_UPPER, self.upper_row, self.lower_row)
+        moved = np.flatnonzero((status != BASIC) & (owner >= 0))
+        status[owner[moved]] = mirrored(status[moved], self.factors[owner[moved]])
+        status[moved] = BASIC
+        if ray is not None and solution.status == Status.INFEASIBLE:
+            ray = self._hand_back(ray, np.where(ray < 0, self.upper_row, self.lower_row))
+        return replace(solution, y=self._hand_back(solution.y, owner), row_status=status, ray=ray)
+
+    def _hand_back(self, multipliers: Floats, owner: Integers) -> Floats:
+        moved, result = np.flatnonzero(owner >= 0), multipliers.copy()
+        result[moved] = 0.0
+        result[owner[moved]] += multipliers[moved] / self.factors[owner[moved]]
+        return result
+
+
+def merge_parallel_rows(program: Program) -> ParallelRows | None:
+    """Rows whose merged bounds would cross stay apart, for the simplex to judge."""
+    rows, leaders, factors = parallel_rows(program.matrix, program.row_counts > 1)
+    if rows.size == 0:
+        return None
+    implied = times((program.row_lower[rows], program.row_upper[rows]), 1 / factors)
+    lower = tightest(program.row_lower, leaders, rows, implied[0])[0]
+    merges = (lower <= -tightest(-program.row_upper, leaders, rows, -implied[1])[0])[leaders]
+    rows, leaders = rows[merges], leaders[merges]
+    lower, lower_row = tightest(program.row_lower, leaders, rows, implied[0][merges])
+    negated, upper_row = tightest(-program.row_upper, leaders, rows, -implied[1][merges])
+    lower[rows] = negated[rows] = -np.inf
+    by_row = np.ones(lower.size)
+    by_row[rows] = factors[merges]
+    return ParallelRows(
+        replace(program, row_lower=lower, row_upper=-negated), by_row, lower_row, upper_row
+    )

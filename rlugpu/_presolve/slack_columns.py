@@ -1,0 +1,51 @@
+"""A column with no cost and one nonzero is a slack: it only widens its row's bounds."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from rlugpu._presolve.absorption import Sum
+from rlugpu._presolve.reduction import mirrored, times
+from rlugpu._program import Program, Solution
+from rlugpu._result import Status
+from rlugpu_kernels.layout import PATTERN, Floats, Integers
+
+
+@dataclass(frozen=True)
+class SlackColumns:
+    program: Program
+    rows: Integers
+    columns: Integers
+    factors: Floats  # minus the entries
+    merged: Sum
+
+    def undo(self, solution: Solution) -> Solution:
+        rows, columns, activity = self.rows, self.columns, self.program.matrix.times
+        x, ray = solution.x.copy(), solution.ray
+        column_status, row_status = solution.column_status.copy(), solution.row_status.copy()
+        share, row_status[rows], own = self.merged.split(activity(x)[rows], row_status[rows])
+        x[columns], column_status[columns] = share / self.factors, mirrored(own, self.factors)
+        if ray is not None and solution.status == Status.UNBOUNDED:
+            ray = ray.copy()
+            ray[columns] = self.merged.split_ray(activity(ray)[rows]) / self.factors
+        return Solution(solution.status, x, solution.y, column_status, row_status, ray)
+
+
+def absorb_slack_columns(program: Program) -> SlackColumns | None:
+    columns = np.flatnonzero((program.column_counts == 1) & (program.cost == 0))
+    if columns.size == 0:
+        return None
+    transposed, m = program.matrix.T, program.row_lower.size
+    homes = transposed.times(np.arange(m, dtype=float), PATTERN)[columns].astype(np.int64)
+    rows, first = np.unique(homes, return_index=True)
+    columns = columns[first]
+    factors = -transposed.times(np.ones(m))[columns]
+    row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
+    lower, upper = program.lower.copy(), program.upper.copy()
+    merged = Sum(
+        (row_lower[rows], row_upper[rows]), times((lower[columns], upper[columns]), factors)
+    )
+    row_lower[rows], row_upper[rows] = merged.bounds
+    lower[columns] = upper[columns] = 0.0
+    reduced = Program(program.cost, program.matrix, row_lower, row_upper, lower, upper)
+    return SlackColumns(reduced, rows, columns, factors, merged)
