@@ -14,8 +14,8 @@ from typing import Any
 
 from tqdm import tqdm
 
-from benchmarks import pivot_profile, report
-from benchmarks.solvers import HIGHS, Solver, available
+from benchmarks import peers, pivot_profile, report
+from benchmarks.solvers import HIGHS, OURS, Solver, available
 from benchmarks.workloads import FAMILIES, make
 
 
@@ -29,6 +29,7 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser.add_argument(
         "--race", action="store_true", help="stop a HiGHS method that has lost to the other"
     )
+    parser.add_argument("--peers", action="store_true", help="add SoPlex, Clp and GLOP if present")
     parser.add_argument("--out", type=Path, default=Path("benchmark-results"))
     return parser.parse_args(arguments)
 
@@ -45,6 +46,10 @@ def machine(gpu: str) -> dict[str, Any]:
     return about | {"system": platform.system(), "python": platform.python_version()} | packages
 
 
+def agree(a: float, b: float) -> bool:
+    return math.isclose(a, b, rel_tol=1e-6, abs_tol=1e-7)
+
+
 def measure(solvers: dict[str, Solver], options: argparse.Namespace) -> list[dict[str, Any]]:
     """The solvers take turns on each problem, so that a busy spell falls on all of them."""
     runs = []
@@ -58,12 +63,15 @@ def measure(solvers: dict[str, Solver], options: argparse.Namespace) -> list[dic
             )
             case = {"family": family, "size": size, "seed": seed, "solver": name}
             runs.append(case | {"seconds": seconds, "objective": objective})
-            if objective is not None:
+            if objective is not None and name not in (*OURS, *HIGHS):
+                if objectives and not agree(objective, objectives[0]):
+                    runs[-1] |= {"objective": None, "wrong_objective": objective}
+            elif objective is not None:
                 objectives.append(objective)
                 peer_limit = seconds if options.race and name in HIGHS else peer_limit
             elif name in HIGHS:  # a run that failed early must not count as the faster one
                 runs[-1]["seconds"] = max(seconds, peer_limit)
-        if not all(math.isclose(z, objectives[0], rel_tol=1e-6, abs_tol=1e-7) for z in objectives):
+        if not all(agree(z, objectives[0]) for z in objectives):
             raise AssertionError(f"the objectives of {family}, seed {seed}, differ: {objectives}")
     return runs
 
@@ -71,7 +79,9 @@ def measure(solvers: dict[str, Solver], options: argparse.Namespace) -> list[dic
 def main(arguments: list[str] | None = None) -> None:
     options, (solvers, gpu) = parse(arguments), available()
     options.sizes.sort()
-    ours = {name: "cuda" if name == "gpu" else name for name in solvers if name not in HIGHS}
+    if options.peers:
+        solvers |= peers.installed()
+    ours = {name: "cuda" if name == "gpu" else name for name in solvers if name in OURS}
     for family, name in tqdm(list(product(options.families, ours)), "warming up"):
         solvers[name](make(family, size=min(options.sizes[-1], 1.0)), options.time_limit)
     results = {

@@ -6,7 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
-from benchmarks.solvers import HIGHS
+from benchmarks.solvers import HIGHS, OURS
 
 Report = dict[str, Any]
 
@@ -41,7 +41,7 @@ def _crossover(report: Report, family: str) -> str:
 
 def table(report: Report) -> str:
     solvers, families = report["solvers"], report["families"]
-    ours = [solver for solver in solvers if solver not in HIGHS]
+    ours = [solver for solver in solvers if solver in OURS]
     rows = [["family", "size", *(f"{s} (s)" for s in solvers), *(f"{s} speed-up" for s in ours)]]
     rows.append(["---"] * len(rows[0]))
     for size in report["sizes"]:
@@ -58,6 +58,7 @@ def table(report: Report) -> str:
             ["geometric mean", f"{size:g}", *[""] * len(solvers), *(f"{m:.1f}" for m in means)]
         )
     lines = [*(f"| {' | '.join(row)} |" for row in rows), "", f"GPU: {report['machine']['gpu']}"]
+    lines.append("A time after > is of a run that was stopped, or ended short of the optimum.")
     lines += [_crossover(report, family) for family in families if "gpu" in solvers]
     lines += [f"A CUDA pivot, counted ({name}): {n}" for name, n in report["traffic"].items()]
     if not report["traffic"] and "gpu" not in solvers:
@@ -80,7 +81,7 @@ def plot(report: Report, folder: Path) -> None:
 
     figure = Figure(figsize=(8, 4.5), layout="constrained")
     axes = figure.add_subplot(xscale="log", xlabel="times faster than HiGHS's faster method")
-    for solver in (s for s in report["solvers"] if s not in HIGHS):
+    for solver in (s for s in report["solvers"] if s in OURS):
         for size in sizes:
             ratios = [speed_up(report, family, size, solver) for family in families]
             axes.plot(

@@ -15,6 +15,7 @@ from rlugpu._scipy_form import from_scipy_form
 
 Arguments = dict[str, Any]
 Solver = Callable[[Arguments, float], tuple[float, float | None]]
+OURS = ("cpu", "gpu")
 HIGHS = ("highs-ipm", "highs-ds")
 
 
@@ -36,17 +37,23 @@ def _rlugpu(device: str, arguments: Arguments, limit: float) -> tuple[float, flo
     return seconds, result.objective
 
 
-def _highs(method: str, arguments: Arguments, limit: float) -> tuple[float, float | None]:
-    """Only ``run`` is timed: building HiGHS's model is left out, in its favour."""
+def highs_model(arguments: Arguments) -> highspy.Highs:
     problem, highs = as_problem(arguments), highspy.Highs()
-    for name, value in (("output_flag", False), ("solver", method), ("time_limit", limit)):
-        highs.setOptionValue(name, value)
+    highs.setOptionValue("output_flag", False)
     A = sp.csr_array(problem.A)
     highs.addVars(problem.c.size, problem.lower, problem.upper)
     highs.changeColsCost(problem.c.size, np.arange(problem.c.size), problem.c)
     highs.addRows(
         A.shape[0], problem.row_lower, problem.row_upper, A.nnz, A.indptr, A.indices, A.data
     )
+    return highs
+
+
+def _highs(method: str, arguments: Arguments, limit: float) -> tuple[float, float | None]:
+    """Only ``run`` is timed: building HiGHS's model is left out, in its favour."""
+    highs = highs_model(arguments)
+    highs.setOptionValue("solver", method)
+    highs.setOptionValue("time_limit", limit)
     started = time.perf_counter()
     highs.run()
     solved = highs.getModelStatus() == highspy.HighsModelStatus.kOptimal

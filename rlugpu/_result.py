@@ -85,7 +85,7 @@ class Progress:
 
     @property
     def x(self) -> Any:
-        """The current point, which need not be feasible. Read it before the callback returns."""
+        """The working point, artificial in dual phase 1. Read it before the callback returns."""
         return self._point()[0]
 
     @property

@@ -23,7 +23,8 @@ from rlugpu._problem import Problem
 from rlugpu._program import BASIC, Solution, slack_solution
 from rlugpu._progress import ProgressLine
 from rlugpu._result import VERDICTS, Progress, Result, Stats, Status
-from rlugpu._simplex import sifting
+from rlugpu._simplex import feasibility, sifting
+from rlugpu._simplex.choice import starting_method
 from rlugpu._simplex.monitor import Monitor, Stop
 from rlugpu._simplex.search import search
 from rlugpu._simplex.sifting import Sifter
@@ -107,9 +108,18 @@ class Run:
         factor = FACTORS[stats.factor](backend, team, min(program.matrix.shape))
         start = slack_solution(program, Status.INTERRUPTED) if cold else self._reached
         source: Tableau | Sifter | None = None
+        if options.method == "auto" and cold:
+            stats.method = starting_method(program)
 
         def new_tableau(part: Scaled) -> Tableau:
             return Tableau(part, backend, team, factor, self._factorizations)
+
+        def stop_at(status: Status, torn: bool) -> None:
+            self._reached = reached(status)  # stands if a second Ctrl-C cuts the rest short
+            tableau = source.tableau if isinstance(source, Sifter) else source
+            if tableau is not None and (monitor.iterations or not torn):
+                feasibility.restore(tableau, torn)
+                self._reached = reached(status)
 
         def reached(status: Status) -> Solution:
             if source is None:
@@ -132,10 +142,12 @@ class Run:
             tableau = new_tableau(scaled)
             tableau.set_basis(start.column_status, start.row_status, "start")
             source = tableau
-            self._reached = search(tableau, monitor, options, certify)
+            self._reached = search(tableau, monitor, stats.method, options, certify)
         except Stop as stop:
-            self._reached = reached(stop.status)
-        except (KeyboardInterrupt, MemoryError):
+            stop_at(stop.status, torn=False)
+        except KeyboardInterrupt:
+            stop_at(Status.INTERRUPTED, torn=True)
+        except MemoryError:
             self._reached = reached(Status.INTERRUPTED)
             raise
         finally:

@@ -24,6 +24,15 @@ def from_scipy_form(
     return Problem(c, matrix, row_lower, row_upper, *_column_bounds(bounds, c.size)), b_ub.size
 
 
+def refuse_nan_bounds(bounds: Any) -> None:
+    """SciPy takes NaN for None, which hides mistakes; only ``linprog`` has to follow it."""
+    if isinstance(bounds, list | tuple | np.ndarray):
+        _arrays.real_array("bounds", bounds)
+        given = bounds if isinstance(bounds, np.ndarray) else np.array(bounds, dtype=object)
+        if (wrong := np.argwhere(np.not_equal(given, given))).size:
+            raise InputError(f"bounds{wrong[0].tolist()} is nan; use None for no bound")
+
+
 def _column_bounds(bounds: Any, n: int) -> tuple[Floats, Floats]:
     """As in SciPy, NaN means no bound, like None."""
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):

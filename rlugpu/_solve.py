@@ -7,7 +7,7 @@ from rlugpu._options import Options
 from rlugpu._problem import Problem
 from rlugpu._result import Result
 from rlugpu._run import Run
-from rlugpu._scipy_form import from_scipy_form
+from rlugpu._scipy_form import from_scipy_form, refuse_nan_bounds
 
 
 def solve(
@@ -32,6 +32,7 @@ def solve(
     if problem is None:
         if c is None:
             raise InputError("solve needs a Problem, or the costs c")
+        refuse_nan_bounds(bounds)
         problem = from_scipy_form(c, A_ub, b_ub, A_eq, b_eq, bounds)[0]
     elif not isinstance(problem, Problem):
         raise InputError(f"problem must be a Problem, not {type(problem).__name__}")

@@ -40,8 +40,17 @@ def test_a_stop_returns_the_basis_reached(method, stop, status, pivots):
     stopped, whole = solve(**GAME, method=method, **stop), solve(**GAME, method=method)
     assert (stopped.status, stopped.iterations) == (status, pivots)
     assert (stopped.basis.basic_columns.size > 0) == (pivots > 0)
+    at_lower = stopped.basis.column_status == rlugpu.BasisStatus.LOWER
+    assert not stopped.x[at_lower].any()
+    tight = stopped.basis.tight_rows
+    assert stopped.row_values[tight] == pytest.approx(np.r_[GAME["b_ub"], 1][tight], abs=1e-9)
     resumed = solve(**GAME, method=method, basis=stopped.basis)
     assert resumed.objective == pytest.approx(whole.objective)
+
+
+def test_auto_takes_the_method_that_needs_no_phase_one():
+    assert solve(SMALL).stats.method == "primal"
+    assert solve([1, 1], [[-1, -2], [-2, -1]], [-1, -1]).stats.method == "dual"
 
 
 def test_an_optimal_basis_needs_no_pivot():
@@ -163,6 +172,7 @@ def test_no_verdict_without_its_certificate(monkeypatch, failures, status):
         (lambda: Problem([1, 1], upper=[1, 2, 3]), "upper has 3 entries"),
         (lambda: Problem([1], [[1]], row_lower=[np.nan]), "row_lower[0] is nan"),
         (lambda: Problem([1], column_names=["a", "b"]), "column_names has 2 entries"),
+        (lambda: solve([1, 1], bounds=[(0, None), (np.nan, 1)]), "bounds[1, 0] is nan"),
         (lambda: solve([1], A_eq=[[1]]), "b_eq has 0 entries"),
         (lambda: solve(SMALL, time_limt=1), "did you mean 'time_limit'"),
         (lambda: solve(SMALL, device="gpu"), "device must be"),

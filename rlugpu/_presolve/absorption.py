@@ -20,6 +20,14 @@ class Sum:
     def bounds(self) -> Bounds:
         return self.host[0] + self.guest[0], self.host[1] + self.guest[1]
 
+    @property
+    def keeps_vertices(self) -> np.ndarray:
+        """A free sum rests at zero, which must then be where its two parts can rest."""
+        host, guest = (
+            resting_value(*part, resting_status(*part)) for part in (self.host, self.guest)
+        )
+        return np.isfinite(self.bounds).any(axis=0) | (host + guest == 0)
+
     def split(self, total: Floats, status: Statuses) -> tuple[Floats, Statuses, Statuses]:
         """The guest's value, and both statuses. A basic sum leaves exactly one of them basic."""
         at_bound = (status == AT_LOWER) | (status == AT_UPPER)

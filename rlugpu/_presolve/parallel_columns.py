@@ -35,17 +35,21 @@ class ParallelColumns:
         return values
 
 
+def _sum(program: Program, hosts: Integers, guests: Integers, factors: Floats) -> Sum:
+    lower, upper = program.lower, program.upper
+    return Sum((lower[hosts], upper[hosts]), times((lower[guests], upper[guests]), factors))
+
+
 def merge_parallel_columns(program: Program) -> ParallelColumns | None:
     cost, lower, upper = program.cost, program.lower.copy(), program.upper.copy()
     guests, hosts, factors = parallel_rows(program.matrix.T, program.column_counts > 0)
-    alike = np.flatnonzero(
-        np.abs(cost[guests] - factors * cost[hosts]) <= 1e-14 * np.abs(cost[guests])
-    )
+    same_ratio = np.abs(cost[guests] - factors * cost[hosts]) <= 1e-14 * np.abs(cost[guests])
+    alike = np.flatnonzero(same_ratio & _sum(program, hosts, guests, factors).keeps_vertices)
     chosen = alike[np.unique(hosts[alike], return_index=True)[1]]
     if chosen.size == 0:
         return None
     guests, hosts, factors = guests[chosen], hosts[chosen], factors[chosen]
-    merged = Sum((lower[hosts], upper[hosts]), times((lower[guests], upper[guests]), factors))
+    merged = _sum(program, hosts, guests, factors)
     lower[hosts], upper[hosts] = merged.bounds
     lower[guests] = upper[guests] = 0.0
     return ParallelColumns(

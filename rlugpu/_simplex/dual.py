@@ -18,8 +18,7 @@ def dual_simplex(tableau: Tableau, monitor: Monitor, phase_one: bool) -> Status:
         monitor.phase = 1
         feasibility.box_for_dual_phase_one(tableau)
         _iterate(tableau, monitor)
-        feasibility.restore_bounds(tableau)
-        feasibility.restore_costs(tableau)
+        feasibility.restore(tableau)
         feasibility.flip_to_dual_feasible(tableau)
     monitor.phase = 2
     return _iterate(tableau, monitor)

@@ -61,6 +61,14 @@ def restore_costs(tableau: Tableau) -> None:
     tableau.recompute_reduced_costs()
 
 
+def restore(tableau: Tableau, torn: bool = False) -> None:
+    """Give the basis its true values. Ctrl-C can leave a pivot ``torn``, with the factor ahead."""
+    if torn:
+        tableau.reload("interrupt")
+    restore_bounds(tableau)
+    restore_costs(tableau)
+
+
 def flip_to_dual_feasible(tableau: Tableau) -> None:
     """Put each boxed nonbasic variable on the bound that its reduced cost asks for."""
     own, tolerance = tableau.nonbasic, tableau.step.dual_tolerance

@@ -21,8 +21,7 @@ def optimize(tableau: Tableau, monitor: Monitor, method: str, perturbation: floa
     step, ray, cold = tableau.step, None, True
     for turn in range(_ROUNDS):
         tableau.configure(phase_one=0, perturbation=perturbation * 0.1 ** min(turn, 6))
-        feasibility.restore_bounds(tableau)
-        feasibility.restore_costs(tableau)
+        feasibility.restore(tableau)
         primal_feasible = feasibility.primal_infeasibility(tableau) <= step.primal_tolerance
         dual_feasible = feasibility.dual_infeasibility(tableau) <= step.dual_tolerance
         if primal_feasible and ray is not None:

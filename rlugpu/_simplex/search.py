@@ -19,6 +19,7 @@ _FINEST = 1e-14
 def search(
     tableau: Tableau,
     monitor: Monitor,
+    method: str,
     options: Options,
     certify: Callable[[Solution], Solution | None],
 ) -> Solution:
@@ -27,7 +28,7 @@ def search(
     An optimum that only just meets the tolerances is polished once: a reduced cost of 1e-7 can
     hide a far larger error in the objective.
     """
-    method, fallback = "primal" if options.method == "primal" else "dual", None
+    fallback = None
     for tighten in _TIGHTENING:
         tableau.configure(
             primal_tolerance=max(

@@ -78,6 +78,10 @@ class Sifter:
             if found.status == Status.OPTIMAL:
                 method = "dual" if self._tall else "primal"
 
+    @property
+    def tableau(self) -> Tableau | None:
+        return None if self._window is None else self._window[0]
+
     def solution(self, status: Status) -> Solution:
         if self._window is None:
             return replace(self._rest, status=status)

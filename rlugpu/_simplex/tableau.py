@@ -111,9 +111,13 @@ class Tableau:
         if regular := self.factor.factorize(self.matrix, self.factor.p):
             self.recompute()
         else:
-            reached = self.solution(Status.NUMERICAL_ERROR)
-            self.set_basis(reached.column_status, reached.row_status, "repair")
+            self.reload("repair")
         return regular
+
+    def reload(self, reason: str) -> None:
+        """Rebuild everything from the variables' statuses alone."""
+        reached = self.solution(Status.NUMERICAL_ERROR)
+        self.set_basis(reached.column_status, reached.row_status, reason)
 
     def solution(self, status: Status, ray: at.Floats | None = None) -> Solution:
         return read_solution(self.backend.download(self.state), self.m, status, ray)

@@ -43,7 +43,8 @@ class _Cache(caching.FunctionCache):
 
     def load_overload(self, signature: Any, target_context: Any) -> Any:
         try:
-            return super().load_overload(signature, target_context)
+            # The public method first registers all of numba, which only compiling needs.
+            return self._load_overload(signature, target_context)
         except Exception:  # a damaged cache only costs a compilation
             self.flush()
             return None

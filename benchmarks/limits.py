@@ -1,0 +1,90 @@
+"""Growth with the rows, peak memory, the three factors, bandwidth and start-up."""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+import timeit
+import tracemalloc
+from pathlib import Path
+from unittest import mock
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+import rlugpu
+from benchmarks.workloads import _smallest_worst_residual, make
+from rlugpu._simplex.tableau import Tableau
+
+
+def seconds(arguments: dict, **options: object) -> float:
+    """The faster of two solves, since the first may compile."""
+    results = [rlugpu.solve(**arguments, **options) for _ in range(2)]
+    if any(result.status != "optimal" for result in results):
+        raise AssertionError(results)
+    return min(result.stats.total_time for result in results)
+
+
+def growth() -> None:
+    print("| minimax rows (100 features) | seconds | peak memory / matrix |\n| --- | --- | --- |")
+    for rows in (10_000, 100_000, 1_000_000):
+        rng = np.random.default_rng(0)
+        x = rng.standard_normal((rows // 2, 100))
+        problem = _smallest_worst_residual(
+            x, x @ rng.standard_normal(100) + rng.uniform(-1, 1, len(x))
+        )
+        taken = seconds(problem)
+        tracemalloc.start()
+        rlugpu.solve(**problem)
+        peak = 1 + tracemalloc.get_traced_memory()[1] / problem["A_ub"].nbytes
+        tracemalloc.stop()
+        print(f"| {rows:,} | {taken:.2f} | {peak:.2f} |", flush=True)
+
+
+def factors() -> None:
+    print("\n| family | inverse (s) | lu (s) | eta (s) |\n| --- | --- | --- | --- |")
+    for family in ("minimax_fit", "basis_pursuit", "matrix_game"):
+        times = (f"{seconds(make(family), factor=f):.3f}" for f in ("inverse", "lu", "eta"))
+        print(f"| {family} | {' | '.join(times)} |", flush=True)
+
+
+def bandwidth() -> None:
+    """A pivot reads both borders of B once, and the inverse three times."""
+    print("\n| family, one thread | pivots (GB/s) | BLAS gemv (GB/s) |\n| --- | --- | --- |")
+    pivot, streamed = Tableau.pivot, []
+
+    def counted(tableau: Tableau, dual: int) -> None:
+        streamed.append(8 * tableau.factor.p * (tableau.m + tableau.n + tableau.factor.p))
+        pivot(tableau, dual)
+
+    for family, key in (
+        ("basis_pursuit", "A_eq"),
+        ("matrix_game", "A_ub"),
+        ("resource_packing", "A_ub"),
+    ):
+        problem = make(family)
+        streamed.clear()
+        with mock.patch.object(Tableau, "pivot", counted):
+            taken = rlugpu.solve(**problem, threads=1).stats.simplex_time
+        A, x = problem[key], np.ones(problem["c"].size)
+        with threadpool_limits(1):
+            product = min(timeit.repeat(lambda A=A, x=x: A @ x, number=50, repeat=3)) / 50
+        print(f"| {family} | {sum(streamed) / taken / 1e9:.1f} | {A.nbytes / product / 1e9:.1f} |")
+
+
+def start_up() -> None:
+    example = Path(__file__).parents[1] / "examples" / "bakery.mps"
+    with tempfile.TemporaryDirectory() as cache:
+        for run in ("first", "later"):
+            started, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
+            command = [sys.executable, "-m", "rlugpu", "solve", str(example)]
+            subprocess.run(command, env=environment, capture_output=True, check=True)
+            print(f"rlugpu solve, {run} run: {time.perf_counter() - started:.2f} s")
+
+
+if __name__ == "__main__":
+    growth()
+    factors()
+    bandwidth()
+    start_up()
