@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rlugpu._presolve.reduction import NO_ROW, tightest
+from rlugpu._presolve.reduction import NO_ROW, mirrored, tightest
 from rlugpu._program import AT_LOWER, AT_UPPER, BASIC, Program, Solution, slack_solution
 from rlugpu._result import Status
 from rlugpu_kernels.layout import PATTERN, Floats, Integers
@@ -30,8 +30,8 @@ class SingletonRows:
         rows, y = owner[columns], solution.y.copy()
         y[rows] = reduced_costs[columns] / self.entries[rows]
         column_status, row_status, ray = status.copy(), solution.row_status.copy(), solution.ray
-        at_upper = (status[columns] == AT_UPPER) == (self.entries[rows] > 0)
-        column_status[columns], row_status[rows] = BASIC, np.where(at_upper, AT_UPPER, AT_LOWER)
+        column_status[columns] = BASIC
+        row_status[rows] = mirrored(status[columns], self.entries[rows])
         if ray is not None and solution.status == Status.INFEASIBLE:
             weights, ray = -transposed.times(ray), ray.copy()
             owner = np.where(weights > 0, self.lower_row, self.upper_row)
