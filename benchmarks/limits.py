@@ -15,7 +15,7 @@ from threadpoolctl import threadpool_limits
 
 import rlugpu
 from benchmarks.workloads import _smallest_worst_residual, make
-from rlugpu._simplex.tableau import Tableau
+from rlugpu._simplex.dense_tableau import DenseTableau as Tableau
 
 
 def seconds(arguments: dict, **options: object) -> float:

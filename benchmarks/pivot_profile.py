@@ -10,7 +10,7 @@ from unittest import mock
 
 import rlugpu
 from benchmarks.solvers import Arguments
-from rlugpu._simplex.tableau import Tableau
+from rlugpu._simplex.dense_tableau import DenseTableau as Tableau
 
 STEPS = {
     "choose_leaving": "pricing",
@@ -35,7 +35,7 @@ def microseconds_per_pivot(arguments: Arguments, device: str) -> dict[str, float
         def run(tableau: Tableau, *given: Any, **named: Any) -> Any:
             started = time.perf_counter()
             outcome = step(tableau, *given, **named)
-            tableau.backend.receive(tableau.step, tableau._record)
+            tableau.backend.receive(tableau.step, tableau.record)
             spent[STEPS[name]] += time.perf_counter() - started
             return outcome
 

@@ -38,7 +38,11 @@ def _rlugpu(device: str, arguments: Arguments, limit: float) -> tuple[float, flo
 
 
 def highs_model(arguments: Arguments) -> highspy.Highs:
-    problem, highs = as_problem(arguments), highspy.Highs()
+    return highs_for(as_problem(arguments))
+
+
+def highs_for(problem: rlugpu.Problem) -> highspy.Highs:
+    highs = highspy.Highs()
     highs.setOptionValue("output_flag", False)
     A = sp.csr_array(problem.A)
     highs.addVars(problem.c.size, problem.lower, problem.upper)

@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from rlugpu._analysis.verify import verify as verify
     from rlugpu._formats import read as read
     from rlugpu._linprog import linprog as linprog
+    from rlugpu._model.model import Model as Model
     from rlugpu._problem import Problem as Problem
     from rlugpu._result import Result as Result
     from rlugpu._solve import solve as solve
@@ -23,6 +24,7 @@ _EXPORTS = {
     "_errors": ("DeviceError", "FallbackWarning", "FormatError", "FormatWarning", "InputError"),
     "_formats": ("read",),
     "_linprog": ("linprog",),
+    "_model.model": ("Model", "Snapshot"),
     "_problem": ("Problem",),
     "_result": ("Progress", "Result", "Stats", "Status"),
     "_solve": ("solve",),

@@ -1,5 +1,6 @@
 """Turning what users pass into float64 vectors and matrices, or into an error that names it."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -24,6 +25,8 @@ def to_host(given: Any) -> Any:
 
 def real_array(name: str, given: Any) -> Floats:
     """None and masked entries become NaN."""
+    if type(given) is np.ndarray and given.dtype == np.float64:
+        return given
     try:
         given = to_host(given.toarray() if scipy.sparse.issparse(given) else given)
         if isinstance(given, np.ma.MaskedArray):
@@ -48,36 +51,48 @@ def vector(
     array = real_array(name, given)
     if broadcast and array.ndim == 0 and length is not None:
         array = np.full(length, array)
-    if sum(extent != 1 for extent in array.shape) > 1:
+    if array.ndim > 1 and sum(extent != 1 for extent in array.shape) > 1:
         raise InputError(f"{name} must be a vector, not of shape {array.shape}")
     array = array.flatten()
     if length is not None and array.size != length:
         raise InputError(f"{name} has {array.size} entries, but {length} are needed")
-    if (wrong := np.flatnonzero(~np.isfinite(array) if finite else np.isnan(array))).size:
-        raise InputError(f"{name}[{wrong[0]}] is {array[wrong[0]]}")
-    array.flags.writeable = False
+    if np.count_nonzero(valid := np.isfinite(array) if finite else array == array) < array.size:
+        raise InputError(f"{name}[{valid.argmin()}] is {array[valid.argmin()]}")
+    array.setflags(write=False)
     return array
+
+
+def number(name: str, given: Any) -> float:
+    if type(given) is float and math.isfinite(given):
+        return given
+    return float(vector(name, given, 1, finite=True)[0])
 
 
 def bound(name: str, given: Any, length: int, none: float) -> Floats:
     """A vector of bounds, where None, or 1e20 and beyond, means ``none``: an infinity."""
-    if given is None:
-        given = none
-    elif isinstance(given, list | tuple):
-        given = [none if entry is None else entry for entry in given]
-    array = vector(name, given, length, finite=False, broadcast=True)
-    array = np.where(np.sign(none) * array >= INFINITE_BOUND, none, array)
-    array.flags.writeable = False
+    sign = 1.0 if none > 0 else -1.0
+    if given is None or (isinstance(given, float) and given == given):
+        array = np.empty(length)
+        array.fill(none if given is None or sign * given >= INFINITE_BOUND else given)
+    else:
+        if isinstance(given, list | tuple):
+            given = [none if entry is None else entry for entry in given]
+        array = vector(name, given, length, finite=False, broadcast=True)
+        beyond = array >= INFINITE_BOUND if sign > 0 else array <= -INFINITE_BOUND
+        if np.count_nonzero(beyond):
+            array = np.where(beyond, none, array)
+    array.setflags(write=False)
     return array
 
 
 def matrix(name: str, given: Any, columns: int, copy: bool) -> Matrix:
     if given is None:
         return DenseMatrix(np.zeros((0, columns)), CPU)
-    if scipy.sparse.issparse(given):
+    plain = type(given) is np.ndarray
+    if not plain and scipy.sparse.issparse(given):
         _check_shape(name, given.shape, columns)
         return _sparse(name, given)
-    if (gpu := gpu_holding(given)) is not None:
+    if not plain and (gpu := gpu_holding(given)) is not None:
         return _on_device(name, gpu.adopt(given), gpu, columns, copy)
     array = real_array(name, given)
     if array.shape == (0,):
@@ -87,10 +102,32 @@ def matrix(name: str, given: Any, columns: int, copy: bool) -> Matrix:
         check_host_room(array.nbytes, f"a copy of {name}")
         array = array.copy(order="K")
         array.flags.writeable = False
-    if not np.isfinite([array.min(initial=0.0), array.max(initial=0.0)]).all():
+    if not _all_finite(array):
         i, j = np.argwhere(~np.isfinite(array))[0]
         raise InputError(f"{name}[{i}, {j}] is {array[i, j]}")
     return DenseMatrix.of(array, CPU)
+
+
+def block(name: str, given: Any, length: int, axis: int) -> Matrix:
+    """New rows (``axis`` 0) or columns of this length. A vector is one of them."""
+    if type(given) is not np.ndarray and not scipy.sparse.issparse(given):
+        given = gpu.adopt(given) if (gpu := gpu_holding(given)) else real_array(name, given)
+    if given.ndim == 1:
+        count = 0 if given.shape[0] == 0 < length else 1
+        size = given.shape[0] if count else length
+        given = given.reshape((size, count) if axis else (count, size))
+    if given.ndim != 2 or given.shape[1 - axis] != length:
+        kind = "rows" if axis else "columns"
+        raise InputError(
+            f"{name} must have the model's {length} {kind}, not the shape {given.shape}"
+        )
+    return matrix(name, given, given.shape[1], copy=False)
+
+
+def _all_finite(array: Floats) -> bool:
+    if array.size < 1 << 16:
+        return bool(np.count_nonzero(np.isfinite(array)) == array.size)
+    return bool(np.isfinite([array.min(), array.max()]).all())  # no temporary of the same size
 
 
 def stack(top: Matrix, bottom: Matrix) -> Matrix:

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from rlugpu._errors import InputError
-
-Statuses = NDArray[np.int8]
+from rlugpu_kernels.layout import Statuses as Statuses
 
 
 class BasisStatus(IntEnum):
@@ -37,6 +36,15 @@ class Basis:
             codes = codes.astype(np.int8)
             codes.flags.writeable = False
             object.__setattr__(self, name, codes)
+
+    @classmethod
+    def _of(cls, column_status: Statuses, row_status: Statuses) -> "Basis":
+        """From arrays that the solver made, and gives away."""
+        basis = object.__new__(cls)
+        column_status.setflags(write=False)
+        row_status.setflags(write=False)
+        vars(basis).update(column_status=column_status, row_status=row_status)
+        return basis
 
     @property
     def basic_columns(self) -> NDArray[np.intp]:

@@ -12,10 +12,11 @@ from rlugpu._basis import Basis
 from rlugpu._errors import InputError, InputTypeError
 from rlugpu._result import Progress
 
+MAIN_METHODS = ("auto", "dual", "primal")
 CHOICES = {
-    "method": ("auto", "dual", "primal"),
+    "method": MAIN_METHODS,
     "factor": ("auto", "lu", "eta", "inverse"),
-    "form": ("reduced",),
+    "form": ("reduced", "column", "row"),
     "pricing": ("auto", "steepest_edge"),
 }
 DEFAULT_TOLERANCE = 1e-7

@@ -1,7 +1,7 @@
 """A linear program in general form."""
 
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -9,7 +9,20 @@ from rlugpu import _arrays
 from rlugpu._errors import InputError
 from rlugpu._matrix import Matrix
 from rlugpu._program import Program
+from rlugpu._result import Status
 from rlugpu_kernels.layout import Floats
+
+
+class Objective(NamedTuple):
+    """How a program's minimised cost becomes the user's objective."""
+
+    maximize: bool
+    offset: float
+
+    def of(self, cost: float, status: Status | None = None) -> float:
+        if status is Status.INFEASIBLE or status is Status.UNBOUNDED:
+            cost = np.nan if status is Status.INFEASIBLE else -np.inf
+        return self.offset + float(-cost if self.maximize else cost)
 
 
 class Problem:
@@ -58,9 +71,9 @@ class Problem:
             lower=_arrays.bound("lower", lower, n, -np.inf),
             upper=_arrays.bound("upper", upper, n, np.inf),
             maximize=bool(maximize),
-            offset=float(_arrays.vector("offset", offset, 1, finite=True)[0]),
-            row_names=_names("row_names", row_names, m),
-            column_names=_names("column_names", column_names, n),
+            offset=_arrays.number("offset", offset),
+            row_names=checked_names("row_names", row_names, m),
+            column_names=checked_names("column_names", column_names, n),
             name=str(name),
         )
 
@@ -78,6 +91,9 @@ class Problem:
         cost = -self.c if self.maximize else self.c
         return Program(cost, self._matrix, self.row_lower, self.row_upper, self.lower, self.upper)
 
+    def _objective(self) -> Objective:
+        return Objective(self.maximize, self.offset)
+
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a Problem cannot be changed; build a new one with this {name}")
 
@@ -93,7 +109,14 @@ class Checked:
         self.matrix = matrix
 
 
-def _names(argument: str, given: Iterable[object] | None, length: int) -> tuple[str, ...] | None:
+def check_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a Problem, not {type(problem).__name__}")
+
+
+def checked_names(
+    argument: str, given: Iterable[object] | None, length: int
+) -> tuple[str, ...] | None:
     if given is None:
         return None
     if isinstance(given, str) or not isinstance(given, Iterable):

@@ -1,10 +1,11 @@
 """A problem and its solution as the solver's stages pass them on: minimised, and unchecked."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NamedTuple
 
 import numpy as np
 
-from rlugpu._basis import BasisStatus, Statuses
+from rlugpu._basis import Basis, BasisStatus, Statuses
 from rlugpu._matrix import Matrix
 from rlugpu._result import Status
 from rlugpu_kernels.layout import Floats
@@ -12,8 +13,7 @@ from rlugpu_kernels.layout import Floats
 AT_LOWER, BASIC, AT_UPPER, FREE = (np.int8(status) for status in BasisStatus)
 
 
-@dataclass(frozen=True)
-class Program:
+class Program(NamedTuple):
     """Minimise cost @ x with row_lower <= matrix @ x <= row_upper and lower <= x <= upper."""
 
     cost: Floats
@@ -22,6 +22,11 @@ class Program:
     row_upper: Floats
     lower: Floats
     upper: Floats
+
+    @property
+    def vectors(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        """In the order in which kernels take them."""
+        return self.cost, self.lower, self.upper, self.row_lower, self.row_upper
 
     @property
     def row_counts(self) -> Floats:
@@ -42,6 +47,7 @@ class Solution:
     column_status: Statuses
     row_status: Statuses
     ray: Floats | None = None
+    sums: tuple[Floats, Floats] | None = field(default=None, init=False)  # of a certified optimum
 
 
 def resting_status(lower: Floats, upper: Floats, wanted: Statuses | None = None) -> Statuses:
@@ -67,3 +73,12 @@ def slack_solution(program: Program, status: Status) -> Solution:
     x = np.nan_to_num(resting_value(program.lower, program.upper, columns), posinf=0, neginf=0)
     m = program.row_lower.size
     return Solution(status, x, np.zeros(m), columns, np.full(m, BASIC))
+
+
+def solution_at(program: Program, basis: Basis | None) -> Solution:
+    """A start with these statuses, and those of the slack basis for any later rows and columns."""
+    start = slack_solution(program, Status.INTERRUPTED)
+    if basis is not None:
+        start.column_status[: basis.column_status.size] = basis.column_status
+        start.row_status[: basis.row_status.size] = basis.row_status
+    return start

@@ -4,9 +4,9 @@ from typing import Any
 
 from rlugpu._errors import InputError
 from rlugpu._options import Options
-from rlugpu._problem import Problem
+from rlugpu._problem import Problem, check_problem
 from rlugpu._result import Result
-from rlugpu._run import Run
+from rlugpu._run import Run, check_shape, choose_backend
 from rlugpu._scipy_form import from_scipy_form, refuse_nan_bounds
 
 
@@ -34,8 +34,10 @@ def solve(
             raise InputError("solve needs a Problem, or the costs c")
         refuse_nan_bounds(bounds)
         problem = from_scipy_form(c, A_ub, b_ub, A_eq, b_eq, bounds)[0]
-    elif not isinstance(problem, Problem):
-        raise InputError(f"problem must be a Problem, not {type(problem).__name__}")
     elif any(argument is not None for argument in (c, A_ub, b_ub, A_eq, b_eq, bounds)):
         raise InputError("a Problem holds its own rows and bounds: pass no A_ub, A_eq or bounds")
-    return Run(problem, checked).result()
+    check_problem(problem)
+    if checked.basis is not None:
+        check_shape(checked.basis, problem.shape)
+    backend = choose_backend(problem._matrix, checked)
+    return Run(problem._program(), problem._objective(), checked, backend).result()

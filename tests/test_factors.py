@@ -16,7 +16,8 @@ def follow_random_pivots(backend, name, size, pivots, seed):
     rng, width, cases = np.random.default_rng(seed), padded(size), Counter()
     A = np.zeros((size, width))
     A[:, :size] = rng.standard_normal((size, size))
-    factor, p = FACTORS[name](backend, backend.team(1), size), size // 2
+    factor, p = FACTORS[name](backend, backend.team(1)), size // 2
+    assert factor.reshape(size, size)
     assert factor.factorize(backend.upload(A), p)
 
     def solve(transposed, vector):
@@ -66,6 +67,8 @@ def test_long_sequences_of_the_four_updates(name, size):
 def test_singular_basis_is_reported(name):
     A = np.zeros((3, padded(3)))
     A[:, :3] = [[1, 2, 3], [2, 4, 6], [0, 1, 1]]
-    assert not FACTORS[name](CPU, CPU.team(1), 3).factorize(A, 3)
+    factor = FACTORS[name](CPU, CPU.team(1))
+    assert factor.reshape(3, 3)
+    assert not factor.factorize(A, 3)
     rows, columns = independent_part(A[:, :3])
     assert rows.size == np.linalg.matrix_rank(A[np.ix_(rows, columns)]) == 2

@@ -18,6 +18,9 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Record = NDArray[Any]
+Statuses = NDArray[np.int8]
+
+AT_LOWER, BASIC, AT_UPPER, FREE = range(4)
 
 # The fields of a variable. LOWER, UPPER and COST are working copies, which may be perturbed.
 LOWER = 0
@@ -33,6 +36,7 @@ TRUE_COST = 9
 NOISE = 10  # in [1, 2): the variable's own multiple of the perturbation
 IDENTITY = 11  # j + 1 for column j, -(i + 1) for row i
 FIELDS = 12
+WORKING, TRUE = slice(LOWER, COST + 1), slice(TRUE_LOWER, TRUE_COST + 1)
 
 # A pivot row or column is up to three vectors, served by one pass over the matrix.
 ALPHA = 0  # the tableau's own row or column
@@ -59,6 +63,7 @@ ENTRIES = 0
 SIZES = 1
 PATTERN = 2
 
+ROUNDING = 1e-11  # the share of the sizes of its terms by which a certified sum may be off
 SMALLEST_WEIGHT = 1e-6
 RESIDUAL_SAMPLES = 2
 STABLE_PIVOT_SHARE = 0.01
@@ -90,6 +95,8 @@ class Step(ctypes.Structure):
         ("weight", ctypes.c_double),  # of the priced variable, recomputed
         ("mismatch", ctypes.c_double),  # between the pivot by row and by column, relative
         ("residual", ctypes.c_double),  # sampled backward error of the solve with B
+        ("primal_infeasibility", ctypes.c_double),
+        ("dual_infeasibility", ctypes.c_double),
     )
 
 

@@ -11,9 +11,9 @@ import numpy as np
 from rlugpu._matrix import Matrix
 from rlugpu._program import Program, Solution
 from rlugpu._result import Status
-from rlugpu_kernels.layout import SIZES, Floats
+from rlugpu_kernels.cpu import proofs
+from rlugpu_kernels.layout import ROUNDING, SIZES, Floats
 
-ROUNDING = 1e-11
 _RAY_ROUNDING = 1e-9
 _MARGIN_ROUNDING = 1e-14
 _NOISE_LEVELS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8)
@@ -26,8 +26,8 @@ def passes(measures: Measures) -> bool:
 
 
 def has_crossed_bounds(program: Program) -> bool:
-    lower, upper = _all_bounds(program)
-    return bool(np.any((lower > upper) | (lower == np.inf) | (upper == -np.inf)))
+    crossed = proofs.any_crossed
+    return crossed(program.lower, program.upper) or crossed(program.row_lower, program.row_upper)
 
 
 def certify(
@@ -36,13 +36,21 @@ def certify(
     """The solution if its status is proved, perhaps with rounding noise cut from its ray."""
     x, ray = solution.x, solution.ray
     if solution.status == Status.OPTIMAL:
-        proved = passes(check_optimum(program, x, solution.y, primal_tolerance, dual_tolerance))
-        return solution if proved else None
+        sums = solution.sums = program.matrix.evaluate(x, solution.y)
+        measures = check_optimum(program, x, solution.y, primal_tolerance, dual_tolerance, sums)
+        return solution if passes(measures) else None
     if ray is None:
         return None
+    with np.errstate(invalid="ignore", over="ignore"):
+        return _certify_ray(program, solution, ray, primal_tolerance)
+
+
+def _certify_ray(
+    program: Program, solution: Solution, ray: Floats, tolerance: float
+) -> Solution | None:
     if solution.status == Status.INFEASIBLE:
         check, allowed = check_farkas, _has_bound(-ray, program.row_lower, program.row_upper)
-    elif passes(check_point(program, x, primal_tolerance)):
+    elif passes(check_point(program, solution.x, tolerance)):
         check, allowed = check_direction, ~_has_bound(ray, program.lower, program.upper)
     else:
         return None
@@ -54,30 +62,25 @@ def certify(
 
 
 def check_point(program: Program, x: Floats, tolerance: float) -> Measures:
-    return _check_values(program, *_with_rows(program.matrix, x), tolerance)
+    y = np.zeros(program.row_lower.size)
+    name = "primal infeasibility"
+    return {name: check_optimum(program, x, y, tolerance, tolerance)[name]}
 
 
 def check_optimum(
-    program: Program, x: Floats, y: Floats, primal_tolerance: float, dual_tolerance: float
+    program: Program,
+    x: Floats,
+    y: Floats,
+    primal_tolerance: float,
+    dual_tolerance: float,
+    sums: tuple[Floats, Floats] | None = None,
 ) -> Measures:
     """x is feasible, y has the signs that the bounds allow, and no gap is left between them."""
-    values, value_sizes = _with_rows(program.matrix, x)
-    transposed, cost_sizes = program.matrix.T, np.abs(program.cost)
-    duals = np.concatenate([program.cost - transposed.times(y), y])
-    unit = min(cost_sizes.max(initial=0.0), 1.0) or 1.0
-    rounding = ROUNDING * transposed.times(np.abs(y), SIZES)
-    allowed = dual_tolerance * unit + np.r_[dual_tolerance * cost_sizes + rounding, 0.0 * y]
-    lower, upper = _all_bounds(program)
-    distance = np.abs(values - np.where(duals > 0, lower, upper))
-    unbacked = np.isinf(distance)
-    negligible = unbacked | (np.abs(duals) <= allowed)
-    gap = np.abs(duals) @ np.where(negligible, np.minimum(distance, np.abs(values)), distance)
-    gap_allowed = max(primal_tolerance, dual_tolerance) * max(abs(program.cost @ x), unit)
-    gap_allowed += ROUNDING * (cost_sizes @ np.abs(x) + np.abs(y) @ value_sizes[x.size :])
-    return _check_values(program, values, value_sizes, primal_tolerance) | {
-        "dual infeasibility": _worst(np.abs(duals) * unbacked, allowed),
-        "duality gap": float(gap / gap_allowed),
-    }
+    sums = sums or program.matrix.evaluate(x, y)
+    primal, dual, gap = proofs.optimum_errors(
+        *program.vectors, x, y, *sums, float(primal_tolerance), float(dual_tolerance)
+    )
+    return {"primal infeasibility": primal, "dual infeasibility": dual, "duality gap": gap}
 
 
 def check_farkas(program: Program, y: Floats, /) -> Measures:
@@ -106,12 +109,6 @@ def check_direction(program: Program, ray: Floats, /) -> Measures:
         "bound across the ray": _worst(np.abs(change) * blocked, _RAY_ROUNDING * sizes),
         "improvement": float(rounding / gain) if gain > 0 else np.inf,
     }
-
-
-def _check_values(program: Program, values: Floats, sizes: Floats, tolerance: float) -> Measures:
-    lower, upper = _all_bounds(program)
-    allowed = tolerance * np.maximum(np.abs(values), 1.0) + ROUNDING * sizes
-    return {"primal infeasibility": _worst(np.maximum(lower - values, values - upper), allowed)}
 
 
 def _with_rows(matrix: Matrix, x: Floats) -> tuple[Floats, Floats]:

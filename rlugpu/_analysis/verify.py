@@ -9,7 +9,7 @@ from rlugpu._analysis import certificates
 from rlugpu._arrays import to_host
 from rlugpu._errors import InputError
 from rlugpu._options import DEFAULT_TOLERANCE
-from rlugpu._problem import Problem
+from rlugpu._problem import Problem, check_problem
 from rlugpu._result import VERDICTS, Result, Status
 from rlugpu_kernels.layout import SIZES, Floats
 
@@ -34,8 +34,7 @@ def verify(
     dual_tolerance: float = DEFAULT_TOLERANCE,
 ) -> Verification:
     """Check a result against a problem, trusting none of its fields."""
-    if not isinstance(problem, Problem):
-        raise InputError(f"problem must be a Problem, not {type(problem).__name__}")
+    check_problem(problem)
     if result.status not in VERDICTS:
         return Verification(False, f"the status {result.status} claims nothing", {})
     program, (m, n) = problem._program(), problem.shape
@@ -80,7 +79,7 @@ def _check_derived_fields(
 
 def _field(result: Result, name: str, length: int) -> Floats:
     given = getattr(result, name)
-    vector = np.full(length, np.nan) if given is None else np.asarray(to_host(given), dtype=float)
+    vector = np.full(length, np.nan) if given is None else np.array(to_host(given), dtype=float)
     if vector.shape != (length,):
         raise InputError(f"result.{name} has shape {vector.shape}, but the problem needs {length}")
     return vector

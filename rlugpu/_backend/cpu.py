@@ -3,7 +3,6 @@
 from contextlib import AbstractContextManager
 from typing import Any
 
-import array_api_compat.numpy
 import numpy as np
 from scipy.linalg import lapack
 
@@ -15,22 +14,15 @@ from rlugpu_kernels.cpu import sums
 from rlugpu_kernels.layout import STEP, Floats, Integers, Step
 
 
-def _frozen(array: Any) -> Any:
-    """A read-only view: numba would compile once for each kind of array."""
-    view = np.ascontiguousarray(array).view()
-    view.flags.writeable = False
-    return view
-
-
 class CpuBackend:
     """See ``Backend``."""
 
     name = "cpu"
-    xp: Any = array_api_compat.numpy
+    xp: Any = np
     kernels: Any = rlugpu_kernels.cpu
 
     def activate(self) -> AbstractContextManager[object]:
-        return BLAS.single_thread()
+        return BLAS
 
     def team(self, threads: int | None) -> Team:
         return CpuTeam(threads)
@@ -58,9 +50,11 @@ class CpuBackend:
     def invert(self, lu: Array, swaps: Array) -> Array:
         return lapack.dgetri(lu, swaps, lwork=64 * len(swaps), overwrite_lu=True)[0]
 
-    def weighted_sums(self, matrix: Array, transposed: bool, view: int, x: Floats) -> Floats:
-        out = np.zeros(matrix.shape[transposed])
-        sums.weighted_sums(_frozen(matrix), transposed, view, _frozen(x), out)
+    def weighted_sums(
+        self, matrix: Array, transposed: bool, view: int, x: Floats, size: int
+    ) -> Floats:
+        out = np.zeros(size)
+        sums.weighted_sums(matrix, transposed, view, np.ascontiguousarray(x), out)
         return out
 
     def gather(
@@ -73,7 +67,7 @@ class CpuBackend:
         column_scale: Floats,
         out: Array,
     ) -> None:
-        sums.gather(_frozen(matrix), transposed, rows, columns, row_scale, column_scale, out)
+        sums.gather(matrix, transposed, rows, columns, row_scale, column_scale, out)
 
     def __reduce__(self) -> str:
         return "CPU"

@@ -61,7 +61,7 @@ class CudaBackend:
         with self.activate():
             square = self.upload(np.array([[0.0, 2.0], [4.0, 1.0]]))
             product = square @ self.invert(*self.lu_factor(square))
-            if not np.allclose(self.weighted_sums(product, False, ENTRIES, np.ones(2)), 1.0):
+            if not np.allclose(self.weighted_sums(product, False, ENTRIES, np.ones(2), 2), 1.0):
                 raise RuntimeError("a test computation on the device gave a wrong answer")
 
     def description(self) -> str:
@@ -120,11 +120,14 @@ class CudaBackend:
     def invert(self, lu: Array, swaps: Array) -> Array:
         return _solver().lu_solve((lu, swaps), cupy.eye(lu.shape[0]), check_finite=False)
 
-    def weighted_sums(self, matrix: Array, transposed: bool, view: int, x: Floats) -> Floats:
+    def weighted_sums(
+        self, matrix: Array, transposed: bool, view: int, x: Floats, size: int
+    ) -> Floats:
         with self.activate():
-            matrix, out = cupy.ascontiguousarray(matrix), cupy.zeros(matrix.shape[transposed])
+            matrix, out = cupy.ascontiguousarray(matrix), cupy.zeros(size)
             weights = cupy.asarray(np.ascontiguousarray(x))
-            self.kernels.weighted_sums(matrix, transposed, view, weights, out, *matrix.shape)
+            shape = (x.size, size) if transposed else (size, x.size)
+            self.kernels.weighted_sums(matrix, transposed, view, weights, out, *shape)
             return out.get()
 
     def gather(

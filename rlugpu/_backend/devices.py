@@ -85,6 +85,13 @@ def out_of_memory(name: str, error: MemoryError) -> DeviceError:
     return DeviceError(f"{name} ran out of memory ({error}); free some, or use a larger GPU")
 
 
+def retreat(backend: Backend, device: str, allowed: bool, error: MemoryError) -> Backend:
+    """The CPU, for a GPU that has run out of memory."""
+    if backend is CPU:
+        raise error
+    return fall_back(device, allowed, out_of_memory(backend.name, error))
+
+
 def choose(device: str, fallback: bool, home: Backend, dense_entries: int) -> Backend:
     """``home`` is where the matrix is now."""
     if device == "cpu" or (device == "auto" and home is CPU and dense_entries < GPU_FROM_ENTRIES):

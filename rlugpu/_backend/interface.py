@@ -45,8 +45,10 @@ class Backend(Protocol):
     def invert(self, lu: Array, swaps: Array) -> Array:
         """The inverse, from the results of ``lu_factor``, which it may overwrite."""
 
-    def weighted_sums(self, matrix: Array, transposed: bool, view: int, x: Floats) -> Floats:
-        """``M @ x`` for the matrix or its transpose, with host vectors."""
+    def weighted_sums(
+        self, matrix: Array, transposed: bool, view: int, x: Floats, size: int
+    ) -> Floats:
+        """``M[:size, :x.size] @ x`` for the matrix or its transpose, with host vectors."""
 
     def gather(
         self,

@@ -3,8 +3,6 @@
 import functools
 import os
 import threading
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -12,6 +10,7 @@ import numpy as np
 from rlugpu_kernels.cpu import team
 
 _DEFAULT_THREADS = 4  # the passes are bound by memory, which a few cores saturate
+_WORTH_STARTING = 5_000_000  # entries passed alone; a short re-solve never pays for a thread
 
 
 def _cores() -> int:
@@ -24,12 +23,15 @@ class CpuTeam:
     def __init__(self, threads: int | None) -> None:
         self._size = min(threads or _DEFAULT_THREADS, _cores())
         self._helpers: list[threading.Thread] = []
-        self._dismissed = False
+        self._dismissed, self._shareable = False, 0
         self.board = np.zeros(team.LINE * (self._size + 2), dtype=np.int64)
         self.board[team.SIZE] = 1
 
     def expect(self, entries: int) -> None:
         if self._helpers or self._size == 1 or entries < team.SHARED_ENTRIES:
+            return
+        self._shareable += entries
+        if self._shareable < _WORTH_STARTING:
             return
         self._dismissed = False
         self.board[2 * team.LINE :: team.LINE] = team.DISMISSED
@@ -46,6 +48,9 @@ class CpuTeam:
             pass
 
     def dismiss(self) -> None:
+        self._shareable = 0
+        if not self._helpers:
+            return
         self._dismissed = True
         self.board[team.SIZE] = 1
         self.board[2 * team.LINE :: team.LINE] = team.DISMISSED
@@ -62,32 +67,32 @@ def _blas() -> list[Any]:
 
 
 class _BlasLimit:
-    """BLAS's thread count is global, so concurrent solves share one limit."""
+    """Holds BLAS to one thread: idle ones spin against our helpers, and would change the pivots.
+
+    The count is global, so concurrent solves share one limit.
+    """
 
     def __init__(self) -> None:
         self.reset()
-        self._saved: list[int] = []
+        self._saved: list[tuple[Any, int]] = []
 
     def reset(self) -> None:
         self._lock, self._users = threading.Lock(), 0
 
-    @contextmanager
-    def single_thread(self) -> Iterator[None]:
-        """Idle BLAS workers spin against our helpers, and their number would change the pivots."""
+    def __enter__(self) -> None:
         with self._lock:
             self._users += 1
             if self._users == 1:
-                self._saved = [library.num_threads for library in _blas()]
-                for library in _blas():
+                self._saved = [(own, count) for own in _blas() if (count := own.num_threads) != 1]
+                for library, _ in self._saved:
                     library.set_num_threads(1)
-        try:
-            yield
-        finally:
-            with self._lock:
-                self._users -= 1
-                if self._users == 0:
-                    for library, count in zip(_blas(), self._saved, strict=True):
-                        library.set_num_threads(count)
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._users -= 1
+            if self._users == 0:
+                for library, count in self._saved:
+                    library.set_num_threads(count)
 
 
 BLAS = _BlasLimit()

@@ -14,6 +14,10 @@ class Factor(Protocol):
     p: int
     updates: int  # since the last factorisation
     refining: bool  # whether pivots should pay for the most accurate solves
+    full_side: int  # 0 or 1 if such solves also give the entries beyond p; else -1
+
+    def reshape(self, m: int, n: int) -> bool:
+        """Note the matrix's shape. False if the factor does not survive the change."""
 
     def factorize(self, matrix: Array, p: int) -> bool:
         """Start afresh; False if B is singular, which leaves the factor unusable."""

@@ -9,21 +9,34 @@ from rlugpu_kernels.layout import VECTORS, padded
 class InverseFactor:
     """See ``Factor``. While ``refining``, each solve takes a step of iterative refinement."""
 
-    def __init__(self, backend: Backend, team: Team, largest: int) -> None:
-        self._backend, self._board, self._largest = backend, team.board, largest
+    full_side = -1
+
+    def __init__(self, backend: Backend, team: Team) -> None:
+        self._backend, self._board, self._largest = backend, team.board, -1
         self._multiply = backend.kernels.multiply
-        self._zero, self._residual, self._packed = (
-            backend.xp.zeros((VECTORS, padded(largest))) for _ in range(3)
-        )
         self._inverse = backend.xp.zeros((0, 0))
         self.p = self.updates = 0
         self.refining = False
 
-    def factorize(self, matrix: Array, p: int) -> bool:
-        if self._inverse.shape[0] <= p:
-            room = min(max(2 * p, 512), self._largest + 1)
+    def reshape(self, m: int, n: int) -> bool:
+        if min(m, n) > self._largest:
+            self._largest = max(min(m, n), 2 * self._largest)
+            self._zero, self._residual, self._packed = (
+                self._backend.xp.zeros((VECTORS, padded(self._largest))) for _ in range(3)
+            )
+            self._make_room(self.p)
+        return True
+
+    def _make_room(self, p: int) -> None:
+        room, old = min(max(2 * p, 512), self._largest + 1), self._inverse[: self.p, : self.p]
+        if room > self._inverse.shape[0]:
             self._backend.check_room(8 * (room * room + p * p), f"a dense basis of dimension {p}")
             self._inverse = self._backend.xp.zeros((room, padded(room)))
+            self._inverse[: self.p, : self.p] = old
+
+    def factorize(self, matrix: Array, p: int) -> bool:
+        if self._inverse.shape[0] <= p:
+            self._make_room(p)
         self.p, self.updates = p, 0
         if p > 0:
             if (factors := regular_lu(self._backend, matrix, p)) is None:

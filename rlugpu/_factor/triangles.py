@@ -17,11 +17,15 @@ class TriangularFactor:
     """See ``Factor``; a subclass supplies the update."""
 
     _product_form: int
+    full_side = -1
 
-    def __init__(self, backend: Backend, team: Team, largest: int) -> None:
+    def __init__(self, backend: Backend, team: Team) -> None:
         self._backend = backend
         self.p = self.updates = 0
         self.refining = False  # triangular solves are backward stable as they are
+
+    def reshape(self, m: int, n: int) -> bool:
+        return True
 
     def factorize(self, matrix: Array, p: int) -> bool:
         backend, xp, room = self._backend, self._backend.xp, p + _MOST_UPDATES

@@ -9,6 +9,8 @@ from scipy.sparse import coo_array
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
 from rlugpu._matrix.balancing import geometric_balance
+from rlugpu._matrix.interface import values_and_sizes
+from rlugpu_kernels.cpu import proofs
 from rlugpu_kernels.layout import ENTRIES, PATTERN, SIZES, Floats, Integers
 
 DENSE_FROM = 0.25  # the share of nonzeros from which dense passes are faster
@@ -25,6 +27,7 @@ class DenseMatrix:
     array: Array
     backend: Backend
     transposed: bool = False
+    spare: int = 0  # unused entries at the end of each row of the array
 
     @classmethod
     def of(cls, array: Array, backend: Backend) -> "DenseMatrix":
@@ -33,23 +36,34 @@ class DenseMatrix:
 
     @property
     def shape(self) -> tuple[int, int]:
-        return self.array.shape[::-1] if self.transposed else self.array.shape
+        m, n = self.array.shape
+        return (n - self.spare, m) if self.transposed else (m, n - self.spare)
 
     @cached_property
     def T(self) -> "DenseMatrix":
-        return DenseMatrix(self.array, self.backend, not self.transposed)
+        return DenseMatrix(self.array, self.backend, not self.transposed, self.spare)
 
     @cached_property
     def counts(self) -> Floats:
         return self.times(np.ones(self.shape[1]), PATTERN)
 
     def as_array(self) -> Array:
-        return self.array.T if self.transposed else self.array
+        array = self.array[:, : -self.spare] if self.spare else self.array
+        return array.T if self.transposed else array
 
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
-        if not x.any():
+        if not np.count_nonzero(x):
             return np.zeros(self.shape[0])
-        return self.backend.weighted_sums(self.array, self.transposed, view, x)
+        return self.backend.weighted_sums(self.array, self.transposed, view, x, self.shape[0])
+
+    def evaluate(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        if self.transposed:
+            return self.T.evaluate(y, x)[::-1]
+        if self.backend is not CPU:
+            return values_and_sizes(self, x), values_and_sizes(self.T, y)
+        sums = np.empty((2, y.size)), np.zeros((2, x.size))
+        proofs.evaluate(self.array, x, y, *sums)
+        return sums
 
     def take(self, rows: Integers, columns: Integers) -> "DenseMatrix":
         if self.transposed:

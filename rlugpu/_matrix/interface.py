@@ -2,8 +2,10 @@
 
 from typing import Protocol
 
+import numpy as np
+
 from rlugpu._backend.interface import Array, Backend
-from rlugpu_kernels.layout import ENTRIES, Floats, Integers
+from rlugpu_kernels.layout import ENTRIES, SIZES, Floats, Integers
 
 
 class Matrix(Protocol):
@@ -30,6 +32,9 @@ class Matrix(Protocol):
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
         """The product of the ENTRIES, the SIZES or the PATTERN with ``x``."""
 
+    def evaluate(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        """``(A x, |A| |x|)`` and ``(A' y, |A|' |y|)``, each as two rows."""
+
     def take(self, rows: Integers, columns: Integers) -> "Matrix":
         """A copy of a submatrix; the indices ascend."""
 
@@ -43,3 +48,8 @@ class Matrix(Protocol):
         self, out: Array, rows: Integers, columns: Integers, row_scale: Floats, column_scale: Floats
     ) -> None:
         """Write a scaled block into the corner of ``out``, which is on this matrix's device."""
+
+
+def values_and_sizes(matrix: Matrix, x: Floats) -> Floats:
+    """Half of ``Matrix.evaluate``, by two products."""
+    return np.array([matrix.times(x), matrix.times(np.abs(x), SIZES)])

@@ -10,6 +10,7 @@ from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
 from rlugpu._matrix.balancing import geometric_balance
 from rlugpu._matrix.dense import DENSE_FROM, DenseMatrix
+from rlugpu._matrix.interface import values_and_sizes
 from rlugpu_kernels.cpu import compressed
 from rlugpu_kernels.layout import ENTRIES, PATTERN, Floats, Integers
 
@@ -58,6 +59,9 @@ class SparseMatrix:
             )
         return out
 
+    def evaluate(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
+        return values_and_sizes(self, x), values_and_sizes(self.T, y)
+
     def take(self, rows: Integers, columns: Integers) -> "SparseMatrix":
         if self.array.format == "csc":
             return self.T.take(columns, rows).T
@@ -73,9 +77,13 @@ class SparseMatrix:
         m, n = self.shape
         if backend is CPU and self.array.nnz < DENSE_FROM * m * n:
             return self
-        for owner in (backend, CPU):
-            owner.check_room(8 * m * n, f"the {m} by {n} matrix, held densely,")
-        return DenseMatrix.of(self.array.toarray(), CPU).on(backend)
+        backend.check_room(8 * m * n, f"the {m} by {n} matrix, held densely,")
+        return self.densified().on(backend)
+
+    def densified(self) -> DenseMatrix:
+        m, n = self.shape
+        CPU.check_room(8 * m * n, f"the {m} by {n} matrix, held densely,")
+        return DenseMatrix.of(self.array.toarray(), CPU)
 
     def fill(
         self, out: Array, rows: Integers, columns: Integers, row_scale: Floats, column_scale: Floats

@@ -53,5 +53,5 @@ def merge_parallel_columns(program: Program) -> ParallelColumns | None:
     lower[hosts], upper[hosts] = merged.bounds
     lower[guests] = upper[guests] = 0.0
     return ParallelColumns(
-        replace(program, lower=lower, upper=upper), hosts, guests, factors, merged
+        program._replace(lower=lower, upper=upper), hosts, guests, factors, merged
     )

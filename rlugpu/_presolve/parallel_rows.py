@@ -52,5 +52,5 @@ def merge_parallel_rows(program: Program) -> ParallelRows | None:
     by_row = np.ones(lower.size)
     by_row[rows] = factors[merges]
     return ParallelRows(
-        replace(program, row_lower=lower, row_upper=-negated), by_row, lower_row, upper_row
+        program._replace(row_lower=lower, row_upper=-negated), by_row, lower_row, upper_row
     )

@@ -1,6 +1,6 @@
 """Scaling by powers of two, which is exact. The matrix is only scaled as it is loaded."""
 
-from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,8 +11,7 @@ from rlugpu_kernels.layout import Floats
 _LARGEST_TYPICAL = 2.0**10
 
 
-@dataclass(frozen=True)
-class Scaled:
+class Scaled(NamedTuple):
     """``program`` has the scaled vectors, and a matrix still to be multiplied by the scales."""
 
     program: Program
@@ -27,8 +26,8 @@ class Scaled:
                 self.row_scale if solution.status == Status.INFEASIBLE else self.column_scale
             )
             ray = ray / (np.abs(ray).max(initial=0.0) or 1.0)
-        y = solution.y * self.row_scale / self.cost_scale
-        return replace(solution, x=solution.x * self.column_scale, y=y, ray=ray)
+        x, y = solution.x * self.column_scale, solution.y * self.row_scale / self.cost_scale
+        return Solution(solution.status, x, y, solution.column_status, solution.row_status, ray)
 
 
 def scale(program: Program) -> Scaled:
@@ -39,7 +38,14 @@ def scale(program: Program) -> Scaled:
         np.concatenate([*bounds, program.lower / columns, program.upper / columns])
     )
     rows, columns = rows * bounds_scale, columns / bounds_scale
-    cost_scale = _into_range(program.cost * columns, largest=1.0)
+    return with_scales(program, rows, columns, scale_for_costs(program.cost * columns))
+
+
+def scale_for_costs(cost: Floats) -> float:
+    return _into_range(cost, largest=1.0)
+
+
+def with_scales(program: Program, rows: Floats, columns: Floats, cost_scale: float) -> Scaled:
     scaled = Program(
         program.cost * columns * cost_scale,
         program.matrix,

@@ -12,14 +12,16 @@ def dual_simplex(tableau: Tableau, monitor: Monitor, phase_one: bool) -> Status:
 
     Dual infeasibilities that phase 1 leaves, or all without it, are shifted away.
     """
-    monitor.method = "dual"
-    feasibility.flip_to_dual_feasible(tableau)
-    if phase_one and feasibility.dual_infeasibility(tableau) > tableau.step.dual_tolerance:
-        monitor.phase = 1
-        feasibility.box_for_dual_phase_one(tableau)
-        _iterate(tableau, monitor)
-        feasibility.restore(tableau)
+    monitor.begin("dual")
+    tolerance = tableau.step.dual_tolerance
+    if tableau.step.dual_infeasibility > tolerance:
         feasibility.flip_to_dual_feasible(tableau)
+        if phase_one and feasibility.infeasibility(tableau)[1] > tolerance:
+            monitor.phase = 1
+            feasibility.box_for_dual_phase_one(tableau)
+            _iterate(tableau, monitor)
+            feasibility.restore(tableau)
+            feasibility.flip_to_dual_feasible(tableau)
     monitor.phase = 2
     return _iterate(tableau, monitor)
 

@@ -1,59 +1,17 @@
 """Measuring infeasibility, and the changes of costs and bounds that remove it for a while."""
 
-from rlugpu._backend.interface import Array
 from rlugpu._simplex.tableau import Tableau
-from rlugpu_kernels.layout import (
-    COST,
-    LOWER,
-    MOVE,
-    NOISE,
-    REDUCED_COST,
-    TRUE_COST,
-    TRUE_LOWER,
-    TRUE_UPPER,
-    UPPER,
-    VALUE,
-)
+from rlugpu_kernels.layout import COST, LOWER, TRUE_COST, TRUE_LOWER, TRUE_UPPER, UPPER, VALUE
 
 INF = float("inf")
 _FREE_BOX = 1000.0  # wide, so that phase 1 brings free variables in first
 
 
-def _largest(tableau: Tableau, values: Array) -> float:
-    """The largest value, at least 0; NaN counts as infinite."""
-    largest = float(tableau.xp.max(values)) if values.shape[0] else 0.0
-    return INF if largest != largest else max(largest, 0.0)
-
-
-def primal_infeasibility(tableau: Tableau) -> float:
-    basic = tableau.basic
-    gaps = tableau.xp.maximum(basic[LOWER] - basic[VALUE], basic[VALUE] - basic[UPPER])
-    return _largest(tableau, gaps)
-
-
-def _wrong_signs(tableau: Tableau) -> Array:
-    xp, own = tableau.xp, tableau.nonbasic
-    free = (own[MOVE] == 0) & (own[LOWER] < own[UPPER])
-    return xp.where(free, xp.abs(own[REDUCED_COST]), -own[MOVE] * own[REDUCED_COST])
-
-
-def dual_infeasibility(tableau: Tableau) -> float:
-    return _largest(tableau, _wrong_signs(tableau))
-
-
-def _rest_on_bounds(tableau: Tableau, prefer_upper: Array) -> None:
-    xp, own = tableau.xp, tableau.nonbasic
-    at_upper = (own[UPPER] < INF) & (prefer_upper | (own[LOWER] == -INF))
-    at_lower = (own[LOWER] > -INF) & ~at_upper
-    own[VALUE] = xp.where(at_upper, own[UPPER], xp.where(at_lower, own[LOWER], 0.0))
-    own[MOVE] = (1.0 * at_lower - 1.0 * at_upper) * (own[LOWER] < own[UPPER])
-
-
-def restore_bounds(tableau: Tableau) -> None:
-    state = tableau.state
-    state[LOWER], state[UPPER] = state[TRUE_LOWER], state[TRUE_UPPER]
-    _rest_on_bounds(tableau, tableau.nonbasic[MOVE] < 0)
-    tableau.recompute_values()
+def infeasibility(tableau: Tableau) -> tuple[float, float]:
+    """The largest primal one and the largest dual one."""
+    tableau.kernels.measure_infeasibility(tableau.state, tableau.record)
+    tableau.backend.receive(tableau.step, tableau.record)
+    return tableau.step.primal_infeasibility, tableau.step.dual_infeasibility
 
 
 def restore_costs(tableau: Tableau) -> None:
@@ -65,15 +23,16 @@ def restore(tableau: Tableau, torn: bool = False) -> None:
     """Give the basis its true values. Ctrl-C can leave a pivot ``torn``, with the factor ahead."""
     if torn:
         tableau.reload("interrupt")
-    restore_bounds(tableau)
-    restore_costs(tableau)
+    if not tableau.has_true_costs:
+        restore_costs(tableau)
+    if not tableau.has_true_values:
+        tableau.kernels.rest_on_bounds(tableau.state, 0, tableau.record)
+        tableau.recompute_values()
 
 
 def flip_to_dual_feasible(tableau: Tableau) -> None:
     """Put each boxed nonbasic variable on the bound that its reduced cost asks for."""
-    own, tolerance = tableau.nonbasic, tableau.step.dual_tolerance
-    stays_up = (own[MOVE] < 0) & (own[REDUCED_COST] <= tolerance)
-    _rest_on_bounds(tableau, stays_up | (own[REDUCED_COST] < -tolerance))
+    tableau.kernels.rest_on_bounds(tableau.state, 1, tableau.record)
     tableau.recompute_values()
 
 
@@ -87,24 +46,7 @@ def box_for_dual_phase_one(tableau: Tableau) -> None:
 
 
 def perturb_costs(tableau: Tableau) -> None:
-    """Shift nonbasic costs until every reduced cost has its sign with a small random margin."""
-    xp, own = tableau.xp, tableau.nonbasic
-    margin = tableau.step.perturbation * own[NOISE] * (1.0 + xp.abs(own[TRUE_COST]))
-    wanted = own[MOVE] * (xp.maximum(own[MOVE] * own[REDUCED_COST], 0.0) + margin)
-    wanted = xp.where(own[LOWER] < own[UPPER], wanted, own[REDUCED_COST])
-    own[COST] += wanted - own[REDUCED_COST]
-    own[REDUCED_COST] = wanted
-
-
-def perturb_bounds(tableau: Tableau) -> None:
-    """Widen the basic variables' bounds at random; in phase 2, far enough to hold their values."""
-    xp, basic = tableau.xp, tableau.basic
-    margin = tableau.step.perturbation * basic[NOISE] * (basic[LOWER] < basic[UPPER])
-    basic[LOWER] -= margin
-    basic[UPPER] += margin
-    if not tableau.step.phase_one:
-        basic[LOWER] = xp.minimum(basic[LOWER], basic[VALUE] - margin)
-        basic[UPPER] = xp.maximum(basic[UPPER], basic[VALUE] + margin)
+    tableau.kernels.perturb_costs(tableau.state, tableau.record)
 
 
 def cost_infeasibilities(tableau: Tableau) -> None:

@@ -22,10 +22,14 @@ class Monitor:
         self.started = time.perf_counter()
         self.iterations = 0
         self.method, self.phase = "", 1
+        self.first_method = ""
         self.observer: Callable[[], object] | None = None
         seconds, pivots = options.time_limit, options.iteration_limit
         self._deadline = self.started + (math.inf if seconds is None else seconds)
         self._limit = math.inf if pivots is None else pivots
+
+    def begin(self, method: str) -> None:
+        self.method, self.first_method = method, self.first_method or method
 
     def before_pivot(self) -> None:
         if self.iterations >= self._limit:

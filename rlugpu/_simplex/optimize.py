@@ -14,21 +14,32 @@ from rlugpu._simplex.variables import by_variable
 from rlugpu_kernels.layout import ALPHA, COST, IDENTITY, REDUCED_COST, Floats
 
 _ROUNDS = 20
+_PERTURBATION = 1e-6
+_PIVOT_TOLERANCE = 1e-7
 
 
-def optimize(tableau: Tableau, monitor: Monitor, method: str, perturbation: float) -> Solution:
-    """Each round removes the last one's perturbation, and perturbs less itself."""
+def optimize(tableau: Tableau, monitor: Monitor, method: str, tighten: float = 1.0) -> Solution:
+    """Each round removes the last one's perturbation, and perturbs less itself.
+
+    The method "auto" is the primal from a feasible basis, and else the dual.
+    """
     step, ray, cold = tableau.step, None, True
     for turn in range(_ROUNDS):
-        tableau.configure(phase_one=0, perturbation=perturbation * 0.1 ** min(turn, 6))
         feasibility.restore(tableau)
-        primal_feasible = feasibility.primal_infeasibility(tableau) <= step.primal_tolerance
-        dual_feasible = feasibility.dual_infeasibility(tableau) <= step.dual_tolerance
+        primal_error, dual_error = feasibility.infeasibility(tableau)
+        primal_feasible = primal_error <= step.primal_tolerance
         if primal_feasible and ray is not None:
             return tableau.solution(Status.UNBOUNDED, ray)
-        if primal_feasible and dual_feasible:
+        done = primal_feasible and dual_error <= step.dual_tolerance
+        tableau.has_true_values = tableau.has_true_costs = done
+        if done:
             return tableau.solution(Status.OPTIMAL)
-        use_primal = method == "primal" if cold else primal_feasible
+        tableau.configure(
+            phase_one=0,
+            perturbation=_PERTURBATION * tighten * 0.1 ** min(turn, 6),
+            pivot_tolerance=_PIVOT_TOLERANCE * tighten,
+        )
+        use_primal = method == "primal" if cold and method != "auto" else primal_feasible
         try:
             if use_primal:
                 status = primal_simplex(tableau, monitor)
@@ -52,8 +63,8 @@ def _farkas_multipliers(tableau: Tableau, from_phase_one: bool) -> Floats:
     if from_phase_one:
         identity = state[REDUCED_COST] - state[COST]
     else:
-        identity = np.zeros(step.m + step.n)
-        identity[step.m :] = (
+        identity = np.zeros(state.shape[1])
+        identity[step.start : step.start + step.n] = (
             -step.direction * tableau.backend.download(tableau.row)[ALPHA, : step.n]
         )
         identity[step.leaving] = step.direction
@@ -62,9 +73,9 @@ def _farkas_multipliers(tableau: Tableau, from_phase_one: bool) -> Floats:
 
 def _direction(tableau: Tableau) -> Floats:
     step, download = tableau.step, tableau.backend.download
-    change = np.zeros(step.m + step.n)
+    change = np.zeros(tableau.state.shape[1])
     change[: step.m] = step.direction * download(tableau.column)[ALPHA, : step.m]
-    change[step.m + step.entering] = step.direction
+    change[step.start + step.entering] = step.direction
     return _cleaned(by_variable(change, download(tableau.state)[IDENTITY])[0])
 
 

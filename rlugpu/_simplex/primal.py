@@ -9,17 +9,17 @@ from rlugpu._simplex.tableau import Tableau
 
 def primal_simplex(tableau: Tableau, monitor: Monitor) -> Status:
     """Reach a basis that is optimal for slightly widened bounds, or a ray of either kind."""
-    monitor.method = "primal"
+    monitor.begin("primal")
     tolerance = tableau.step.primal_tolerance
-    if feasibility.primal_infeasibility(tableau) > tolerance:
+    if tableau.step.primal_infeasibility > tolerance:
         monitor.phase = 1
         tableau.configure(phase_one=1)
         if _iterate(tableau, monitor) != Status.OPTIMAL:
             raise Restart  # a sum of infeasibilities is bounded, so this was rounding
         tableau.recompute_values()
-        if feasibility.primal_infeasibility(tableau) > 10 * tolerance:
+        if feasibility.infeasibility(tableau)[0] > 10 * tolerance:
             feasibility.cost_infeasibilities(tableau)
-            if feasibility.dual_infeasibility(tableau) > tableau.step.dual_tolerance:
+            if feasibility.infeasibility(tableau)[1] > tableau.step.dual_tolerance:
                 raise Restart
             return Status.INFEASIBLE
         tableau.configure(phase_one=0)
@@ -29,7 +29,7 @@ def primal_simplex(tableau: Tableau, monitor: Monitor) -> Status:
 
 
 def _settle(tableau: Tableau) -> None:
-    feasibility.perturb_bounds(tableau)
+    tableau.kernels.perturb_bounds(tableau.state, tableau.record)
     if tableau.step.phase_one:
         feasibility.cost_infeasibilities(tableau)
 

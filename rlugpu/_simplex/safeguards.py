@@ -5,7 +5,6 @@ from collections.abc import Callable
 from rlugpu._result import Status
 from rlugpu._simplex.monitor import Stop
 from rlugpu._simplex.tableau import Tableau
-from rlugpu_kernels.layout import WEIGHT
 
 _RESIDUAL = 1e-11
 _MISMATCH = 1e-8
@@ -59,7 +58,7 @@ class Safeguards:
         self._rejections += 1
         if self._rejections > _MOST_REJECTIONS:
             raise Stop(Status.NUMERICAL_ERROR)
-        tableau.state[WEIGHT, step.leaving if self._dual else step.start + step.entering] = 1e30
+        tableau.pass_over(step.leaving if self._dual else step.start + step.entering)
         return False
 
     def after_pivot(self) -> None:

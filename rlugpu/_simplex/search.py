@@ -5,14 +5,11 @@ from collections.abc import Callable
 from rlugpu._options import DEFAULT_TOLERANCE, Options
 from rlugpu._program import Solution
 from rlugpu._result import Status
-from rlugpu._simplex import feasibility
 from rlugpu._simplex.monitor import Monitor, Stop
 from rlugpu._simplex.optimize import optimize
 from rlugpu._simplex.tableau import Tableau
 
 _TIGHTENING = (1.0, 1e-2, 1e-4, 1e-6, 1e-3)
-_PERTURBATION = 1e-6
-_PIVOT_TOLERANCE = 1e-7
 _FINEST = 1e-14
 
 
@@ -35,10 +32,9 @@ def search(
                 min(options.primal_tolerance, DEFAULT_TOLERANCE) * tighten, _FINEST
             ),
             dual_tolerance=max(min(options.dual_tolerance, DEFAULT_TOLERANCE) * tighten, _FINEST),
-            pivot_tolerance=_PIVOT_TOLERANCE * tighten,
         )
         try:
-            solution = optimize(tableau, monitor, method, _PERTURBATION * tighten)
+            solution = optimize(tableau, monitor, method, tighten)
         except Stop as stop:
             if stop.status != Status.NUMERICAL_ERROR:
                 if fallback is None or stop.status == Status.INTERRUPTED:
@@ -61,6 +57,6 @@ def search(
 def _is_rough(tableau: Tableau) -> bool:
     step, share = tableau.step, _TIGHTENING[1]
     return (
-        feasibility.primal_infeasibility(tableau) > share * step.primal_tolerance
-        or feasibility.dual_infeasibility(tableau) > share * step.dual_tolerance
+        step.primal_infeasibility > share * step.primal_tolerance
+        or step.dual_infeasibility > share * step.dual_tolerance
     )

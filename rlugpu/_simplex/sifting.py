@@ -17,10 +17,10 @@ from rlugpu._result import Status
 from rlugpu._simplex.monitor import Monitor
 from rlugpu._simplex.optimize import optimize
 from rlugpu._simplex.tableau import Tableau
+from rlugpu._simplex.variables import lay_out
 from rlugpu_kernels.layout import Floats, Integers
 
 _TOLERANCE = 1e-9
-_PERTURBATION = 1e-6
 _WORTHWHILE_ENTRIES = 100_000  # below this a pivot is all overhead, and a round only adds more
 
 
@@ -66,7 +66,7 @@ class Sifter:
         while True:
             self.rounds += 1
             tableau = self._open_window()
-            found = self._widen(optimize(tableau, monitor, method, _PERTURBATION))
+            found = self._widen(optimize(tableau, monitor, method))
             if found.status == Status.NUMERICAL_ERROR or (new := self._attractive(found)).size == 0:
                 return found
             rows, columns = tableau.order()
@@ -107,14 +107,12 @@ class Sifter:
         tableau = self._new_tableau(
             Scaled(part, scaled.row_scale[rows], scaled.column_scale[columns], 1.0)
         )
-        tableau.configure(
-            primal_tolerance=_TOLERANCE, dual_tolerance=_TOLERANCE, pivot_tolerance=1e-7
-        )
+        tableau.configure(primal_tolerance=_TOLERANCE, dual_tolerance=_TOLERANCE)
         statuses = reached.column_status[columns], reached.row_status[rows]
         if self._window is None:
             tableau.set_basis(*statuses, "start")
         else:
-            tableau.inherit(self._window[0], *statuses)
+            tableau.inherit(lay_out(part, *statuses), self._window[0].step.pivots, None)
         self._window = tableau, rows, columns
         return tableau
 

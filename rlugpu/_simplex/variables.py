@@ -14,53 +14,62 @@ from rlugpu._program import (
 )
 from rlugpu._result import Status
 from rlugpu_kernels import layout as at
+from rlugpu_kernels.cpu import bookkeeping
 from rlugpu_kernels.layout import Floats, Integers
 
 
+def newcomers(first: int, count: int, sign: int) -> Floats:
+    """The state of new columns (``sign`` 1) or rows (-1), without their costs and bounds."""
+    state = np.zeros((at.FIELDS, count))
+    bookkeeping.introduce(state, first, sign)
+    return state
+
+
+def true_fields(program: Program, identity: Floats) -> Floats:
+    """TRUE_LOWER, TRUE_UPPER and TRUE_COST, by slot."""
+    fields = np.zeros((3, identity.size))
+    bookkeeping.describe(identity, *program.vectors, fields)
+    return fields
+
+
 def lay_out(program: Program, column_status: Statuses, row_status: Statuses) -> Floats:
-    """The state array for a basis with as many basic columns as tight rows."""
+    """The basic variables, columns first, and then the nonbasic ones, rows first."""
     n, m = column_status.size, row_status.size
-    lower = np.concatenate([program.lower, program.row_lower])
-    upper = np.concatenate([program.upper, program.row_upper])
+    state = np.concatenate([newcomers(0, n, 1), newcomers(0, m, -1)], axis=1)
+    state[at.TRUE] = state[at.WORKING] = true_fields(program, state[at.IDENTITY])
+    lower, upper = state[at.LOWER], state[at.UPPER]
     status = resting_status(lower, upper, np.concatenate([column_status, row_status]))
-    state = np.zeros((at.FIELDS, n + m))
-    state[[at.LOWER, at.TRUE_LOWER]], state[[at.UPPER, at.TRUE_UPPER]] = lower, upper
-    state[[at.COST, at.TRUE_COST], :n] = program.cost
     state[at.VALUE] = resting_value(lower, upper, status)
     state[at.MOVE] = (1.0 * (status == AT_LOWER) - (status == AT_UPPER)) * (lower < upper)
-    state[at.WEIGHT] = 1.0
-    state[at.NOISE] = 1.0 + np.random.default_rng(0).random(n + m)
-    state[at.IDENTITY] = np.concatenate([np.arange(1, n + 1), -np.arange(1, m + 1)])
     nonbasic = np.flatnonzero(status != BASIC)
     order = [np.flatnonzero(status == BASIC), nonbasic[nonbasic >= n], nonbasic[nonbasic < n]]
-    return np.ascontiguousarray(state[:, np.concatenate(order)])
+    return state.take(np.concatenate(order), axis=1)
 
 
-def matrix_order(identity: Floats, m: int, p: int) -> tuple[Integers, Integers]:
-    """The problem's rows and columns in the order of the permuted matrix."""
-    index = np.abs(identity).astype(np.int64) - 1
-    return np.r_[index[m : m + p], index[p:m]], np.r_[index[:p], index[m + p :]]
+def survivors(state: Floats, rows: Integers, columns: Integers) -> Floats:
+    """A state with only these rows and columns, numbered anew, and no spare slots."""
+    identity = state[at.IDENTITY].astype(np.int64)
+    renamed = np.zeros(identity.size + 1)  # rows count from its end
+    renamed[columns + 1] = np.arange(1, columns.size + 1)
+    renamed[-rows - 1] = -np.arange(1, rows.size + 1)
+    kept = np.flatnonzero(renamed[identity])
+    state = state.take(kept, axis=1)
+    state[at.IDENTITY] = renamed[identity[kept]]
+    return state
 
 
 def by_variable(values: Floats, identity: Floats) -> tuple[Floats, Floats]:
     """Sort values by slot into those of the columns and those of the rows."""
-    is_column, index = identity > 0, np.abs(identity).astype(np.int64) - 1
-    n = np.count_nonzero(is_column)
-    ordered = np.empty_like(values)
-    ordered[index + n * ~is_column] = values
-    return ordered[:n], ordered[n:]
+    parts = []
+    for slots in (np.flatnonzero(identity > 0), np.flatnonzero(identity < 0)):
+        parts.append(np.empty(slots.size))
+        parts[-1][np.abs(identity[slots]).astype(np.int64) - 1] = values[slots]
+    return parts[0], parts[1]
 
 
-def read_solution(state: Floats, m: int, status: Status, ray: Floats | None = None) -> Solution:
+def read_solution(state: Floats, step: at.Step, status: Status, ray: Floats | None) -> Solution:
     """The solution in a state array; ``ray`` is by variable already."""
-    identity, duals = state[at.IDENTITY], state[at.REDUCED_COST].copy()
-    lower, upper, move = state[at.TRUE_LOWER], state[at.TRUE_UPPER], state[at.MOVE]
-    duals[:m] = 0.0
-    wanted = np.where((move < 0) | ((lower == upper) & (duals < 0)), AT_UPPER, AT_LOWER)
-    wanted[:m] = BASIC
-    codes = resting_status(lower, upper, wanted)
-    column_status, row_status = (
-        part.astype(np.int8) for part in by_variable(codes.astype(float), identity)
-    )
-    x, y = by_variable(state[at.VALUE], identity)[0], by_variable(duals, identity)[1]
-    return Solution(status, x, y, column_status, row_status, ray)
+    m, n = step.m, step.n
+    found = np.empty(n), np.empty(m), np.empty(n, np.int8), np.empty(m, np.int8)
+    bookkeeping.read_out(state, step.start, *found)
+    return Solution(status, *found, ray)

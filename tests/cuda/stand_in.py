@@ -107,6 +107,9 @@ class ndarray:
     def __bool__(self):
         return bool(self.get())
 
+    def reshape(self, shape):
+        return ndarray(self._view.reshape(shape), self._block, self._device)
+
     def diagonal(self, **keywords):
         return _computed(np.diagonal, (self,), keywords)
 

@@ -6,6 +6,7 @@ import pytest
 import rlugpu
 from benchmarks.workloads import FAMILIES, make
 from rlugpu._cli import main
+from tests.edits import follow_random_edits
 from tests.reference import KINDS, answers, assert_right, highs, random_problem, read
 
 VARIANTS = [
@@ -105,3 +106,32 @@ def test_sifting(gpu, dualize):
     result = rlugpu.solve(**problem, sifting=True, dualize=dualize, **ON_GPU)
     assert result.stats.sifting_rounds > 1
     assert result.objective == pytest.approx(rlugpu.solve(**problem).objective, rel=1e-8)
+
+
+@pytest.mark.parametrize("form", ["reduced", "column", "row"])
+def test_a_model_follows_random_edits(gpu, form):
+    assert "optimal" in follow_random_edits(2, 40, form=form, **ON_GPU)
+
+
+def test_an_addition_uploads_only_itself(emulated):
+    rng = np.random.default_rng(0)
+    problem = rlugpu.Problem(np.ones(300), rng.random((300, 300)), row_upper=1)
+    model = rlugpu.Model(problem, **ON_GPU)
+    model.solve()
+    emulated.counts.clear()
+    model.add_rows(rng.random(300), upper=1)
+    assert emulated.counts["bytes"] == 8 * 300
+    assert model.solve().device == "cuda:0"
+    assert emulated.counts["bytes"] < problem.A.nbytes / 3
+
+
+@pytest.mark.parametrize("edit", [True, False])
+def test_a_model_leaves_a_full_gpu(emulated, edit):
+    model = rlugpu.Model(rlugpu.Problem([-3, -2], [[2, 1]], row_upper=10), device="cuda")
+    model.solve()
+    model.set_bounds(1, upper=6)
+    emulated.machine.allocations_left = 0
+    with pytest.warns(rlugpu.FallbackWarning, match="out of memory"):
+        model.add_rows([1, 1], upper=8) if edit else model.solve()
+    result = model.solve()
+    assert (result.device, result.objective) == ("cpu", pytest.approx(-18))

@@ -3,16 +3,21 @@
 import functools
 import hashlib
 import re
+import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Any, TypeVar
+from typing import Annotated, Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import caching
+from numpy.typing import NDArray
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+ReadOnly = Annotated[NDArray[np.float64], "contiguous, and writable or not"]
 
 _PACKAGE = Path(__file__).resolve().parents[1]
+_COMPILING = threading.Lock()
 _IMPORT = re.compile(r"^from rlugpu_kernels\.([\w.]+) import", re.MULTILINE)
 
 # Without numba's runtime a kernel cannot allocate, and slices cost no reference counts.
@@ -63,7 +68,26 @@ def kernel(function: Function) -> Function:
         dispatcher._cache = _Cache(function)
     except (RuntimeError, OSError):
         dispatcher._cache = caching.NullCache()
+    if ReadOnly in function.__annotations__.values():
+        _compile_once(dispatcher, [kind == ReadOnly for kind in function.__annotations__.values()])
     return dispatcher
+
+
+def _compile_once(dispatcher: Any, read_only: list[bool]) -> None:
+    """numba would compile again for each mix of writable and read-only arguments."""
+
+    def compile_for(*arguments: Any) -> Any:
+        kinds = (
+            kind.copy(readonly=True, layout="C") if only_read else kind
+            for kind, only_read in zip(map(numba.typeof, arguments), read_only, strict=False)
+        )
+        with _COMPILING:
+            if not dispatcher.signatures:
+                dispatcher.compile(tuple(kinds))
+                dispatcher.disable_compile()
+        return dispatcher
+
+    dispatcher._compile_for_args = compile_for
 
 
 def helper(function: Function) -> Function:

@@ -1,6 +1,6 @@
-"""Passes over the user's own dense matrix, which has no spare entries and may be read-only."""
+"""Passes over the user's own dense matrix, which may be read-only."""
 
-from rlugpu_kernels.cpu.compiler import helper, kernel
+from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
 from rlugpu_kernels.layout import ENTRIES, SIZES, Floats, Integers
 
 
@@ -10,10 +10,10 @@ def seen_as(entry: float, view: int) -> float:
 
 
 @kernel
-def weighted_sums(matrix: Floats, transposed: bool, view: int, x: Floats, out: Floats) -> None:
+def weighted_sums(matrix: ReadOnly, transposed: bool, view: int, x: ReadOnly, out: Floats) -> None:
     """out += M x, where M is the given view of the matrix or its transpose."""
     for i in range(matrix.shape[0]):
-        row = matrix[i]
+        row = matrix[i, : out.size if transposed else x.size]
         if not transposed:
             total = 0.0
             for j in range(row.size):
@@ -27,7 +27,7 @@ def weighted_sums(matrix: Floats, transposed: bool, view: int, x: Floats, out: F
 
 @kernel
 def gather(
-    matrix: Floats,
+    matrix: ReadOnly,
     transposed: bool,
     rows: Integers,
     columns: Integers,

@@ -18,6 +18,9 @@ _MOST_BLOCKS = 512  # kernels stride over the rest; pricing keeps one partial re
 _THREADS: dict[str, Callable[..., int]] = {
     "choose_leaving": lambda state, *_: state.shape[1] // 4,
     "choose_entering": lambda state, *_: state.shape[1] // 4,
+    **dict.fromkeys(
+        ("rest_on_bounds", "perturb_costs", "perturb_bounds"), lambda state, *_: state.shape[1]
+    ),
     "load_row": lambda matrix, *_: matrix.shape[1],
     "load_column": lambda matrix, state, row, rhs, count, *_: (
         matrix.shape[0] * (WARP if count == 3 else 1)

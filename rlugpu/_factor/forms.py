@@ -1,0 +1,111 @@
+"""The usual bases behind the reduced basis's interface, as in Gleixner's Figures 1 and 2.
+
+The column form factors the m by m matrix of the basic columns of ``[A, -I]``. The row form is its
+mirror image: the n by n matrix of the nonbasic columns of ``[A', I]``. Below, a *line* is a row of
+that square and a *place* a column. Every pivot replaces one place.
+"""
+
+import numpy as np
+
+from rlugpu._backend.interface import Array, Backend
+from rlugpu._factor.interface import Factor, dimension_change
+from rlugpu_kernels.layout import ALPHA, VECTORS, Integers, padded
+
+
+class FullBasis:
+    """See ``Factor``. ``side`` is 0 for the column form and 1 for the row form."""
+
+    def __init__(self, inner: Factor, backend: Backend, side: int) -> None:
+        self._inner, self._backend, self.full_side = inner, backend, side
+        self._unit = 1.0 if side else -1.0
+        self._size, self.p = -1, 0
+
+    @property
+    def updates(self) -> int:
+        return self._inner.updates
+
+    @updates.setter
+    def updates(self, count: int) -> None:
+        self._inner.updates = count
+
+    @property
+    def refining(self) -> bool:
+        return self._inner.refining
+
+    @refining.setter
+    def refining(self, wanted: bool) -> None:
+        self._inner.refining = wanted
+
+    def reshape(self, m: int, n: int) -> bool:
+        before, self._size = self._size, n if self.full_side else m
+        return before == self._size
+
+    def factorize(self, matrix: Array, p: int) -> bool:
+        xp, size = self._backend.xp, self._size
+        self._backend.check_room(8 * size * padded(size), f"a dense basis of dimension {size}")
+        self._square = xp.zeros((size, padded(size)))
+        self._square[:, :p] = matrix[:p, :size].T if self.full_side else matrix[:size, :p]
+        self._square[p:, p:size] = self._unit * xp.eye(size - p)
+        self._given, self._solved, self._spare, self._row = (
+            xp.zeros((VECTORS, padded(size))) for _ in range(4)
+        )
+        self.p, self._lines, self._places = p, np.arange(size), np.arange(size)
+        self._publish()
+        self._inner.reshape(size, size)
+        return self._inner.factorize(self._square, size)
+
+    def solve(self, matrix: Array, transposed: int, rhs: Array, out: Array, count: int) -> None:
+        take, size, p = self._backend.xp.take, self._size, self.p
+        lines, by_line, places, by_place = self._orders
+        if transposed == self.full_side:
+            signed = -rhs[:count, :size]
+            if not transposed:
+                signed[:, :p] = rhs[:count, :p]
+            self._given[:count, :size] = take(signed, by_line, axis=1)
+            self._inner.solve(self._square, 0, self._given, self._solved, count)
+            out[:count, :size] = -self._unit * take(self._solved[:count], places, axis=1)
+        else:
+            self._spare[:count, :p], self._spare[:count, p:] = rhs[:count, :p], 0.0
+            self._row[:count, :size] = take(self._spare[:count], by_place, axis=1)
+            self._inner.solve(self._square, 1, self._row, self._spare, count)
+            out[:count, :p] = take(self._spare[:count], lines[:p], axis=1)
+
+    def update(self, row: Array, column: Array, leaving: int, entering: int, pivot: float) -> None:
+        size, p = self._size, self.p
+        own, other = (entering, leaving) if self.full_side else (leaving, entering)
+        place, spare = int(self._places[own]), self._spare[ALPHA]
+        spare[:p], spare[p:] = (column if self.full_side else row)[ALPHA, :p], 0.0
+        if own >= p:
+            spare[own] = self._unit
+        self._row[ALPHA, :size] = self._backend.xp.take(spare, self._orders[1])
+        self._inner.update(self._row, self._solved, place, size, -self._unit * pivot)
+        self._square[:, place] = -self._given[ALPHA, :size]
+        change = dimension_change(p, leaving, entering)
+        if change:
+            corner = min(p, p + change)
+            _swap(self._places, own, corner)
+            _swap(self._lines, own if change > 0 else other, corner)
+        elif own >= p:
+            _swap(self._lines, own, other)
+        self.p += change
+        self._publish()
+
+    def _publish(self) -> None:
+        """Put both orders, and their inverses, on the device."""
+        orders = np.empty((4, self._size), np.int64)
+        orders[0], orders[2] = self._lines, self._places
+        orders[1, self._lines] = orders[3, self._places] = np.arange(self._size)
+        uploaded = self._backend.upload(orders)
+        self._orders = [uploaded[k] for k in range(4)]
+
+    def worn(self) -> bool:
+        return self._inner.worn()
+
+    def inverse(self, matrix: Array) -> Array:
+        if self.p == 0:
+            return matrix[:0, :0]
+        return self._backend.invert(*self._backend.lu_factor(matrix[: self.p, : self.p]))
+
+
+def _swap(order: Integers, a: int, b: int) -> None:
+    order[a], order[b] = order[b], order[a]

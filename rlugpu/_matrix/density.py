@@ -1,0 +1,23 @@
+"""Whether a matrix is better held sparsely. Its structure decides, not its type."""
+
+import numpy as np
+
+from rlugpu._backend.cpu import CPU
+from rlugpu._matrix.interface import Matrix
+from rlugpu._matrix.sparse import SparseMatrix
+
+_SMALL = 40_000  # entries that a dense pivot passes in less time than its fixed costs
+_SPARSE_BELOW = 0.1
+
+
+def nonzeros(matrix: Matrix) -> int:
+    if isinstance(matrix, SparseMatrix):
+        return matrix.array.nnz
+    if matrix.backend is CPU and matrix.shape[0] * matrix.shape[1] < _SMALL:
+        return int(np.count_nonzero(matrix.as_array()))
+    return int(matrix.counts.sum())
+
+
+def is_sparse(shape: tuple[int, int], count: int) -> bool:
+    entries = shape[0] * shape[1]
+    return entries >= _SMALL and count < _SPARSE_BELOW * entries

@@ -1,0 +1,119 @@
+"""Immutable vectors and matrices that are cheap to extend.
+
+An extension writes into the spare room of a buffer that older values share, but never read there.
+Only one extension of a value may use that room, so any further one copies.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from rlugpu._backend.cpu import CPU
+from rlugpu._backend.interface import Array, Backend
+from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
+from rlugpu_kernels.layout import Floats, Integers
+
+
+def room_for(size: int) -> int:
+    return size + size // 4 + 32
+
+
+class GrowingVector:
+    __slots__ = ("_buffer", "_claim", "values")
+
+    def __init__(self, buffer: Any, size: int | None = None) -> None:
+        self._buffer, self._claim = buffer, iter([True])
+        self.values = buffer[:size]
+
+    def extended(self, more: Any) -> "GrowingVector":
+        buffer, size = self._buffer, self.values.size
+        if size + len(more) >= buffer.size or not next(self._claim, False):
+            buffer = np.empty(room_for(size + len(more)), buffer.dtype)
+            buffer[:size] = self.values
+        buffer[size : size + len(more)] = more
+        return GrowingVector(buffer, size + len(more))
+
+    def changed(self, where: Integers, values: Floats) -> "GrowingVector":
+        copy = self._buffer.copy()
+        copy[where] = values
+        return GrowingVector(copy, self.values.size)
+
+    def taken(self, where: Integers) -> "GrowingVector":
+        return GrowingVector(self.values[where])
+
+
+class GrowingDense:
+    def __init__(self, buffer: Array, shape: tuple[int, int], backend: Backend) -> None:
+        self._buffer, self._claim, self.shape, self.backend = buffer, iter([True]), shape, backend
+        self.matrix = DenseMatrix(buffer[: shape[0]], backend, spare=buffer.shape[1] - shape[1])
+
+    def extended(self, block: Matrix, axis: int) -> "GrowingDense":
+        (m, n), (rows, columns), buffer = self.shape, self._buffer.shape, self._buffer
+        shape = (m, n + block.shape[1]) if axis else (m + block.shape[0], n)
+        entries = block.as_array()
+        if isinstance(block, SparseMatrix):
+            entries = self.backend.upload(entries.toarray())
+        elif block.backend is not self.backend:
+            entries = block.on(self.backend).as_array()
+        if shape[0] > rows or shape[1] > columns or not next(self._claim, False):
+            rows = room_for(shape[0]) if shape[0] > rows else rows
+            columns = room_for(shape[1]) if shape[1] > columns else columns
+            self.backend.check_room(8 * rows * columns, "the model's dense matrix")
+            buffer = self.backend.xp.zeros((rows, columns))
+            buffer[:m, :n] = self._buffer[:m, :n]
+        buffer[(0 if axis else m) : shape[0], (n if axis else 0) : shape[1]] = entries
+        return GrowingDense(buffer, shape, self.backend)
+
+    def changed(self, rows: Integers, columns: Integers, values: Floats) -> "GrowingDense":
+        buffer = self.backend.xp.copy(self._buffer)
+        for i in np.unique(rows).tolist():
+            line = self.backend.download(buffer[i])
+            line[columns[rows == i]] = values[rows == i]
+            buffer[i] = self.backend.upload(line)
+        return GrowingDense(buffer, self.shape, self.backend)
+
+
+class GrowingSparse:
+    """Blocks wait in a chain until the matrix is next needed."""
+
+    backend = CPU
+
+    def __init__(self, shape: tuple[int, int], chain: tuple[Any, ...]) -> None:
+        self.shape, self._chain = shape, chain  # a link is (earlier link, block, top, left)
+
+    @cached_property
+    def matrix(self) -> SparseMatrix:
+        link, parts = self._chain, []
+        while link:
+            link, block, top, left = link
+            block = scipy.sparse.coo_array(block)
+            parts.append((block.data, block.row + top, block.col + left))
+        entries, rows, columns = map(np.concatenate, zip(*parts, strict=True))
+        array = scipy.sparse.csr_array((entries, (rows, columns)), shape=self.shape)
+        array.eliminate_zeros()
+        self._chain = ((), array, 0, 0)
+        return SparseMatrix(array)
+
+    def extended(self, block: Matrix, axis: int) -> "GrowingSparse":
+        (m, n), entries = self.shape, scipy.sparse.coo_array(block.on(CPU).as_array(), copy=True)
+        if axis:
+            return GrowingSparse((m, n + block.shape[1]), (self._chain, entries, 0, n))
+        return GrowingSparse((m + block.shape[0], n), (self._chain, entries, m, 0))
+
+    def changed(self, rows: Integers, columns: Integers, values: Floats) -> "GrowingSparse":
+        n, old = self.shape[1], self.matrix.array.tocoo()
+        cells, last = np.unique((rows * n + columns)[::-1], return_index=True)
+        old.data = np.where(np.isin(old.row.astype(np.int64) * n + old.col, cells), 0.0, old.data)
+        new = scipy.sparse.coo_array((values[::-1][last], divmod(cells, n)), shape=self.shape)
+        return GrowingSparse(self.shape, (((), old, 0, 0), new, 0, 0))
+
+
+def growing(matrix: Matrix, backend: Backend, sparse: bool) -> GrowingDense | GrowingSparse:
+    if sparse:
+        return GrowingSparse(matrix.shape, ((), matrix.on(CPU).as_array(), 0, 0))
+    if isinstance(matrix, SparseMatrix):
+        matrix = matrix.densified()
+    array = backend.xp.ascontiguousarray(matrix.on(backend).as_array())
+    return GrowingDense(array, matrix.shape, backend)

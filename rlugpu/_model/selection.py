@@ -1,0 +1,79 @@
+"""Naming rows and columns, and picking them by index, name, mask or slice."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from rlugpu._errors import InputError
+from rlugpu._model.growing import GrowingVector
+from rlugpu._problem import checked_names
+from rlugpu_kernels.layout import Integers
+
+_AMBIGUOUS = -1
+
+
+class Directory:
+    """Finds the rows, or the columns. It indexes the names only when one is asked for."""
+
+    def __init__(self, kind: str) -> None:
+        self._kind = kind
+        self._indexed: GrowingVector | None = None
+        self._places: dict[str, int] = {}
+
+    def _index(self, names: GrowingVector) -> dict[str, int]:
+        if names is not self._indexed:
+            self._indexed, self._places = names, {}
+            for k, name in enumerate(names.values.tolist()):
+                if name is not None:
+                    self._places[name] = _AMBIGUOUS if name in self._places else k
+        return self._places
+
+    def new_names(self, names: GrowingVector, given: Any, count: int) -> tuple[str, ...] | None:
+        if given is None:
+            return None
+        new = checked_names("names", [given] if isinstance(given, str) else given, count)
+        taken, seen = self._index(names), set()
+        for name in new or ():
+            if name in taken or name in seen:
+                raise InputError(f"there is already a {self._kind} named {name!r}")
+            seen.add(name)
+        return new
+
+    def note_addition(self, before: GrowingVector, after: GrowingVector) -> None:
+        if before is self._indexed:
+            self._indexed = after
+            for k in range(before.values.size, after.values.size):
+                if after.values[k] is not None:
+                    self._places[after.values[k]] = k
+
+    def select(self, names: GrowingVector, which: Any) -> Integers:
+        size = names.values.size
+        if isinstance(which, slice):
+            return np.arange(size)[which]
+        if isinstance(which, np.ndarray) and which.dtype.kind in "iu" and which.ndim == 1:
+            if which.size == 0 or (which.min() >= 0 and which.max() < size):
+                return which.astype(np.int64)
+        elif isinstance(which, str) or not isinstance(which, Iterable):
+            return np.array([self._find(names, which)])
+        keys = np.atleast_1d(which).tolist() if isinstance(which, np.ndarray) else list(which)
+        if keys and all(isinstance(key, bool | np.bool_) for key in keys):
+            if len(keys) != size:
+                raise InputError(f"the mask has {len(keys)} entries, for {size} {self._kind}s")
+            return np.flatnonzero(keys)
+        return np.array([self._find(names, key) for key in keys], dtype=np.int64)
+
+    def _find(self, names: GrowingVector, key: object) -> int:
+        kind, size = self._kind, names.values.size
+        if isinstance(key, str):
+            place = self._index(names).get(key)
+            if place is None or place == _AMBIGUOUS:
+                raise InputError(
+                    f"{'no' if place is None else 'more than one'} {kind} is named {key!r}"
+                )
+            return place
+        if isinstance(key, bool) or not isinstance(key, int | np.integer):
+            raise InputError(f"a {kind} is given by its index or its name, not by {key!r}")
+        if not -size <= key < size:
+            raise InputError(f"there is no {kind} {key}: the model has {size}")
+        return int(key) % size

@@ -1,0 +1,198 @@
+"""A tableau over a dense matrix, kept permuted with B in its corner (``rlugpu_kernels.layout``)."""
+
+from collections import Counter
+
+import numpy as np
+
+from rlugpu._backend.interface import Array, Backend, Team
+from rlugpu._factor import Factor
+from rlugpu._factor.rank import independent_part
+from rlugpu._presolve.scaling import Scaled
+from rlugpu._simplex.tableau import Tableau
+from rlugpu_kernels import layout as at
+from rlugpu_kernels.layout import Integers, padded
+
+_REDUCTION_SCRATCH = 512
+
+
+class DenseTableau(Tableau):
+    """See ``Tableau``. Each operation of a pivot is a few fused kernels, on any device."""
+
+    factor: Factor
+
+    def __init__(
+        self,
+        scaled: Scaled,
+        backend: Backend,
+        factorizations: Counter[str],
+        room: tuple[int, int],
+        team: Team,
+        factor: Factor,
+    ) -> None:
+        (m, n), xp = room, backend.xp
+        backend.check_room(8 * m * padded(n), f"the {m} by {n} matrix, held densely,")
+        super().__init__(scaled, backend, factorizations, room)
+        self.factor, self._team, self._board = factor, team, team.board
+        self.matrix = xp.zeros((m, padded(n)))
+        self.row, self._row_rhs = (xp.zeros((at.VECTORS, padded(n))) for _ in range(2))
+        self.column, self._column_rhs = (xp.zeros((at.VECTORS, padded(m))) for _ in range(2))
+        self._zero, self._packed = (xp.zeros((at.VECTORS, padded(max(room)))) for _ in range(2))
+        self._partial = xp.zeros((2, _REDUCTION_SCRATCH))
+
+    # The basis
+
+    def _fill(self, out: Array, rows: Integers, columns: Integers) -> None:
+        scaled = self.scaled
+        scales = scaled.row_scale[rows], scaled.column_scale[columns]
+        scaled.program.matrix.fill(out, rows, columns, *scales)
+
+    def _follow_state(self) -> bool:
+        self._fill(self.matrix, *self.order())
+        self.configure(p=int(np.count_nonzero(self.backend.download(self.basic[at.IDENTITY]) > 0)))
+        return self.factor.reshape(self.m, self.n)
+
+    def _grow(self, old_m: int, old_n: int) -> bool:
+        (rows, columns), m, n, p = self.order(), self.m, self.n, self.factor.p
+        if m > old_m:
+            self._fill(self.matrix[old_m:m], rows[old_m:], columns)
+        if n > old_n:
+            self._fill(block := self.xp.empty((old_m, n - old_n)), rows[:old_m], columns[old_n:])
+            self.matrix[:old_m, old_n:n] = block
+        if not self.factor.reshape(m, n):
+            self.weights_are_dual = None
+            return False
+        if self.weights_are_dual:
+            self._weigh(self.matrix[old_m:m, :p], 1, old_m)
+        elif self.weights_are_dual is not None:
+            self._weigh(self.matrix[:p, old_n:n].T, 0, self.room[0] + old_n)
+        return True
+
+    def _weigh(self, border: Array, transposed: int, slot: int) -> None:
+        """Exact weights for the lines of a border of B, from ``slot`` on."""
+        count, p = border.shape
+        rhs, out = (self._row_rhs, self.row) if transposed else (self._column_rhs, self.column)
+        for first in range(0, count, at.VECTORS):
+            size = min(at.VECTORS, count - first)
+            rhs[:size, :p] = border[first : first + size]
+            self.factor.solve(self.matrix, transposed, rhs, out, size)
+            for v in range(size):
+                self.state[at.WEIGHT, slot + first + v] = 1.0 + out[v, :p] @ out[v, :p]
+
+    def _factorize(self) -> bool:
+        self.backend.receive(self.step, self.record)
+        return self.factor.factorize(self.matrix, self.step.p)
+
+    def _independent_part(self, rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
+        self._fill(block := self.xp.zeros((rows.size, columns.size)), rows, columns)
+        return independent_part(self.backend.download(block))
+
+    # Values from scratch
+
+    def recompute_values(self) -> None:
+        m, n, p, start = self.m, self.n, self.factor.p, self.room[0]
+        x, s, values = self._row_rhs, self._column_rhs, self.state[at.VALUE, start : start + n]
+        x[0, :p], x[0, p:n] = 0.0, values[p:]
+        for _ in range(2 + self.factor.refining if p else 0):
+            s[0, :p] = values[:p]
+            self._multiply(0, 0, p, n, -1, x, s, s, 1)
+            self.factor.solve(self.matrix, 0, s, self.column, 1)
+            x[0, :p] += self.column[0, :p]
+        self._multiply(0, p, m, n, 1, x, self._zero, s, 1)
+        self.state[at.VALUE, :p], self.state[at.VALUE, p:m] = x[0, :p], s[0, p:m]
+
+    def recompute_reduced_costs(self) -> None:
+        m, n, p, start = self.m, self.n, self.factor.p, self.room[0]
+        y, d, costs = self._column_rhs, self._row_rhs, self.state[at.COST, start : start + n]
+        y[0, :p], y[0, p:m] = 0.0, -self.state[at.COST, p:m]
+        for _ in range(2 + self.factor.refining if p else 0):
+            d[0, :p] = self.state[at.COST, :p]
+            self._multiply(1, 0, p, m, -1, y, d, d, 1)
+            self.factor.solve(self.matrix, 1, d, self.row, 1)
+            y[0, :p] += self.row[0, :p]
+        self._multiply(1, p, n, m, -1, y, self._zero, d, 1)
+        d[0, :p] = y[0, :p]
+        self.state[at.REDUCED_COST, start : start + n] = costs + d[0, :n]
+        self.state[at.REDUCED_COST, :m] = 0.0
+
+    def prepare_weights(self, dual: bool) -> None:
+        if self.weights_are_dual == dual:
+            return
+        xp, p, inverse = self.xp, self.factor.p, self.factor.inverse(self.matrix)
+        if dual:
+            weights, border = self.basic[at.WEIGHT], self.matrix[p : self.m, :p]
+        else:
+            weights, border = self.nonbasic[at.WEIGHT], self.matrix[:p, p : self.n].T
+            inverse = inverse.T
+        weights[:p] = xp.sum(inverse * inverse, axis=1) + at.SMALLEST_WEIGHT
+        for first in range(0, border.shape[0], 4096):
+            part = border[first : first + 4096] @ inverse
+            weights[p + first : p + first + 4096] = 1.0 + xp.sum(part * part, axis=1)
+        self.weights_are_dual = dual
+
+    # A pivot
+
+    def choose_leaving(self) -> None:
+        self.kernels.choose_leaving(self.state, self.record, self._partial)
+
+    def choose_entering(self) -> None:
+        self.kernels.choose_entering(self.state, self.record, self._partial)
+
+    def compute_row(self, count: int) -> None:
+        matrix, row, rhs, p = self.matrix, self.row, self._row_rhs, self.factor.p
+        self.kernels.load_row(
+            matrix, self.state, self.column, rhs, count, self._owners, self.record
+        )
+        self.factor.solve(matrix, 1, rhs, row, count)
+        if self.factor.full_side != 1:
+            self._multiply(1, p, self.n, p, -1, row, rhs, row, count)
+
+    def compute_column(self, count: int) -> None:
+        matrix, column, rhs, p = self.matrix, self.column, self._column_rhs, self.factor.p
+        self.kernels.load_column(
+            matrix, self.state, self.row, rhs, count, self._owners, self._points, self.record
+        )
+        self.factor.solve(matrix, 0, rhs, column, count)
+        if self.factor.full_side != 0:
+            self._multiply(0, p, self.m, p, 1, column, rhs, column, count)
+
+    def dual_ratio_test(self) -> None:
+        self.kernels.dual_ratio_test(self.state, self.row, self._points, self._owners, self.record)
+        self.backend.receive(self.step, self.record)
+
+    def primal_ratio_test(self) -> None:
+        self.kernels.primal_ratio_test(
+            self.state, self.column, self._points, self._owners, self.record
+        )
+        self.backend.receive(self.step, self.record)
+
+    def measure_pivot(self, dual: int) -> None:
+        self.kernels.measure_pivot(
+            self.matrix, self.state, self.row, self.column, self._column_rhs, dual, self.record
+        )
+        self.backend.receive(self.step, self.record)
+
+    def pivot(self, dual: int) -> None:
+        step, factor = self.step, self.factor
+        if step.leaving >= 0:
+            factor.update(self.row, self.column, step.leaving, step.entering, step.pivot)
+        self.kernels.apply_pivot(
+            self.matrix, self.state, self.row, self.column, self._owners, dual, self.record
+        )
+        self._team.expect(factor.p * max(self.m, self.n))
+
+    def _multiply(
+        self,
+        transposed: int,
+        first: int,
+        last: int,
+        depth: int,
+        sign: int,
+        x: Array,
+        base: Array,
+        out: Array,
+        count: int,
+    ) -> None:
+        self.kernels.multiply(
+            self.matrix, transposed, first, last, depth, sign, x, base, out, count,
+            self._packed, self._board,
+        )  # fmt: skip

@@ -1,0 +1,34 @@
+"""What the tableaus of one solve, or of one model, share."""
+
+from collections import Counter
+
+from rlugpu._backend.interface import Backend
+from rlugpu._factor import new_factor
+from rlugpu._matrix import Matrix
+from rlugpu._options import Options
+from rlugpu._presolve.scaling import Scaled
+from rlugpu._program import Program
+from rlugpu._simplex.dense_tableau import DenseTableau
+from rlugpu._simplex.tableau import Tableau
+
+
+def wants_sparse(matrix: Matrix, options: Options) -> bool:
+    return False
+
+
+class Engine:
+    """The threads and the factor, chosen for a program."""
+
+    def __init__(
+        self, program: Program, backend: Backend, options: Options, factorizations: Counter[str]
+    ) -> None:
+        self.factor_name = "inverse" if options.factor == "auto" else options.factor
+        self.team, self.factorizations = backend.team(options.threads), factorizations
+        self._backend, self.sparse = backend, False
+        self._factor = new_factor(self.factor_name, options.form, backend, self.team)
+
+    def new_tableau(self, scaled: Scaled, room: tuple[int, int] | None = None) -> Tableau:
+        room = room or scaled.program.matrix.shape
+        return DenseTableau(
+            scaled, self._backend, self.factorizations, room, self.team, self._factor
+        )

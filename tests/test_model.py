@@ -1,0 +1,161 @@
+import copy
+import pickle
+import re
+
+import numpy as np
+import pytest
+import scipy.sparse as sp
+
+import rlugpu
+from benchmarks.solvers import as_problem
+from benchmarks.workloads import make
+from rlugpu import Model, Problem
+from rlugpu._simplex.dense_tableau import DenseTableau
+from rlugpu_kernels.layout import WEIGHT
+from tests.edits import follow_random_edits
+from tests.reference import assert_right, highs
+
+NAMED = Problem(
+    [3, 2], [[2, 1], [1, 1]], row_upper=[10, 8], maximize=True, offset=1,
+    row_names=["oven", "flour"], column_names=["cake", "bread"],
+)  # fmt: skip
+
+
+def packing(m=30, n=20):
+    rng = np.random.default_rng(0)
+    return rng, Problem(-rng.random(n), rng.random((m, n)), row_upper=1 + rng.random(m))
+
+
+@pytest.mark.parametrize(
+    "options",
+    [{}, {"factor": "lu"}, {"factor": "eta"}, {"form": "column"}, {"form": "row"}],
+    ids=str,
+)
+def test_long_sequences_of_edits(options):
+    seen = set()
+    for seed in range(8 if options else 20):
+        seen |= follow_random_edits(seed, 80, **options)
+    assert seen == {"optimal", "infeasible", "unbounded"}
+
+
+@pytest.mark.parametrize("factor", ["inverse", "lu", "eta"])
+def test_edits_outside_the_reduced_basis_keep_the_factor(factor):
+    rng, problem = packing(80, 40)
+    model = Model(problem, factor=factor)
+    last = model.solve()
+    for edit, method in (
+        (lambda: model.add_rows(np.ones(40), upper=0.95 * last.x.sum()), "dual"),
+        (lambda: model.add_columns([-0.9], 0.7 * rng.random(81)), "primal"),
+        (lambda: model.delete_rows(np.flatnonzero(last.basis.row_status == 1)[:3]), None),
+        (lambda: model.delete_columns(np.flatnonzero(last.basis.column_status == 0)[:3]), None),
+        (lambda: model.set_bounds(int(last.x.argmax()), upper=last.x.max() / 2), "dual"),
+        (lambda: model.set_costs(int(last.x.argmin()), -3), "primal"),
+    ):
+        edit()
+        last = model.solve()
+        assert_right(model.problem, last, *highs(model.problem))
+        assert last.stats.factorizations == 0
+        assert (last.stats.method if last.iterations else None) == method
+
+
+@pytest.mark.parametrize("dual", [True, False])
+def test_additions_and_deletions_keep_exact_weights(dual, monkeypatch):
+    rng, problem = packing()
+    model = Model(problem, method="dual" if dual else "primal")
+    basis, exact, checked = model.solve().basis, DenseTableau.prepare_weights, []
+
+    def compare(tableau, wanted):
+        assert tableau.weights_are_dual == wanted
+        own = (tableau.basic if dual else tableau.nonbasic)[WEIGHT]
+        kept, tableau.weights_are_dual = own.copy(), None
+        exact(tableau, wanted)
+        checked.append(kept == pytest.approx(own, rel=1e-4))
+
+    monkeypatch.setattr(DenseTableau, "prepare_weights", compare)
+    model.delete_rows(int(np.flatnonzero(basis.row_status == 1)[0]))
+    if dual:
+        model.add_rows(rng.random((5, 20)), upper=0.5)
+    else:
+        model.add_columns(-np.ones(5), 0.5 * rng.random((29, 5)))
+    assert model.solve().iterations
+    assert checked == [True]
+
+
+def test_rows_of_very_different_size_arrive_later():
+    rng, plain = packing()
+    model = Model(Problem(plain.c, upper=10))
+    model.solve()
+    for i, size in enumerate(10.0 ** rng.uniform(-9, 9, 30)):
+        model.add_rows(size * plain.A[i], upper=size * plain.row_upper[i])
+        result = model.solve()
+        assert result.stats.factorizations == 0
+    assert_right(model.problem, result, *highs(plain))
+
+
+def test_solving_again_after_a_stop_or_a_failing_callback():
+    problem = as_problem(make("matrix_game", size=0.1))
+    model = Model(problem)
+    assert model.solve(time_limit=0).status == "time_limit"
+    assert model.solve(iteration_limit=20).status == "iteration_limit"
+    assert model.solve(callback=lambda progress: progress.iteration > 3).status == "interrupted"
+    with pytest.raises(ZeroDivisionError):
+        model.solve(callback=lambda _: 1 / 0)
+    assert_right(problem, model.solve(), *highs(problem))
+    assert model.solve().iterations == 0
+
+
+def test_names_and_earlier_results():
+    model = Model(NAMED)
+    first = model.solve()
+    assert model.add_rows([1, 0], upper=1, names="tins") == range(2, 3)
+    model.add_columns([1], sp.csc_array([[1], [0], [0]]), names=["bun"])
+    model.set_coefficients("flour", ["bun", "cake"], [0.25, 1])
+    model.delete_rows("oven")
+    model.set_bounds("bun", upper=4)
+    assert model.solve().objective == pytest.approx(20)
+    assert model.problem.row_names == ("flour", "tins")
+    assert_right(NAMED, first, "optimal", 19)
+
+
+@pytest.mark.parametrize(
+    ("edit", "message"),
+    [
+        (lambda m: m.add_rows([[1, 2, 3]]), "A must have the model's 2 columns"),
+        (lambda m: m.add_rows([[1, np.nan]]), "A[0, 1] is nan"),
+        (lambda m: m.add_rows([[1, 1]], upper=[1, 2]), "upper has 2 entries"),
+        (lambda m: m.add_rows([[1, 1]], upper=1, names="oven"), "already a row named 'oven'"),
+        (lambda m: m.add_columns([1, 1], [[1], [1]]), "c has 2 entries"),
+        (lambda m: m.add_columns([np.inf], [1, 1]), "c[0] is inf"),
+        (lambda m: m.delete_rows([0, 2]), "there is no row 2"),
+        (lambda m: m.delete_columns(["cake", "pie"]), "no column is named 'pie'"),
+        (lambda m: m.delete_columns([0.0]), "by its index or its name"),
+        (lambda m: m.delete_columns([True]), "the mask has 1 entries"),
+        (lambda m: m.set_bounds([0, 1], 5, [6, np.nan]), "upper[1] is nan"),
+        (lambda m: m.set_coefficients([0, 1], [0, 1], [1, np.inf]), "values[1] is inf"),
+        (lambda m: setattr(m, "basis", rlugpu.Basis([0], [1])), "basis has the shape"),
+        (lambda m: m.restore(Model(NAMED).snapshot()), "a snapshot of this model"),
+        (lambda m: m.solve(device="cuda"), "device is fixed"),
+    ],
+)
+def test_a_refused_edit_changes_nothing(edit, message):
+    model = Model(NAMED)
+    model.solve()
+    before = pickle.dumps(model)
+    with pytest.raises(rlugpu.InputError, match=re.escape(message)):
+        edit(model)
+    assert pickle.dumps(model) == before
+    assert model.solve().stats.factorizations == 0
+
+
+@pytest.mark.parametrize(
+    "duplicate", [Model.copy, copy.copy, copy.deepcopy, lambda m: pickle.loads(pickle.dumps(m))]
+)
+def test_copies_are_independent(duplicate):
+    model = Model(NAMED)
+    model.add_rows([1, 1], upper=100)
+    model.solve()
+    twin = duplicate(model)
+    assert twin.solve().iterations == 0
+    twin.add_rows([1, 0], upper=0, names="R2")
+    model.add_rows([0, 1], upper=0)
+    assert (twin.solve().objective, model.solve().objective) == pytest.approx((17, 16))
