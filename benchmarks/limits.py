@@ -1,4 +1,4 @@
-"""Growth with the rows, peak memory, the three factors, bandwidth and start-up."""
+"""Growth, peak memory, disguised input, the three factors, bandwidth and start-up."""
 
 import os
 import subprocess
@@ -11,10 +11,13 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
+import scipy.sparse as sp
 from threadpoolctl import threadpool_limits
 
 import rlugpu
-from benchmarks.workloads import _smallest_worst_residual, make
+from benchmarks.disguise import disguised
+from benchmarks.solvers import as_problem
+from benchmarks.workloads import FAMILIES, _smallest_worst_residual, make
 from rlugpu._simplex.dense_tableau import DenseTableau as Tableau
 
 
@@ -26,6 +29,14 @@ def seconds(arguments: dict, **options: object) -> float:
     return min(result.stats.total_time for result in results)
 
 
+def peak(arguments: dict, matrix: str) -> float:
+    tracemalloc.start()
+    rlugpu.solve(**arguments)
+    most = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    return 1 + most / arguments[matrix].nbytes
+
+
 def growth() -> None:
     print("| minimax rows (100 features) | seconds | peak memory / matrix |\n| --- | --- | --- |")
     for rows in (10_000, 100_000, 1_000_000):
@@ -34,12 +45,32 @@ def growth() -> None:
         problem = _smallest_worst_residual(
             x, x @ rng.standard_normal(100) + rng.uniform(-1, 1, len(x))
         )
-        taken = seconds(problem)
-        tracemalloc.start()
-        rlugpu.solve(**problem)
-        peak = 1 + tracemalloc.get_traced_memory()[1] / problem["A_ub"].nbytes
-        tracemalloc.stop()
-        print(f"| {rows:,} | {taken:.2f} | {peak:.2f} |", flush=True)
+        print(f"| {rows:,} | {seconds(problem):.2f} | {peak(problem, 'A_ub'):.2f} |", flush=True)
+
+
+def width() -> None:
+    print("\n| basis pursuit columns (100 rows) | seconds | peak memory / matrix |")
+    print("| --- | --- | --- |")
+    for columns in (3_000, 30_000, 300_000):
+        rng = np.random.default_rng(0)
+        a = rng.standard_normal((100, columns // 2))
+        b = a[:, :20] @ rng.standard_normal(20) + 0.01 * rng.standard_normal(100)
+        problem = {"c": np.ones(columns), "A_eq": np.c_[a, -a], "b_eq": b}
+        print(f"| {columns:,} | {seconds(problem):.2f} | {peak(problem, 'A_eq'):.2f} |", flush=True)
+
+
+def disguises() -> None:
+    """Shuffled, rescaled by up to 100 either way, with flipped signs; dense and sparse input."""
+    print("\n| family | as written (s) | disguised, dense (s) | disguised, sparse (s) |")
+    print("| --- " * 4 + "|")
+    for family in FAMILIES:
+        plain = as_problem(make(family))
+        hidden = disguised(plain, seed=0, flip=True)
+        bounds = hidden.row_lower, hidden.row_upper, hidden.lower, hidden.upper
+        A = sp.csr_array(hidden.A)
+        forms = [plain, *(rlugpu.Problem(hidden.c, form, *bounds) for form in (A.toarray(), A))]
+        times = " | ".join(f"{seconds({'problem': form}):.2f}" for form in forms)
+        print(f"| {family} | {times} |", flush=True)
 
 
 def factors() -> None:
@@ -85,6 +116,8 @@ def start_up() -> None:
 
 if __name__ == "__main__":
     growth()
+    width()
+    disguises()
     factors()
     bandwidth()
     start_up()

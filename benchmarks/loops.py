@@ -85,12 +85,12 @@ def kelley(solver: type, seed: int, steps: int) -> tuple[float, int]:
 def column_generation(solver: type, seed: int, steps: int) -> tuple[float, int]:
     """Cover 100 dense rows; each step adds the best-priced column of a large pool."""
     rng, m, spent = np.random.default_rng(seed), 100, 0.0
-    pool = rng.random((100 * steps, m))
+    pool = rng.random((30 * steps, m))
     costs = pool.mean(axis=1) + 0.01 * rng.random(len(pool))
     model = solver(rlugpu.Problem(np.ones(m), np.eye(m), row_lower=rng.uniform(0.95, 1.05, m)))
     y = model.solve()[2]
     for step in range(steps):
-        offered = slice(100 * (step + 1))
+        offered = slice(30 * (step + 1))
         best = int(np.argmin(costs[offered] - pool[offered] @ np.array(y)))
         started = time.perf_counter()
         model.add_column(float(costs[best]), pool[best])
@@ -139,7 +139,7 @@ def main(steps: int = 1000, seeds: tuple[int, ...] = (0, 1, 2)) -> None:
     print("\n| no pivot | shape | rlugpu (µs) | HiGHS (µs) |\n" + "| --- " * 4 + "|")
     for m, n in ((10, 5), (100, 60), (1000, 60)):
         for name, (ours, theirs) in idle_edits((m, n), min(steps, 50)).items():
-            print(f"| {name} | {m}×{n} | {ours:.0f} | {theirs:.0f} |", flush=True)  # noqa: RUF001
+            print(f"| {name} | {m}×{n} | {ours:.0f} | {theirs:.0f} |", flush=True)
 
 
 if __name__ == "__main__":

@@ -48,6 +48,11 @@ def vector(
     name: str, given: Any, length: int | None, finite: bool, broadcast: bool = False
 ) -> Floats:
     """A read-only copy. A single row or column of a matrix counts as a vector."""
+    if broadcast and isinstance(given, float) and math.isfinite(given):
+        array = np.empty(length or 0)
+        array.fill(given)
+        array.setflags(write=False)
+        return array
     array = real_array(name, given)
     if broadcast and array.ndim == 0 and length is not None:
         array = np.full(length, array)

@@ -51,7 +51,7 @@ class Stats:
         return vars(self)[name]
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, init=False)
 class Result:
     """The outcome of a solve. In either sense, ``c - A.T @ row_duals == reduced_costs``.
 
@@ -71,6 +71,24 @@ class Result:
     iterations: int
     device: str
     stats: Stats = field(repr=False)
+
+    def __init__(
+        self,
+        status: Status,
+        objective: float,
+        x: Any,
+        row_values: Any,
+        row_duals: Any,
+        reduced_costs: Any,
+        basis: Basis,
+        ray: Any,
+        iterations: int,
+        device: str,
+        stats: Stats,
+    ) -> None:
+        # A frozen dataclass's own constructor would be a tenth of a small solve's time.
+        vars(self).update(locals())
+        del vars(self)["self"]
 
 
 @dataclass(frozen=True)

@@ -11,6 +11,7 @@ import pytest
 import scipy.sparse as sp
 
 import rlugpu
+from benchmarks.disguise import disguised
 
 ROOT = Path(__file__).resolve().parents[1]
 LP = Path(os.environ.get("RLUGPU_TEST_LP", ROOT.parent / "shared" / "lp"))
@@ -31,17 +32,6 @@ def read(collection, name):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rlugpu.FormatWarning)
         return rlugpu.read(LP / collection / f"{name}.mps.gz")
-
-
-def disguised(problem, seed, decades=2):
-    """The same problem with its rows and columns shuffled and rescaled."""
-    rng, (m, n) = np.random.default_rng(seed), problem.shape
-    i, j = rng.permutation(m), rng.permutation(n)
-    r, s = 10 ** rng.uniform(-decades, decades, m), 10 ** rng.uniform(-decades, decades, n)
-    A = sp.diags_array(r) @ problem.A[i][:, j] @ sp.diags_array(s)
-    rows = problem.row_lower[i] * r, problem.row_upper[i] * r
-    columns = problem.lower[j] / s, problem.upper[j] / s
-    return rlugpu.Problem(problem.c[j] * s, A, *rows, *columns, problem.maximize, problem.offset)
 
 
 def random_problem(kind, seed, largest=14):

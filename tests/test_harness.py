@@ -2,8 +2,10 @@ import json
 
 import pytest
 
-from benchmarks import report
+import rlugpu
+from benchmarks import forms, loops, peers, report
 from benchmarks.__main__ import main, measure, parse
+from benchmarks.workloads import make
 
 TINY = ["--families", "matrix_game", "--sizes", "0.02", "0.04", "--seeds", "0", "--repeats", "1"]
 
@@ -33,3 +35,19 @@ def test_it_names_the_size_from_which_the_gpu_wins():
     text = report.table(results | {"seeds": [0], "machine": {"gpu": "made up"}, "traffic": {}})
     assert "the GPU wins from size 2" in text
     assert "| f | 1 | 1 | 2 | 9 | 8 | 8.0 | 4.0 |" in text
+
+
+@pytest.mark.parametrize("name", ["soplex", "clp", "glop"])
+def test_a_peer_reports_its_time_and_optimum(name):
+    if name not in (found := peers.installed()):
+        pytest.skip(f"{name} is not installed")
+    game = make("matrix_game", size=0.05)
+    seconds, objective = found[name](game, 60)
+    assert 0 < seconds < 60
+    assert objective == pytest.approx(rlugpu.solve(**game).objective, abs=1e-6)
+
+
+def test_the_other_benchmarks_run(capsys):
+    loops.main(steps=5, seeds=(0,))
+    assert "| kelley | 0 |" in capsys.readouterr().out
+    assert min(forms.measure((30, 10), "column").values()) > 0

@@ -3,6 +3,7 @@
 import json
 import os
 import re
+import runpy
 import shlex
 import subprocess
 import sys
@@ -56,3 +57,10 @@ def test_the_docs_examples_run(monkeypatch):
         exec(program, {})
     for command in commands:
         assert main(shlex.split(command, comments=True)) == 0
+
+
+@pytest.mark.parametrize("name", ["cutting_planes", "cutting_stock", "branch_and_cut"])
+def test_an_example_runs_and_draws_its_picture(name, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    runpy.run_path(ROOT / "examples" / f"{name}.py", run_name="__main__")
+    assert (tmp_path / f"{name}.png").stat().st_size

@@ -44,14 +44,14 @@ def test_edits_outside_the_reduced_basis_keep_the_factor(factor):
     model = Model(problem, factor=factor)
     last = model.solve()
     for edit, method in (
-        (lambda: model.add_rows(np.ones(40), upper=0.95 * last.x.sum()), "dual"),
-        (lambda: model.add_columns([-0.9], 0.7 * rng.random(81)), "primal"),
-        (lambda: model.delete_rows(np.flatnonzero(last.basis.row_status == 1)[:3]), None),
-        (lambda: model.delete_columns(np.flatnonzero(last.basis.column_status == 0)[:3]), None),
-        (lambda: model.set_bounds(int(last.x.argmax()), upper=last.x.max() / 2), "dual"),
-        (lambda: model.set_costs(int(last.x.argmin()), -3), "primal"),
+        (lambda r: model.add_rows(np.ones(40), upper=0.95 * r.x.sum()), "dual"),
+        (lambda r: model.add_columns([-0.9], 0.7 * rng.random(81)), "primal"),
+        (lambda r: model.delete_rows(np.flatnonzero(r.basis.row_status == 1)[:3]), None),
+        (lambda r: model.delete_columns(np.flatnonzero(r.basis.column_status == 0)[:3]), None),
+        (lambda r: model.set_bounds(int(r.x.argmax()), upper=r.x.max() / 2), "dual"),
+        (lambda r: model.set_costs(int(r.x.argmin()), -3), "primal"),
     ):
-        edit()
+        edit(last)
         last = model.solve()
         assert_right(model.problem, last, *highs(model.problem))
         assert last.stats.factorizations == 0

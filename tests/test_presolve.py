@@ -83,7 +83,7 @@ def test_netlib(name, objective, options):
 @pytest.mark.parametrize("family", ["quantile_regression", "cvar_portfolio", "l1_svm"])
 def test_structure_is_found_in_disguise(family):
     problem = as_problem(make(family, size=0.1))
-    result = rlugpu.solve(hidden := disguised(problem, seed=0))
+    result = rlugpu.solve(hidden := disguised(problem, seed=0, flip=True))
     assert result.stats.dualized
     assert_right(hidden, result, *highs(problem))
     stopped = rlugpu.solve(hidden, iteration_limit=5).basis

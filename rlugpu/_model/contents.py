@@ -1,4 +1,4 @@
-"""A model's problem as an immutable value: an edit makes a new one, or fails and changes nothing."""
+"""A model's problem as an immutable value: an edit makes a new one, or fails and changes none."""
 
 from typing import NamedTuple
 

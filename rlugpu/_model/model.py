@@ -83,8 +83,14 @@ class Model:
             checked = _checked(replace(checked, **options))
             if checked.basis is not None:
                 self.basis = checked.basis
-        contents, warm, self._warm = self._contents, self._warm, None  # lost if the run raises
-        run = Resolve(contents, self._objective, checked, self._home, self._basis, warm)
+        contents, warm, basis = self._contents, self._warm, self._basis
+        if warm and basis and not checked.verbose and self._home is CPU:
+            result = warm.shortcut(contents, basis, self._objective, checked)
+            if result is not None:
+                self._basis = result.basis
+                return result
+        self._warm = None  # it is lost if the run raises
+        run = Resolve(contents, self._objective, checked, self._home, basis, warm)
         result = run.result()
         if self._contents is contents:  # a callback may have edited the model
             self._basis = result.basis
@@ -133,18 +139,20 @@ class Model:
 
     def set_bounds(self, columns: Any, lower: Any = ..., upper: Any = ...) -> None:
         """An omitted side stays as it is; None removes it."""
-        changed = _with_bounds(self._contents.columns, self._pick_columns(columns), lower, upper)
-        self._contents = self._contents._replace(columns=changed)
+        cost, store, rows, old, count = self._contents
+        changed = _with_bounds(old, self._columns.select(old.names, columns), lower, upper)
+        self._contents = Contents(cost, store, rows, changed, count)
 
     def set_row_bounds(self, rows: Any, lower: Any = ..., upper: Any = ...) -> None:
         """An omitted side stays as it is; None removes it."""
-        changed = _with_bounds(self._contents.rows, self._pick_rows(rows), lower, upper)
-        self._contents = self._contents._replace(rows=changed)
+        cost, store, old, columns, count = self._contents
+        changed = _with_bounds(old, self._rows.select(old.names, rows), lower, upper)
+        self._contents = Contents(cost, store, changed, columns, count)
 
     def set_costs(self, columns: Any, c: Any) -> None:
         where = self._pick_columns(columns)
         c = self._minimized(_arrays.vector("c", c, where.size, finite=True, broadcast=True))
-        self._contents = self._contents._replace(cost=self._contents.cost.changed(where, c))
+        self._contents = Contents(self._contents.cost.changed(where, c), *self._contents[1:])
 
     def set_coefficients(self, rows: Any, columns: Any, values: Any) -> None:
         """``A[rows[k], columns[k]] = values[k]``; a single row, column or value is repeated."""
@@ -256,10 +264,8 @@ class Model:
             return self._contents.with_block(block, axis, count, flexible and on_host)
 
         contents = self._on_device(extended)._replace(**fields)
-        warm, self._warm = self._warm, None
-        if warm is not None and type(contents.store) is type(self._contents.store):
-            warm.scale_block(block, axis, count)
-            self._warm = warm
+        if type(contents.store) is not type(self._contents.store):
+            self._warm = None
         self._contents = contents
 
     def _keep(self, rows: Integers, columns: Integers) -> None:

@@ -55,7 +55,7 @@ class Resolve(Run):
         )
         self._stats.method = monitor.first_method or self._stats.method
         self._count_factorizations(warm)
-        self.warm = warm
+        self.warm, warm.misses = warm, warm.misses if monitor.iterations else 0
 
     def _count_factorizations(self, warm: WarmStart) -> None:
         """Those since the last solve, so that one caused by an edit shows too."""

@@ -49,6 +49,8 @@ class Directory:
 
     def select(self, names: GrowingVector, which: Any) -> Integers:
         size = names.values.size
+        if type(which) is int and 0 <= which < size:
+            return np.array([which])
         if isinstance(which, slice):
             return np.arange(size)[which]
         if isinstance(which, np.ndarray) and which.dtype.kind in "iu" and which.ndim == 1:

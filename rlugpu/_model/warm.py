@@ -9,15 +9,19 @@ from rlugpu._basis import Basis
 from rlugpu._matrix import Matrix
 from rlugpu._model.contents import Contents
 from rlugpu._model.growing import GrowingVector, room_for
+from rlugpu._model.shortcut import Shortcut
 from rlugpu._options import Options
 from rlugpu._presolve.scaling import Scaled, scale, scale_for_costs, with_scales
+from rlugpu._problem import Objective
 from rlugpu._program import Solution, solution_at
+from rlugpu._result import Result
 from rlugpu._simplex.engine import Engine
 from rlugpu._simplex.tableau import Tableau
 from rlugpu._simplex.variables import survivors
-from rlugpu_kernels.layout import Floats, Integers
+from rlugpu_kernels.layout import SIZES, Floats, Integers
 
 _COST_DRIFT = 2.0**6
+_PATIENCE = 3
 
 
 class WarmStart:
@@ -30,21 +34,27 @@ class WarmStart:
         self.engine = Engine(scaled.program, backend, options, Counter())
         self._scales = [GrowingVector(scaled.row_scale), GrowingVector(scaled.column_scale)]
         self._seen, self._cost_size = contents, _size(scaled.program.cost)
+        self._shortcut: Shortcut | None = None
+        self.misses = 0  # shortcuts that failed, since a solve last made no pivot
         self._wanted: Basis | None = None
         self.tableau = self.engine.new_tableau(scaled)
         self.tableau.set_basis(start.column_status, start.row_status, "start")
 
-    def scale_block(self, block: Matrix, axis: int, nonzeros: int) -> None:
-        """Give each new row (``axis`` 0) or column the power of two that brings it near 1."""
-        lines = block.T if axis else block
-        count = lines.shape[0]
-        sizes = lines.evaluate(self._scales[1 - axis].values, np.zeros(count))[0][1]
-        exponents = np.frexp(sizes * (0.7 * count / max(nonzeros, 1)))[1]
-        self._scales[axis] = self._scales[axis].extended(
-            np.ldexp(1.0, -np.maximum(exponents, -300))
-        )
+    def shortcut(
+        self, contents: Contents, basis: Basis, objective: Objective, options: Options
+    ) -> Result | None:
+        """The result, if the basis is still optimal. A loop that always pivots stops asking."""
+        if self._shortcut is None:
+            pending = self._wanted is not None or self.engine.factorizations
+            if pending or self.misses >= _PATIENCE or not Shortcut.applies(self.tableau, contents):
+                return None
+            self._shortcut = Shortcut(self.tableau, basis)
+        result = self._shortcut.result(contents, objective, options)
+        self.misses = 0 if result else self.misses + 1
+        return result
 
     def follow(self, contents: Contents) -> Tableau:
+        self._shortcut = None
         if contents is not self._seen:
             self._revise(contents)
         if self._wanted is not None:
@@ -56,6 +66,8 @@ class WarmStart:
     def _revise(self, contents: Contents) -> None:
         tableau, seen = self.tableau, self._seen
         costs = contents.cost is not seen.cost
+        if contents.store is not seen.store:
+            self._scale_newcomers(contents.store.matrix, contents.nonzeros - seen.nonzeros)
         scaled = self._scaled(contents, costs)
         m, n = contents.store.shape
         if m > tableau.room[0] or n > tableau.room[1]:
@@ -67,7 +79,7 @@ class WarmStart:
 
     def return_to(self, basis: Basis) -> None:
         """Load this basis, perhaps of the first rows and columns only, at the next solve."""
-        self._wanted = basis
+        self._wanted, self._shortcut = basis, None
 
     def keep(self, before: Contents, after: Contents, rows: Integers, columns: Integers) -> None:
         """Delete the other rows and columns, none of which may be in B."""
@@ -75,6 +87,18 @@ class WarmStart:
         self._scales = [self._scales[0].taken(rows), self._scales[1].taken(columns)]
         self._move(self._scaled(after, False), room, rows, columns)
         self._seen = after
+
+    def _scale_newcomers(self, matrix: Matrix, nonzeros: int) -> None:
+        """Give each new row and column the power of two that brings its entries near 1."""
+        count = sum(matrix.shape) - self.tableau.m - self.tableau.n
+        for axis, lines in enumerate((matrix, matrix.T)):
+            own, across = self._scales[axis], self._scales[1 - axis].values
+            if lines.shape[0] > own.values.size:
+                weights = np.zeros(lines.shape[1])
+                weights[: across.size] = across
+                sizes = lines.times(weights, SIZES)[own.values.size :]
+                exponents = np.frexp(sizes * (0.7 * count / max(nonzeros, 1)))[1]
+                self._scales[axis] = own.extended(np.ldexp(1.0, -np.maximum(exponents, -300)))
 
     def _scaled(self, contents: Contents, new_costs: bool) -> Scaled:
         scales = self._scales[0].values, self._scales[1].values

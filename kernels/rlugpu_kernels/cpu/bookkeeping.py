@@ -79,9 +79,10 @@ def read_out(
         slot = position if position < m else start + position - m
         lower, upper = state[TRUE_LOWER, slot], state[TRUE_UPPER, slot]
         dual, status = state[REDUCED_COST, slot], AT_LOWER if lower > -inf else FREE
+        up = dual < 0.0 if lower == upper else state[MOVE, slot] < 0.0
         if position < m:
             dual, status = 0.0, BASIC
-        elif (upper < inf and (dual < 0.0 if lower == upper else state[MOVE, slot] < 0.0)) or (upper < inf and lower == -inf):
+        elif upper < inf and (up or lower == -inf):
             status = AT_UPPER
         v = int(abs(state[IDENTITY, slot])) - 1
         if state[IDENTITY, slot] > 0.0:

@@ -91,5 +91,5 @@ def _compile_once(dispatcher: Any, read_only: list[bool]) -> None:
 
 
 def helper(function: Function) -> Function:
-    """Compile a function that only kernels call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(function)
+    """Compile a function, or a kernel, for kernels to call."""
+    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(getattr(function, "py_func", function))

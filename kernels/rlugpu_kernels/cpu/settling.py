@@ -21,7 +21,7 @@ from rlugpu_kernels.layout import (
 
 @kernel
 def rest_on_bounds(state: Floats, flipping: int, record: Record) -> None:
-    """Put each nonbasic variable on its true bound or, ``flipping``, where its reduced cost asks."""
+    """Put each nonbasic variable on its true bound or, ``flipping``, where its dual asks."""
     step = record[0]
     for slot in range(0 if flipping else step.start + step.n):
         state[LOWER, slot], state[UPPER, slot] = state[TRUE_LOWER, slot], state[TRUE_UPPER, slot]

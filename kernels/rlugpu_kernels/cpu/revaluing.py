@@ -1,0 +1,98 @@
+"""Whether a basis is still optimal after an edit, in one call, on the unscaled problem."""
+
+from math import inf
+
+from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
+from rlugpu_kernels.cpu.proofs import any_crossed, evaluate, optimum_errors
+from rlugpu_kernels.layout import AT_LOWER, AT_UPPER, BASIC, FREE, Floats, Integers, Statuses
+
+_any_crossed, _evaluate = helper(any_crossed), helper(evaluate)
+_optimum_errors = helper(optimum_errors)
+
+
+@helper
+def _rest(status: Statuses, lower: Floats, upper: Floats, values: Floats, new: int) -> bool:
+    """Give the nonbasic variables their values; False if a status has lost its meaning."""
+    valid = True
+    for v in range(lower.size):
+        free = lower[v] == -inf and upper[v] == inf
+        if v >= new:
+            status[v] = FREE if free else AT_UPPER if abs(upper[v]) < abs(lower[v]) else AT_LOWER
+        values[v] = lower[v] if status[v] == AT_LOWER else upper[v] if status[v] == AT_UPPER else 0
+        valid &= abs(values[v]) < inf and (free or status[v] != FREE)
+    return valid
+
+
+@helper
+def _side_of_fixed(status: Statuses, lower: Floats, upper: Floats, duals: Floats) -> None:
+    for v in range(lower.size):
+        if status[v] == BASIC:
+            duals[v] = 0.0
+        elif lower[v] == upper[v]:
+            status[v] = AT_UPPER if duals[v] < 0.0 else AT_LOWER
+
+
+@kernel
+def still_optimal(
+    matrix: ReadOnly,
+    cost: ReadOnly,
+    lower: ReadOnly,
+    upper: ReadOnly,
+    row_lower: ReadOnly,
+    row_upper: ReadOnly,
+    inverse: Floats,
+    lines: Integers,
+    known: Statuses,
+    known_columns: int,
+    status: Statuses,
+    by_column: Floats,
+    by_row: Floats,
+    tolerance: float,
+) -> bool:
+    """``lines`` holds B's rows and columns, and ``known`` the columns' then the rows' statuses.
+
+    If true, ``by_column`` starts with the reduced costs and ends with x, and ``by_row`` starts
+    with the rows' values and ends with y. Each has three rows, of zeros on entry.
+    """
+    n, m, p = cost.size, row_lower.size, lines.shape[1]
+    column_status, row_status, x, y = status[:n], status[n:], by_column[2], by_row[2]
+    for j in range(known_columns):
+        column_status[j] = known[j]
+    for i in range(m):
+        row_status[i] = known[known_columns + i] if known_columns + i < known.size else BASIC
+    if _any_crossed(lower, upper) or _any_crossed(row_lower, row_upper):
+        return False
+    sides, misses, errors = by_row[0], by_row[1], by_column[1]
+    if not _rest(column_status, lower, upper, x, known_columns):
+        return False
+    if not _rest(row_status, row_lower, row_upper, sides, m):
+        return False
+    for _ in range(2):
+        for b in range(p):
+            errors[b] = cost[lines[1, b]]
+        for a in range(p):
+            i = lines[0, a]
+            row, miss = matrix[i], sides[i]
+            for j in range(n):
+                miss -= row[j] * x[j]
+            misses[a] = miss
+            for b in range(p if y[i] != 0.0 else 0):
+                errors[b] -= y[i] * row[lines[1, b]]
+        for b in range(p):
+            change = 0.0
+            for a in range(p):
+                change += inverse[b, a] * misses[a]
+                y[lines[0, a]] += inverse[b, a] * errors[b]
+            x[lines[1, b]] += change
+    for b in range(p):
+        errors[b] = 0.0
+    rows, prices = by_row[:2], by_column[:2]
+    _evaluate(matrix, x, y, rows, prices)
+    primal, dual, gap = _optimum_errors(
+        cost, lower, upper, row_lower, row_upper, x, y, rows, prices, tolerance, tolerance
+    )
+    for j in range(n):
+        prices[0, j] = cost[j] - prices[0, j]
+    _side_of_fixed(column_status, lower, upper, prices[0])
+    _side_of_fixed(row_status, row_lower, row_upper, y)
+    return primal <= 1.0 and dual <= 1.0 and gap <= 1.0
