@@ -15,7 +15,7 @@ from rlugpu._result import Progress
 MAIN_METHODS = ("auto", "dual", "primal")
 CHOICES = {
     "method": MAIN_METHODS,
-    "factor": ("auto", "lu", "eta", "inverse"),
+    "factor": ("auto", "lu", "eta", "inverse", "sparse"),
     "form": ("reduced", "column", "row"),
     "pricing": ("auto", "steepest_edge"),
 }
@@ -55,7 +55,10 @@ class Options:
             valid, expected = _RULES[name]
             if not valid(value):
                 raise InputError(f"{name} must be {expected}, not {value!r}")
-        return cls(**keywords)
+        options = cls(**keywords)
+        if options.factor == "sparse" and options.form != "reduced":
+            raise InputError(f"factor='sparse' needs form='reduced', not {options.form!r}")
+        return options
 
 
 def _one_of(*allowed: object) -> tuple[Callable[[Any], bool], str]:

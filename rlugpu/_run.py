@@ -13,11 +13,13 @@ from rlugpu._backend import devices
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
 from rlugpu._basis import Basis
-from rlugpu._errors import InputError
+from rlugpu._errors import DeviceError, InputError
 from rlugpu._matrix import Matrix
 from rlugpu._matrix.dense import DENSE_FROM
+from rlugpu._matrix.density import looks_sparse, nonzeros
 from rlugpu._options import Options
-from rlugpu._presolve.pipeline import Presolved, presolve
+from rlugpu._presolve.pipeline import presolve
+from rlugpu._presolve.reduction import Presolved
 from rlugpu._presolve.scaling import Scaled, scale
 from rlugpu._problem import Objective
 from rlugpu._program import BASIC, Program, Solution, slack_solution, solution_at
@@ -34,10 +36,14 @@ from rlugpu_kernels.layout import Floats
 
 
 def choose_backend(matrix: Matrix, options: Options) -> Backend:
-    m, n = matrix.shape
-    nonzeros = getattr(matrix.as_array(), "nnz", m * n)
-    dense_entries = m * n if nonzeros >= DENSE_FROM * m * n else 0
-    return devices.choose(options.device, options.fallback, matrix.backend, dense_entries)
+    (m, n), device = matrix.shape, options.device
+    if options.factor == "sparse" and device != "cpu":
+        return devices.fall_back(
+            device, options.fallback, DeviceError("factor='sparse' runs on the CPU only")
+        )
+    large = device == "auto" and matrix.backend is CPU and m * n >= devices.GPU_FROM_ENTRIES
+    dense = large and nonzeros(matrix) >= DENSE_FROM * m * n
+    return devices.choose(device, options.fallback, matrix.backend, m * n * dense)
 
 
 def check_shape(basis: Basis, shape: tuple[int, int]) -> None:
@@ -105,7 +111,9 @@ class Run:
         """If the reduced problem yields no certified answer, go on with the problem as it is."""
         options, started = self._options, time.perf_counter()
         cold = self._basis is None and self._monitor.iterations == 0
-        presolved = presolve(self._program, cold and options.presolve, cold and options.dualize)
+        presolved = presolve(
+            self._program, cold and options.presolve, cold and options.dualize, self._is_sparse
+        )
         self._stats.presolve_time += time.perf_counter() - started
         if presolved.conflict and (proved := self._certify(presolved.conflict)):
             self._reached = proved
@@ -114,6 +122,10 @@ class Run:
         self._solve_presolved(presolved, cold)
         if self._latest().status == Status.NUMERICAL_ERROR and presolved.reductions:
             self._solve_presolved(Presolved(self._program), cold=False)
+
+    def _is_sparse(self, matrix: Matrix) -> bool:
+        on_host = matrix.backend is CPU
+        return on_host and (self._options.factor == "sparse" or looks_sparse(matrix))
 
     def _solve_presolved(self, presolved: Presolved, cold: bool) -> None:
         started, program = time.perf_counter(), presolved.program
@@ -128,12 +140,18 @@ class Run:
     def _pivot(self, engine: Engine, scaled: Scaled, cold: bool) -> Solution:
         wanted, method = self._options.sifting, self._stats.method
         start = slack_solution(scaled.program, Status.INTERRUPTED) if cold else self._latest()
-        if cold and (sifting.pays(scaled.program) if wanted == "auto" else wanted):
+        if cold and (
+            not engine.sparse and sifting.pays(scaled.program) if wanted == "auto" else wanted
+        ):
             self._source = sifter = Sifter(scaled, engine.new_tableau)
             start = sifter.run(self._monitor, method)
             self._stats.sifting_rounds = sifter.rounds
             if proved := self._certify_found(start):
                 return proved
+        elif cold and engine.sparse and not __import__("os").environ.get("NOCRASH"):
+            from rlugpu._presolve.crash import crash
+
+            start = crash(scaled)
         tableau = engine.new_tableau(scaled)
         tableau.set_basis(start.column_status, start.row_status, "start")
         self._source = tableau
@@ -185,7 +203,7 @@ class Run:
     def _observe(self) -> object:
         def point() -> tuple[Floats, float]:
             x = self._current(Status.INTERRUPTED).x
-            return x, self._objective.of(self._program.cost @ x)
+            return x, self._objective.of(self._program.cost.dot(x))
 
         monitor, callback = self._monitor, self._options.callback
         elapsed = time.perf_counter() - monitor.started

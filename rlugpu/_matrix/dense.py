@@ -2,9 +2,10 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array
+from scipy.sparse import coo_array, csr_array
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
@@ -50,6 +51,9 @@ class DenseMatrix:
     def as_array(self) -> Array:
         array = self.array[:, : -self.spare] if self.spare else self.array
         return array.T if self.transposed else array
+
+    def compressed(self) -> Any:
+        return csr_array(self.on(CPU).as_array())
 
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
         if not np.count_nonzero(x):

@@ -21,3 +21,7 @@ def nonzeros(matrix: Matrix) -> int:
 def is_sparse(shape: tuple[int, int], count: int) -> bool:
     entries = shape[0] * shape[1]
     return entries >= _SMALL and count < _SPARSE_BELOW * entries
+
+
+def looks_sparse(matrix: Matrix) -> bool:
+    return is_sparse(matrix.shape, 0) and is_sparse(matrix.shape, nonzeros(matrix))

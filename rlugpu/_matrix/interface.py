@@ -1,6 +1,6 @@
 """What scaling, the tableau and the certificates ask of a matrix."""
 
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -28,6 +28,9 @@ class Matrix(Protocol):
 
     def as_array(self) -> Array:
         """The matrix as its own library holds it."""
+
+    def compressed(self) -> Any:
+        """The nonzeros as SciPy's CSR array, on the host."""
 
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
         """The product of the ENTRIES, the SIZES or the PATTERN with ``x``."""

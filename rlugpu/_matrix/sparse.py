@@ -50,6 +50,13 @@ class SparseMatrix:
     def as_array(self) -> Array:
         return self.array
 
+    def compressed(self) -> Any:
+        return self._by_row
+
+    @cached_property
+    def _by_row(self) -> Any:
+        return self.array.tocsr()
+
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
         out = np.zeros(self.shape[0])
         if x.any():

@@ -66,7 +66,7 @@ class Contents(NamedTuple):
         return Program(cost.values, store.matrix, *bounds)
 
     def problem(self, objective: Objective, name: str, home: Backend) -> Problem:
-        cost, matrix, *bounds = self.program()
+        cost, matrix, row_lower, row_upper, lower, upper = self.program()
         with matrix.backend.activate():
             matrix = matrix.take(*map(np.arange, matrix.shape))
         if isinstance(matrix, DenseMatrix):
@@ -74,7 +74,10 @@ class Contents(NamedTuple):
         return Problem(
             0.0 - cost if objective.maximize else cost,
             Checked(matrix),
-            *bounds,
+            row_lower,
+            row_upper,
+            lower,
+            upper,
             maximize=objective.maximize,
             offset=objective.offset,
             row_names=self.rows.all_names("R"),

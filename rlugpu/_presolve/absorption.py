@@ -29,12 +29,13 @@ class Sum:
         return np.isfinite(self.bounds).any(axis=0) | (host + guest == 0)
 
     def split(self, total: Floats, status: Statuses) -> tuple[Floats, Statuses, Statuses]:
-        """The guest's value, and both statuses. A basic sum leaves exactly one of them basic."""
+        """The guest's value, and both statuses. Of a basic sum one is basic, never a fixed host."""
         at_bound = (status == AT_LOWER) | (status == AT_UPPER)
         guest_status = np.where(at_bound, status, resting_status(*self.guest))
         guest = resting_value(*self.guest, guest_status)
         host = np.clip(total - guest, *self.host)
-        spills = ~at_bound & (host != total - guest)
+        fixed = (self.host[0] == self.host[1]) & (status == BASIC)
+        spills = ~at_bound & ((host != total - guest) | fixed)
         host_status = np.where(spills, np.where(host > total - guest, AT_LOWER, AT_UPPER), status)
         guest_status = np.where(spills & (status == BASIC), BASIC, guest_status)
         return (

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rlugpu._basis import Statuses
+from rlugpu._matrix.interface import values_and_sizes
 from rlugpu._program import (
     AT_LOWER,
     AT_UPPER,
@@ -47,6 +48,13 @@ class Compaction:
         return Solution(solution.status, x, y, column_status, row_status, ray)
 
 
+def shifted_rows(program: Program, shift: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+    """The row bounds less a shift. What is left of a cancellation would mislead the scaling."""
+    bounds = np.array([program.row_lower, program.row_upper]) - shift
+    bounds[np.abs(bounds) <= 1e-14 * sizes] = 0.0
+    return bounds[0], bounds[1]
+
+
 def compact(program: Program) -> Compaction | None:
     """An empty row or column that proves infeasibility or a ray stays, for the simplex to find."""
     cost, lower, upper = program.cost, program.lower, program.upper
@@ -59,12 +67,12 @@ def compact(program: Program) -> Compaction | None:
     if (rows.size, columns.size) == program.matrix.shape:
         return None
     x = np.where(cut, resting_value(lower, upper, status), 0.0)
-    shift = program.matrix.times(x)[rows]
+    row_lower, row_upper = shifted_rows(program, *values_and_sizes(program.matrix, x))
     reduced = Program(
         cost[columns],
         program.matrix.take(rows, columns),
-        program.row_lower[rows] - shift,
-        program.row_upper[rows] - shift,
+        row_lower[rows],
+        row_upper[rows],
         lower[columns],
         upper[columns],
     )

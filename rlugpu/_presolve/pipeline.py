@@ -1,42 +1,28 @@
-"""The order of the reductions, and their undoing."""
+"""The order of the reductions."""
 
-from dataclasses import dataclass, field
+from collections.abc import Callable
 
+from rlugpu._matrix import Matrix
+from rlugpu._matrix.density import looks_sparse
 from rlugpu._presolve.compaction import compact
 from rlugpu._presolve.dualization import dualize, shrinks_the_basis
 from rlugpu._presolve.epigraph_columns import substitute_epigraph_columns
 from rlugpu._presolve.parallel_columns import merge_parallel_columns
 from rlugpu._presolve.parallel_rows import merge_parallel_rows
-from rlugpu._presolve.reduction import Reduction
+from rlugpu._presolve.reduction import Presolved
 from rlugpu._presolve.singleton_rows import remove_singleton_rows
 from rlugpu._presolve.slack_columns import absorb_slack_columns
-from rlugpu._program import Program, Solution
+from rlugpu._program import Program
 
 _WORTHWHILE_ENTRIES = 2_000  # below this the searches cost more than the pivots that they save
 
 
-@dataclass
-class Presolved:
-    """``conflict`` is an uncertified proof that the first program is infeasible."""
-
-    program: Program
-    reductions: list[Reduction] = field(default_factory=list)
-    dualized: bool = False
-    conflict: Solution | None = None
-
-    def apply(self, reduction: Reduction | None) -> None:
-        if reduction is not None:
-            self.reductions.append(reduction)
-            self.program = reduction.program
-            self.apply(compact(self.program))
-
-    def undo(self, solution: Solution) -> Solution:
-        for reduction in reversed(self.reductions):
-            solution = reduction.undo(solution)
-        return solution
-
-
-def presolve(program: Program, reduce: bool | str, dualization: bool | str) -> Presolved:
+def presolve(
+    program: Program,
+    reduce: bool | str,
+    dualization: bool | str,
+    sparse: Callable[[Matrix], bool] = looks_sparse,
+) -> Presolved:
     m, n = program.matrix.shape
     thorough = reduce != "auto" or m * n >= _WORTHWHILE_ENTRIES
     presolved = Presolved(program)
@@ -50,6 +36,10 @@ def presolve(program: Program, reduce: bool | str, dualization: bool | str) -> P
         presolved.dualized = dual is not None
         if reduce and presolved.dualized:
             _reduce(presolved, thorough)
+    if reduce and thorough and presolved.conflict is None and sparse(presolved.program.matrix):
+        from rlugpu._presolve.sparse_rounds import reduce_sparse
+
+        reduce_sparse(presolved)
     return presolved
 
 

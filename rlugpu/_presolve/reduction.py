@@ -4,11 +4,13 @@ Most leave the matrix alone: a row is switched off by losing its bounds, and a c
 fixed. ``compaction`` then cuts both out.
 """
 
+from dataclasses import dataclass, field
 from typing import Protocol
 
 import numpy as np
 
 from rlugpu._basis import Statuses
+from rlugpu._presolve.compaction import compact
 from rlugpu._program import AT_LOWER, AT_UPPER, Program, Solution
 from rlugpu_kernels.layout import Floats, Integers
 
@@ -22,6 +24,27 @@ class Reduction(Protocol):
 
     def undo(self, solution: Solution) -> Solution:
         """The values, duals, basis and ray of the problem before the reduction."""
+
+
+@dataclass
+class Presolved:
+    """``conflict`` is an uncertified proof that the first program is infeasible."""
+
+    program: Program
+    reductions: list[Reduction] = field(default_factory=list)
+    dualized: bool = False
+    conflict: Solution | None = None
+
+    def apply(self, reduction: Reduction | None) -> None:
+        if reduction is not None:
+            self.reductions.append(reduction)
+            self.program = reduction.program
+            self.apply(compact(self.program))
+
+    def undo(self, solution: Solution) -> Solution:
+        for reduction in reversed(self.reductions):
+            solution = reduction.undo(solution)
+        return solution
 
 
 def times(bounds: tuple[Floats, Floats], factor: Floats) -> tuple[Floats, Floats]:

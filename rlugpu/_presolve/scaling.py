@@ -1,6 +1,6 @@
 """Scaling by powers of two, which is exact. The matrix is only scaled as it is loaded."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -18,6 +18,12 @@ class Scaled(NamedTuple):
     row_scale: Floats
     column_scale: Floats
     cost_scale: float
+
+    def compressed(self) -> Any:
+        """The scaled matrix, as SciPy's CSR array."""
+        rows = self.program.matrix.compressed()
+        scales = np.repeat(self.row_scale, np.diff(rows.indptr)) * self.column_scale[rows.indices]
+        return type(rows)((rows.data * scales, rows.indices, rows.indptr), rows.shape)
 
     def undo(self, solution: Solution) -> Solution:
         ray = solution.ray

@@ -38,8 +38,11 @@ def absorb_slack_columns(program: Program) -> SlackColumns | None:
     transposed, m = program.matrix.T, program.row_lower.size
     homes = transposed.times(np.arange(m, dtype=float), PATTERN)[columns].astype(np.int64)
     rows, first = np.unique(homes, return_index=True)
-    columns = columns[first]
-    factors = -transposed.times(np.ones(m))[columns]
+    return absorb(program, rows, columns[first], transposed.times(np.ones(m))[columns[first]])
+
+
+def absorb(program: Program, rows: Integers, columns: Integers, entries: Floats) -> SlackColumns:
+    factors = -entries
     row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
     lower, upper = program.lower.copy(), program.upper.copy()
     merged = Sum(

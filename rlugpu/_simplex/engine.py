@@ -2,9 +2,11 @@
 
 from collections import Counter
 
+from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
 from rlugpu._factor import new_factor
 from rlugpu._matrix import Matrix
+from rlugpu._matrix.density import looks_sparse
 from rlugpu._options import Options
 from rlugpu._presolve.scaling import Scaled
 from rlugpu._program import Program
@@ -13,7 +15,9 @@ from rlugpu._simplex.tableau import Tableau
 
 
 def wants_sparse(matrix: Matrix, options: Options) -> bool:
-    return False
+    if options.factor != "auto" or options.form != "reduced":
+        return options.factor == "sparse"
+    return looks_sparse(matrix)
 
 
 class Engine:
@@ -22,13 +26,23 @@ class Engine:
     def __init__(
         self, program: Program, backend: Backend, options: Options, factorizations: Counter[str]
     ) -> None:
-        self.factor_name = "inverse" if options.factor == "auto" else options.factor
+        self.sparse = backend is CPU and wants_sparse(program.matrix, options)
         self.team, self.factorizations = backend.team(options.threads), factorizations
-        self._backend, self.sparse = backend, False
-        self._factor = new_factor(self.factor_name, options.form, backend, self.team)
+        self._backend = backend
+        if self.sparse:
+            from rlugpu._factor.sparse import SparseLu
+
+            self.factor_name, self._sparse_factor = "sparse", SparseLu()
+        else:
+            self.factor_name = "inverse" if options.factor == "auto" else options.factor
+            self._factor = new_factor(self.factor_name, options.form, backend, self.team)
 
     def new_tableau(self, scaled: Scaled, room: tuple[int, int] | None = None) -> Tableau:
         room = room or scaled.program.matrix.shape
+        if self.sparse:
+            from rlugpu._simplex.sparse_tableau import SparseTableau
+
+            return SparseTableau(scaled, self.factorizations, room, self._sparse_factor)
         return DenseTableau(
             scaled, self._backend, self.factorizations, room, self.team, self._factor
         )

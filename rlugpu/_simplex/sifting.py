@@ -5,7 +5,7 @@ New rows are not tight and new columns are nonbasic, so the reduced basis and it
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from typing import cast
+from typing import Any, cast
 
 import numpy as np
 
@@ -42,6 +42,9 @@ class _Window:
     @property
     def shape(self) -> tuple[int, int]:
         return self.rows.size, self.columns.size
+
+    def compressed(self) -> Any:
+        return self.whole.compressed()[self.rows][:, self.columns]
 
     def fill(self, out: Array, rows: Integers, columns: Integers, *scales: Floats) -> None:
         self.whole.fill(out, self.rows[rows], self.columns[columns], *scales)

@@ -90,6 +90,17 @@ def _compile_once(dispatcher: Any, read_only: list[bool]) -> None:
     dispatcher._compile_for_args = compile_for
 
 
-def helper(function: Function) -> Function:
-    """Compile a function, or a kernel, for kernels to call."""
-    return numba.njit(no_cpython_wrapper=True, **_OPTIONS)(getattr(function, "py_func", function))
+def helper(function: Function, **options: bool) -> Function:
+    """Compile a function, or a kernel, for kernels to call: once, not for each constant passed."""
+    plain = getattr(function, "py_func", function)
+    dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(plain)
+    template = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda kinds, named: template(
+        tuple(map(numba.types.unliteral, kinds)), named
+    )
+    return dispatcher
+
+
+def inlined(function: Function) -> Function:
+    """A helper so short that passing its arrays would cost more than its work."""
+    return helper(function, forceinline=True)

@@ -22,6 +22,25 @@ from rlugpu_kernels.layout import (
 )
 
 
+@helper
+def measure_steps(state: Floats, row: Floats, column: Floats, dual: int, record: Record) -> None:
+    """Record the pivot, how its two values differ, and both step lengths."""
+    step = record[0]
+    q, k = step.leaving, step.entering
+    step.mismatch, step.residual, step.pivot, step.dual_step = 0.0, 0.0, 1.0, 0.0
+    if q < 0:
+        return
+    step.pivot = column[ALPHA, q]
+    step.mismatch = abs(step.pivot - row[ALPHA, k]) / abs(row[ALPHA, k] if dual else step.pivot)
+    reduced_cost = state[REDUCED_COST, step.start + k]
+    if dual:
+        value = state[VALUE, q] + (column[CHANGE, q] if step.passed else 0.0)
+        step.primal_step = (state[LOWER if step.side > 0 else UPPER, q] - value) / step.pivot
+        step.dual_step = step.side * max(step.side * reduced_cost / row[ALPHA, k], 0.0)
+    else:
+        step.dual_step = (reduced_cost + (row[CHANGE, k] if step.passed else 0.0)) / row[ALPHA, k]
+
+
 @kernel
 def measure_pivot(
     matrix: Floats,
@@ -35,11 +54,9 @@ def measure_pivot(
     """Record the pivot, its accuracy, both step lengths and the priced variable's weight."""
     step = record[0]
     p, q, k = step.p, step.leaving, step.entering
-    step.mismatch, step.residual, step.pivot, step.dual_step = 0.0, 0.0, 1.0, 0.0
+    measure_steps(state, row, column, dual, record)
     if q < 0:
         return
-    step.pivot = column[ALPHA, q]
-    step.mismatch = abs(step.pivot - row[ALPHA, k]) / abs(row[ALPHA, k] if dual else step.pivot)
     row_norm, column_norm = 0.0, 0.0
     for j in range(p):
         row_norm += row[ALPHA, j] * row[ALPHA, j]
@@ -53,13 +70,6 @@ def measure_pivot(
             norm += matrix[i, j] * matrix[i, j]
         size = (norm * column_norm) ** 0.5 + abs(rhs[ALPHA, i]) + 1e-300
         step.residual = max(step.residual, abs(residual) / size)
-    reduced_cost = state[REDUCED_COST, step.start + k]
-    if dual:
-        value = state[VALUE, q] + (column[CHANGE, q] if step.passed else 0.0)
-        step.primal_step = (state[LOWER if step.side > 0 else UPPER, q] - value) / step.pivot
-        step.dual_step = step.side * max(step.side * reduced_cost / row[ALPHA, k], 0.0)
-    else:
-        step.dual_step = (reduced_cost + (row[CHANGE, k] if step.passed else 0.0)) / row[ALPHA, k]
 
 
 @helper
@@ -77,7 +87,7 @@ def _reweigh(weight: Floats, vectors: Floats, size: int, p: int, pivot: float, o
 
 
 @helper
-def _swap_slots(state: Floats, a: int, b: int) -> None:
+def swap_slots(state: Floats, a: int, b: int) -> None:
     for field in range(FIELDS):
         state[field, a], state[field, b] = state[field, b], state[field, a]
 
@@ -87,15 +97,15 @@ def _exchange(matrix: Floats, state: Floats, record: Record) -> None:
     """Swap the two variables, and permute the matrix so that B stays in its corner."""
     step = record[0]
     p, q, k = step.p, step.leaving, step.entering
-    _swap_slots(state, q, step.start + k)
+    swap_slots(state, q, step.start + k)
     row_a, row_b, column_a, column_b = q, k, q, k
     if (q < p) == (k < p):
         corner = p - 1 if q < p else p
         step.p += -1 if q < p else 1
         row_a, column_a = (k, q) if q < p else (q, k)
         row_b = column_b = corner
-        _swap_slots(state, q, corner)
-        _swap_slots(state, step.start + k, step.start + corner)
+        swap_slots(state, q, corner)
+        swap_slots(state, step.start + k, step.start + corner)
     if q >= p or k < p:
         for j in range(step.n):
             matrix[row_a, j], matrix[row_b, j] = matrix[row_b, j], matrix[row_a, j]
@@ -110,21 +120,11 @@ def _flip(state: Floats, slot: int) -> None:
     state[VALUE, slot] = state[LOWER if state[MOVE, slot] > 0 else UPPER, slot]
 
 
-@kernel
-def apply_pivot(
-    matrix: Floats,
-    state: Floats,
-    row: Floats,
-    column: Floats,
-    owners: Integers,
-    dual: int,
-    record: Record,
-) -> None:
-    """Take the measured step. Costs (dual) or bounds (primal) shift to keep it non-degenerate."""
+@helper
+def pass_breakpoints(state: Floats, owners: Integers, dual: int, record: Record) -> None:
+    """Flip, or stop charging for, the variables passed; flip the entering one if none leaves."""
     step = record[0]
-    q, k, start, changed = step.leaving, step.start + step.entering, step.start, step.passed > 0
-    _advance(state[VALUE], column, step.m, step.primal_step, changed and dual != 0)
-    _advance(state[REDUCED_COST, start:], row, step.n, -step.dual_step, changed and dual == 0)
+    q, k, start = step.leaving, step.start + step.entering, step.start
     for c in range(step.passed):
         if dual:
             _flip(state, start + owners[c])
@@ -133,20 +133,24 @@ def apply_pivot(
     step.pivots += 1
     if q < 0:
         _flip(state, k)
-        return
+
+
+@helper
+def settle(state: Floats, dual: int, record: Record) -> None:
+    """Rest one variable and free the other. Costs (dual) or bounds shift against degeneracy."""
+    step = record[0]
+    q, k = step.leaving, step.start + step.entering
     state[VALUE, k] += step.primal_step
     state[REDUCED_COST, q] = step.dual_step
     bound = LOWER if step.side > 0 else UPPER
     fixed = state[LOWER, q] == state[UPPER, q]
     if dual:
-        _reweigh(state[WEIGHT], column, step.m, step.p, step.pivot, step.weight)
         state[VALUE, q] = state[bound, q]
         state[COST, k] -= state[REDUCED_COST, k]
         if not fixed and step.side * step.dual_step < step.perturbation:
             state[REDUCED_COST, q] = step.side * step.perturbation * state[NOISE, q]
             state[COST, q] += state[REDUCED_COST, q] - step.dual_step
     else:
-        _reweigh(state[WEIGHT, start:], row, step.n, step.p, step.pivot, step.weight)
         if step.primal_step != 0.0:
             state[VALUE, q] = state[bound, q]
         state[bound, q] = state[VALUE, q]
@@ -162,4 +166,29 @@ def apply_pivot(
     state[WEIGHT, k] = state[WEIGHT, q] = weight
     state[MOVE, q] = 0.0 if fixed else step.side
     state[MOVE, k] = state[REDUCED_COST, k] = 0.0
+
+
+@kernel
+def apply_pivot(
+    matrix: Floats,
+    state: Floats,
+    row: Floats,
+    column: Floats,
+    owners: Integers,
+    dual: int,
+    record: Record,
+) -> None:
+    """Take the measured step."""
+    step = record[0]
+    start, changed = step.start, step.passed > 0
+    _advance(state[VALUE], column, step.m, step.primal_step, changed and dual != 0)
+    _advance(state[REDUCED_COST, start:], row, step.n, -step.dual_step, changed and dual == 0)
+    pass_breakpoints(state, owners, dual, record)
+    if step.leaving < 0:
+        return
+    if dual:
+        _reweigh(state[WEIGHT], column, step.m, step.p, step.pivot, step.weight)
+    else:
+        _reweigh(state[WEIGHT, start:], row, step.n, step.p, step.pivot, step.weight)
+    settle(state, dual, record)
     _exchange(matrix, state, record)

@@ -1,39 +1,59 @@
 """Steepest-edge pricing: the largest squared infeasibility over its weight, lowest index first."""
 
-from rlugpu_kernels.cpu.compiler import kernel
+from numpy import uint64
+
+from rlugpu_kernels.cpu.compiler import helper, kernel
 from rlugpu_kernels.layout import LOWER, MOVE, REDUCED_COST, UPPER, VALUE, WEIGHT, Floats, Record
+
+
+@helper
+def best_leaving(state: Floats, first: int, last: int, record: Record) -> tuple[float, int]:
+    lower, upper, value, weight = state[LOWER], state[UPPER], state[VALUE], state[WEIGHT]
+    best, chosen, tolerance = 0.0, -1, record[0].primal_tolerance
+    for position in range(first, last):
+        i = uint64(position)
+        violation = max(lower[i] - value[i], value[i] - upper[i])
+        merit = violation * violation * (violation > tolerance) if violation > -1e300 else 0.0
+        if merit > best * weight[i]:
+            best, chosen = merit / weight[i], position
+    return best, chosen
+
+
+@helper
+def best_entering(state: Floats, first: int, last: int, record: Record) -> tuple[float, int]:
+    best, chosen, tolerance = 0.0, -1, record[0].dual_tolerance
+    for position in range(first, last):
+        k = uint64(record[0].start + position)
+        gain = -state[MOVE, k] * state[REDUCED_COST, k]
+        if state[MOVE, k] == 0.0 and state[LOWER, k] < state[UPPER, k]:
+            gain = abs(state[REDUCED_COST, k])
+        merit = gain * gain * (gain > tolerance)
+        if merit > best * state[WEIGHT, k]:
+            best, chosen = merit / state[WEIGHT, k], position
+    return best, chosen
+
+
+@helper
+def announce(state: Floats, chosen: int, dual: int, record: Record) -> None:
+    """Start a pivot with the chosen position, or with none if it is -1."""
+    step = record[0]
+    step.leaving, step.entering = (chosen, -1) if dual else (-1, chosen)
+    step.passed, step.direction = 0, 0.0
+    if chosen >= 0 and dual:
+        step.direction = 1.0 if state[VALUE, chosen] < state[LOWER, chosen] else -1.0
+    elif chosen >= 0:
+        step.direction = 1.0 if state[REDUCED_COST, step.start + chosen] < 0.0 else -1.0
+    if dual:
+        step.side = step.direction
 
 
 @kernel
 def choose_leaving(state: Floats, record: Record, partial: Floats) -> None:
     """Pick the basic variable that leaves. ``partial`` is scratch that only CUDA needs."""
-    step = record[0]
-    lower, upper, value, weight = state[LOWER], state[UPPER], state[VALUE], state[WEIGHT]
-    best, chosen, tolerance = 0.0, -1, step.primal_tolerance
-    for i in range(step.m):
-        violation = max(lower[i] - value[i], value[i] - upper[i])
-        merit = violation * violation * (violation > tolerance) if violation > -1e300 else 0.0
-        if merit > best * weight[i]:
-            best, chosen = merit / weight[i], i
-    step.leaving, step.entering, step.passed, step.direction = chosen, -1, 0, 0.0
-    if chosen >= 0:
-        step.direction = 1.0 if value[chosen] < lower[chosen] else -1.0
-    step.side = step.direction
+    announce(state, best_leaving(state, 0, record[0].m, record)[1], 1, record)
 
 
 @kernel
 def choose_entering(state: Floats, record: Record, partial: Floats) -> None:
     """Pick the nonbasic variable that enters. ``partial`` is scratch that only CUDA needs."""
-    step = record[0]
-    own = state[:, step.start :]
-    best, chosen, tolerance = 0.0, -1, step.dual_tolerance
-    for j in range(step.n):
-        gain = -own[MOVE, j] * own[REDUCED_COST, j]
-        if own[MOVE, j] == 0.0 and own[LOWER, j] < own[UPPER, j]:
-            gain = abs(own[REDUCED_COST, j])
-        merit = gain * gain * (gain > tolerance)
-        if merit > best * own[WEIGHT, j]:
-            best, chosen = merit / own[WEIGHT, j], j
-    step.leaving, step.entering, step.passed, step.direction = -1, chosen, 0, 0.0
-    if chosen >= 0:
-        step.direction = 1.0 if own[REDUCED_COST, chosen] < 0.0 else -1.0
+    announce(state, best_entering(state, 0, record[0].n, record)[1], 0, record)

@@ -2,7 +2,8 @@
 
 Both list breakpoints, each with its ratio, its rate (the size of its pivot) and the drop in the
 objective's slope on passing it. The dual passes boxed variables, which flip; the primal, in
-phase 1, passes variables that become feasible.
+phase 1, passes variables that become feasible. Each looks at ``size`` entries of ``alpha``: those
+in ``support``, or else the first.
 """
 
 from math import inf
@@ -89,9 +90,15 @@ def _long_step(points: Floats, owners: Integers, count: int, slope: float, slack
     return owner, ratio[chosen], passed
 
 
-@kernel
-def dual_ratio_test(
-    state: Floats, row: Floats, points: Floats, owners: Integers, record: Record
+@helper
+def dual_test(
+    state: Floats,
+    alpha: Floats,
+    support: Integers | None,
+    size: int,
+    points: Floats,
+    owners: Integers,
+    record: Record,
 ) -> None:
     """Choose the entering variable, and list in ``owners`` the positions that flip."""
     step = record[0]
@@ -102,22 +109,29 @@ def dual_ratio_test(
     lower, upper = state[LOWER, step.start :], state[UPPER, step.start :]
     move, reduced_cost = state[MOVE, step.start :], state[REDUCED_COST, step.start :]
     count = 0
-    for j in range(step.n):
-        g = direction * row[ALPHA, j]
+    for k in range(size):
+        j = k if support is None else support[k]
+        g = direction * alpha[j]
         owners[count] = j
         count += (move[j] * g >= 0.0) & (abs(g) > smallest) & (lower[j] < upper[j])
     for c in range(count):
         j = owners[c]
-        g = direction * row[ALPHA, j]
+        g = direction * alpha[j]
         points[RATIO, c], points[RATE, c] = reduced_cost[j] / g, abs(g)
         points[DROP, c] = abs(g) * (upper[j] - lower[j])
     slope = violation - step.primal_tolerance
     step.entering, _, step.passed = _long_step(points, owners, count, slope, step.dual_tolerance)
 
 
-@kernel
-def primal_ratio_test(
-    state: Floats, column: Floats, points: Floats, owners: Integers, record: Record
+@helper
+def primal_test(
+    state: Floats,
+    alpha: Floats,
+    support: Integers | None,
+    size: int,
+    points: Floats,
+    owners: Integers,
+    record: Record,
 ) -> None:
     """Choose the leaving variable, or a bound flip, and list those that become feasible.
 
@@ -127,8 +141,9 @@ def primal_ratio_test(
     if step.entering < 0:
         return
     k, m, count = step.start + step.entering, step.m, 0
-    for i in range(m):
-        speed = step.direction * column[ALPHA, i]
+    for c in range(size):
+        i = c if support is None else support[c]
+        speed = step.direction * alpha[i]
         outside = state[COST, i] * step.phase_one
         if abs(speed) <= step.pivot_tolerance or outside * speed > 0.0:
             continue
@@ -149,5 +164,19 @@ def primal_ratio_test(
     step.side = 0.0 if owner < 0 else -step.direction
     if 0 <= owner < 2 * m:
         step.leaving = owner % m
-        rises = step.direction * column[ALPHA, step.leaving] > 0.0
+        rises = step.direction * alpha[step.leaving] > 0.0
         step.side = -1.0 if rises == (owner >= m) else 1.0
+
+
+@kernel
+def dual_ratio_test(
+    state: Floats, row: Floats, points: Floats, owners: Integers, record: Record
+) -> None:
+    dual_test(state, row[ALPHA], None, record[0].n, points, owners, record)
+
+
+@kernel
+def primal_ratio_test(
+    state: Floats, column: Floats, points: Floats, owners: Integers, record: Record
+) -> None:
+    primal_test(state, column[ALPHA], None, record[0].m, points, owners, record)
