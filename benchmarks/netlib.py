@@ -49,7 +49,14 @@ def main(arguments: list[str] | None = None) -> None:
     answers = csv.DictReader((options.folder / "answers.csv").read_text().splitlines())
     known = {row["name"]: float(row["objective"]) for row in answers}
     names = options.only or [name for name in known if name not in ("qap12", "qap15")]
-    for name in ("25fv47", "scsd1", "adlittle", "afiro"):  # compile or load every kernel first
+    for name in (
+        "25fv47",
+        "scsd1",
+        "fit1d",
+        "fit2d",
+        "adlittle",
+        "afiro",
+    ):  # compile or load every kernel first
         for method in ("auto", "primal"):
             rlugpu.solve(rlugpu.read(options.folder / f"{name}.mps.gz"), method=method)
     print("| problem | rlugpu (s) | pivots | HiGHS (s) | pivots | answer |\n" + "| --- " * 6 + "|")

@@ -148,7 +148,7 @@ class Run:
             self._stats.sifting_rounds = sifter.rounds
             if proved := self._certify_found(start):
                 return proved
-        elif cold and engine.sparse and not __import__("os").environ.get("NOCRASH"):
+        elif cold and engine.sparse:
             from rlugpu._presolve.crash import crash
 
             start = crash(scaled)

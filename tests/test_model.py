@@ -28,7 +28,7 @@ def packing(m=30, n=20):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"factor": "lu"}, {"factor": "eta"}, {"form": "column"}, {"form": "row"}],
+    [{}, *({"factor": f} for f in ("lu", "eta", "sparse")), {"form": "column"}, {"form": "row"}],
     ids=str,
 )
 def test_long_sequences_of_edits(options):
@@ -38,7 +38,7 @@ def test_long_sequences_of_edits(options):
     assert seen == {"optimal", "infeasible", "unbounded"}
 
 
-@pytest.mark.parametrize("factor", ["inverse", "lu", "eta"])
+@pytest.mark.parametrize("factor", ["inverse", "lu", "eta", "sparse"])
 def test_edits_outside_the_reduced_basis_keep_the_factor(factor):
     rng, problem = packing(80, 40)
     model = Model(problem, factor=factor)

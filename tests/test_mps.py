@@ -9,6 +9,8 @@ import numpy as np
 import pytest
 
 import rlugpu
+from rlugpu._formats.mps_bulk import BulkParser
+from rlugpu._formats.mps_records import BadLine, Parser
 from tests.reference import LP, ROOT, answers, read
 
 BAKERY = (ROOT / "examples" / "bakery.mps").read_text()
@@ -141,3 +143,45 @@ def test_netlib_sizes(name, _):
     table = csv.DictReader((LP / "netlib" / "answers.csv").read_text().splitlines())
     row, problem = next(row for row in table if row["name"] == name), read("netlib", name)
     assert [*problem.shape, problem.A.nnz] == [int(row[k]) for k in ("rows", "columns", "nonzeros")]
+
+
+@pytest.mark.filterwarnings("ignore::rlugpu.FormatWarning")
+def test_reading_in_bulk_agrees_with_reading_line_by_line():
+    def outcome(parser, lines):
+        try:
+            p = parser.parse(lines)
+        except BadLine as failure:
+            return failure.line, str(failure)
+        vectors = p.c, p.A.toarray(), p.row_lower, p.row_upper, p.lower, p.upper
+        return [v.tolist() for v in vectors], p.row_names, p.column_names, p.offset, parser.remarks
+
+    rng, r = np.random.default_rng(0), range(70)
+    clean = ["NAME x", "ROWS", " N obj", *(f" {'LGE'[i % 3]} r{i}" for i in r), "COLUMNS"]
+    clean += [f" c{j // 2} r{j % 70} {j}.5" + f" obj {j}" * (j % 2) for j in range(140)]
+    clean += ["RHS", *(f" b r{i} {i}" for i in r), "RANGES", *(f" w r{i} 2" for i in r), "BOUNDS"]
+    clean += [f" {('UP', 'LO', 'FX')[j % 3]} s c{j} -{j}" if j % 5 else f" FR s c{j}" for j in r]
+    words = [
+        "*",
+        "$",
+        "obj",
+        "r3",
+        "c3",
+        "1_0",
+        "1d2",
+        "nan",
+        "1e30",
+        "N",
+        "MI",
+        "BV",
+        "\0",
+        "",
+        "RHS",
+    ]
+    extra = [" m 'MARKER' 'INTORG'", "* r1 1", "", " N r0", " N other", " c1 r2 7", " b r60 1"]
+    for turn in range(400):
+        lines = [*clean, "ENDATA"]
+        for k in rng.integers(1, len(clean), turn % 3):
+            fields = lines[k].split() or [""]
+            fields[rng.integers(len(fields))] = words[rng.integers(len(words))]
+            lines[k] = " " + " ".join(fields) if turn % 2 else extra[rng.integers(len(extra))]
+        assert outcome(BulkParser(), lines) == outcome(Parser(str.split), lines)

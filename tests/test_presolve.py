@@ -66,7 +66,9 @@ def test_undo_restores_values_duals_basis_and_rays(dualize):
 def test_random_problems(kind, options):
     for seed in range(150):
         problem, plain = random_problem(kind, seed, largest=40 if "sifting" in options else 14)
-        result = rlugpu.solve(problem, factor=("inverse", "lu", "eta")[seed % 3], **options)
+        result = rlugpu.solve(
+            problem, factor=("inverse", "lu", "eta", "sparse")[seed % 4], **options
+        )
         assert_right(problem, result, *highs(plain))
 
 

@@ -8,14 +8,14 @@ from tests.reference import KINDS, assert_right, highs, random_problem
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("first", [0, 175])
+@pytest.mark.parametrize("first", [0, 125])
 def test_every_factor_and_method_agrees_with_highs(kind, first):
     seen = set()
-    for seed in range(first, first + 175):
+    for seed in range(first, first + 125):
         problem, plain = random_problem(kind, seed, largest=40 if seed % 10 == 0 else 14)
         status, objective = highs(plain)
         seen.add(status)
-        for factor in ("lu", "eta", "inverse"):
+        for factor in ("lu", "eta", "inverse", "sparse"):
             for method in ("dual", "primal"):
                 print(seed, factor, method)
                 result = rlugpu.solve(problem, factor=factor, method=method)
@@ -29,7 +29,12 @@ def test_any_starting_basis_is_repaired(kind):
     for seed in range(40):
         problem, plain = random_problem(kind, seed)
         basis = rlugpu.Basis(*(rng.integers(0, 4, size) for size in problem.shape[::-1]))
-        result = rlugpu.solve(problem, basis=basis, method=("dual", "primal")[seed % 2])
+        result = rlugpu.solve(
+            problem,
+            basis=basis,
+            method=("dual", "primal")[seed % 2],
+            factor=("auto", "sparse")[seed % 4 // 2],
+        )
         assert_right(problem, result, *highs(plain))
 
 

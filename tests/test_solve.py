@@ -189,7 +189,13 @@ def test_bad_input_is_named(call, message):
 def test_a_dense_matrix_that_cannot_fit_is_refused_with_its_size():
     n = 1_000_000
     with pytest.raises(MemoryError, match=r"by 1000000 .* needs 7,4\d\d.\d\d GiB"):
-        solve(np.ones(n), A_ub=sp.eye_array(n) + sp.eye_array(n, k=1), b_ub=np.ones(n))
+        solve(
+            np.ones(n),
+            A_ub=sp.eye_array(n) + sp.eye_array(n, k=1),
+            b_ub=np.ones(n),
+            factor="inverse",
+            presolve=False,
+        )
 
 
 def test_inputs_are_neither_changed_nor_shared():

@@ -69,7 +69,9 @@ def substitute_implied_free_columns(program: Program) -> ImpliedFreeColumns | No
     lower[columns], upper[columns] = -np.inf, np.inf
     freed = Program(program.cost, program.matrix, row_lower, row_upper, lower, upper)
     statuses = np.where(at_lower[ranged], AT_LOWER, AT_UPPER)
-    return ImpliedFreeColumns(substitute(freed, rows, columns, entries[places]), i[ranged], statuses)
+    return ImpliedFreeColumns(
+        substitute(freed, rows, columns, entries[places]), i[ranged], statuses
+    )
 
 
 def _witnesses(needless: np.ndarray, rows: Integers, columns: Integers, m: int) -> Integers:

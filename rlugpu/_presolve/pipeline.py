@@ -15,6 +15,7 @@ from rlugpu._presolve.slack_columns import absorb_slack_columns
 from rlugpu._program import Program
 
 _WORTHWHILE_ENTRIES = 2_000  # below this the searches cost more than the pivots that they save
+_WORTHWHILE_ROWS = 500  # likewise for the sparse reductions
 
 
 def presolve(
@@ -36,7 +37,8 @@ def presolve(
         presolved.dualized = dual is not None
         if reduce and presolved.dualized:
             _reduce(presolved, thorough)
-    if reduce and thorough and presolved.conflict is None and sparse(presolved.program.matrix):
+    long = reduce != "auto" or presolved.program.row_lower.size >= _WORTHWHILE_ROWS
+    if reduce and long and presolved.conflict is None and sparse(presolved.program.matrix):
         from rlugpu._presolve.sparse_rounds import reduce_sparse
 
         reduce_sparse(presolved)

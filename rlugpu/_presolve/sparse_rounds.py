@@ -20,7 +20,7 @@ from rlugpu._presolve.slack_columns import absorb_slack_columns
 from rlugpu._program import Program, Solution
 
 _MOST_ROUNDS = 20
-_WORTHWHILE_LINES, _WORTHWHILE_SHARE = 25, 0.005
+_WORTHWHILE_LINES, _WORTHWHILE_SHARE = 100, 0.005  # a round takes as long as 100 pivots
 _REDUCTIONS: tuple[Callable[[Program], Reduction | None], ...] = (
     fix_forcing_rows,
     drop_redundant_rows,

@@ -6,6 +6,7 @@ import warnings
 import pytest
 
 import rlugpu
+from benchmarks.large_sparse import production_plan
 from benchmarks.workloads import make
 from rlugpu._backend import devices
 
@@ -79,3 +80,16 @@ def test_auto_is_silent_and_keeps_small_problems_on_the_cpu(emulated, monkeypatc
         assert rlugpu.solve(**GAME).device == "cuda:0"
         emulated.machine.free = 0
         assert rlugpu.solve(**GAME).device == "cpu"
+
+
+def test_sparse_problems_stay_on_the_cpu(emulated, monkeypatch):
+    plan = production_plan(27, 20)
+    monkeypatch.setattr(devices, "GPU_FROM_ENTRIES", 1000)
+    dense = rlugpu.Problem(plan.c, plan.A.toarray(), plan.row_lower, plan.row_upper)
+    assert rlugpu.solve(dense).device == "cpu"
+    emulated.machine.free = 10**6
+    with pytest.warns(rlugpu.FallbackWarning, match="matrix, held densely, needs"):
+        result = rlugpu.solve(plan, device="cuda")
+    assert (result.status, result.device, result.stats.factor) == ("optimal", "cpu", "sparse")
+    with pytest.raises(rlugpu.DeviceError, match="CPU only"):
+        rlugpu.solve(plan, device="cuda", factor="sparse", fallback=False)

@@ -6,7 +6,7 @@ import re
 import threading
 from collections.abc import Callable
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import Annotated, Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -88,6 +88,23 @@ def _compile_once(dispatcher: Any, read_only: list[bool]) -> None:
         return dispatcher
 
     dispatcher._compile_for_args = compile_for
+
+
+def fixed_kernel(function: Function) -> Function:
+    """A kernel whose arguments always have the same types, so only the first call looks at them.
+
+    For tuples of arrays that look costs more than a sparse pivot's arithmetic.
+    """
+    dispatcher: Any = kernel(function)
+
+    def first(*arguments: Any) -> Any:
+        nonlocal entry
+        outcome = dispatcher(*arguments)
+        entry = dispatcher.get_overload(dispatcher.signatures[0])
+        return outcome
+
+    entry = first
+    return cast(Function, functools.wraps(function)(lambda *arguments: entry(*arguments)))
 
 
 def helper(function: Function, **options: bool) -> Function:

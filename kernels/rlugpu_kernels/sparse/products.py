@@ -4,7 +4,7 @@ The column is ``x_C = B^-1 (v_T - A[T,N] v_N)`` with ``s_R = A[R,:] x``, for a c
 nonbasic variables. The row is its mirror image, with the opposite signs on A.
 """
 
-from rlugpu_kernels.cpu.compiler import helper, kernel
+from rlugpu_kernels.cpu.compiler import fixed_kernel, helper
 from rlugpu_kernels.layout import (
     ALPHA,
     CHANGE,
@@ -108,7 +108,7 @@ def _spread(
     return head, size
 
 
-@kernel
+@fixed_kernel
 def compute_line(
     graph: Graph,
     lu: Factors,
@@ -171,7 +171,7 @@ def compute_line(
         )[1]
 
 
-@kernel
+@fixed_kernel
 def weigh(
     graph: Graph,
     lu: Factors,
@@ -196,7 +196,7 @@ def weigh(
         state[WEIGHT, at] = weight
 
 
-@kernel
+@fixed_kernel
 def recompute(
     graph: Graph,
     lu: Factors,

@@ -1,0 +1,142 @@
+"""Reading runs of plain MPS records at once. A run with anything unusual is read line by line."""
+
+from itertools import compress
+from typing import Any
+
+import numpy as np
+
+from rlugpu._arrays import INFINITE_BOUND
+from rlugpu._formats.mps_records import Parser
+from rlugpu_kernels.layout import Floats, Integers
+
+_CHUNK = 4096  # lines, whose words stay in the cache
+_SHORTEST_RUN = 24
+_WORDS = {"ROWS": (2,), "COLUMNS": (3, 5), "RHS": (3, 5), "RANGES": (3, 5), "BOUNDS": (3, 4)}
+_END = "\0"
+_IMPLIED = {"FR": (-np.inf, np.inf), "MI": (-np.inf, np.nan), "PL": (np.nan, np.inf)}
+
+
+class _Unusual(Exception):
+    """Raised before anything has been stored."""
+
+
+def _numbers(words: Any) -> Floats:
+    if "_" in "".join(words := words.tolist()):
+        raise _Unusual
+    values = np.fromiter(map(float, words), float, len(words))
+    if not np.all(np.abs(values) < INFINITE_BOUND):
+        raise _Unusual
+    return values
+
+
+def _indices(known: dict[str, int], names: Any) -> Integers:
+    return np.fromiter(map(known.__getitem__, names.tolist()), np.int64, names.size)
+
+
+class BulkParser(Parser):
+    """The lines of a chunk are split together; ``_starts`` and ``_counts`` delimit each."""
+
+    def __init__(self) -> None:
+        super().__init__(str.split)
+        self._section, self._first, self._last, self._slow_until = "", 0, 0, 0
+
+    def _read_plain_records(self, section: str, lines: list[str]) -> None:
+        while section in _WORDS and self._slow_until <= self._line < len(lines):
+            if section != self._section or self._line >= self._last:
+                self._split_chunk(section, lines)
+            first = self._line - self._first
+            last = int(self._breaks[np.searchsorted(self._breaks, first)])
+            self._slow_until = self._first + last + (self._first + last < self._last)
+            if last - first < _SHORTEST_RUN:
+                return
+            read = {
+                "ROWS": self._add_rows,
+                "COLUMNS": self._add_entries,
+                "BOUNDS": self._add_bounds,
+            }
+            try:
+                read.get(section, self._add_values)(
+                    self._starts[first:last], self._counts[first:last]
+                )
+            except (_Unusual, KeyError, ValueError):
+                return
+            self._line = self._first + last
+
+    def _split_chunk(self, section: str, lines: list[str]) -> None:
+        chunk = lines[self._line : self._line + _CHUNK]
+        self._section, self._first, self._last = section, self._line, self._line + len(chunk)
+        text = f" {_END} ".join([*chunk, ""])
+        self._words = np.array(text.split(), dtype=object)
+        ends = np.flatnonzero(self._words == np.array(_END, dtype=object))
+        if ends.size != len(chunk):  # the file has a NUL of its own
+            self._breaks = np.arange(len(chunk) + 1)
+            return
+        self._starts = np.concatenate([[0], ends[:-1] + 1])
+        self._counts = ends - self._starts
+        odd = ~np.isin(self._counts, _WORDS[section])
+        if "*" in text or "$" in text or "MARKER" in text:
+            odd |= ["*" in line or "$" in line or "MARKER" in line for line in chunk]
+        self._breaks = np.append(np.flatnonzero(odd), len(chunk))
+
+    def _in_pairs(self, starts: Integers, counts: Integers) -> tuple[Integers, Integers, Floats]:
+        """For each pair of a row and a number: its line within the run, the row and the number."""
+        lines = np.repeat(np.arange(starts.size), counts // 2)
+        places = starts[lines] + 1
+        places[1:] += 2 * (lines[1:] == lines[:-1])
+        return lines, _indices(self._rows, self._words[places]), _numbers(self._words[places + 1])
+
+    def _check_set(self, places: Integers) -> None:
+        if set(self._words[places].tolist()) != {self._first_set.get(self._section)}:
+            self._slow_until = (
+                self._line + 1 if self._section not in self._first_set else self._slow_until
+            )
+            raise _Unusual
+
+    def _add_rows(self, starts: Integers, counts: Integers) -> None:
+        kinds, names = self._words[starts].tolist(), self._words[starts + 1].tolist()
+        if "N" in kinds:
+            self._slow_until = self._line + kinds.index("N") + 1
+        first = len(self._kinds)
+        new = dict(zip(names, range(first, first + len(names)), strict=True))
+        if set(kinds) - {"L", "G", "E"} or len(new) < len(names) or new.keys() & self._rows.keys():
+            raise _Unusual
+        self._rows.update(new)
+        self._kinds += kinds
+
+    def _add_entries(self, starts: Integers, counts: Integers) -> None:
+        lines, rows, values = self._in_pairs(starts, counts)
+        names, known = self._words[starts], self._columns
+        changes = np.concatenate([[True], names[1:] != names[:-1]])
+        distinct = [known.setdefault(name, len(known)) for name in names[changes].tolist()]
+        if self._in_integers:
+            self._integers.update(distinct)
+        columns = np.array(distinct)[changes.cumsum() - 1][lines]
+        self._file_entries()
+        self._blocks.append((rows, columns, self._line + 1 + lines, values))
+
+    def _add_values(self, starts: Integers, counts: Integers) -> None:
+        self._check_set(starts)
+        _, rows, values = self._in_pairs(starts, counts)
+        new, old = (
+            dict(zip(rows.tolist(), values.tolist(), strict=True)),
+            self._values[self._section],
+        )
+        if len(new) < rows.size or new.keys() & old.keys():
+            raise _Unusual
+        old.update(new)
+
+    def _add_bounds(self, starts: Integers, counts: Integers) -> None:
+        self._check_set(starts + 1)
+        kinds, valued = self._words[starts], counts == 4
+        if set(kinds[valued].tolist()) - {"LO", "UP", "FX"}:
+            raise _Unusual
+        columns, sides = (
+            _indices(self._columns, self._words[starts + 2]),
+            np.empty((starts.size, 2)),
+        )
+        sides[~valued] = np.reshape([_IMPLIED[kind] for kind in kinds[~valued]], (-1, 2))
+        sides[valued] = _numbers(self._words[starts[valued] + 3])[:, None]
+        sides[kinds == "UP", 0] = sides[kinds == "LO", 1] = np.nan
+        for bounds, side in zip((self._lower, self._upper), sides.T, strict=True):
+            pairs = zip(columns.tolist(), side.tolist(), strict=True)
+            bounds.update(compress(pairs, (side == side).tolist()))

@@ -1,0 +1,290 @@
+"""MPS, one record at a time."""
+
+import math
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from rlugpu._arrays import INFINITE_BOUND
+from rlugpu._problem import Problem
+
+_FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
+_FIXED_GAPS = (0, 3, 12, 13, 22, 23, 36, 37, 38, 47, 48)
+_SENSES = dict.fromkeys(("MAX", "MAXIMIZE", "MAXIMISE"), True) | dict.fromkeys(
+    ("MIN", "MINIMIZE", "MINIMISE"), False
+)
+_SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
+_NOT_LINEAR = {
+    **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), "quadratic terms"),
+    **dict.fromkeys(("SOS", "SETS"), "special ordered sets"),
+    "INDICATORS": "indicator constraints",
+    "CSECTION": "conic constraints",
+    "GENCONS": "general constraints",
+    "PWLOBJ": "piecewise-linear objectives",
+    "LAZYCONS": "lazy constraints",
+    "USERCUTS": "user cuts",
+}
+_OBJECTIVE, _DROPPED = -1, -2
+
+
+class BadLine(Exception):
+    line = 0
+
+
+def split_fixed(line: str) -> list[str]:
+    if any(line[gap : gap + 1].strip() for gap in _FIXED_GAPS) or line[61:72].strip():
+        raise BadLine("the fields are not in the columns of fixed MPS")
+    return [field for a, b in _FIXED_FIELDS if (field := line[a:b].strip())]
+
+
+def _number(text: str, finite: bool = False) -> float:
+    try:
+        value = float(text)
+    except ValueError:
+        try:
+            value = float(text.lower().replace("d", "e").replace("\u2212", "-"))
+        except ValueError:
+            value = math.nan
+    if value != value or "_" in text or (finite and math.isinf(value)):
+        raise BadLine(f"{text!r} is not a {'finite ' * finite}number")
+    return value if finite or abs(value) < INFINITE_BOUND else math.copysign(math.inf, value)
+
+
+class Parser:
+    def __init__(self, split: Callable[[str], list[str]]) -> None:
+        self.remarks: dict[str, str] = {}
+        self._split, self._line = split, 0
+        self._name, self._objective_name, self._maximize = "", "", False
+        self._rows: dict[str, int] = {}
+        self._kinds: list[str] = []
+        self._has_objective = self._in_integers = False
+        self._columns: dict[str, int] = {}
+        self._entries: list[tuple[int, int, int, float]] = []  # row, column, line and value
+        self._blocks: list[tuple[Any, ...]] = []  # the earlier ones, as four arrays
+        self._values: dict[str, dict[int, float]] = {"RHS": {}, "RANGES": {}}
+        self._lower: dict[int, float] = {}
+        self._upper: dict[int, float] = {}
+        self._integers: set[int] = set()
+        self._first_set: dict[str, str] = {}
+
+    def parse(self, lines: list[str]) -> Problem:
+        section = ""
+        try:
+            while self._line < len(lines):
+                line, self._line = lines[self._line], self._line + 1
+                words = line.split()
+                if not words or (words[0][0] == "*" and self._is_comment(line, words[0], section)):
+                    continue
+                if self._is_header(line, words, section):
+                    section = self._start_section(words)
+                    if section == "ENDATA":
+                        self._refuse_what_follows(lines)
+                        return self._problem()
+                else:
+                    self._read_record(
+                        section, words if section == "OBJSENSE" else self._split(line)
+                    )
+                self._read_plain_records(section, lines)
+            raise BadLine("the file ends without ENDATA" if section else "there is no MPS data")
+        except BadLine as failure:
+            failure.line = self._line
+            raise
+
+    def _read_plain_records(self, section: str, lines: list[str]) -> None:
+        """A subclass may take many of the next lines at once."""
+
+    def _is_comment(self, line: str, word: str, section: str) -> bool:
+        """An indented star starts a comment too, unless it can start a name."""
+        return line[0] == "*" or word == "*" or section not in ("COLUMNS", "RHS", "RANGES")
+
+    def _is_header(self, line: str, words: list[str], section: str) -> bool:
+        word = words[0].upper()
+        if word not in _SECTIONS and word not in _NOT_LINEAR:
+            return False
+        before_rows = section in ("", "NAME", "OBJSENSE", "OBJNAME")
+        if len(words) == 1 or before_rows:
+            return True
+        takes_a_word = word == "OBJSENSE" or (word in _NOT_LINEAR and words[1] in self._rows)
+        return not line[0].isspace() and (word == "CSECTION" or (len(words) == 2 and takes_a_word))
+
+    def _start_section(self, words: list[str]) -> str:
+        section = words[0].upper()
+        if section in _NOT_LINEAR:
+            raise BadLine(f"section {section}: {_NOT_LINEAR[section]} are not supported")
+        if section == "NAME":
+            self._name = words[1] if len(words) > 1 else ""
+        elif len(words) > 1:
+            self._read_record(section, words[1:])
+        return section
+
+    def _refuse_what_follows(self, lines: list[str]) -> None:
+        """Some writers put the quadratic part after ENDATA."""
+        for line in lines[self._line :]:
+            self._line += 1
+            if (words := line.split()) and words[0].upper() in _NOT_LINEAR:
+                self._start_section(words)
+
+    def _read_record(self, section: str, fields: list[str]) -> None:
+        if len(fields) > 2:
+            starts = (k for k in range(2, len(fields)) if fields[k] == "$" or fields[k] == "*")
+            fields = fields[: next(starts, len(fields))]
+        if section == "COLUMNS" and len(fields) > 1:
+            self._read_column(fields)
+        elif section == "ROWS" and len(fields) > 1:
+            self._read_row(fields)
+        elif section in self._values and len(fields) > 1:
+            self._read_values(section, fields)
+        elif section == "BOUNDS" and len(fields) > 1:
+            self._read_bound(fields)
+        elif section == "OBJSENSE" and len(fields) == 1 and fields[0].upper() in _SENSES:
+            self._maximize = _SENSES[fields[0].upper()]
+        elif section == "OBJNAME" and len(fields) == 1:
+            self._objective_name = fields[0]
+        else:
+            expected = f"a record of {section}" if section not in ("", "NAME") else "MPS data"
+            raise BadLine(f"{' '.join(fields)[:40]!r} is neither a known section nor {expected}")
+
+    def _read_row(self, fields: list[str]) -> None:
+        kind, name = fields[0].upper(), fields[1]
+        if len(fields) != 2 or kind not in ("N", "L", "G", "E"):
+            raise BadLine("a row is a type (N, L, G or E) and a name")
+        if name in self._rows:
+            raise BadLine(f"row {name!r} is declared twice")
+        if kind != "N":
+            self._rows[name] = len(self._kinds)
+            self._kinds.append(kind)
+        elif self._has_objective or self._objective_name not in ("", name):
+            self._rows[name] = _DROPPED
+        else:
+            self._rows[name], self._has_objective = _OBJECTIVE, True
+
+    def _pairs(self, fields: list[str], finite: bool) -> list[tuple[int, float]]:
+        if len(fields) not in (2, 4):
+            raise BadLine("expected a name, then one or two pairs of a row and a number")
+        try:
+            pairs = zip(fields[::2], fields[1::2], strict=True)
+            return [(self._rows[name], _number(text, finite)) for name, text in pairs]
+        except KeyError as missing:
+            raise BadLine(f"row {missing} is not declared in ROWS") from None
+
+    def _read_column(self, fields: list[str]) -> None:
+        if fields[1].strip("'\"").upper() == "MARKER" and fields[1] not in self._rows:
+            marker = fields[-1].strip("'\"").upper()
+            if marker not in ("INTORG", "INTEND"):
+                raise BadLine(f"marker {marker} is not supported: only INTORG and INTEND are")
+            self._in_integers = marker == "INTORG"
+            return
+        j = self._columns.setdefault(fields[0], len(self._columns))
+        if self._in_integers:
+            self._integers.add(j)
+        for i, value in self._pairs(fields[1:], finite=True):
+            self._entries.append((i, j, self._line, value))
+
+    def _file_entries(self) -> None:
+        if self._entries or not self._blocks:
+            table = np.array(self._entries, dtype=float).reshape(-1, 4).T
+            self._blocks.append((*table[:3].astype(np.int64), table[3]))
+            self._entries = []
+
+    def _matrix(self) -> Any:
+        """With the objective as its first row."""
+        self._file_entries()
+        fields = [np.concatenate(parts) for parts in zip(*self._blocks, strict=True)]
+        i, j, lines, values = (field[fields[0] != _DROPPED] for field in fields)
+        shape = len(self._kinds) + 1, len(self._columns)
+        matrix = scipy.sparse.csc_array((values, (i + 1, j)), shape=shape)
+        if matrix.nnz == values.size:
+            return matrix
+        kept = np.unique(j * shape[0] + i + 1, return_index=True)[1]
+        again = np.delete(np.arange(values.size), kept)[0]
+        self._line, name = int(lines[again]), list(self._columns)[j[again]]
+        self._remark("twice", f"column {name!r} repeats an entry; the first is kept")
+        return scipy.sparse.csc_array((values[kept], (i[kept] + 1, j[kept])), shape=shape)
+
+    def _in_first_set(self, section: str, name: str) -> bool:
+        if name and name != self._first_set.setdefault(section, name):
+            self._remark(section, f"only the first {section} set is used, not {name!r}")
+            return False
+        self._first_set.setdefault(section, name)
+        return True
+
+    def _read_values(self, section: str, fields: list[str]) -> None:
+        named = len(fields) % 2
+        pairs = self._pairs(fields[named:], finite=False)
+        if self._in_first_set(section, fields[0] * named):
+            for i, value in pairs:
+                if i == _OBJECTIVE and math.isinf(value):
+                    raise BadLine("the objective's constant is infinite")
+                if i != _DROPPED and self._values[section].setdefault(i, value) != value:
+                    self._remark("again", f"a row has two {section} values; the first is kept")
+
+    def _read_bound(self, fields: list[str]) -> None:
+        kind, rest, value = fields[0].upper(), fields[1:], 0.0
+        if kind in ("SC", "SI"):
+            raise BadLine(f"bound {kind}: semi-continuous columns are not supported")
+        if kind not in ("UP", "LO", "FX", "LI", "UI", "FR", "MI", "PL", "BV"):
+            raise BadLine(f"{fields[0]!r} is not a type of bound")
+        idle_value = len(rest) == 3 or (rest[-1] not in self._columns and rest[0] in self._columns)
+        if kind in ("UP", "LO", "FX", "LI", "UI") or idle_value:
+            value = _number(rest.pop())
+        if len(rest) not in (1, 2):
+            raise BadLine("a bound is a type, a set name, a column and perhaps a number")
+        if rest[-1] not in self._columns:
+            raise BadLine(f"column {rest[-1]!r} is not declared in COLUMNS")
+        if not self._in_first_set("BOUNDS", rest[0] * (len(rest) - 1)):
+            return
+        j = self._columns[rest[-1]]
+        if kind in ("LO", "LI", "FX", "FR", "MI", "BV"):
+            self._lower[j] = {"FR": -math.inf, "MI": -math.inf, "BV": 0.0}.get(kind, value)
+        if kind in ("UP", "UI", "FX", "FR", "PL", "BV"):
+            self._upper[j] = {"FR": math.inf, "PL": math.inf, "BV": 1.0}.get(kind, value)
+        if kind in ("BV", "LI", "UI"):
+            self._integers.add(j)
+
+    def _remark(self, topic: str, text: str) -> None:
+        self.remarks.setdefault(topic, f"line {self._line}: {text}")
+
+    def _column_bounds(self) -> tuple[np.ndarray, np.ndarray]:
+        names = list(self._columns)
+        lower, upper = np.zeros(len(names)), np.full(len(names), np.inf)
+        upper[list(self._integers - self._lower.keys())] = 1.0
+        lower[list(self._lower)] = list(self._lower.values())
+        upper[list(self._upper)] = list(self._upper.values())
+        if self._integers:
+            self.remarks["integer"] = f"{len(self._integers)} integer columns are relaxed"
+        if freed := [j for j, value in self._upper.items() if value < 0 and j not in self._lower]:
+            lower[freed] = -np.inf
+            self.remarks["negative"] = (
+                f"column {names[freed[0]]!r} has a negative upper bound and no lower bound, "
+                "which is taken as -inf"
+            )
+        return lower, upper
+
+    def _row_bounds(self) -> tuple[list[float], list[float]]:
+        lower, upper = [], []
+        for i, kind in enumerate(self._kinds):
+            side = self._values["RHS"].get(i, 0.0)
+            width = self._values["RANGES"].get(i, 0.0 if kind == "E" else math.inf)
+            reach = {"L": -abs(width), "G": abs(width), "E": width}[kind]
+            other = reach if math.isinf(reach) else side + reach
+            lower.append(other if reach < 0 else side)
+            upper.append(side if reach < 0 else other)
+        return lower, upper
+
+    def _problem(self) -> Problem:
+        if self._objective_name and not self._has_objective:
+            raise BadLine(f"OBJNAME names {self._objective_name!r}, which is not an N row")
+        matrix = self._matrix()
+        return Problem(
+            matrix[:1].toarray()[0],
+            matrix[1:],
+            *self._row_bounds(),
+            *self._column_bounds(),
+            maximize=self._maximize,
+            offset=0.0 - self._values["RHS"].get(_OBJECTIVE, 0.0),
+            row_names=[name for name, row in self._rows.items() if row >= 0],
+            column_names=self._columns,
+            name=self._name,
+        )
