@@ -9,6 +9,8 @@ from typing import TYPE_CHECKING, Any
 if TYPE_CHECKING:
     from rlugpu._analysis.verify import Verification as Verification
     from rlugpu._analysis.verify import verify as verify
+    from rlugpu._batch.many import solve_many as solve_many
+    from rlugpu._batch.stacked import solve_batch as solve_batch
     from rlugpu._formats import read as read
     from rlugpu._linprog import linprog as linprog
     from rlugpu._model.model import Model as Model
@@ -21,6 +23,9 @@ __version__ = "0.1.0"
 _EXPORTS = {
     "_analysis.verify": ("Verification", "verify"),
     "_basis": ("Basis", "BasisStatus"),
+    "_batch.many": ("solve_many",),
+    "_batch.result": ("BatchResult",),
+    "_batch.stacked": ("solve_batch",),
     "_errors": ("DeviceError", "FallbackWarning", "FormatError", "FormatWarning", "InputError"),
     "_formats": ("read",),
     "_linprog": ("linprog",),

@@ -76,7 +76,11 @@ def number(name: str, given: Any) -> float:
 def bound(name: str, given: Any, length: int, none: float) -> Floats:
     """A vector of bounds, where None, or 1e20 and beyond, means ``none``: an infinity."""
     sign = 1.0 if none > 0 else -1.0
-    if given is None or (isinstance(given, float) and given == given):
+    if (
+        given is None
+        or (type(given) is int and abs(given) < 1e300)
+        or (isinstance(given, float) and given == given)
+    ):
         array = np.empty(length)
         array.fill(none if given is None or sign * given >= INFINITE_BOUND else given)
     else:

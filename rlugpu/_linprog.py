@@ -9,10 +9,10 @@ import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from rlugpu._arrays import to_host
-from rlugpu._basis import BasisStatus
 from rlugpu._errors import InputError
 from rlugpu._options import CHOICES, TOLERANCE_RANGE, Options
 from rlugpu._problem import Problem
+from rlugpu._program import AT_LOWER, AT_UPPER
 from rlugpu._result import Progress, Result, Status
 from rlugpu._scipy_form import from_scipy_form
 from rlugpu._solve import solve
@@ -66,20 +66,22 @@ def linprog(
     """
     if not isinstance(method, str) or method.lower() not in _METHODS:
         raise InputError(f"Unknown solver {method!r}; method is one of {', '.join(_METHODS)}")
-    if np.any(integrality):
+    if integrality is not None and np.any(integrality):
         if method.lower() in ("highs", *CHOICES["method"]):
             raise InputError("integrality is not supported: leave it out to solve the relaxation")
         _warn(f"method={method!r} has no integer constraints; integrality is ignored")
     if x0 is not None and method.lower() != "revised simplex":
         _warn("x0 is ignored; pass basis= for a warm start")
-    problem, inequalities = from_scipy_form(c, A_ub, b_ub, A_eq, b_eq, bounds)
-    keywords = {"method": _METHODS[method.lower()], **_translate(options or {}), **keywords}
+    problem, inequalities = from_scipy_form(c, A_ub, b_ub, A_eq, b_eq, bounds, nan_is_none=True)
+    keywords = (_translate(options) if options else {}) | keywords
+    if (own_method := _METHODS[method.lower()]) != "auto":
+        keywords.setdefault("method", own_method)
     asked_to_stop = False
 
     def report(progress: Progress) -> bool:
         nonlocal asked_to_stop
         assert callback is not None
-        state = _point(problem, inequalities, progress.x)
+        state = _point(problem, inequalities, x := progress.x, problem._matrix.times(x))
         state |= {"nit": progress.iteration, "phase": progress.phase, "status": 0, "message": ""}
         try:
             callback(OptimizeResult(state, success=False, complete=False))
@@ -87,7 +89,9 @@ def linprog(
             asked_to_stop = True
         return asked_to_stop
 
-    result = solve(problem, callback=report if callback else None, **keywords)
+    if callback is not None:
+        keywords["callback"] = report
+    result = solve(problem, **keywords)
     if result.status == Status.INTERRUPTED and not asked_to_stop:
         raise KeyboardInterrupt  # as in SciPy, so that Ctrl-C ends a loop of calls
     if 0 < result.iterations == keywords.get("iteration_limit"):
@@ -122,10 +126,10 @@ def _translate(options: dict[str, Any]) -> dict[str, Any]:
     return translated
 
 
-def _point(problem: Problem, inequalities: int, x: Floats) -> dict[str, Any]:
-    residual = problem.row_upper - problem._matrix.times(x)
-    slack, con = np.split(residual, [inequalities])
-    return {"x": x, "fun": float(problem.c @ x), "slack": slack, "con": con}
+def _point(problem: Problem, inequalities: int, x: Floats, rows: Floats) -> dict[str, Any]:
+    residual = problem.row_upper - rows
+    slack, con = residual[:inequalities], residual[inequalities:]
+    return {"x": x, "fun": float(problem.c.dot(x)), "slack": slack, "con": con}
 
 
 def _answer(problem: Problem, inequalities: int, result: Result) -> OptimizeResult:
@@ -133,13 +137,14 @@ def _answer(problem: Problem, inequalities: int, result: Result) -> OptimizeResu
     point = dict.fromkeys(("x", "fun", "slack", "con"))
     sides: dict[str, Any] = dict.fromkeys(("ineqlin", "eqlin", "lower", "upper"), (None, None))
     if result.status == Status.OPTIMAL:
-        x, y, d = map(to_host, (result.x, result.row_duals, result.reduced_costs))
-        point, status = _point(problem, inequalities, x), result.basis.column_status
+        vectors = result.x, result.row_values, result.row_duals, result.reduced_costs
+        x, rows, y, d = vectors if type(result.x) is np.ndarray else map(to_host, vectors)
+        point, status = _point(problem, inequalities, x, rows), result.basis.column_status
         sides = {
             "ineqlin": (point["slack"], y[:inequalities]),
             "eqlin": (point["con"], y[inequalities:]),
-            "lower": (x - problem.lower, np.where(status == BasisStatus.LOWER, d, 0.0)),
-            "upper": (problem.upper - x, np.where(status == BasisStatus.UPPER, d, 0.0)),
+            "lower": (x - problem.lower, np.where(status == AT_LOWER, d, 0.0)),
+            "upper": (problem.upper - x, np.where(status == AT_UPPER, d, 0.0)),
         }
     return OptimizeResult(
         **point,

@@ -47,6 +47,8 @@ class Options:
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "Options":
+        if not keywords:
+            return _DEFAULT
         for name in sorted(keywords.keys() - _NAMES):
             close = difflib.get_close_matches(name, _NAMES, n=1)
             hint = f"; did you mean {close[0]!r}?" if close else ""
@@ -71,6 +73,7 @@ def _between(value: Any, kind: type, least: float, most: float = math.inf) -> bo
     return isinstance(value, kind) and not isinstance(value, bool) and least <= number <= most
 
 
+_DEFAULT = Options()
 _NAMES = {field.name for field in fields(Options)}
 _TOLERANCE = (lambda v: _between(v, Real, *TOLERANCE_RANGE), "between 1e-11 and 1e-2")
 _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {

@@ -61,8 +61,6 @@ class Problem:
         c = _arrays.vector("c", c, None, finite=True)
         matrix = A.matrix if isinstance(A, Checked) else _arrays.matrix("A", A, c.size, copy=True)
         m, n = matrix.shape
-        if not isinstance(maximize, int | np.bool_):
-            raise InputError(f"maximize must be True or False, not {maximize!r}")
         vars(self).update(
             c=c,
             _matrix=matrix,
@@ -70,7 +68,7 @@ class Problem:
             row_upper=_arrays.bound("row_upper", row_upper, m, np.inf),
             lower=_arrays.bound("lower", lower, n, -np.inf),
             upper=_arrays.bound("upper", upper, n, np.inf),
-            maximize=bool(maximize),
+            maximize=checked_sense(maximize),
             offset=_arrays.number("offset", offset),
             row_names=checked_names("row_names", row_names, m),
             column_names=checked_names("column_names", column_names, n),
@@ -107,6 +105,12 @@ class Checked:
 
     def __init__(self, matrix: Matrix) -> None:
         self.matrix = matrix
+
+
+def checked_sense(maximize: object) -> bool:
+    if not isinstance(maximize, int | np.bool_):
+        raise InputError(f"maximize must be True or False, not {maximize!r}")
+    return bool(maximize)
 
 
 def check_problem(problem: object) -> None:

@@ -7,7 +7,8 @@ from rlugpu._options import Options
 from rlugpu._problem import Problem, check_problem
 from rlugpu._result import Result
 from rlugpu._run import Run, check_shape, choose_backend
-from rlugpu._scipy_form import from_scipy_form, refuse_nan_bounds
+from rlugpu._scipy_form import from_scipy_form
+from rlugpu._small import solve_if_small
 
 
 def solve(
@@ -32,11 +33,12 @@ def solve(
     if problem is None:
         if c is None:
             raise InputError("solve needs a Problem, or the costs c")
-        refuse_nan_bounds(bounds)
         problem = from_scipy_form(c, A_ub, b_ub, A_eq, b_eq, bounds)[0]
     elif any(argument is not None for argument in (c, A_ub, b_ub, A_eq, b_eq, bounds)):
         raise InputError("a Problem holds its own rows and bounds: pass no A_ub, A_eq or bounds")
     check_problem(problem)
+    if (result := solve_if_small(problem, checked)) is not None:
+        return result
     if checked.basis is not None:
         check_shape(checked.basis, problem.shape)
     backend = choose_backend(problem._matrix, checked)

@@ -1,3 +1,3 @@
 import pytest
 
-pytest.register_assert_rewrite("tests.edits", "tests.reference")
+pytest.register_assert_rewrite("tests.batches", "tests.edits", "tests.reference")

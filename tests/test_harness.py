@@ -3,7 +3,7 @@ import json
 import pytest
 
 import rlugpu
-from benchmarks import forms, loops, peers, report
+from benchmarks import batches, forms, loops, peers, report
 from benchmarks.__main__ import main, measure, parse
 from benchmarks.workloads import make
 
@@ -50,4 +50,6 @@ def test_a_peer_reports_its_time_and_optimum(name):
 def test_the_other_benchmarks_run(capsys):
     loops.main(steps=5, seeds=(0,))
     assert "| kelley | 0 |" in capsys.readouterr().out
+    batches.main(share=0.001)
+    assert "| 10 of 40×20 |" in capsys.readouterr().out
     assert min(forms.measure((30, 10), "column").values()) > 0

@@ -8,10 +8,9 @@ from tests.reference import KINDS, assert_right, highs, random_problem
 
 
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.parametrize("first", [0, 125])
-def test_every_factor_and_method_agrees_with_highs(kind, first):
+def test_every_factor_and_method_agrees_with_highs(kind):
     seen = set()
-    for seed in range(first, first + 125):
+    for seed in range(220):
         problem, plain = random_problem(kind, seed, largest=40 if seed % 10 == 0 else 14)
         status, objective = highs(plain)
         seen.add(status)

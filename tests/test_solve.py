@@ -49,8 +49,8 @@ def test_a_stop_returns_the_basis_reached(method, stop, status, pivots):
 
 
 def test_auto_takes_the_method_that_needs_no_phase_one():
-    assert solve(SMALL).stats.method == "primal"
-    assert solve([1, 1], [[-1, -2], [-2, -1]], [-1, -1]).stats.method == "dual"
+    assert solve(SMALL, factor="lu").stats.method == "primal"
+    assert solve([1, 1], [[-1, -2], [-2, -1]], [-1, -1], factor="lu").stats.method == "dual"
 
 
 def test_an_optimal_basis_needs_no_pivot():
@@ -157,7 +157,7 @@ def test_no_verdict_without_its_certificate(monkeypatch, failures, status):
     monkeypatch.setattr(
         certificates, "certify", lambda *a: real(*a) if next(calls) >= failures else None
     )
-    assert solve(SMALL).status == status
+    assert solve(SMALL, method="dual").status == status
 
 
 @pytest.mark.parametrize(

@@ -24,7 +24,7 @@ def test_rows_columns_and_weights_follow_the_four_updates(method, density, monke
     rng, cases, pivot = np.random.default_rng(0), Counter(), SparseTableau.pivot
     A = sp.random_array((110, 100), density=density, rng=rng, data_sampler=rng.standard_normal)
     centre = A @ rng.random(100)
-    problem = rlugpu.Problem(rng.standard_normal(100), A, centre - 0.3, centre + 0.3, -3, 3)
+    problem = rlugpu.Problem(rng.standard_normal(100), A, centre - 0.3, centre + 0.3, -0.2, 1.2)
 
     def checked(tableau, dual):
         (m, n), q, k = (tableau.m, tableau.n), tableau.step.leaving, tableau.step.entering

@@ -64,9 +64,17 @@ SIZES = 1
 PATTERN = 2
 
 ROUNDING = 1e-11  # the share of the sizes of its terms by which a certified sum may be off
+RAY_ROUNDING = 1e-9
 SMALLEST_WEIGHT = 1e-6
 RESIDUAL_SAMPLES = 2
 STABLE_PIVOT_SHARE = 0.01
+
+# The kernel for whole small problems: its outcomes, its tolerances, and its shared memory.
+OPTIMAL, INFEASIBLE, UNBOUNDED, UNSOLVED = 0, 1, 2, -1
+SMALL_TOLERANCE = 1e-10
+SMALL_PIVOT = 1e-9
+SMALL_SPREAD = 1e-5  # the least that a column's largest entry may be once the rows are scaled
+SMALL_SHARED = 4096
 
 
 class Step(ctypes.Structure):

@@ -8,14 +8,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from rlugpu._matrix import Matrix
+from rlugpu._matrix.interface import values_and_sizes
 from rlugpu._program import Program, Solution
 from rlugpu._result import Status
 from rlugpu_kernels.cpu import proofs
-from rlugpu_kernels.layout import ROUNDING, SIZES, Floats
+from rlugpu_kernels.layout import Floats
 
-_RAY_ROUNDING = 1e-9
-_MARGIN_ROUNDING = 1e-14
 _NOISE_LEVELS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8)
 
 Measures = dict[str, float]
@@ -87,43 +85,17 @@ def check_farkas(program: Program, y: Floats, /) -> Measures:
     """``y @ (A x)`` is larger over the row bounds than it can be over the column bounds."""
     if has_crossed_bounds(program):
         return {}
-    rows, sizes = _with_rows(program.matrix.T, y)
-    m, (lower, upper) = y.size, _all_bounds(program)
-    weights, allowed = np.r_[-rows[m:], y], np.r_[_RAY_ROUNDING * sizes[m:], 0.0 * y]
-    bound = np.where(weights > 0, lower, upper)
-    backed = np.isfinite(bound)
-    margin = weights[backed] @ bound[backed]
-    rounding = _MARGIN_ROUNDING * (np.abs(weights[backed]) @ np.abs(bound[backed]))
-    return {
-        "multiplier without a bound": _worst(np.abs(weights) * ~backed, allowed),
-        "contradiction": float(rounding / margin) if margin > 0 else np.inf,
-    }
+    prices = values_and_sizes(program.matrix.T, y)
+    unbacked, contradiction = proofs.farkas_errors(*program.vectors[1:], y, prices)
+    return {"multiplier without a bound": unbacked, "contradiction": contradiction}
 
 
 def check_direction(program: Program, ray: Floats, /) -> Measures:
     """The objective falls along the ray, and no bound lies in its way."""
-    change, sizes = _with_rows(program.matrix, ray)
-    blocked = _has_bound(change, *_all_bounds(program))
-    gain, rounding = -(program.cost @ ray), ROUNDING * (np.abs(program.cost) @ np.abs(ray))
-    return {
-        "bound across the ray": _worst(np.abs(change) * blocked, _RAY_ROUNDING * sizes),
-        "improvement": float(rounding / gain) if gain > 0 else np.inf,
-    }
-
-
-def _with_rows(matrix: Matrix, x: Floats) -> tuple[Floats, Floats]:
-    """``(x, A x)``, and the sizes of the terms in each."""
-    return np.r_[x, matrix.times(x)], np.r_[np.abs(x), matrix.times(np.abs(x), SIZES)]
-
-
-def _all_bounds(program: Program) -> tuple[Floats, Floats]:
-    return np.r_[program.lower, program.row_lower], np.r_[program.upper, program.row_upper]
+    rows = values_and_sizes(program.matrix, ray)
+    blocked, improvement = proofs.direction_errors(*program.vectors, ray, rows)
+    return {"bound across the ray": blocked, "improvement": improvement}
 
 
 def _has_bound(direction: Floats, lower: Floats, upper: Floats) -> np.ndarray:
     return np.isfinite(np.where(direction > 0, upper, lower))
-
-
-def _worst(errors: Floats, allowed: Floats) -> float:
-    with np.errstate(over="ignore", invalid="ignore"):
-        return float((errors / np.maximum(allowed, 1e-300)).max(initial=0.0))

@@ -10,7 +10,7 @@ import rlugpu_kernels.cpu
 from rlugpu._backend.interface import Array, Team
 from rlugpu._backend.memory import check_host_room
 from rlugpu._backend.threads import BLAS, CpuTeam
-from rlugpu_kernels.cpu import sums
+from rlugpu_kernels.cpu import small, sums
 from rlugpu_kernels.layout import STEP, Floats, Integers, Step
 
 
@@ -68,6 +68,19 @@ class CpuBackend:
         out: Array,
     ) -> None:
         sums.gather(matrix, transposed, rows, columns, row_scale, column_scale, out)
+
+    def solve_small(
+        self, stack: tuple[Floats, ...], count: int, sign: float
+    ) -> tuple[Floats, Floats, Integers]:
+        _, m, n = stack[0].shape
+        size = m + n
+        found = (
+            np.empty((count, size)),
+            np.empty((count, size)),
+            np.empty((count, size + 2), np.int64),
+        )
+        small.solve_small(*stack, sign, np.zeros((m + 2, n + -n % 4)), np.empty((5, size)), *found)
+        return found
 
     def __reduce__(self) -> str:
         return "CPU"

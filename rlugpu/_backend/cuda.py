@@ -11,8 +11,10 @@ import numpy as np
 
 from rlugpu._backend.interface import Array, Team
 from rlugpu._backend.memory import refusal
-from rlugpu_kernels.cuda.launch import CudaKernels
-from rlugpu_kernels.layout import ENTRIES, Floats, Integers, Step
+from rlugpu_kernels.cuda.launch import MOST_BLOCKS, CudaKernels
+from rlugpu_kernels.layout import ENTRIES, SMALL_SHARED, Floats, Integers, Step
+
+_RUN = 4  # the fewest problems to a block when they share a matrix, and so can share a basis
 
 
 def device_count() -> int:
@@ -142,6 +144,23 @@ class CudaBackend:
     ) -> None:
         vectors = (cupy.asarray(v) for v in (rows, columns, row_scale, column_scale))
         self.kernels.gather(matrix, transposed, *vectors, out, rows.size, columns.size)
+
+    def solve_small(
+        self, stack: tuple[Floats, ...], count: int, sign: float
+    ) -> tuple[Floats, Floats, Integers]:
+        _, m, n = stack[0].shape
+        shared = sum((len(part) == 1) << bit for bit, part in enumerate(stack))
+        room = (m + 2) * n + 5 * (m + n)
+        blocks = min(-(-count // _RUN) if shared & 1 else count, MOST_BLOCKS)
+        with self.activate():
+            scratch = cupy.empty((blocks, room if room > SMALL_SHARED else 1))
+            values, rays = cupy.empty((count, m + n)), cupy.empty((count, m + n))
+            marks = cupy.empty((count, m + n + 2), dtype=np.int64)
+            given = (cupy.asarray(part) for part in stack)
+            self.kernels.solve_small(
+                *given, sign, scratch, values, rays, marks, shared, count, m, n
+            )
+            return values.get(), rays.get(), marks.get()
 
     def __reduce__(self) -> tuple[type, tuple[int]]:
         return CudaBackend, (self._index,)

@@ -62,6 +62,11 @@ class Backend(Protocol):
     ) -> None:
         """Fill the corner of ``out`` with a scaled block of the matrix or its transpose."""
 
+    def solve_small(
+        self, stack: tuple[Floats, ...], count: int, sign: float
+    ) -> tuple[Floats, Floats, Integers]:
+        """The values, rays and marks of ``rlugpu_kernels.cpu.small``, with host arrays."""
+
 
 class Team(Protocol):
     """The ``board`` that the product kernels take, and the threads that watch it."""

@@ -13,7 +13,7 @@ _DEFAULT_THREADS = 4  # the passes are bound by memory, which a few cores satura
 _WORTH_STARTING = 5_000_000  # entries passed alone; a short re-solve never pays for a thread
 
 
-def _cores() -> int:
+def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
@@ -21,7 +21,7 @@ class CpuTeam:
     """Helper threads that live for one solve, so a forked child inherits none."""
 
     def __init__(self, threads: int | None) -> None:
-        self._size = min(threads or _DEFAULT_THREADS, _cores())
+        self._size = min(threads or _DEFAULT_THREADS, cores())
         self._helpers: list[threading.Thread] = []
         self._dismissed, self._shareable = False, 0
         self.board = np.zeros(team.LINE * (self._size + 2), dtype=np.int64)

@@ -6,6 +6,7 @@ import pytest
 import rlugpu
 from benchmarks.workloads import FAMILIES, make
 from rlugpu._cli import main
+from tests.batches import check_batch, mixed_batch
 from tests.edits import follow_random_edits
 from tests.reference import KINDS, answers, assert_right, highs, random_problem, read
 
@@ -135,3 +136,18 @@ def test_a_model_leaves_a_full_gpu(emulated, edit):
         model.add_rows([1, 1], upper=8) if edit else model.solve()
     result = model.solve()
     assert (result.device, result.objective) == ("cpu", pytest.approx(-18))
+
+
+@pytest.mark.parametrize(
+    ("count", "m", "n", "seed", "shared"),
+    [(60, 10, 5, 0, ()), (60, 6, 9, 1, ("A",)), (3, 300, 14, 2, ()), (3, 4, 270, 2, ("c",))],
+)
+def test_batches(gpu, count, m, n, seed, shared):
+    batch = mixed_batch(count, m, n, seed, shared)
+    result = check_batch(batch, **ON_GPU)
+    assert (result.device, result.stats.full_solves) == ("cuda:0", 0)
+    assert count < 60 or len(set(result.status)) == 3
+    if seed == 0:  # no ties, so the twins make the same pivots
+        assert result.iterations.tolist() == rlugpu.solve_batch(**batch).iterations.tolist()
+        on_device = rlugpu.solve_batch(**{name: gpu.upload(a[:2]) for name, a in batch.items()})
+        np.testing.assert_allclose(gpu.download(on_device.x), result.x[:2])

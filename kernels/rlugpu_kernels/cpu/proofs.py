@@ -1,4 +1,4 @@
-"""The certificate of an optimum. docs/api.md states what is allowed.
+"""The certificates, as multiples of what is allowed. docs/api.md states what that is.
 
 ``rows`` holds ``A x`` and ``|A| |x|``; ``prices`` holds ``A' y`` and ``|A|' |y|``.
 """
@@ -6,7 +6,9 @@
 from math import inf
 
 from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
-from rlugpu_kernels.layout import ROUNDING, Floats
+from rlugpu_kernels.layout import RAY_ROUNDING, ROUNDING, Floats
+
+_MARGIN_ROUNDING = 1e-14
 
 
 @kernel
@@ -85,3 +87,57 @@ def optimum_errors(
         primal, dual, gap = max(primal, errors[0]), max(dual, errors[1]), gap + errors[2]
     tolerance = max(primal_tolerance, dual_tolerance)
     return primal, dual, gap / (tolerance * max(abs(objective), unit) + ROUNDING * terms)
+
+
+@helper
+def _blocked(change: float, size: float, lower: float, upper: float) -> float:
+    """How far a ray's move toward a bound exceeds what rounding can explain."""
+    if not abs(change) < inf:
+        return inf
+    toward = abs(upper if change > 0.0 else lower) < inf
+    return abs(change) / max(RAY_ROUNDING * size, 1e-300) if toward else 0.0
+
+
+@kernel
+def direction_errors(
+    cost: ReadOnly,
+    lower: ReadOnly,
+    upper: ReadOnly,
+    row_lower: ReadOnly,
+    row_upper: ReadOnly,
+    ray: ReadOnly,
+    rows: Floats,
+) -> tuple[float, float]:
+    """The worst bound across the ray, and its rounding over its improvement."""
+    blocked = gain = terms = 0.0
+    for j in range(ray.size):
+        blocked = max(blocked, _blocked(ray[j], abs(ray[j]), lower[j], upper[j]))
+        gain, terms = gain - cost[j] * ray[j], terms + abs(cost[j] * ray[j])
+    for i in range(row_lower.size):
+        blocked = max(blocked, _blocked(rows[0, i], rows[1, i], row_lower[i], row_upper[i]))
+    return blocked, ROUNDING * terms / gain if gain > 0.0 else inf
+
+
+@kernel
+def farkas_errors(
+    lower: ReadOnly,
+    upper: ReadOnly,
+    row_lower: ReadOnly,
+    row_upper: ReadOnly,
+    ray: ReadOnly,
+    prices: Floats,
+) -> tuple[float, float]:
+    """The worst multiplier without a bound, and the rounding over the contradiction."""
+    unbacked = margin = terms = 0.0
+    n = lower.size
+    for v in range(n + ray.size):
+        weight, size = (-prices[0, v], prices[1, v]) if v < n else (ray[v - n], 0.0)
+        ends = (lower[v], upper[v]) if v < n else (row_lower[v - n], row_upper[v - n])
+        bound = ends[0] if weight > 0.0 else ends[1]
+        if not abs(weight) < inf:
+            return inf, inf
+        if abs(bound) < inf:
+            margin, terms = margin + weight * bound, terms + abs(weight * bound)
+        else:
+            unbacked = max(unbacked, abs(weight) / max(RAY_ROUNDING * size, 1e-300))
+    return unbacked, _MARGIN_ROUNDING * terms / margin if margin > 0.0 else inf

@@ -87,3 +87,10 @@ def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
 def total(builder: Any, vector: Any) -> Any:
     halves = builder.fadd(vector, _shuffle(builder, vector, [2, 3, 2, 3]))
     return builder.fadd(*(builder.extract_element(halves, _INT(lane)) for lane in (0, 1)))
+
+
+@operation(types.float64(types.float64))
+def power_of_two(builder: Any, value: Any) -> Any:
+    """The greatest one not above a positive number: its exponent bits alone."""
+    bits = builder.bitcast(value, ir.IntType(64))
+    return builder.bitcast(builder.and_(bits, bits.type(0x7FF << 52)), ir.DoubleType())

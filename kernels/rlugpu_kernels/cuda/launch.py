@@ -12,7 +12,7 @@ import numpy as np
 
 from rlugpu_kernels.cuda.source import BLOCK, OPTIONS, WARP, kernel_files, source
 
-_MOST_BLOCKS = 512  # kernels stride over the rest; pricing keeps one partial result a block
+MOST_BLOCKS = 512  # kernels stride over the rest; pricing keeps one partial result a block
 
 # How many threads a kernel could keep busy, from its arguments. The others run as one block.
 _THREADS: dict[str, Callable[..., int]] = {
@@ -32,6 +32,7 @@ _THREADS: dict[str, Callable[..., int]] = {
     "update_inverse": lambda inverse, row, column, p, *_: p * p,
     "solve_factored": lambda *arguments: arguments[-1] * BLOCK,
     "weighted_sums": lambda matrix, *_: WARP * max(matrix.shape),
+    "solve_small": lambda *arguments: arguments[7].shape[0] * BLOCK,
     "gather": lambda *arguments: arguments[-1] * arguments[-2],
 }
 
@@ -49,7 +50,7 @@ def _launcher(kernel: Any, threads: Callable[..., int]) -> Callable[..., None]:
                 packed += [np.int64(stride // 8) for stride in argument.strides[:-1]]
             else:
                 packed.append((np.float64 if isinstance(argument, float) else np.int64)(argument))
-        blocks = min(max(-(-threads(*arguments) // BLOCK), 1), _MOST_BLOCKS)
+        blocks = min(max(-(-threads(*arguments) // BLOCK), 1), MOST_BLOCKS)
         kernel((blocks,), (BLOCK,), tuple(packed))
 
     return launch

@@ -1,0 +1,263 @@
+"""Whole small problems, each on a full tableau that stays in the cache.
+
+The dual simplex reaches feasibility under shifted costs, and the primal then optimises the true
+ones. Nothing here is trusted: an answer counts only once ``small_proofs`` has certified it.
+
+``tableau`` has a row for each basic variable, then the true and the shifted reduced costs.
+``fields`` holds the variables by slot, the m basic ones first, but SCALE by variable.
+Column j is variable j, and row i is variable n + i.
+"""
+
+from math import inf
+
+from numpy import int64
+
+from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
+from rlugpu_kernels.cpu.simd import fma, load, power_of_two, splat, store, total
+from rlugpu_kernels.layout import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    FREE,
+    INFEASIBLE,
+    OPTIMAL,
+    SMALL_PIVOT,
+    SMALL_SPREAD,
+    SMALL_TOLERANCE,
+    UNBOUNDED,
+    UNSOLVED,
+    Floats,
+    Integers,
+)
+
+LOW, HIGH, NOW, OWNER, SCALE = range(5)
+
+
+@helper
+def _start(matrix: Floats, tableau: Floats, fields: Floats) -> bool:
+    """Load the slack basis, equilibrated. False if the columns' units differ too much for that."""
+    (m, n), scale, fair = matrix.shape, fields[SCALE], True
+    for v in range(m + n):
+        fields[OWNER, v], scale[v] = n + v if v < m else v - m, 0.0
+    for i in range(m):
+        largest = 0.0
+        for j in range(n):
+            largest = max(largest, abs(matrix[i, j]))
+        scale[n + i] = power_of_two(largest) if largest > 1e-300 else 1.0
+        factor = 1.0 / scale[n + i]
+        for j in range(n):
+            tableau[i, j] = matrix[i, j] * factor
+            scale[j] = max(scale[j], abs(tableau[i, j]))
+    for j in range(n):
+        fair &= not 0.0 < scale[j] < SMALL_SPREAD
+        scale[j] = 1.0 / power_of_two(scale[j]) if scale[j] > 1e-300 else 1.0
+    for i in range(m):
+        for j in range(n):
+            tableau[i, j] *= scale[j]
+    return fair
+
+
+@helper
+def _rest(cost: Floats, sign: float, tableau: Floats, fields: Floats) -> tuple[float, float]:
+    """Price the basis and rest the nonbasic variables; return the two tolerances."""
+    m, n = tableau.shape[0] - 2, cost.size
+    duals, low, high, now = tableau[m], fields[LOW], fields[HIGH], fields[NOW]
+    cost_size = bound_size = 0.0
+    for slot in range(m + n - 1, -1, -1):
+        v = int(fields[OWNER, slot])
+        own = sign * cost[v] * fields[SCALE, v] if v < n else 0.0
+        cost_size = max(cost_size, abs(own))
+        for bound in (abs(low[slot]), abs(high[slot])):
+            bound_size = max(bound_size, bound if bound < inf else 0.0)
+        if slot >= m:
+            duals[slot - m] = own
+        elif own != 0.0:
+            for j in range(n):
+                duals[j] += own * tableau[slot, j]
+    for j in range(n):
+        lower, upper = low[m + j], high[m + j]
+        up = upper < inf and (duals[j] < 0.0 or lower == -inf)
+        now[m + j] = upper if up else lower if lower > -inf else 0.0
+        shifted = abs(duals[j]) + 1e-6 * (cost_size or 1.0) * (1.0 + (j * 0.618) % 1.0)
+        tableau[m + 1, j] = -shifted if up else shifted if lower > -inf else 0.0
+    for i in range(m):
+        value = 0.0
+        for j in range(n):
+            value += tableau[i, j] * now[m + j]
+        now[i] = value
+    return SMALL_TOLERANCE * min(bound_size or 1.0, 1.0), SMALL_TOLERANCE * min(cost_size, 1.0)
+
+
+@helper
+def _exchange(tableau: Floats, fields: Floats, q: int, k: int, bound: float) -> None:
+    """Move nonbasic ``k`` until slot ``q``, which may be its own, is at ``bound``."""
+    m, now, pitch = tableau.shape[0] - 2, fields[NOW], tableau.strides[0]
+    step = (bound - now[q]) / (tableau[q, k] if q < m else 1.0)
+    for i in range(m):
+        now[i] += step * tableau[i, k]
+    now[m + k] += step
+    now[q] = bound
+    if q >= m:
+        return
+    first, reciprocal = int64(tableau.ctypes.data), 1.0 / tableau[q, k]
+    row = first + q * pitch
+    for j in range(0, pitch, 32):
+        store(row + j, fma(load(row + j), splat(-reciprocal), splat(0.0)))
+    tableau[q, k] = reciprocal
+    for i in range(m + 2):
+        entry = tableau[i, k]
+        if entry != 0.0 and i != q:
+            own, factor = first + i * pitch, splat(entry)
+            for j in range(0, pitch, 32):
+                store(own + j, fma(load(row + j), factor, load(own + j)))
+            tableau[i, k] = entry * reciprocal
+    for field in range(SCALE):
+        fields[field, q], fields[field, m + k] = fields[field, m + k], fields[field, q]
+
+
+@helper
+def _squared_norm(tableau: Floats, i: int) -> float:
+    row, squares = int64(tableau.ctypes.data) + i * tableau.strides[0], splat(0.0)
+    for j in range(0, tableau.strides[0], 32):
+        squares = fma(load(row + j), load(row + j), squares)
+    return total(squares)
+
+
+@helper
+def _dual_choice(tableau: Floats, fields: Floats, n: int, primal: float, dual: float) -> tuple:
+    """The leaving slot by steepest edge, the entering position by Harris's test, and the way."""
+    m, low, high, now = tableau.shape[0] - 2, fields[LOW], fields[HIGH], fields[NOW]
+    q, k, best = -1, -1, -1.0
+    for i in range(m):
+        violation = max(low[i] - now[i], now[i] - high[i])
+        if violation > primal:
+            merit = violation * violation / (1.0 + _squared_norm(tableau, i))
+            if merit > best:
+                q, best = i, merit
+    if q < 0:
+        return q, k, 0.0
+    way, reach, best = 1.0 if now[q] < low[q] else -1.0, inf, 0.0
+    for turn in range(2):
+        for j in range(n):
+            rate = way * tableau[q, j]
+            movable = now[m + j] < high[m + j] if rate > 0.0 else now[m + j] > low[m + j]
+            if movable and abs(rate) > SMALL_PIVOT:
+                ratio = tableau[m + 1, j] / rate
+                if turn == 0:
+                    reach = min(reach, max(ratio, 0.0) + dual / abs(rate))
+                elif ratio <= reach and abs(rate) > best:
+                    k, best = j, abs(rate)
+    return q, k, way
+
+
+@helper
+def _primal_choice(tableau: Floats, fields: Floats, n: int, primal: float, dual: float) -> tuple:
+    """The blocking slot by Harris's test, the entering position by Dantzig's rule, and the way."""
+    m, low, high, now = tableau.shape[0] - 2, fields[LOW], fields[HIGH], fields[NOW]
+    q, k, best = -1, -1, dual
+    for j in range(n):
+        movable = now[m + j] < high[m + j] if tableau[m, j] < 0.0 else now[m + j] > low[m + j]
+        if movable and abs(tableau[m, j]) > best:
+            k, best = j, abs(tableau[m, j])
+    if k < 0:
+        return q, k, 0.0
+    way, span, best = 1.0 if tableau[m, k] < 0.0 else -1.0, high[m + k] - low[m + k], 0.0
+    reach = span
+    for turn in range(2):
+        for i in range(m):
+            rate = way * tableau[i, k]
+            if abs(rate) > SMALL_PIVOT:
+                ratio = ((high[i] if rate > 0.0 else low[i]) - now[i]) / rate
+                if turn == 0:
+                    reach = min(reach, max(ratio + primal / abs(rate), 0.0))
+                elif ratio <= reach < span and abs(rate) > best:
+                    q, best = i, abs(rate)
+    return m + k if q < 0 and span < inf else q, k, way
+
+
+@helper
+def _iterate(tableau: Floats, fields: Floats, n: int, primal: float, dual: float) -> tuple:
+    """The outcome, the pivots, and the slot and way of a ray."""
+    m, feasible = tableau.shape[0] - 2, False
+    for pivots in range(20 + 10 * (m + n)):
+        q, k, way = -1, -1, 0.0
+        if not feasible:
+            q, k, way = _dual_choice(tableau, fields, n, primal, dual)
+            feasible = q < 0
+            if k < 0 <= q:
+                return INFEASIBLE, pivots, q, way
+        rises = way < 0.0
+        if feasible:
+            q, k, way = _primal_choice(tableau, fields, n, primal, dual)
+            if q < 0:
+                return OPTIMAL if k < 0 else UNBOUNDED, pivots, m + k, way
+            rises = way * (tableau[q, k] if q < m else 1.0) > 0.0
+        _exchange(tableau, fields, q, k, fields[HIGH if rises else LOW, q])
+    return UNSOLVED, 0, 0, 0.0
+
+
+@helper
+def _report(
+    tableau: Floats, fields: Floats, ending: tuple, values: Floats, ray: Floats, marks: Integers
+) -> None:
+    m, (outcome, pivots, special, way) = tableau.shape[0] - 2, ending
+    n = values.size - m
+    for slot in range(m + n):
+        v, now, dual = int(fields[OWNER, slot]), fields[NOW, slot], 0.0
+        part, marks[v] = way * (slot == special), BASIC
+        if slot >= m:
+            dual, low, high = tableau[m, slot - m], fields[LOW, slot], fields[HIGH, slot]
+            up = now == high and (low < high or dual < 0.0)
+            marks[v] = AT_UPPER if up else AT_LOWER if now == low else FREE
+        if outcome == INFEASIBLE and slot >= m:
+            part = -way * tableau[special, slot - m]
+        elif outcome == UNBOUNDED and slot < m:
+            part = way * tableau[slot, special - m]
+        scale, part = fields[SCALE, v], part if abs(part) > 1e-13 else 0.0
+        values[v], ray[v] = (now * scale, part * scale) if v < n else (dual / scale, part / scale)
+    marks[m + n], marks[m + n + 1] = outcome, pivots
+
+
+@kernel
+def solve_small(
+    matrices: ReadOnly,
+    costs: ReadOnly,
+    lowers: ReadOnly,
+    uppers: ReadOnly,
+    row_lowers: ReadOnly,
+    row_uppers: ReadOnly,
+    sign: float,
+    tableau: Floats,
+    fields: Floats,
+    values: Floats,
+    rays: Floats,
+    marks: Integers,
+) -> None:
+    """Minimise ``sign`` times each cost. An argument of length one is shared.
+
+    A problem's ``values`` are x and then y, its ``rays`` a direction and then Farkas multipliers,
+    and its ``marks`` the statuses, the outcome and the pivots. ``tableau`` starts as zeros, with
+    rows a multiple of four long. With a shared matrix, a problem goes on from the last one's basis
+    for as long as that takes fewer pivots than the last cold start, and rounding allows.
+    """
+    m, n = matrices.shape[1:]
+    credit = cold_pivots = age = 0
+    for b in range(values.shape[0]):
+        cold = matrices.shape[0] > 1 or credit <= 0 or age > 4 * (m + n)
+        if cold and not _start(matrices[min(b, len(matrices) - 1)], tableau, fields):
+            marks[b, m + n], marks[b, m + n + 1], credit = UNSOLVED, 0, 0
+            continue
+        columns = lowers[min(b, len(lowers) - 1)], uppers[min(b, len(uppers) - 1)]
+        rows = row_lowers[min(b, len(row_lowers) - 1)], row_uppers[min(b, len(row_uppers) - 1)]
+        for slot in range(m + n):
+            v = int(fields[OWNER, slot])
+            for side in range(2):
+                bound = columns[side][v] if v < n else rows[side][v - n]
+                fields[side, slot] = bound / fields[SCALE, v]
+        primal, dual = _rest(costs[min(b, len(costs) - 1)], sign, tableau, fields)
+        ending = _iterate(tableau, fields, n, primal, dual)
+        _report(tableau, fields, ending, values[b], rays[b], marks[b])
+        if cold:
+            credit, cold_pivots, age = 0, ending[1], 0
+        credit += cold_pivots - (0 if cold else ending[1])
+        credit, age = credit * (ending[0] != UNSOLVED), age + ending[1]

@@ -1,0 +1,81 @@
+"""``solve_many``: problems or files of any shapes."""
+
+import math
+import os
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import closing
+from functools import partial
+from typing import Any
+
+from rlugpu._batch.scheduling import as_executor, in_order, progress_bar
+from rlugpu._errors import InputError
+from rlugpu._formats import read
+from rlugpu._options import Options
+from rlugpu._problem import Problem
+from rlugpu._result import Result, Status
+from rlugpu._small import MOST_ENTRIES
+from rlugpu._solve import solve
+
+_LARGEST_GROUP = 256  # small problems to a task, whose own cost is that of many
+
+
+def solve_many(
+    problems: Iterable[Any], *, executor: Any = None, progress: bool = False, **options: Any
+) -> list[Result | Exception]:
+    """Solve each ``Problem``, path, or dict of ``solve``'s arguments; return the results in order.
+
+    One that fails has its exception in its place. ``executor`` is a ``concurrent.futures``
+    executor or a Dask ``Client``; without one they are solved here, one after another.
+    """
+    Options.from_keywords(options)
+    if isinstance(problems, str | os.PathLike | Mapping) or not isinstance(problems, Iterable):
+        raise InputError(f"problems must be a list of them, not one {type(problems).__name__}")
+    items, results = list(problems), list[Result | Exception]()
+    pool, workers = (None, len(items) + 1) if executor is None else as_executor(executor)
+    if pool is not None:  # a worker may be in another folder
+        items = [os.path.abspath(i) if isinstance(i, str | os.PathLike) else i for i in items]
+    groups = list(_grouped(items, min(len(items) // (4 * workers) + 1, _LARGEST_GROUP)))
+    tasks = (partial(_solve_group, group, options) for group in groups)
+    with (
+        progress_bar(len(items), progress) as advance,
+        closing(in_order(tasks, pool, math.inf)) as outcomes,
+    ):
+        for group, outcome in zip(groups, outcomes, strict=True):
+            try:
+                results += outcome()
+            except Exception as error:  # the executor lost the task
+                results += [error] * len(group)
+            advance(len(group))
+    return results
+
+
+def solve_unless_interrupted(*arguments: Any, **options: Any) -> Result:
+    """``solve`` answers Ctrl-C with a status, but it must end a loop over many problems."""
+    result = solve(*arguments, **options)
+    if result.status is Status.INTERRUPTED and options.get("callback") is None:
+        raise KeyboardInterrupt
+    return result
+
+
+def _grouped(items: list[Any], size: int) -> Iterator[list[Any]]:
+    group: list[Any] = []
+    for item in items:
+        group.append(item)
+        small = isinstance(item, Problem) and math.prod(item.shape) <= MOST_ENTRIES
+        if len(group) >= size or not small:
+            yield group
+            group = []
+    if group:
+        yield group
+
+
+def _solve_group(group: list[Any], options: dict[str, Any]) -> list[Result | Exception]:
+    results: list[Result | Exception] = []
+    for item in group:
+        try:
+            if not isinstance(item, Mapping):
+                item = {"problem": read(item) if isinstance(item, str | os.PathLike) else item}
+            results.append(solve_unless_interrupted(**{**options, **item}))
+        except Exception as error:
+            results.append(error)
+    return results

@@ -1,0 +1,74 @@
+"""What ``solve_batch`` returns: the fields of ``Result``, stacked."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rlugpu._basis import Basis, BasisStatus, Statuses
+from rlugpu._result import Result, Stats
+
+
+@dataclass(frozen=True, eq=False)
+class BatchBasis:
+    """Stacked statuses; an index gives one problem's ``Basis``."""
+
+    column_status: Statuses
+    row_status: Statuses
+
+    def __getitem__(self, index: Any) -> Basis:
+        return Basis(self.column_status[index], self.row_status[index])
+
+
+@dataclass
+class BatchStats:
+    """``full_solves`` counts the problems that went to the full solver."""
+
+    total_time: float
+    full_solves: int
+    reduced_dimension: Any = field(repr=False)
+
+    def __getitem__(self, name: str) -> Any:
+        return vars(self)[name]
+
+
+@dataclass(frozen=True, eq=False)
+class BatchResult:
+    """``status`` and ``ray`` are arrays of objects. An index gives one problem's ``Result``."""
+
+    status: Any
+    objective: Any
+    x: Any = field(repr=False)
+    row_values: Any = field(repr=False)
+    row_duals: Any = field(repr=False)
+    reduced_costs: Any = field(repr=False)
+    basis: BatchBasis = field(repr=False)
+    ray: Any = field(repr=False)
+    iterations: Any = field(repr=False)
+    device: str
+    stats: BatchStats = field(repr=False)
+
+    def __len__(self) -> int:
+        return self.status.size
+
+    def __iter__(self) -> Iterator[Result]:
+        return (self[index] for index in np.ndindex(self.status.shape))
+
+    def __getitem__(self, index: int | tuple[int, ...]) -> Result:
+        if isinstance(self.status[index], np.ndarray):
+            raise IndexError(f"{index!r} is not one problem of a batch of {self.status.shape}")
+        basis = self.basis[index]
+        return Result(
+            self.status[index],
+            float(self.objective[index]),
+            self.x[index],
+            self.row_values[index],
+            self.row_duals[index],
+            self.reduced_costs[index],
+            basis,
+            self.ray[index],
+            int(self.iterations[index]),
+            self.device,
+            Stats(reduced_dimension=int(np.sum(basis.column_status == BasisStatus.BASIC))),
+        )

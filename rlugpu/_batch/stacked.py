@@ -1,0 +1,115 @@
+"""``solve_batch``: stacked problems of one shape."""
+
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from rlugpu._backend import devices
+from rlugpu._backend.cpu import CPU
+from rlugpu._backend.interface import Backend
+from rlugpu._backend.threads import cores
+from rlugpu._batch.chunks import STATUSES, Solved, fits_the_kernel, solve_chunk
+from rlugpu._batch.result import BatchBasis, BatchResult, BatchStats
+from rlugpu._batch.scheduling import as_executor, in_order, progress_bar
+from rlugpu._batch.stack import Stack
+from rlugpu._options import Options
+from rlugpu._problem import checked_sense
+from rlugpu_kernels.layout import BASIC, INFEASIBLE, UNBOUNDED
+
+# Matrix entries to a chunk: some milliseconds of a core, or enough to fill a GPU.
+_THREAD_CHUNK, _EXECUTOR_CHUNK, _GPU_CHUNK = 1 << 18, 1 << 19, 1 << 23
+
+
+def solve_batch(
+    c: Any,
+    A: Any = None,
+    row_lower: Any = None,
+    row_upper: Any = None,
+    lower: Any = 0.0,
+    upper: Any = np.inf,
+    maximize: bool = False,
+    offset: Any = 0.0,
+    *,
+    executor: Any = None,
+    progress: bool = False,
+    **options: Any,
+) -> BatchResult:
+    """Solve a stack of problems. Each argument is as in ``Problem``, or has leading axes.
+
+    Those broadcast as in NumPy. ``executor`` is a ``concurrent.futures`` executor or a Dask
+    ``Client``. The options are those of ``solve``, and limits hold for each problem.
+    """
+    started, checked = time.perf_counter(), Options.from_keywords(options)
+    maximize, home = checked_sense(maximize), devices.gpu_holding(A) or CPU
+    stack = Stack(c, A, offset, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
+    m, n, size = stack.m, stack.n, stack.size
+    pool, workers = (None, 1) if executor is None else as_executor(executor)
+    entries = _GPU_CHUNK if checked.device.startswith("cuda") else _EXECUTOR_CHUNK
+    with ExitStack() as cleanup:
+        if not fits_the_kernel(m, n, checked):
+            entries = 0
+        elif pool is None:
+            backend = devices.choose(checked.device, checked.fallback, home, size * m * n)
+            options["device"], entries = (
+                backend.name,
+                _THREAD_CHUNK if backend is CPU else _GPU_CHUNK,
+            )
+            if backend is CPU and (workers := min(checked.threads or cores(), cores())) > 1:
+                pool = cleanup.enter_context(ThreadPoolExecutor(workers))
+        length = max(entries // ((m + 4) * (n + 4)), 1)
+        spans = [(first, min(first + length, size)) for first in range(0, size, length)]
+        tasks = (
+            partial(solve_chunk, stack.chunk(a, b), b - a, maximize, options) for a, b in spans
+        )
+        outcomes = cleanup.enter_context(closing(in_order(tasks, pool, 3 * workers)))
+        advance, gathered = cleanup.enter_context(progress_bar(size, progress)), _Gathered(stack)
+        for (first, last), outcome in zip(spans, outcomes, strict=True):
+            gathered.place(first, last, outcome())
+            advance(last - first)
+    return gathered.result(home, time.perf_counter() - started)
+
+
+class _Gathered:
+    def __init__(self, stack: Stack) -> None:
+        (m, n, size), self._stack = (stack.m, stack.n, stack.size), stack
+        self._vectors = [np.empty((size, length)) for length in (n, m, m, n)]
+        self._statuses = [np.empty((size, length), np.int8) for length in (n, m)]
+        self._objective, self._rays = np.empty(size), np.full(size, None)
+        self._outcomes, self._pivots, self._dimensions = np.empty((3, size), np.int64)
+        self._device, self._full_solves = "cpu", 0
+
+    def place(self, first: int, last: int, solved: Solved) -> None:
+        (values, rays, marks, derived), n, span = solved.answers, self._stack.n, slice(first, last)
+        vectors = values[:, :n], derived[:, n:-1], values[:, n:], derived[:, :n]
+        parts = (*vectors, marks[:, :n], marks[:, n:-2])
+        for whole, part in zip(self._vectors + self._statuses, parts, strict=True):
+            whole[span] = part
+        self._objective[span], self._dimensions[span] = derived[:, -1], (parts[4] == BASIC).sum(1)
+        self._outcomes[span], self._pivots[span] = marks[:, -2:].T
+        for outcome, side in ((INFEASIBLE, rays[:, n:]), (UNBOUNDED, rays[:, :n])):
+            members = np.flatnonzero(marks[:, -2] == outcome)
+            self._rays[first + members] = np.fromiter(side[members], object, members.size)
+        self._device, self._full_solves = solved.device, self._full_solves + solved.full_solves
+
+    def result(self, home: Backend, seconds: float) -> BatchResult:
+        def shaped(array: Any) -> Any:
+            return array.reshape(self._stack.shape + array.shape[1:])
+
+        x, row_values, row_duals, reduced_costs = (home.upload(shaped(v)) for v in self._vectors)
+        return BatchResult(
+            shaped(np.array(STATUSES, object)[self._outcomes]),
+            shaped(self._objective),
+            x,
+            row_values,
+            row_duals,
+            reduced_costs,
+            BatchBasis(*map(shaped, self._statuses)),
+            shaped(self._rays),
+            shaped(self._pivots),
+            self._device,
+            BatchStats(seconds, self._full_solves, shaped(self._dimensions)),
+        )
