@@ -31,7 +31,7 @@ _EXPORTS = {
     "_linprog": ("linprog",),
     "_model.model": ("Model", "Snapshot"),
     "_problem": ("Problem",),
-    "_result": ("Progress", "Result", "Stats", "Status"),
+    "_result": ("Pivot", "Progress", "Result", "Stats", "Status"),
     "_solve": ("solve",),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}

@@ -4,7 +4,7 @@ import difflib
 import math
 import re
 from collections.abc import Callable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any
 
@@ -13,11 +13,14 @@ from rlugpu._errors import InputError, InputTypeError
 from rlugpu._result import Progress
 
 MAIN_METHODS = ("auto", "dual", "primal")
+TEXTBOOK_METHODS = ("naive", "tableau", "revised")
+DECOMPOSITIONS = ("ps", "ips", "mmcc", "dca", "gdl")
+_TEXTBOOK_RULES = ("dantzig", "bland", "partial")
 CHOICES = {
-    "method": MAIN_METHODS,
+    "method": (*MAIN_METHODS, *TEXTBOOK_METHODS, *DECOMPOSITIONS),
     "factor": ("auto", "lu", "eta", "inverse", "sparse"),
     "form": ("reduced", "column", "row"),
-    "pricing": ("auto", "steepest_edge"),
+    "pricing": ("auto", "steepest_edge", "positive_edge", *_TEXTBOOK_RULES),
 }
 DEFAULT_TOLERANCE = 1e-7
 TOLERANCE_RANGE = (1e-11, 1e-2)
@@ -44,6 +47,8 @@ class Options:
     threads: int | None = None
     callback: Callable[[Progress], object] | None = None
     verbose: bool = False
+    seed: int = 0
+    subspace: Callable[[Any], Any] | None = None
 
     @classmethod
     def from_keywords(cls, keywords: dict[str, Any]) -> "Options":
@@ -57,10 +62,30 @@ class Options:
             valid, expected = _RULES[name]
             if not valid(value):
                 raise InputError(f"{name} must be {expected}, not {value!r}")
-        options = cls(**keywords)
-        if options.factor == "sparse" and options.form != "reduced":
-            raise InputError(f"factor='sparse' needs form='reduced', not {options.form!r}")
-        return options
+        return cls(**keywords)
+
+    def consistent(self) -> "Options":
+        """These options, if they go together. Positive Edge makes "auto" the primal method."""
+        if self is _DEFAULT:
+            return self
+        method, main = self.method, self.method in MAIN_METHODS
+        for name, other, clash in (
+            ("factor", "form", self.factor == "sparse" and self.form != "reduced"),
+            ("factor", "method", self.factor == "sparse" and not main),
+            ("form", "method", self.form != "reduced" and not main),
+            ("pricing", "method", self.pricing in _TEXTBOOK_RULES and main),
+            ("pricing", "method", self.pricing == "steepest_edge" and not main),
+            (
+                "pricing",
+                "method",
+                self.pricing == "positive_edge" and (method == "dual" or not main),
+            ),
+            ("subspace", "method", self.subspace is not None and method != "gdl"),
+        ):
+            if clash:
+                own, theirs = getattr(self, name), getattr(self, other)
+                raise InputError(f"{name}={own!r} does not go with {other}={theirs!r}")
+        return replace(self, method="primal") if self.pricing == "positive_edge" else self
 
 
 def _one_of(*allowed: object) -> tuple[Callable[[Any], bool], str]:
@@ -90,5 +115,6 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "threads": (lambda v: v is None or _between(v, Integral, 1), "an integer, at least 1"),
     "primal_tolerance": _TOLERANCE,
     "dual_tolerance": _TOLERANCE,
-    "callback": (lambda v: v is None or callable(v), "callable"),
+    **dict.fromkeys(("callback", "subspace"), (lambda v: v is None or callable(v), "callable")),
+    "seed": (lambda v: _between(v, Integral, 0), "an integer, at least 0"),
 }

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from enum import StrEnum
-from typing import Any
+from typing import Any, NamedTuple
 
 from rlugpu._basis import Basis
 
@@ -46,6 +46,8 @@ class Stats:
     factor: str = ""
     dualized: bool = False
     sifting_rounds: int = 0
+    degenerate_pivots: int = 0
+    finishing_pivots: int = 0
 
     def __getitem__(self, name: str) -> Any:
         return vars(self)[name]
@@ -91,6 +93,36 @@ class Result:
         del vars(self)["self"]
 
 
+class TableauView(NamedTuple):
+    """``body`` is ``B^-1 [A, -I]``, with a row for each of the ``basic`` variables."""
+
+    basic: Any
+    body: Any
+    values: Any  # of the basic variables
+    reduced_costs: Any  # of the costs as minimised
+
+
+@dataclass(frozen=True, eq=False)
+class Pivot:
+    """A step of one of the papers' methods. Variable j is column j, and n + i is row i.
+
+    The point moved by ``step`` times ``direction``, whose ``entering`` entries have sizes that sum
+    to 1. ``reduced_cost``, the paper's mu, is the minimised cost of that direction.
+    """
+
+    entering: tuple[int, ...]
+    leaving: tuple[int, ...]
+    reduced_cost: float
+    step: float
+    direction: Any = field(repr=False)
+    _tableau: Callable[[], TableauView] | None = field(repr=False)
+
+    @property
+    def tableau(self) -> TableauView | None:
+        """After a textbook pivot, else None. Read it before the callback returns."""
+        return None if self._tableau is None else self._tableau()
+
+
 @dataclass(frozen=True)
 class Progress:
     """What a callback sees after each pivot. ``x`` and ``objective`` are worked out when read."""
@@ -100,6 +132,7 @@ class Progress:
     phase: int
     elapsed: float
     _point: Callable[[], tuple[Any, float]] = field(repr=False)
+    pivot: Pivot | None = None
 
     @property
     def x(self) -> Any:

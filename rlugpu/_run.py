@@ -5,6 +5,7 @@ import time
 from collections import Counter
 from collections.abc import Callable
 from dataclasses import replace
+from typing import Protocol
 
 import numpy as np
 
@@ -51,6 +52,12 @@ def check_shape(basis: Basis, shape: tuple[int, int]) -> None:
         raise InputError(f"basis has the shape {given}, but the problem {shape}")
 
 
+class Source(Protocol):
+    """Where pivots are being made."""
+
+    def solution(self, status: Status) -> Solution: ...
+
+
 class Run:
     """One call of ``solve``. The result's vectors go to ``home``, by default the matrix's."""
 
@@ -70,7 +77,7 @@ class Run:
         self._factorizations: Counter[str] = Counter()
         self._line = ProgressLine(sys.stderr) if options.verbose else None
         self._reached: Solution | None = None  # the latest solution that is safe on the host
-        self._source: Tableau | Sifter | None = None  # where the pivots are being made
+        self._source: Source | None = None
         self._undo: Callable[[Solution], Solution] = lambda solution: solution
 
     def result(self) -> Result:
@@ -207,7 +214,9 @@ class Run:
 
         monitor, callback = self._monitor, self._options.callback
         elapsed = time.perf_counter() - monitor.started
-        progress = Progress(monitor.iterations, monitor.method, monitor.phase, elapsed, point)
+        progress = Progress(
+            monitor.iterations, monitor.method, monitor.phase, elapsed, point, monitor.pivot
+        )
         if self._line is not None:
             self._line.update(progress)
         return callback is not None and callback(progress)
@@ -222,6 +231,7 @@ class Run:
         if self._objective.maximize:
             y, reduced_costs = 0.0 - y, 0.0 - reduced_costs
         stats.reduced_dimension = int(np.count_nonzero(basic))
+        stats.degenerate_pivots = self._monitor.degenerate
         stats.factorizations = self._factorizations.total()
         stats.factorization_reasons = dict(self._factorizations)
         stats.total_time = time.perf_counter() - self._monitor.started

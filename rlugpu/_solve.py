@@ -3,7 +3,7 @@
 from typing import Any
 
 from rlugpu._errors import InputError
-from rlugpu._options import Options
+from rlugpu._options import MAIN_METHODS, Options
 from rlugpu._problem import Problem, check_problem
 from rlugpu._result import Result
 from rlugpu._run import Run, check_shape, choose_backend
@@ -27,7 +27,7 @@ def solve(
     In the second form the rows are those of ``A_ub``, then those of ``A_eq``. docs/api.md lists
     the options, among them ``device``, ``method``, ``basis``, ``time_limit`` and ``callback``.
     """
-    checked = Options.from_keywords(options)
+    checked = Options.from_keywords(options).consistent()
     if problem is None and isinstance(c, Problem):
         problem, c = c, None
     if problem is None:
@@ -42,4 +42,9 @@ def solve(
     if checked.basis is not None:
         check_shape(checked.basis, problem.shape)
     backend = choose_backend(problem._matrix, checked)
-    return Run(problem._program(), problem._objective(), checked, backend).result()
+    arguments = problem._program(), problem._objective(), checked, backend
+    if checked.method in MAIN_METHODS:
+        return Run(*arguments).result()
+    from rlugpu._methods.run import MethodRun
+
+    return MethodRun(*arguments).result()

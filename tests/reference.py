@@ -28,6 +28,12 @@ def answers(collection, keep=lambda row: True):
     return [pytest.param(r["name"], float(r.get("objective", "nan")), id=r["name"]) for r in rows]
 
 
+def smallest_netlib(count):
+    sizes = []
+    answers("netlib", lambda row: sizes.append(int(row["nonzeros"])))
+    return answers("netlib", lambda row: int(row["nonzeros"]) <= sorted(sizes)[count - 1])
+
+
 def read(collection, name):
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rlugpu.FormatWarning)

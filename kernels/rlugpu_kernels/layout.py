@@ -35,7 +35,8 @@ TRUE_UPPER = 8
 TRUE_COST = 9
 NOISE = 10  # in [1, 2): the variable's own multiple of the perturbation
 IDENTITY = 11  # j + 1 for column j, -(i + 1) for row i
-FIELDS = 12
+FAVOUR = 12  # primal pricing multiplies the merit by one more than this
+FIELDS = 13
 WORKING, TRUE = slice(LOWER, COST + 1), slice(TRUE_LOWER, TRUE_COST + 1)
 
 # A pivot row or column is up to three vectors, served by one pass over the matrix.

@@ -27,7 +27,7 @@ def solve_many(
     One that fails has its exception in its place. ``executor`` is a ``concurrent.futures``
     executor or a Dask ``Client``; without one they are solved here, one after another.
     """
-    Options.from_keywords(options)
+    Options.from_keywords(options).consistent()
     if isinstance(problems, str | os.PathLike | Mapping) or not isinstance(problems, Iterable):
         raise InputError(f"problems must be a list of them, not one {type(problems).__name__}")
     items, results = list(problems), list[Result | Exception]()

@@ -43,7 +43,7 @@ def solve_batch(
     Those broadcast as in NumPy. ``executor`` is a ``concurrent.futures`` executor or a Dask
     ``Client``. The options are those of ``solve``, and limits hold for each problem.
     """
-    started, checked = time.perf_counter(), Options.from_keywords(options)
+    started, checked = time.perf_counter(), Options.from_keywords(options).consistent()
     maximize, home = checked_sense(maximize), devices.gpu_holding(A) or CPU
     stack = Stack(c, A, offset, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
     m, n, size = stack.m, stack.n, stack.size

@@ -26,7 +26,7 @@ from rlugpu._run import check_shape, choose_backend
 from rlugpu._simplex.engine import wants_sparse
 from rlugpu_kernels.layout import Floats, Integers
 
-_FIXED_OPTIONS = {"device", "fallback", "factor", "form", "threads"}
+_FIXED_OPTIONS = {"device", "fallback", "factor", "form", "pricing", "seed", "threads"}
 
 
 @dataclass(frozen=True, eq=False)
@@ -302,7 +302,7 @@ class Model:
 def _checked(options: Options) -> Options:
     if options.method not in MAIN_METHODS:
         raise InputError(f"a Model's method is 'auto', 'dual' or 'primal', not {options.method!r}")
-    return options
+    return options.consistent()
 
 
 def _dimensions(basis: Basis) -> tuple[int, int]:

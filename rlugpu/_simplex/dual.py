@@ -28,6 +28,7 @@ def dual_simplex(tableau: Tableau, monitor: Monitor, phase_one: bool) -> Status:
 
 def _iterate(tableau: Tableau, monitor: Monitor) -> Status:
     step, safeguards = tableau.step, Safeguards(tableau, True, feasibility.perturb_costs)
+    negligible = tableau.negligible_step
     while True:
         tableau.choose_leaving()
         tableau.compute_row(1)
@@ -42,5 +43,5 @@ def _iterate(tableau: Tableau, monitor: Monitor) -> Status:
         tableau.compute_column(3 if step.passed else 2)
         if safeguards.pivot_is_sound():
             tableau.pivot(dual=1)
-            monitor.after_pivot()
+            monitor.after_pivot(abs(step.dual_step) <= negligible)
             safeguards.after_pivot()

@@ -11,6 +11,7 @@ from rlugpu._options import Options
 from rlugpu._presolve.scaling import Scaled
 from rlugpu._program import Program
 from rlugpu._simplex.dense_tableau import DenseTableau
+from rlugpu._simplex.positive_edge import PositiveEdge
 from rlugpu._simplex.tableau import Tableau
 
 
@@ -28,7 +29,7 @@ class Engine:
     ) -> None:
         self.sparse = backend is CPU and wants_sparse(program.matrix, options)
         self.team, self.factorizations = backend.team(options.threads), factorizations
-        self._backend = backend
+        self._backend, self._options = backend, options
         if self.sparse:
             from rlugpu._factor.sparse import SparseLu
 
@@ -38,7 +39,12 @@ class Engine:
             self._factor = new_factor(self.factor_name, options.form, backend, self.team)
 
     def new_tableau(self, scaled: Scaled, room: tuple[int, int] | None = None) -> Tableau:
-        room = room or scaled.program.matrix.shape
+        tableau = self._blank_tableau(scaled, room or scaled.program.matrix.shape)
+        if self._options.pricing == "positive_edge":
+            tableau.before_pricing = PositiveEdge(self._options.seed).before_pricing
+        return tableau
+
+    def _blank_tableau(self, scaled: Scaled, room: tuple[int, int]) -> Tableau:
         if self.sparse:
             from rlugpu._simplex.sparse_tableau import SparseTableau
 

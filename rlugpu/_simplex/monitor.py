@@ -5,7 +5,7 @@ import time
 from collections.abc import Callable
 
 from rlugpu._options import Options
-from rlugpu._result import Status
+from rlugpu._result import Pivot, Status
 
 
 class Stop(Exception):
@@ -20,7 +20,8 @@ class Monitor:
 
     def __init__(self, options: Options) -> None:
         self.started = time.perf_counter()
-        self.iterations = 0
+        self.iterations = self.degenerate = 0
+        self.pivot: Pivot | None = None  # the last, if its method describes it
         self.method, self.phase = "", 1
         self.first_method = ""
         self.observer: Callable[[], object] | None = None
@@ -31,13 +32,17 @@ class Monitor:
     def begin(self, method: str) -> None:
         self.method, self.first_method = method, self.first_method or method
 
+    def time_left(self) -> float:
+        return max(self._deadline - time.perf_counter(), 0.0)
+
     def before_pivot(self) -> None:
         if self.iterations >= self._limit:
             raise Stop(Status.ITERATION_LIMIT)
         if time.perf_counter() >= self._deadline:
             raise Stop(Status.TIME_LIMIT)
 
-    def after_pivot(self) -> None:
+    def after_pivot(self, degenerate: bool) -> None:
+        self.degenerate += degenerate
         self.iterations += 1
         if self.observer is not None and self.observer():
             raise Stop(Status.INTERRUPTED)

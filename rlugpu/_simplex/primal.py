@@ -36,7 +36,10 @@ def _settle(tableau: Tableau) -> None:
 
 def _iterate(tableau: Tableau, monitor: Monitor) -> Status:
     step, safeguards = tableau.step, Safeguards(tableau, False, _settle)
+    negligible = tableau.negligible_step
     while True:
+        if tableau.before_pricing is not None:
+            tableau.before_pricing(tableau)
         tableau.choose_entering()
         tableau.compute_column(1)
         tableau.primal_ratio_test()
@@ -50,5 +53,5 @@ def _iterate(tableau: Tableau, monitor: Monitor) -> Status:
         tableau.compute_row(3 if step.passed else 2)
         if safeguards.pivot_is_sound():
             tableau.pivot(dual=0)
-            monitor.after_pivot()
+            monitor.after_pivot(abs(step.primal_step) <= negligible)
             safeguards.after_pivot()

@@ -6,6 +6,7 @@ matrix, which a subclass holds densely or sparsely.
 
 from abc import ABC, abstractmethod
 from collections import Counter
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -39,6 +40,7 @@ class Tableau(ABC):
         self.record = backend.new_record(self.step)
         self._points = self.xp.zeros((5, 2 * max(room) + 2))
         self._owners = self.xp.zeros(2 * max(room) + 2, dtype=self.xp.int64)
+        self.before_pricing: Callable[[Tableau], None] | None = None  # of the primal method
         self.weights_are_dual: bool | None = None  # None while they suit neither method
         # Whether values and reduced costs are fresh, and those of the true bounds and costs.
         self.has_true_values = self.has_true_costs = False
@@ -50,6 +52,11 @@ class Tableau(ABC):
     @property
     def nonbasic(self) -> Array:
         return self.state[:, self.room[0] : self.room[0] + self.n]
+
+    @property
+    def negligible_step(self) -> float:
+        """A step of this length may be all perturbation, and so counts as degenerate."""
+        return 100 * self.step.perturbation + self.step.primal_tolerance
 
     def configure(self, **fields: float) -> None:
         """Set fields of the kernels' record."""

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rlugpu
+from benchmarks.methods import assignment
 from benchmarks.workloads import FAMILIES, make
 from rlugpu._cli import main
 from tests.batches import check_batch, mixed_batch
@@ -151,3 +152,25 @@ def test_batches(gpu, count, m, n, seed, shared):
         assert result.iterations.tolist() == rlugpu.solve_batch(**batch).iterations.tolist()
         on_device = rlugpu.solve_batch(**{name: gpu.upload(a[:2]) for name, a in batch.items()})
         np.testing.assert_allclose(gpu.download(on_device.x), result.x[:2])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *(
+            {"method": m}
+            for m in ("naive", "tableau", "revised", "ps", "ips", "mmcc", "dca", "gdl")
+        ),
+        {"method": "revised", "factor": "eta", "pricing": "partial"},
+        {"pricing": "positive_edge"},
+    ],
+    ids=str,
+)
+def test_the_papers_methods(gpu, options):
+    seen = set()
+    for problem in (assignment(3), *(random_problem("loose", s, 6)[0] for s in range(7))):
+        result = rlugpu.solve(problem, **options, **ON_GPU)
+        assert_right(problem, result, *highs(problem))
+        assert (result.device, result.stats.finishing_pivots) == ("cuda:0", 0)
+        seen.add(result.status)
+    assert len(seen) == 3

@@ -3,7 +3,17 @@
 from numpy import uint64
 
 from rlugpu_kernels.cpu.compiler import helper, kernel
-from rlugpu_kernels.layout import LOWER, MOVE, REDUCED_COST, UPPER, VALUE, WEIGHT, Floats, Record
+from rlugpu_kernels.layout import (
+    FAVOUR,
+    LOWER,
+    MOVE,
+    REDUCED_COST,
+    UPPER,
+    VALUE,
+    WEIGHT,
+    Floats,
+    Record,
+)
 
 
 @helper
@@ -27,7 +37,7 @@ def best_entering(state: Floats, first: int, last: int, record: Record) -> tuple
         gain = -state[MOVE, k] * state[REDUCED_COST, k]
         if state[MOVE, k] == 0.0 and state[LOWER, k] < state[UPPER, k]:
             gain = abs(state[REDUCED_COST, k])
-        merit = gain * gain * (gain > tolerance)
+        merit = gain * gain * (gain > tolerance) * (1.0 + state[FAVOUR, k])
         if merit > best * state[WEIGHT, k]:
             best, chosen = merit / state[WEIGHT, k], position
     return best, chosen

@@ -34,7 +34,8 @@ KERNEL choose_entering(MATRIX(state), Step* step, MATRIX(partial)) {
         double move = AT(state, MOVE, j), reduced_cost = AT(state, REDUCED_COST, j);
         bool is_free = move == 0.0 && AT(state, LOWER, j) < AT(state, UPPER, j);
         double gain = is_free ? fabs(reduced_cost) : -move * reduced_cost;
-        if (gain > step->dual_tolerance) best = better(best, {gain * gain / AT(state, WEIGHT, j), j});
+        double merit = gain * gain * (1.0 + AT(state, FAVOUR, j));
+        if (gain > step->dual_tolerance) best = better(best, {merit / AT(state, WEIGHT, j), j});
     }
     if (!finish_search(&best, partial, partial_pitch, step)) return;
     i64 k = best.index;

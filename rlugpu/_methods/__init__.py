@@ -1,0 +1,1 @@
+"""The textbook simplex methods, and the variants of vector space decomposition."""

@@ -1,0 +1,20 @@
+"""A warm ``Model`` inside a method, on its device and within its time limit."""
+
+from rlugpu._backend.interface import Backend
+from rlugpu._model.model import Model
+from rlugpu._problem import Problem
+from rlugpu._result import Result, Status
+from rlugpu._simplex.monitor import Monitor, Stop
+
+
+class Subproblem:
+    def __init__(self, problem: Problem, backend: Backend, monitor: Monitor) -> None:
+        self.model = Model(problem, device=backend.name, presolve=False, sifting=False)
+        self._monitor = monitor
+
+    def solve(self) -> Result:
+        """Optimal or unbounded. It is feasible by construction, so all else ends the method."""
+        result = self.model.solve(time_limit=self._monitor.time_left())
+        if result.status in (Status.OPTIMAL, Status.UNBOUNDED):
+            return result
+        raise Stop(Status.NUMERICAL_ERROR if result.status == Status.INFEASIBLE else result.status)

@@ -1,0 +1,111 @@
+"""The simplex algorithm of Sharma's text, with bounds, and a phase 1 that sums infeasibilities."""
+
+import numpy as np
+
+from rlugpu._methods.pricing_rules import CycleGuard, Rule
+from rlugpu._methods.representations import Representation
+from rlugpu._methods.standard_form import TOLERANCE, StandardForm
+from rlugpu._program import Solution
+from rlugpu._result import Status, TableauView
+from rlugpu._simplex.monitor import Monitor
+from rlugpu_kernels.layout import Floats
+
+
+class TextbookSimplex:
+    """The representations answer the same questions, so under one rule they pivot alike."""
+
+    def __init__(
+        self, form: StandardForm, basis: Representation, rule: Rule, monitor: Monitor
+    ) -> None:
+        self._form, self._basis, self._rule, self._monitor = form, basis, CycleGuard(rule), monitor
+        self._refresh()
+
+    def find_feasible_point(self) -> Solution | None:
+        """None once there is one; else the proof that there is none."""
+        form, self._monitor.phase = self._form, 1
+        while (cost := self._infeasibility_costs()).any():
+            if self._iterate(cost) is not None:
+                rows = slice(form.n, None)
+                return form.solution(
+                    Status.INFEASIBLE, self._basis.reduced_costs(rows) - cost[rows]
+                )
+        return None
+
+    def optimize(self) -> Solution:
+        self._monitor.phase = 2
+        while (verdict := self._iterate(self._form.cost)) is None:
+            pass
+        return verdict
+
+    def _iterate(self, cost: Floats) -> Solution | None:
+        """One pivot, or the verdict for these costs."""
+        form, basis = self._form, self._basis
+        basis.set_costs(cost)
+        k = self._rule(self._gains)
+        if k is None:
+            return self._verdict(form.solution(Status.OPTIMAL))
+        reduced_cost = basis.reduced_costs(slice(k, k + 1))[0]
+        direction = np.zeros(cost.size)
+        direction[form.basis], direction[k] = -basis.column(k), 1.0
+        direction *= -np.sign(reduced_cost)
+        step, blocking = form.ratio_test(direction, *self._bounds())
+        if step == np.inf:
+            return self._verdict(form.solution(Status.UNBOUNDED, direction[: form.n]))
+        self._monitor.before_pivot()
+        form.move(step, direction)
+        leaving = k if k in blocking else blocking[0]
+        if leaving != k:
+            r = int(np.flatnonzero(form.basis == leaving)[0])
+            form.basis[r] = k
+            basis.pivot(r, k)
+        self._after_pivot(k, leaving, -abs(reduced_cost), step, direction)
+        return None
+
+    def _gains(self, part: slice) -> Floats:
+        (rises, falls), reduced = self._form.residual(), self._basis.reduced_costs(part)
+        rises[self._form.basis] = falls[self._form.basis] = False
+        improves = np.where(reduced < 0, rises[part], falls[part]) & (np.abs(reduced) > TOLERANCE)
+        return improves * np.abs(reduced) / self._form.unit[part]
+
+    def _infeasibility_costs(self) -> Floats:
+        form, margin = self._form, self._form.margin
+        return 1.0 * (form.z > form.upper + margin) - (form.z < form.lower - margin)
+
+    def _bounds(self) -> tuple[Floats, Floats]:
+        """In phase 1 an infeasible variable may stray further, and blocks on becoming feasible."""
+        form, side = self._form, self._infeasibility_costs() * (self._monitor.phase == 1)
+        lower = np.where(side < 0, -np.inf, np.where(side > 0, form.upper, form.lower))
+        return lower, np.where(side > 0, np.inf, np.where(side < 0, form.lower, form.upper))
+
+    def _refresh(self) -> None:
+        form, self._age = self._form, 0
+        self._basis.refresh()
+        form.z[form.basis] = 0.0
+        form.z[form.basis] = self._basis.basic_values(form.z)
+
+    def _verdict(self, found: Solution) -> Solution | None:
+        """It counts only on fresh numbers; otherwise look again."""
+        if self._age == 0:
+            return found
+        self._refresh()
+        return None
+
+    def _after_pivot(
+        self, k: int, leaving: int, rate: float, step: float, direction: Floats
+    ) -> None:
+        form, monitor = self._form, self._monitor
+        self._age += 1
+        if self._age > max(form.m, 100):
+            self._refresh()
+        self._rule.note(form.basis, step)
+        if monitor.observer is not None:
+            pair = np.array([k]), np.array([leaving])
+            monitor.pivot = form.describe(*pair, rate, step, direction, self._view)
+        monitor.after_pivot(degenerate=step == 0)
+
+    def _view(self) -> TableauView:
+        form, unit = self._form, self._form.unit
+        body = form.backend.download(form.inverse(form.columns(form.basis)) @ form.matrix)
+        reduced = (form.cost - form.cost[form.basis] @ body) / unit / form.scaled.cost_scale
+        body = body * unit[form.basis, None] / unit
+        return TableauView(form.basis.copy(), body, (form.z * unit)[form.basis], reduced)
