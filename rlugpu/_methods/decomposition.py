@@ -30,11 +30,12 @@ class Decomposition:
     ) -> None:
         self._form, self._variant, self._monitor, self._rng = form, variant, monitor, rng
         self._priced_exactly, self._least_cost, self._stalls = form.basis, np.inf, 0
+        self._ray: Floats | None = None  # among the free variables alone
 
     def optimize(self) -> Solution:
         form, variant, monitor = self._form, self._variant, self._monitor
         monitor.phase, free = 2, Subspace(form, self._free_variables())
-        while True:
+        while self._ray is None:
             chosen = variant.choose(free.members)
             subspace = free if chosen is free.members else Subspace(form, chosen)
             partial = self._price(subspace)
@@ -53,6 +54,7 @@ class Decomposition:
                 self._check_progress()
             monitor.pivot = form.describe(entering, blocking, rate, step, direction)
             monitor.after_pivot(degenerate=step == 0)
+        return self._at_a_basis(free, Status.UNBOUNDED, self._ray)
 
     def _check_progress(self) -> None:
         """Each step that is not degenerate lowers the cost, unless rounding has taken over."""
@@ -94,7 +96,8 @@ class Decomposition:
             self._restricted.model.set_bounds(slice(None), lower[:n], upper[:n])
             self._restricted.model.set_row_bounds(slice(None), lower[n:], upper[n:])
             result = self._restricted.solve()
-            if result.status == Status.OPTIMAL:  # if unbounded, pricing will find the ray
+            self._ray = result.ray
+            if result.status == Status.OPTIMAL:
                 statuses = np.r_[result.basis.column_status, result.basis.row_status]
                 values = np.r_[result.x, result.row_values].clip(lower, upper)
                 form.z = np.where(statuses == BASIC, values, resting_value(lower, upper, statuses))

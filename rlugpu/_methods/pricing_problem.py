@@ -44,5 +44,7 @@ class PricingProblem:
             result = self._lp.solve()
         rows = np.flatnonzero(result.basis.row_status[:-1] == BASIC)
         self.basic = np.r_[result.basis.basic_columns % size, self._form.n + rows]
+        if result.basis.row_status[-1] == BASIC:  # the cone's apex: no cycle pays
+            return np.zeros(size)
         forward, backward, _ = np.split(np.where(result.x > 1e-11 * result.x.max(), result.x, 0), 3)
         return forward * rises - backward * falls
