@@ -11,7 +11,13 @@ if TYPE_CHECKING:
     from rlugpu._analysis.verify import verify as verify
     from rlugpu._batch.many import solve_many as solve_many
     from rlugpu._batch.stacked import solve_batch as solve_batch
-    from rlugpu._formats import read as read
+    from rlugpu._explain.iis import iis as iis
+    from rlugpu._explain.ranging import ranging as ranging
+    from rlugpu._formats.bas import read_basis as read_basis
+    from rlugpu._formats.bas import write_basis as write_basis
+    from rlugpu._formats.problems import read as read
+    from rlugpu._formats.problems import write as write
+    from rlugpu._formats.solutions import write_solution as write_solution
     from rlugpu._linprog import linprog as linprog
     from rlugpu._model.model import Model as Model
     from rlugpu._problem import Problem as Problem
@@ -27,7 +33,11 @@ _EXPORTS = {
     "_batch.result": ("BatchResult",),
     "_batch.stacked": ("solve_batch",),
     "_errors": ("DeviceError", "FallbackWarning", "FormatError", "FormatWarning", "InputError"),
-    "_formats": ("read",),
+    "_explain.iis": ("IIS", "iis"),
+    "_explain.ranging": ("Ranging", "ranging"),
+    "_formats.bas": ("read_basis", "write_basis"),
+    "_formats.problems": ("read", "write"),
+    "_formats.solutions": ("write_solution",),
     "_linprog": ("linprog",),
     "_model.model": ("Model", "Snapshot"),
     "_problem": ("Problem",),

@@ -65,3 +65,10 @@ class Basis:
 
     def __hash__(self) -> int:
         return hash((self.column_status.tobytes(), self.row_status.tobytes()))
+
+
+def check_shape(basis: Basis, shape: tuple[int, int]) -> None:
+    if not isinstance(basis, Basis):
+        raise InputError(f"basis must be a Basis, not {type(basis).__name__}")
+    if (given := (basis.row_status.size, basis.column_status.size)) != shape:
+        raise InputError(f"basis has the shape {given}, but the problem {shape}")

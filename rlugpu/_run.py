@@ -14,7 +14,7 @@ from rlugpu._backend import devices
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
 from rlugpu._basis import Basis
-from rlugpu._errors import DeviceError, InputError
+from rlugpu._errors import DeviceError
 from rlugpu._matrix import Matrix
 from rlugpu._matrix.dense import DENSE_FROM
 from rlugpu._matrix.density import looks_sparse, nonzeros
@@ -45,11 +45,6 @@ def choose_backend(matrix: Matrix, options: Options) -> Backend:
     large = device == "auto" and matrix.backend is CPU and m * n >= devices.GPU_FROM_ENTRIES
     dense = large and nonzeros(matrix) >= DENSE_FROM * m * n
     return devices.choose(device, options.fallback, matrix.backend, m * n * dense)
-
-
-def check_shape(basis: Basis, shape: tuple[int, int]) -> None:
-    if (given := (basis.row_status.size, basis.column_status.size)) != shape:
-        raise InputError(f"basis has the shape {given}, but the problem {shape}")
 
 
 class Source(Protocol):

@@ -2,11 +2,12 @@
 
 from typing import Any
 
+from rlugpu._basis import check_shape
 from rlugpu._errors import InputError
 from rlugpu._options import MAIN_METHODS, Options
 from rlugpu._problem import Problem, check_problem
 from rlugpu._result import Result
-from rlugpu._run import Run, check_shape, choose_backend
+from rlugpu._run import Run, choose_backend
 from rlugpu._scipy_form import from_scipy_form
 from rlugpu._small import solve_if_small
 

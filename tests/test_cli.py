@@ -1,4 +1,5 @@
 import json
+import shutil
 
 import pytest
 
@@ -33,3 +34,40 @@ def test_json_and_summary(capsys):
 def test_exit_codes(capsys, arguments, code, text):
     assert main(["solve", *arguments]) == code
     assert text in "".join(capsys.readouterr())
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path, dirs_exist_ok=True)
+    monkeypatch.chdir(tmp_path)
+    return lambda command: (main(command.split()), *capsys.readouterr())
+
+
+def test_many_files(run):
+    code, out, err = run("solve bakery.mps absent.lp diet.lp --json")
+    statuses = [json.loads(line)["status"] for line in out.splitlines()]
+    assert (code, statuses, "absent.lp" in err) == (2, ["optimal", "error", "infeasible"], True)
+    code, out, _ = run("solve bakery.mps diet.lp")
+    assert (code, [line.split()[1] for line in out.splitlines()]) == (0, ["status", *statuses[::2]])
+    assert run("solve bakery.mps diet.lp --solution a.csv")[0] == 2
+
+
+def test_converting_bases_and_solutions(run, tmp_path):
+    assert run("convert bakery.mps a.lp.gz")[0] == 0
+    assert json.loads(run("info a.lp.gz --json")[1]) == json.loads(run("info bakery.mps --json")[1])
+    assert run("solve a.lp.gz --basis-out a.bas --solution a.json")[0] == 0
+    again = json.loads(run("solve bakery.mps --basis-in a.bas --json")[1])
+    assert again["iterations"] == 0
+    assert json.loads((tmp_path / "a.json").read_text())["x"] == pytest.approx(again["x"])
+    for flags in ("--solution a.txt", "--solution absent/a.csv", "--basis-out bakery.mps"):
+        assert run(f"solve bakery.mps {flags}")[:2] == (2, "")
+
+
+def test_explanations_and_the_trace(run):
+    assert json.loads(run("iis diet.lp --json --write a.lp")[1])["rows"]["budget"] == "upper"
+    assert json.loads(run("info a.lp --json")[1])["rows"] == 2
+    assert "tart" in json.loads(run("ranging bakery.mps --json")[1])["columns"]
+    assert run("ranging diet.lp")[0] == 1
+    out = run("solve bakery.mps --method tableau --pricing bland --trace")[1]
+    assert "enters bread  leaves orders" in out
+    assert "\nreduced cost" in out

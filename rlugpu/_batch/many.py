@@ -9,7 +9,7 @@ from typing import Any
 
 from rlugpu._batch.scheduling import as_executor, in_order, progress_bar
 from rlugpu._errors import InputError
-from rlugpu._formats import read
+from rlugpu._formats.problems import read
 from rlugpu._options import Options
 from rlugpu._problem import Problem
 from rlugpu._result import Result, Status

@@ -1,11 +1,15 @@
-"""Reading MPS, free and fixed. docs/formats.md states the rules."""
+"""Reading MPS, free and fixed."""
 
 import warnings
 
 from rlugpu._errors import FormatError, FormatWarning
 from rlugpu._formats.mps_bulk import BulkParser
-from rlugpu._formats.mps_records import BadLine, Parser, split_fixed
+from rlugpu._formats.mps_records import KEYWORDS, BadLine, Parser, split_fixed
 from rlugpu._problem import Problem
+
+
+def looks_like_mps(first_line: str) -> bool:
+    return "".join(first_line.upper().split()[:1]) in KEYWORDS
 
 
 def parse_mps(lines: list[str], path: str) -> Problem:

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from rlugpu._arrays import INFINITE_BOUND
-from rlugpu._formats.mps_records import Parser
+from rlugpu._formats.mps_records import LONG_NUMBER, Parser
 from rlugpu_kernels.layout import Floats, Integers
 
 _CHUNK = 4096  # lines, whose words stay in the cache
@@ -116,6 +116,8 @@ class BulkParser(Parser):
 
     def _add_values(self, starts: Integers, counts: Integers) -> None:
         self._check_set(starts)
+        if max(map(len, self._words[starts[0] : starts[-1] + counts[-1]])) >= LONG_NUMBER:
+            raise _Unusual
         _, rows, values = self._in_pairs(starts, counts)
         new, old = (
             dict(zip(rows.tolist(), values.tolist(), strict=True)),

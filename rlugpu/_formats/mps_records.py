@@ -1,7 +1,9 @@
 """MPS, one record at a time."""
 
 import math
+import re
 from collections.abc import Callable
+from fractions import Fraction
 from typing import Any
 
 import numpy as np
@@ -26,6 +28,8 @@ _NOT_LINEAR = {
     "LAZYCONS": "lazy constraints",
     "USERCUTS": "user cuts",
 }
+KEYWORDS = (*_SECTIONS, *_NOT_LINEAR)
+LONG_NUMBER = 30  # characters: a range with more digits than a float is added exactly
 _OBJECTIVE, _DROPPED = -1, -2
 
 
@@ -39,7 +43,7 @@ def split_fixed(line: str) -> list[str]:
     return [field for a, b in _FIXED_FIELDS if (field := line[a:b].strip())]
 
 
-def _number(text: str, finite: bool = False) -> float:
+def _number(text: str, finite: bool = False, exact: bool = False) -> float:
     try:
         value = float(text)
     except ValueError:
@@ -49,7 +53,13 @@ def _number(text: str, finite: bool = False) -> float:
             value = math.nan
     if value != value or "_" in text or (finite and math.isinf(value)):
         raise BadLine(f"{text!r} is not a {'finite ' * finite}number")
-    return value if finite or abs(value) < INFINITE_BOUND else math.copysign(math.inf, value)
+    return (
+        value if finite or exact or abs(value) < INFINITE_BOUND else math.copysign(math.inf, value)
+    )
+
+
+def _is_long(text: str) -> bool:
+    return bool(re.fullmatch(rf"[-+]?[0-9.]{{{LONG_NUMBER},99}}(e[-+]?[0-9]{{1,3}})?", text))
 
 
 class Parser:
@@ -64,6 +74,7 @@ class Parser:
         self._entries: list[tuple[int, int, int, float]] = []  # row, column, line and value
         self._blocks: list[tuple[Any, ...]] = []  # the earlier ones, as four arrays
         self._values: dict[str, dict[int, float]] = {"RHS": {}, "RANGES": {}}
+        self._long_widths: dict[int, str] = {}
         self._lower: dict[int, float] = {}
         self._upper: dict[int, float] = {}
         self._integers: set[int] = set()
@@ -165,7 +176,10 @@ class Parser:
             raise BadLine("expected a name, then one or two pairs of a row and a number")
         try:
             pairs = zip(fields[::2], fields[1::2], strict=True)
-            return [(self._rows[name], _number(text, finite)) for name, text in pairs]
+            return [
+                (i := self._rows[name], _number(text, finite, exact=i == _OBJECTIVE))
+                for name, text in pairs
+            ]
         except KeyError as missing:
             raise BadLine(f"row {missing} is not declared in ROWS") from None
 
@@ -214,7 +228,9 @@ class Parser:
         named = len(fields) % 2
         pairs = self._pairs(fields[named:], finite=False)
         if self._in_first_set(section, fields[0] * named):
-            for i, value in pairs:
+            for (i, value), text in zip(pairs, fields[named + 1 :: 2], strict=True):
+                if section == "RANGES" and i not in self._values[section] and _is_long(text):
+                    self._long_widths[i] = text
                 if i == _OBJECTIVE and math.isinf(value):
                     raise BadLine("the objective's constant is infinite")
                 if i != _DROPPED and self._values[section].setdefault(i, value) != value:
@@ -269,6 +285,9 @@ class Parser:
             width = self._values["RANGES"].get(i, 0.0 if kind == "E" else math.inf)
             reach = {"L": -abs(width), "G": abs(width), "E": width}[kind]
             other = reach if math.isinf(reach) else side + reach
+            if i in self._long_widths and math.isfinite(other):
+                exact = abs(Fraction(self._long_widths[i]))
+                other = float(Fraction(side) + (exact if reach > 0 else -exact))
             lower.append(other if reach < 0 else side)
             upper.append(side if reach < 0 else other)
         return lower, upper

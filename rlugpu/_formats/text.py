@@ -11,6 +11,7 @@ from typing import Any
 from rlugpu._errors import FormatError
 
 SIZE_LIMIT = 2**31
+_ALWAYS_ALLOWED, _MOST_EXPANSION = 2**28, 200  # so that a tiny bomb is refused early
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
@@ -31,16 +32,19 @@ def _read_bytes(path: str) -> bytes:
     opener = next((o for magic, o in _OPENERS.items() if raw.startswith(magic)), None)
     if opener is None:
         return raw
-    content = bytearray()
+    limit, chunks, size = min(SIZE_LIMIT, _ALWAYS_ALLOWED + _MOST_EXPANSION * len(raw)), [], 0
     try:
         with opener(io.BytesIO(raw)) as stream:
-            while len(content) <= SIZE_LIMIT and (chunk := stream.read(1 << 24)):
-                content += chunk
+            while size <= limit and (chunk := stream.read(1 << 22)):
+                chunks.append(chunk)
+                size += len(chunk)
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise FormatError(f"{path}: the compressed data is damaged: {error}") from error
-    if len(content) > SIZE_LIMIT:
-        raise FormatError(f"{path}: more than {SIZE_LIMIT:,} bytes once decompressed")
-    return bytes(content)
+    if size > limit:
+        raise FormatError(
+            f"{path}: more than {limit:,} bytes once decompressed, which is the limit"
+        )
+    return b"".join(chunks)
 
 
 def _decode(raw: bytes, path: str) -> str:

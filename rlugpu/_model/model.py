@@ -9,7 +9,7 @@ import numpy as np
 from rlugpu import _arrays
 from rlugpu._backend import devices
 from rlugpu._backend.cpu import CPU
-from rlugpu._basis import Basis
+from rlugpu._basis import Basis, check_shape
 from rlugpu._errors import InputError
 from rlugpu._matrix import Matrix
 from rlugpu._matrix.density import nonzeros
@@ -22,7 +22,7 @@ from rlugpu._options import MAIN_METHODS, Options
 from rlugpu._problem import Objective, Problem, check_problem
 from rlugpu._program import BASIC, resting_status
 from rlugpu._result import Result, Status
-from rlugpu._run import check_shape, choose_backend
+from rlugpu._run import choose_backend
 from rlugpu._simplex.engine import wants_sparse
 from rlugpu_kernels.layout import Floats, Integers
 
@@ -184,7 +184,6 @@ class Model:
 
     @basis.setter
     def basis(self, basis: Basis | None) -> None:
-        Options.from_keywords({"basis": basis})
         if basis is not None:
             check_shape(basis, self.shape)
         if basis != self._basis:

@@ -6,6 +6,7 @@ from rlugpu._matrix import Matrix
 from rlugpu._matrix.density import looks_sparse
 from rlugpu._presolve.compaction import compact
 from rlugpu._presolve.dualization import dualize, shrinks_the_basis
+from rlugpu._presolve.epigraph_bounds import drop_epigraph_bounds
 from rlugpu._presolve.epigraph_columns import substitute_epigraph_columns
 from rlugpu._presolve.parallel_columns import merge_parallel_columns
 from rlugpu._presolve.parallel_rows import merge_parallel_rows
@@ -53,6 +54,7 @@ def _reduce(presolved: Presolved, thorough: bool) -> None:
     if not thorough:
         return
     for reduction in (
+        drop_epigraph_bounds,
         substitute_epigraph_columns,
         merge_parallel_rows,
         merge_parallel_columns,

@@ -6,6 +6,7 @@ import platform
 import numpy as np
 
 from rlugpu._backend import devices
+from rlugpu._cli.console import announcing_compilation
 from rlugpu._errors import DeviceError
 from rlugpu._problem import Problem
 from rlugpu._result import Status
@@ -57,3 +58,8 @@ def _check(name: str, problem: Problem, status: Status, usable: list[str]) -> bo
         print(f"check   {name:<11}{device:<8}{'ok' if agree else 'WRONG'} ({results[0].status})")
         all_agree &= agree
     return all_agree
+
+
+def run(check: bool = False) -> int:
+    with announcing_compilation():
+        return report_devices(check)

@@ -1,0 +1,28 @@
+"""The command line. Exit 0 for a certified status, 1 for any other, 2 for bad input."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from rlugpu._cli.arguments import parser
+from rlugpu._cli.console import USER_ERRORS, cause, say
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    given = vars(parser().parse_args(arguments))
+    module, command = given.pop("command").split(".")
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            return getattr(importlib.import_module(f"rlugpu._cli.{module}"), command)(**given)
+    except BrokenPipeError:
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except USER_ERRORS as error:
+        say(f"error: {cause(error)}")
+        return 2
+    except KeyboardInterrupt:
+        say("interrupted")
+        return 1

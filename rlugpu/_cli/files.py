@@ -1,0 +1,61 @@
+"""``rlugpu convert`` and ``rlugpu info``."""
+
+import json
+from typing import Any
+
+import numpy as np
+
+import rlugpu
+from rlugpu._cli.console import show
+from rlugpu._formats.names import printable
+from rlugpu._formats.saving import chosen_format
+from rlugpu_kernels.layout import Floats
+
+
+def convert(source: str, target: str, format: str | None = None) -> int:
+    format = chosen_format(target, format, ("mps", "lp"))
+    rlugpu.write(rlugpu.read(source), target, format)
+    return 0
+
+
+def info(file: str, as_json: bool = False) -> int:
+    problem = rlugpu.read(file)
+    (m, n), entries = problem.shape, problem.A.data
+    rows, columns = (problem.row_lower, problem.row_upper), (problem.lower, problem.upper)
+    facts: dict[str, Any] = {
+        "name": problem.name,
+        "sense": "maximize" if problem.maximize else "minimize",
+        "rows": m,
+        "columns": n,
+        "nonzeros": entries.size,
+        "density": entries.size / max(m * n, 1),
+        "row_kinds": _kinds(*rows, "equal", "ranged"),
+        "column_kinds": _kinds(*columns, "fixed", "boxed"),
+        "entry_sizes": _sizes(entries),
+        "cost_sizes": _sizes(problem.c),
+        "bound_sizes": _sizes(np.concatenate([*rows, *columns])),
+    }
+    lines = (f"{key.replace('_', ' '):14}{_in_words(fact)}" for key, fact in facts.items())
+    show(json.dumps(facts) if as_json else "\n".join(lines))
+    return 0
+
+
+def _kinds(lower: Floats, upper: Floats, equal: str, two_sided: str) -> dict[str, int]:
+    sides = np.where(lower == upper, 3, 1 * np.isfinite(lower) + np.isfinite(upper))
+    counts = np.bincount(sides, minlength=4).tolist()
+    return dict(zip(("free", "one-sided", two_sided, equal), counts, strict=True))
+
+
+def _sizes(values: Floats) -> list[float] | None:
+    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return [float(sizes.min()), float(sizes.max())] if sizes.size else None
+
+
+def _in_words(fact: object) -> str:
+    if isinstance(fact, dict):
+        return ", ".join(f"{count:,} {kind}" for kind, count in fact.items() if count) or "none"
+    if isinstance(fact, list):
+        return "{:.3g} to {:.3g}".format(*fact)
+    if isinstance(fact, int | float):
+        return f"{fact:,}" if isinstance(fact, int) else f"{100 * fact:.3g}%"
+    return printable(str(fact or "none"))

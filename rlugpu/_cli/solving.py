@@ -1,0 +1,130 @@
+"""``rlugpu solve``."""
+
+import errno
+import json
+import os
+import sys
+from typing import Any
+
+import rlugpu
+from rlugpu._cli.console import USER_ERRORS, announcing_compilation, cause, say, show
+from rlugpu._cli.trace import Trace
+from rlugpu._errors import InputError
+from rlugpu._formats import solutions
+from rlugpu._formats.bas import read_basis, write_basis
+from rlugpu._formats.names import own_names, printable
+from rlugpu._formats.saving import chosen_format
+from rlugpu._options import Options
+from rlugpu._problem import Problem
+from rlugpu._result import VERDICTS, Result, Status
+
+_FOR_ONE_FILE = ("basis_in", "basis_out", "solution", "trace")
+_MOST_SHOWN = 10
+
+
+def exit_code(status: Status) -> int:
+    return 0 if status in VERDICTS else 1
+
+
+def solve(files: list[str], as_json: bool = False, **options: Any) -> int:
+    extras = {name: options.pop(name) for name in _FOR_ONE_FILE if name in options}
+    Options.from_keywords(options).consistent()
+    if extras and len(files) > 1:
+        raise InputError(f"--{next(iter(extras)).replace('_', '-')} goes with one file only")
+    with announcing_compilation():
+        if len(files) > 1:
+            return _solve_each(files, as_json, options)
+        return _solve_one(files[0], as_json, options, **extras)
+
+
+def _solve_one(
+    file: str,
+    as_json: bool,
+    options: dict[str, Any],
+    basis_in: str | None = None,
+    basis_out: str | None = None,
+    solution: str | None = None,
+    trace: bool = False,
+) -> int:
+    _check_targets(file, basis_out, solution)
+    problem = rlugpu.read(file)
+    if basis_in is not None:
+        options["basis"] = read_basis(basis_in, problem)
+    if trace:
+        options["callback"] = Trace(problem, sys.stderr.write if as_json else sys.stdout.write)
+    options.setdefault("verbose", sys.stderr.isatty() and not trace)
+    result = rlugpu.solve(problem, **options)
+    try:
+        show(
+            json.dumps(solutions.report(problem, result))
+            if as_json
+            else _summary(file, problem, result)
+        )
+    finally:  # a closed pipe must not cost the files
+        if basis_out is not None:
+            write_basis(problem, result.basis, basis_out)
+        if solution is not None:
+            solutions.write_solution(problem, result, solution)
+    return exit_code(result.status)
+
+
+def _check_targets(file: str, basis_out: str | None, solution: str | None) -> None:
+    """Before a long solve rather than after it."""
+    if solution is not None:
+        chosen_format(solution, None, solutions.FORMATS)
+    paths = [path for path in (file, basis_out, solution) if path is not None]
+    if len(set(map(os.path.realpath, paths))) < len(paths):
+        raise InputError("the problem, --basis-out and --solution must be different files")
+    for path in paths[1:]:
+        if not os.path.isdir(os.path.dirname(path) or "."):
+            raise FileNotFoundError(errno.ENOENT, "its folder does not exist", path)
+
+
+def _solve_each(files: list[str], as_json: bool, options: dict[str, Any]) -> int:
+    """Each line is printed as soon as it is known. The exit code is the worst."""
+    code, line = 0, f"{{:{max(4, *map(len, files))}}}  {{:15}}  {{:>18}}  {{:>9}}  {{:>8}}".format
+    if not as_json:
+        show(line("file", "status", "objective", "pivots", "seconds"))
+    for file in files:
+        try:
+            result = rlugpu.solve(problem := rlugpu.read(file), **options)
+        except USER_ERRORS as error:
+            code, failure = 2, {"status": "error", "objective": None, "error": cause(error)}
+            say(f"error: {cause(error)}")
+            show(
+                json.dumps({"file": file} | failure)
+                if as_json
+                else line(file, "error", "", "", "").rstrip()
+            )
+            continue
+        code = max(code, exit_code(result.status))
+        if as_json:
+            show(json.dumps({"file": file} | solutions.report(problem, result)))
+        else:
+            objective = f"{result.objective:.12g}" if result.status == Status.OPTIMAL else ""
+            seconds = f"{result.stats.total_time:.3f}"
+            show(line(file, result.status, objective, f"{result.iterations:,}", seconds))
+        if result.status == Status.INTERRUPTED:
+            break
+    return code
+
+
+def _summary(file: str, problem: Problem, result: Result) -> str:
+    title = printable(problem.name or file)
+    lines = ["problem     {}: {:,} rows, {:,} columns".format(title, *problem.shape)]
+    lines.append(f"status      {result.status}")
+    if result.status == Status.OPTIMAL:
+        lines.append(f"objective   {result.objective:.12g}")
+    lines += [
+        f"pivots      {result.iterations:,} (reduced basis {result.stats.reduced_dimension:,})",
+        f"time        {result.stats.total_time:.3f} s on {result.device}",
+    ]
+    if result.status == Status.OPTIMAL:
+        pairs = zip(own_names(problem)[1], result.x, strict=True)
+        values = [f"  {printable(name)} = {x:.12g}" for name, x in pairs if x]
+        lines += [f"nonzeros    {len(values):,}", *values[:_MOST_SHOWN]]
+        if len(values) > _MOST_SHOWN:
+            lines.append(f"  and {len(values) - _MOST_SHOWN:,} more; --json lists all")
+    elif result.status in VERDICTS:
+        lines.append("rlugpu iis on this file says why")
+    return "\n".join(lines)

@@ -1,0 +1,1 @@
+"""Why an answer is what it is: ranging, and the causes of infeasibility."""

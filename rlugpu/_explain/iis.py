@@ -1,0 +1,173 @@
+"""An irreducible infeasible set, by a deletion filter that Farkas rays speed up."""
+
+import time
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from rlugpu._arrays import to_host
+from rlugpu._backend.cpu import CPU
+from rlugpu._explain.tables import table
+from rlugpu._formats.names import own_names
+from rlugpu._matrix.interface import values_and_sizes
+from rlugpu._model.model import Model
+from rlugpu._problem import Checked, Problem, check_problem
+from rlugpu._result import Result, Status
+from rlugpu._solve import solve
+from rlugpu_kernels.layout import RAY_ROUNDING, Floats, Integers
+
+Members = np.ndarray  # a mask: the lower and the upper side, of the columns and then the rows
+_SIDES = {(True, False): "lower", (False, True): "upper", (True, True): "both"}
+
+
+@dataclass(frozen=True, eq=False)
+class IIS:
+    """Why a problem has no optimum. ``status`` is the problem's.
+
+    If infeasible, ``rows`` and ``bounds`` map the members' names to "lower", "upper" or "both",
+    and ``problem`` holds them alone. If unbounded, ``runaway`` maps the columns that run away to
+    their rates. ``irreducible`` is false if a limit or rounding left a member untested.
+    """
+
+    status: Status
+    rows: dict[str, str] = field(default_factory=dict)
+    bounds: dict[str, str] = field(default_factory=dict)
+    runaway: dict[str, float] = field(default_factory=dict)
+    irreducible: bool = False
+    problem: Problem | None = field(default=None, repr=False)
+    row_indices: Integers = field(default_factory=lambda: np.arange(0), repr=False)
+    column_indices: Integers = field(default_factory=lambda: np.arange(0), repr=False)
+
+    def __str__(self) -> str:
+        if self.status == Status.UNBOUNDED:
+            lines = table([("column", "rate"), *self.runaway.items()])
+            return f"unbounded: these columns can move together without end\n{lines}"
+        if (own := self.problem) is None:
+            return (
+                f"{self.status}: {'no conflict' if self.status == Status.OPTIMAL else 'no verdict'}"
+            )
+        rows, columns = own_names(own)
+        members = [
+            (name, "row", *ends)
+            for name, *ends in zip(rows, own.row_lower, own.row_upper, strict=True)
+        ]
+        bounds = zip(columns, own.lower, own.upper, strict=True)
+        members += [(name, "bound", *ends) for name, *ends in bounds if name in self.bounds]
+        claim = "without any one, the rest can" if self.irreducible else "some may be needless"
+        lines = table([("name", "kind", "at least", "at most"), *members])
+        return f"infeasible: these cannot all hold; {claim}\n{lines}"
+
+
+def iis(problem: Problem, **options: Any) -> IIS:
+    """Explain an infeasible or an unbounded problem. The options are those of ``solve``."""
+    check_problem(problem)
+    started, result = time.perf_counter(), solve(problem, **options)
+    if result.status == Status.UNBOUNDED:
+        rates = zip(own_names(problem)[1], to_host(result.ray).tolist(), strict=True)
+        return IIS(result.status, runaway={name: rate for name, rate in rates if rate})
+    if result.status != Status.INFEASIBLE:
+        return IIS(result.status)
+    limit = options.pop("time_limit", None)
+    search = _Filter(problem, result, np.inf if limit is None else started + limit, options)
+    irreducible = search.run()
+    return _described(problem, search.members, irreducible)
+
+
+def _bounds(problem: Problem) -> Floats:
+    return np.array(
+        [np.r_[problem.lower, problem.row_lower], np.r_[problem.upper, problem.row_upper]]
+    )
+
+
+def _only(problem: Problem, members: Members) -> Floats:
+    return np.where(members, _bounds(problem), [[-np.inf], [np.inf]])
+
+
+class _Filter:
+    """``members`` is always a set that has been proved infeasible."""
+
+    def __init__(
+        self, problem: Problem, proof: Result, deadline: float, options: dict[str, Any]
+    ) -> None:
+        self._problem, self._deadline, self._n = problem, deadline, problem.shape[1]
+        self._matrix, self._ray = problem._matrix.on(CPU), to_host(proof.ray)
+        self._rows = np.flatnonzero(self._ray)
+        self.members = _bounds(problem) != [[-np.inf], [np.inf]]
+        self.members[:, self._n :] &= self._ray != 0
+        block = Checked(self._matrix.take(self._rows, np.arange(self._n)))
+        kept = {name: options[name] for name in options.keys() - {"basis", "method", "pricing"}}
+        self._model = Model(Problem(np.zeros(self._n), block), **kept)
+
+    def run(self) -> bool:
+        """Try to do without each member in turn. True if all were tested."""
+        if self._take_crossed_bounds():
+            return True
+        self._narrow_to_the_ray()
+        certain = True
+        for side, v in np.argwhere(self.members.T)[::-1, ::-1]:  # rows first
+            if self.members[side, v]:
+                trial = self.members.copy()
+                trial[side, v] = False
+                status = self._adopt_if_infeasible(trial)
+                if status == Status.INFEASIBLE:
+                    self._narrow_to_the_ray()
+                elif status in (Status.TIME_LIMIT, Status.INTERRUPTED):
+                    return False
+                certain &= status in (Status.OPTIMAL, Status.INFEASIBLE)
+        return certain
+
+    def _take_crossed_bounds(self) -> bool:
+        lower, upper = _bounds(self._problem)
+        alone = np.array([lower == np.inf, upper == -np.inf])
+        crossed = alone if alone.any() else np.array([lower > upper] * 2)
+        if crossed.any():
+            v = crossed.any(axis=0).argmax()
+            self.members = crossed & (np.arange(lower.size) == v)
+        return bool(crossed.any())
+
+    def _narrow_to_the_ray(self) -> None:
+        prices, sizes = values_and_sizes(self._matrix.T, self._ray)
+        weights = np.r_[-prices * (np.abs(prices) > RAY_ROUNDING * sizes), self._ray]
+        used = self.members & [weights > 0, weights < 0]
+        if used.sum() < self.members.sum():
+            self._adopt_if_infeasible(used)
+
+    def _adopt_if_infeasible(self, trial: Members) -> Status:
+        bounds, left = _only(self._problem, trial), self._deadline - time.perf_counter()
+        if left <= 0:
+            return Status.TIME_LIMIT
+        self._model.set_bounds(slice(None), *bounds[:, : self._n])
+        self._model.set_row_bounds(slice(None), *bounds[:, self._n + self._rows])
+        result = self._model.solve(time_limit=left)
+        if result.status == Status.INFEASIBLE:
+            self.members, self._ray = trial, np.zeros(self._ray.size)
+            self._ray[self._rows] = result.ray
+        return result.status
+
+
+def _described(problem: Problem, members: Members, irreducible: bool) -> IIS:
+    (row_names, column_names), n = own_names(problem), problem.shape[1]
+    columns, rows = (np.flatnonzero(part.any(axis=0)) for part in np.hsplit(members, [n]))
+    block, bounds = problem._matrix.on(CPU).take(rows, np.arange(n)), _only(problem, members)
+    used = np.union1d(columns, np.flatnonzero(block.T.counts))
+    alone = Problem(
+        np.zeros(used.size),
+        Checked(block.take(np.arange(rows.size), used)),
+        row_lower=bounds[0, n + rows],
+        row_upper=bounds[1, n + rows],
+        lower=bounds[0, used],
+        upper=bounds[1, used],
+        row_names=[row_names[i] for i in rows],
+        column_names=[column_names[j] for j in used],
+        name=problem.name,
+    )
+    return IIS(
+        Status.INFEASIBLE,
+        rows={row_names[i]: _SIDES[tuple(members[:, n + i])] for i in rows},
+        bounds={column_names[j]: _SIDES[tuple(members[:, j])] for j in columns},
+        irreducible=irreducible,
+        problem=alone,
+        row_indices=rows,
+        column_indices=columns,
+    )

@@ -1,0 +1,141 @@
+"""How far each cost and each bound can move, alone, while the basis stays optimal."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from rlugpu._analysis.verify import verify
+from rlugpu._backend.cpu import CPU
+from rlugpu._basis import check_shape
+from rlugpu._errors import InputError
+from rlugpu._explain.tables import table
+from rlugpu._formats.names import own_names
+from rlugpu._options import Options
+from rlugpu._presolve.scaling import scale
+from rlugpu._problem import Problem, check_problem
+from rlugpu._result import Result, Status
+from rlugpu._simplex import feasibility
+from rlugpu._simplex.engine import Engine
+from rlugpu._simplex.tableau import Tableau
+from rlugpu._simplex.variables import by_variable
+from rlugpu_kernels import layout as at
+from rlugpu_kernels.layout import Floats
+
+_NEGLIGIBLE = 1e-9
+Range = tuple[float, float]
+
+
+@dataclass(frozen=True, eq=False)
+class Ranging:
+    """Each array has a ``(least, most)`` pair for each column or row.
+
+    The two bounds of a tight equation, or of a nonbasic fixed column, move together.
+    """
+
+    cost: Floats
+    lower: Floats
+    upper: Floats
+    row_lower: Floats
+    row_upper: Floats
+    row_names: Sequence[str] = field(repr=False)
+    column_names: Sequence[str] = field(repr=False)
+
+    def column(self, which: int | str) -> dict[str, Range]:
+        """The ranges of a column's cost, lower bound and upper bound."""
+        j = _place(which, self.column_names, "column")
+        return {name: tuple(getattr(self, name)[j].tolist()) for name in ("cost", "lower", "upper")}
+
+    def row(self, which: int | str) -> dict[str, Range]:
+        """The ranges of a row's lower bound and upper bound."""
+        i = _place(which, self.row_names, "row")
+        return {
+            side: tuple(getattr(self, f"row_{side}")[i].tolist()) for side in ("lower", "upper")
+        }
+
+    def __str__(self) -> str:
+        bounds = ["lower from", "to", "upper from", "to"]
+        parts = (
+            (
+                ["column", "cost from", "to", *bounds],
+                self.column_names,
+                (self.cost, self.lower, self.upper),
+            ),
+            (["row", *bounds], self.row_names, (self.row_lower, self.row_upper)),
+        )
+        return "\n\n".join(
+            table([head, *zip(names, *np.hstack(ranges).T.tolist(), strict=True)])
+            for head, names, ranges in parts
+        )
+
+
+def ranging(problem: Problem, result: Result) -> Ranging:
+    """The ranges for an optimal result of this problem."""
+    check_problem(problem)
+    check_shape(result.basis, problem.shape)
+    if result.status != Status.OPTIMAL:
+        raise InputError(f"ranging needs an optimal result, not one that is {result.status}")
+    if not (check := verify(problem, result, primal_tolerance=1e-2, dual_tolerance=1e-2)):
+        raise InputError(f"the result is not optimal for this problem: {check.message}")
+    program = problem._program()
+    with CPU.activate():
+        scaled = scale(program._replace(matrix=program.matrix.on(CPU)))
+        tableau = Engine(scaled.program, CPU, Options(), Counter()).new_tableau(scaled)
+        tableau.set_basis(result.basis.column_status, result.basis.row_status, "start")
+        tableau.factor.refining = True
+        feasibility.restore(tableau)
+        by_slot = [*_cost_ranges(tableau), *_bound_ranges(tableau)]
+    columns, rows = zip(
+        *(by_variable(ends, tableau.state[at.IDENTITY]) for ends in by_slot), strict=True
+    )
+    cost = np.column_stack(columns[:2]) / (scaled.column_scale[:, None] * scaled.cost_scale)
+    return Ranging(
+        0.0 - cost[:, ::-1] if problem.maximize else cost,
+        *np.hsplit(np.column_stack(columns[2:]) * scaled.column_scale[:, None], 2),
+        *np.hsplit(np.column_stack(rows[2:]) / scaled.row_scale[:, None], 2),
+        *own_names(problem),
+    )
+
+
+def _place(which: int | str, names: Sequence[str], kind: str) -> int:
+    if isinstance(which, str) and which not in names:
+        raise InputError(f"no {kind} is named {which!r}")
+    return names.index(which) if isinstance(which, str) else which
+
+
+def _leeway(rates: Floats, below: Floats, above: Floats) -> Range:
+    """The least and the greatest t with ``-below <= t * rates <= above``."""
+    moving = np.flatnonzero(np.abs(rates) > _NEGLIGIBLE)
+    ends = np.array([-below[moving], above[moving]]) / rates[moving]
+    return ends.min(axis=0).max(initial=-np.inf), ends.max(axis=0).min(initial=np.inf)
+
+
+def _cost_ranges(tableau: Tableau) -> Floats:
+    """A basic column's cost changes the reduced costs by its row of the tableau."""
+    own, m = tableau.nonbasic, tableau.m
+    movable, size = own[at.LOWER] < own[at.UPPER], np.abs(own[at.REDUCED_COST])
+    below, above = (np.where(movable & (way * own[at.MOVE] >= 0), size, np.inf) for way in (1, -1))
+    changes = np.zeros((2, m + tableau.n))
+    changes[:, m:] = -below, above
+    for q in np.flatnonzero(tableau.basic[at.IDENTITY] > 0):
+        tableau.configure(leaving=q, passed=0)
+        tableau.compute_row(1)
+        changes[:, q] = _leeway(tableau.row[at.ALPHA, : tableau.n], below, above)
+    return tableau.state[at.COST] + changes
+
+
+def _bound_ranges(tableau: Tableau) -> Floats:
+    """A slack bound can come up to the value. A tight one moves the basic variables."""
+    lower, upper, value, move = tableau.state[[at.LOWER, at.UPPER, at.VALUE, at.MOVE]]
+    m, ranges = tableau.m, np.array([value - np.inf, value, value, value + np.inf])
+    below, above = (value - lower)[:m].clip(min=0), (upper - value)[:m].clip(min=0)
+    for k in m + np.flatnonzero((move != 0)[m:] | (lower == upper)[m:]):
+        tableau.configure(entering=k - m, passed=0)
+        tableau.compute_column(1)
+        least, most = value[k] + np.array(_leeway(tableau.column[at.ALPHA, :m], below, above))
+        if move[k] >= 0:
+            ranges[:2, k] = least, min(most, upper[k]) if move[k] else most
+        if move[k] <= 0:
+            ranges[2:, k] = max(least, lower[k]) if move[k] else least, most
+    return ranges

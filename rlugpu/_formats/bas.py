@@ -1,0 +1,87 @@
+"""BAS files: a basis, as its changes from the slack basis. A row's bound is that of its value."""
+
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+
+from rlugpu._basis import Basis, check_shape
+from rlugpu._errors import FormatError, InputError
+from rlugpu._formats.mps_records import BadLine, split_fixed
+from rlugpu._formats.mps_writer import record, repair
+from rlugpu._formats.names import own_names, repaired, safe_names
+from rlugpu._formats.saving import Path, file_name, write_lines
+from rlugpu._formats.text import read_lines
+from rlugpu._problem import Problem, check_problem
+from rlugpu._program import AT_LOWER, AT_UPPER, BASIC, resting_status
+
+_NAMES_IN = {"XU": 2, "XL": 2, "UL": 1, "LL": 1}
+
+
+def write_basis(problem: Problem, basis: Basis, path: Path) -> None:
+    """Write a basis of this problem, with the names that ``write`` gives it in MPS."""
+    check_problem(problem)
+    check_shape(basis, problem.shape)
+    if basis.basic_columns.size != basis.tight_rows.size:
+        raise InputError("a BAS file needs as many basic columns as tight rows")
+    write_lines(file_name(path), _lines(problem, basis))
+
+
+def _lines(problem: Problem, basis: Basis) -> Iterator[str]:
+    rows, columns = safe_names(problem, repair, "BAS")
+    yield f"NAME          {problem.name and repair(problem.name)}".rstrip()
+    for j, i in zip(basis.basic_columns, basis.tight_rows, strict=True):
+        yield record("XU" if basis.row_status[i] == AT_UPPER else "XL", columns[j], rows[i])
+    yield from (record("UL", columns[j]) for j in np.flatnonzero(basis.column_status == AT_UPPER))
+    yield "ENDATA"
+
+
+def read_basis(path: Path, problem: Problem) -> Basis:
+    """Read a basis for this problem, to pass as ``basis=``."""
+    check_problem(problem)
+    name, (rows, columns) = file_name(path), map(_places, own_names(problem))
+    statuses = np.full(problem.shape[1], AT_LOWER), np.full(problem.shape[0], BASIC)
+    for number, line in enumerate(read_lines(name), 1):
+        kind = line.split()[0].upper() if line.strip() else "*"
+        if kind == "ENDATA":
+            return Basis(
+                resting_status(problem.lower, problem.upper, statuses[0]),
+                resting_status(problem.row_lower, problem.row_upper, statuses[1]),
+            )
+        try:
+            if kind != "NAME" and kind[0] != "*":
+                _apply(kind, _find(kind, line, (columns, rows)), *statuses)
+        except BadLine as failure:
+            raise FormatError(f"{name}, line {number}: {failure}") from None
+    raise FormatError(f"{name}, line {number}: the file ends without ENDATA")
+
+
+def _places(names: Sequence[str]) -> dict[str, int]:
+    """By a name as it is, or as it is written."""
+    return {name: k for given in (names, repaired(names, repair)) for k, name in enumerate(given)}
+
+
+def _find(kind: str, line: str, places: tuple[dict[str, int], dict[str, int]]) -> list[int]:
+    if kind not in _NAMES_IN:
+        raise BadLine(f"{kind[:40]!r} is not XU, XL, UL or LL")
+    count, cause = _NAMES_IN[kind], ""
+    for split in (str.split, split_fixed):
+        try:
+            names = split(line)[1 : 1 + count]
+        except BadLine:
+            break
+        unknown = [k for k, name in enumerate(names) if name not in places[k]]
+        if len(names) == count and not unknown:
+            return [places[k][name] for k, name in enumerate(names)]
+        if unknown and not cause:
+            cause = f"the problem has no {('column', 'row')[unknown[0]]} {names[unknown[0]][:40]!r}"
+    raise BadLine(cause or f"{kind} needs a column{' and a row' * (count - 1)}")
+
+
+def _apply(kind: str, found: list[int], columns: np.ndarray, rows: np.ndarray) -> None:
+    if columns[found[0]] == BASIC or (kind[0] == "X" and rows[found[1]] != BASIC):
+        raise BadLine("its column or its row is in an earlier record")
+    side = AT_UPPER if "U" in kind else AT_LOWER
+    if kind[0] == "X":
+        columns[found[0]], rows[found[1]] = BASIC, side
+    else:
+        columns[found[0]] = side

@@ -1,0 +1,96 @@
+"""The words of a CPLEX LP file, and telling a section's keyword from a name."""
+
+import re
+from collections.abc import Iterator
+from typing import NamedTuple
+
+from rlugpu._errors import FormatError
+
+KEYWORDS = {
+    **dict.fromkeys(("min", "minimize", "minimise", "minimum"), "minimize"),
+    **dict.fromkeys(("max", "maximize", "maximise", "maximum"), "maximize"),
+    **dict.fromkeys(("subject to", "such that", "st", "s.t.", "st.", "s.t"), "rows"),
+    **dict.fromkeys(("bound", "bounds"), "bounds"),
+    **dict.fromkeys(("gen", "general", "generals", "int", "integer", "integers"), "integers"),
+    **dict.fromkeys(("bin", "binary", "binaries"), "binaries"),
+    **dict.fromkeys(("semi", "semis"), "semi-continuous columns"),
+    "sos": "special ordered sets",
+    "lazy constraints": "lazy constraints",
+    "user cuts": "user cuts",
+    "general constraints": "general constraints",
+    "end": "end",
+}
+RANGE_NOTE = "\\ The upper side of the last row:"
+
+_SYMBOLS = str.maketrans({"\u2212": "-", "\u2264": "<=", "\u2265": ">="})
+_TOKEN = re.compile(
+    r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf(?:inity)?(?![^\s+\-<>=]))
+    |(?P<comparison><=|=<|>=|=>|==|[<>=])
+    |(?P<sign>[-+])
+    |(?P<name>semi-continuous|[^\s\d.,;/\[\]+\-*^<>=:\x00-\x1f][^\s+\-*^<>=:;\x00-\x1f]*)
+    |(?P<other>\S)""",
+    re.VERBOSE | re.IGNORECASE,
+)
+
+
+class Token(NamedTuple):
+    kind: str
+    text: str
+    line: int
+
+
+def _scan(lines: list[str]) -> Iterator[Token]:
+    for number, line in enumerate(lines, 1):
+        for found in _TOKEN.finditer(line.partition("\\")[0].translate(_SYMBOLS)):
+            yield Token(found.lastgroup or "", found[0], number)
+
+
+class Tokens:
+    """``now`` is the next token, ``after`` the one beyond, and ``last`` the one just taken."""
+
+    def __init__(self, lines: list[str], path: str) -> None:
+        self._path, self._scanner, self._end = path, _scan(lines), Token("end", "", len(lines))
+        self.last = self.now = self.after = Token("end", "", 0)
+        self.take()
+        self.take()
+
+    def take(self) -> Token:
+        self.last, self.now, self.after = self.now, self.after, next(self._scanner, self._end)
+        return self.last
+
+    def on_same_line(self) -> bool:
+        return self.now.line == self.last.line and self.now.kind != "end"
+
+    def at_label(self) -> bool:
+        return self.after.text == ":" and self.now.kind in ("name", "number")
+
+    def at_keyword(self) -> str | None:
+        """The section that starts here. Before an operator or a colon, its word is a name."""
+        now, after = self.now, self.after
+        if now.kind != "name":
+            return None
+        word, beside = now.text.lower(), after.line == now.line
+        if beside and (two := KEYWORDS.get(f"{word} {after.text.lower()}")):
+            return two
+        if beside and (after.kind in ("comparison", "sign") or after.text.lower() in (":", "free")):
+            return None
+        return KEYWORDS.get(word.removesuffix("-continuous"))
+
+    def take_keyword(self) -> None:
+        first = self.take()
+        if self.on_same_line() and f"{first.text} {self.now.text}".lower() in KEYWORDS:
+            self.take()
+        if self.now.text == ":":
+            self.take()
+
+    def error(self, cause: str, line: int | None = None) -> FormatError:
+        return FormatError(f"{self._path}, line {line or self.now.line}: {cause}")
+
+    def unexpected(self, wanted: str) -> FormatError:
+        if self.now.text in ("[", "^"):
+            return self.error("quadratic terms are not supported")
+        found = "the end of the file" if self.now.kind == "end" else repr(self.now.text[:40])
+        after = f" after {self.last.text[:40]!r}" if self.last.text else ""
+        if self.last.line < self.now.line and self.last.text:
+            after += f" on line {self.last.line}"
+        return self.error(f"expected {wanted}{after}, not {found}")

@@ -1,0 +1,82 @@
+"""Writing free MPS. Short names fall in the columns of fixed MPS too."""
+
+import math
+from collections.abc import Iterator
+from decimal import Context, Decimal
+
+from rlugpu._errors import InputError
+from rlugpu._formats.mps_records import KEYWORDS
+from rlugpu._formats.names import repair_by, safe_names, unused
+from rlugpu._problem import Problem
+
+repair = repair_by(r"\s", rf"""[*$]|['"]*marker['"]*$|({"|".join(KEYWORDS)})$""")
+
+
+def number(value: float) -> str:
+    """The shortest text that reads back exactly."""
+    return repr(math.copysign(1e30, value) if math.isinf(value) else value).removesuffix(".0")
+
+
+def record(kind: str, first: str, second: str = "", value: str = "") -> str:
+    return f" {kind:2} {first:8}  {second:8}  {value}".rstrip()
+
+
+def mps_lines(problem: Problem) -> Iterator[str]:
+    rows, columns = safe_names(problem, repair, "MPS")
+    taken = {*rows, *columns}
+    objective, rhs, ranges, bounds = (unused(name, taken) for name in ("obj", "B", "RNG", "BND"))
+    sides = list(map(_side, rows, problem.row_lower.tolist(), problem.row_upper.tolist()))
+    yield f"NAME          {problem.name and repair(problem.name)}".rstrip()
+    yield from ("OBJSENSE", "    MAX") * problem.maximize
+    yield from ("ROWS", record("N", objective))
+    yield from (record(kind, name) for name, (kind, _, _) in zip(rows, sides, strict=True))
+    yield "COLUMNS"
+    matrix = problem._matrix.T.compressed()
+    for j, (name, cost) in enumerate(zip(columns, problem.c.tolist(), strict=True)):
+        span = slice(matrix.indptr[j], matrix.indptr[j + 1])
+        if cost or span.start == span.stop:
+            yield record("", name, objective, number(cost))
+        for i, entry in zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True):
+            yield record("", name, rows[i], number(entry))
+    yield "RHS"
+    if problem.offset:
+        yield record("", rhs, objective, number(-problem.offset))
+    yield from (record("", rhs, r, number(s[1])) for r, s in zip(rows, sides, strict=True) if s[1])
+    if widths := [record("", ranges, r, s[2]) for r, s in zip(rows, sides, strict=True) if s[2]]:
+        yield from ("RANGES", *widths)
+    yield "BOUNDS"
+    for name, lower, upper in zip(
+        columns, problem.lower.tolist(), problem.upper.tolist(), strict=True
+    ):
+        yield from (record(kind, bounds, name, value) for kind, value in _bounds(lower, upper))
+    yield "ENDATA"
+
+
+def _side(name: str, lower: float, upper: float) -> tuple[str, float, str]:
+    """A row's type, right-hand side and range."""
+    if lower > upper:
+        raise InputError(f"MPS cannot hold row {name!r}, whose bounds cross; the LP format can")
+    if upper == math.inf or lower == -math.inf:
+        return ("G", lower, "") if upper == math.inf else ("L", upper, "")
+    if lower == upper:
+        return "E", lower, ""
+    if lower + (width := upper - lower) == upper:
+        return "G", lower, number(width)
+    if upper - width == lower:
+        return "L", upper, number(width)
+    # No float reaches the other side, so the width gets the digits that do.
+    side = lower if abs(lower) < abs(upper) else upper
+    exact = Context(prec=40).subtract(Decimal(upper), Decimal(lower))
+    return "G" if side == lower else "L", side, f"{exact:.30e}"
+
+
+def _bounds(lower: float, upper: float) -> Iterator[tuple[str, str]]:
+    if lower == upper:
+        yield "FX", number(lower)
+        return
+    if lower == -math.inf:
+        yield "FR" if upper == math.inf else "MI", ""
+    elif lower != 0 or upper < 0:
+        yield "LO", number(lower)
+    if upper < math.inf:
+        yield "UP", number(upper)

@@ -1,0 +1,69 @@
+"""Writing a file whole or not at all, compressed if its name says so."""
+
+import bz2
+import gzip
+import lzma
+import os
+import secrets
+import shutil
+from collections.abc import Collection, Iterable
+from contextlib import nullcontext, suppress
+from itertools import islice
+from typing import Any
+
+from rlugpu._errors import InputError, InputTypeError
+
+Path = str | os.PathLike[str]
+_COMPRESSORS: dict[str, Any] = {
+    ".gz": lambda file: gzip.GzipFile("", "wb", 6, file, mtime=0),
+    ".bz2": lambda file: bz2.open(file, "wb"),  # noqa: SIM115
+    ".xz": lambda file: lzma.open(file, "wb"),  # noqa: SIM115
+}
+
+
+def file_name(path: Path) -> str:
+    if not isinstance(path, str | bytes | os.PathLike):
+        raise InputTypeError(f"path must name a file, not be a {type(path).__name__}")
+    return os.fsdecode(path)
+
+
+def extension(name: str) -> str:
+    """In lower case, without the dot and that of a compression."""
+    stem, last = os.path.splitext(name.lower())
+    return (os.path.splitext(stem)[1] if last in _COMPRESSORS else last)[1:]
+
+
+def chosen_format(name: str, given: str | None, known: Collection[str]) -> str:
+    chosen = extension(name) if given is None else str(given).lower()
+    if chosen not in known:
+        choices = " or ".join(known)
+        raise InputError(f"{name}: the extension, or the format, must be {choices}, not {chosen!r}")
+    return chosen
+
+
+def write_lines(name: str, lines: Iterable[str]) -> None:
+    is_stream = name.startswith(("/dev/std", "/dev/fd/"))
+    if is_stream or (os.path.exists(name) and not os.path.isfile(name)):  # not to be replaced
+        return _write(name, name, lines)
+    target = os.path.realpath(name)
+    draft = os.path.join(os.path.dirname(target), f".{secrets.token_hex(8)}.part")
+    try:
+        _write(draft, name, lines)
+        if os.path.exists(target):
+            shutil.copymode(target, draft)
+        os.replace(draft, target)
+    except OSError as error:
+        raise type(error)(error.errno, error.strerror, name) from None
+    finally:
+        with suppress(OSError):
+            os.unlink(draft)
+
+
+def _write(path: str, name: str, lines: Iterable[str]) -> None:
+    compress, waiting = (
+        _COMPRESSORS.get(os.path.splitext(name.lower())[1], nullcontext),
+        iter(lines),
+    )
+    with open(path, "ab") as file, compress(file) as stream:
+        while chunk := list(islice(waiting, 4096)):
+            stream.write("\n".join([*chunk, ""]).encode(errors="backslashreplace"))

@@ -1,0 +1,94 @@
+"""Bounds that modelling layers infer for the t of ``t >= |r|`` or ``t >= r``, and that hide it.
+
+Below, t is a column with a positive cost, which each of its one or two rows holds up: ``t >= f(x)``.
+Its upper bound is idle if no f can exceed it, and its lower one if two mirrored f imply it.
+"""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from rlugpu._backend.cpu import CPU
+from rlugpu._program import Program, Solution, resting_status
+from rlugpu_kernels.layout import PATTERN, SIZES, Floats, Integers
+
+_WORTHWHILE_SHARE = 0.05  # of the rows
+_ROUNDING = 1e-12
+
+
+@dataclass(frozen=True)
+class EpigraphBounds:
+    original: Program
+    program: Program
+
+    def undo(self, solution: Solution) -> Solution:
+        status = resting_status(self.original.lower, self.original.upper, solution.column_status)
+        return replace(solution, column_status=status)
+
+
+def drop_epigraph_bounds(program: Program) -> EpigraphBounds | None:
+    matrix, counts, (m, n) = program.matrix, program.column_counts, program.matrix.shape
+    bounded = (program.upper < np.inf) | ((counts == 2) & (program.lower > -np.inf))
+    candidates = (program.cost > 0) & (counts >= 1) & (counts <= 2) & bounded
+    if candidates.sum() <= _WORTHWHILE_SHARE * m or matrix.backend is not CPU:
+        return None
+    entries = matrix.times(1.0 * candidates)
+    alone = matrix.times(1.0 * candidates, PATTERN) == 1
+    holds_up = np.isinf(np.where(entries > 0, program.row_upper, program.row_lower))
+    rows = np.flatnonzero(alone & holds_up)
+    owners = matrix.times(np.arange(n) * 1.0 * candidates, PATTERN)[rows].astype(np.int64)
+    complete = (np.bincount(owners, minlength=n) == counts)[owners]
+    order = np.argsort(owners[complete], kind="stable")
+    rows, owners = rows[complete][order], owners[complete][order]
+    floors = _Floors(program, ~candidates, rows, entries[rows])
+    highest, implied = np.full(n, -np.inf), np.full(n, -np.inf)
+    np.maximum.at(highest, owners, floors.highest())
+    firsts = np.flatnonzero(owners[1:] == owners[:-1])
+    implied[owners[firsts]] = floors.lowest_of_pairs(firsts)
+    idle_upper = (highest > -np.inf) & (
+        highest * (1 - np.sign(highest) * _ROUNDING) <= program.upper
+    )
+    lower = np.where(implied >= program.lower, -np.inf, program.lower)
+    upper = np.where(idle_upper, np.inf, program.upper)
+    if np.array_equal(lower, program.lower) and np.array_equal(upper, program.upper):
+        return None
+    return EpigraphBounds(program, program._replace(lower=lower, upper=upper))
+
+
+class _Floors:
+    """The functions ``f(x) = constant + slope @ x`` of some rows, over the ``others`` columns."""
+
+    def __init__(
+        self, program: Program, others: np.ndarray, rows: Integers, entries: Floats
+    ) -> None:
+        self._program, self._others, self._rows, self._entries = program, others, rows, entries
+        self._constants = (
+            np.where(entries > 0, program.row_lower[rows], program.row_upper[rows]) / entries
+        )
+
+    def _slopes(self, x: Floats) -> Floats:
+        return -self._program.matrix.times(x * self._others)[self._rows] / self._entries
+
+    def _sizes(self, x: Floats) -> Floats:
+        return self._program.matrix.times(x * self._others, SIZES)[self._rows] / np.abs(
+            self._entries
+        )
+
+    def highest(self) -> Floats:
+        """Infinite unless all the row's other columns are boxed."""
+        boxed = np.isfinite(self._program.upper - self._program.lower)
+        lower, upper = np.where(boxed, [self._program.lower, self._program.upper], 0.0)
+        most = (
+            self._constants + self._slopes((upper + lower) / 2) + self._sizes((upper - lower) / 2)
+        )
+        return np.where(self._sizes(1.0 * ~boxed) > 0, np.inf, most)
+
+    def lowest_of_pairs(self, firsts: Integers) -> Floats:
+        """The least of the larger of two neighbouring f, if their slopes are opposite."""
+        probe = np.random.default_rng(0).uniform(1, 2, self._others.size)
+        slopes, sizes, both = self._slopes(probe), self._sizes(probe), firsts + np.array([[0], [1]])
+        weights = sizes[both][::-1]
+        opposite = np.abs((weights * slopes[both]).sum(axis=0)) < _ROUNDING * weights.prod(axis=0)
+        terms = weights * self._constants[both]
+        least = terms.sum(axis=0) + _ROUNDING * np.abs(terms).sum(axis=0)
+        return np.where(opposite, least / np.maximum(weights.sum(axis=0), 1e-300), -np.inf)

@@ -1,0 +1,1 @@
+"""rlugpu as the solver of a modelling layer: see ``cvxpy``, ``pulp`` and ``pyomo`` in here."""

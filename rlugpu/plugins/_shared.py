@@ -1,0 +1,67 @@
+"""What the plug-ins share: their imports, building a matrix by rows, and starting warm."""
+
+import importlib
+from collections.abc import Hashable, Iterable, Sequence
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from rlugpu._basis import Basis, BasisStatus
+from rlugpu._batch.many import solve_unless_interrupted
+from rlugpu._problem import Problem
+from rlugpu._result import Result
+
+
+def require(package: str) -> None:
+    try:
+        importlib.import_module(package)
+    except ModuleNotFoundError as error:
+        remedy = f'in rlugpu\'s folder run pip install ".[{package}]"'
+        raise ModuleNotFoundError(f"{error}; {remedy}", name=error.name) from error
+
+
+@dataclass
+class Rows:
+    """A matrix and its row bounds, a row at a time. None is no bound."""
+
+    lower: list[float | None] = field(default_factory=list)
+    upper: list[float | None] = field(default_factory=list)
+    _starts: list[int] = field(default_factory=lambda: [0])
+    _columns: list[int] = field(default_factory=list)
+    _entries: list[float] = field(default_factory=list)
+
+    def add(self, columns: Iterable[int], entries: Iterable[float], lower: Any, upper: Any) -> None:
+        self._columns += columns
+        self._entries += entries
+        self._starts.append(len(self._columns))
+        self.lower.append(lower)
+        self.upper.append(upper)
+
+    def matrix(self, n: int) -> Any:
+        parts = np.array(self._entries, float), np.array(self._columns, np.int64), self._starts
+        return scipy.sparse.csr_array(parts, shape=(len(self.lower), n))
+
+
+@dataclass
+class Memory:
+    """The last basis, by the layer's own keys for its rows and columns."""
+
+    _rows: dict[Hashable, int] = field(default_factory=dict)
+    _columns: dict[Hashable, int] = field(default_factory=dict)
+
+    def solve(
+        self, problem: Problem, rows: Sequence[Any], columns: Sequence[Any], options: dict[str, Any]
+    ) -> Result:
+        """Start warm if most of the columns are those of last time."""
+        if 2 * sum(key in self._columns for key in columns) > len(columns):
+            column_status = [self._columns.get(key, BasisStatus.LOWER) for key in columns]
+            row_status = [self._rows.get(key, BasisStatus.BASIC) for key in rows]
+            options = {"basis": Basis(column_status, row_status)} | options
+        result = solve_unless_interrupted(problem, **options)
+        self._rows, self._columns = {}, {}
+        if not result.stats.dualized:  # a basis would forgo the dualisation, which gains more
+            self._rows.update(zip(rows, result.basis.row_status.tolist(), strict=True))
+            self._columns.update(zip(columns, result.basis.column_status.tolist(), strict=True))
+        return result

@@ -1,0 +1,107 @@
+"""CVXPY: ``problem.solve(solver=RLUGPU())``."""
+
+from typing import Any
+
+import numpy as np
+
+from rlugpu._options import Options
+from rlugpu._problem import Problem
+from rlugpu._result import Result, Status
+from rlugpu.plugins._shared import Memory, require
+
+require("cvxpy")
+
+from cvxpy import settings
+from cvxpy.error import SolverError
+from cvxpy.reductions.solution import Solution, failure_solution
+from cvxpy.reductions.solvers import utilities
+from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
+
+__all__ = ["RLUGPU"]
+
+_STATUSES = {
+    Status.OPTIMAL: settings.OPTIMAL,
+    Status.INFEASIBLE: settings.INFEASIBLE,
+    Status.UNBOUNDED: settings.UNBOUNDED,
+    Status.NUMERICAL_ERROR: settings.SOLVER_ERROR,
+}
+
+
+class RLUGPU(ConicSolver):
+    """The options, here or in CVXPY's ``solve``, are those of ``rlugpu.solve``.
+
+    ``problem.solver_stats.extra_stats`` is rlugpu's ``Result``.
+    """
+
+    BOUNDED_VARIABLES = True
+    MIP_CAPABLE = True  # so that an integer model reaches us, to be relaxed or refused with advice
+    MI_SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS
+
+    def __init__(self, relax_integrality: bool = False, **options: Any) -> None:
+        super().__init__()
+        Options.from_keywords(options)
+        self._options = {"relax_integrality": relax_integrality, **options}
+
+    def name(self) -> str:
+        return "RLUGPU"
+
+    def import_solver(self) -> None:
+        """It is imported already."""
+
+    def cite(self, data: Any) -> str:
+        return "@misc{rlugpu, title = {rlugpu: a reduced-basis simplex solver}}"
+
+    def __eq__(self, other: object) -> bool:
+        """CVXPY keeps its compiled problem, and our basis, for an equal solver."""
+        return isinstance(other, RLUGPU) and self._options == other._options
+
+    def __hash__(self) -> int:
+        return hash(self.name())
+
+    def solve_via_data(
+        self,
+        data: dict[str, Any],
+        warm_start: bool,
+        verbose: bool,
+        solver_opts: dict[str, Any],
+        solver_cache: dict[str, Any] | None = None,
+    ) -> Result:
+        options = {"verbose": bool(verbose)} | self._options | solver_opts
+        options.pop("use_quad_obj", None)  # CVXPY's own
+        x, relax = data[settings.PARAM_PROB].x, options.pop("relax_integrality")
+        if (x.boolean_idx or x.integer_idx) and not relax:
+            raise SolverError(
+                "rlugpu has no integer variables; RLUGPU(relax_integrality=True) solves the relaxation"
+            )
+        c, b = data[settings.C], data[settings.B]
+        lower, upper = (
+            np.full(c.size, none) if data.get(key) is None else np.array(data[key], float)
+            for key, none in ((settings.LOWER_BOUNDS, -np.inf), (settings.UPPER_BOUNDS, np.inf))
+        )
+        binary = [int(index[0]) for index in x.boolean_idx]
+        lower[binary], upper[binary] = lower[binary].clip(min=0), upper[binary].clip(max=1)
+        row_lower = np.where(np.arange(b.size) < data[self.DIMS].zero, b, -np.inf)
+        problem = Problem(c, data[settings.A], row_lower, b, lower, upper)
+        cache = {} if solver_cache is None else solver_cache
+        if not warm_start or self.name() not in cache:
+            cache[self.name()] = Memory()
+        return cache[self.name()].solve(problem, range(b.size), range(c.size), options)
+
+    def invert(self, result: Result, inverse_data: Any) -> Solution:
+        status = _STATUSES.get(result.status, settings.USER_LIMIT)
+        about = {
+            settings.SOLVE_TIME: result.stats.total_time,
+            settings.NUM_ITERS: result.iterations,
+            settings.EXTRA_STATS: result,
+        }
+        if status in (settings.UNBOUNDED, settings.SOLVER_ERROR):
+            return failure_solution(status, about)
+        multipliers = result.ray if status == settings.INFEASIBLE else result.row_duals
+        constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
+        duals = utilities.get_dual_values(
+            0.0 - multipliers, utilities.extract_dual_value, constraints
+        )
+        if status == settings.INFEASIBLE:
+            return failure_solution(status, about, duals)
+        value = result.objective + inverse_data[settings.OFFSET]
+        return Solution(status, value, {inverse_data[self.VAR_ID]: result.x}, duals, about)

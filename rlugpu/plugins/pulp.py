@@ -1,0 +1,111 @@
+"""PuLP, versions 3 and 4: ``problem.solve(RLUGPU())``."""
+
+from typing import Any
+
+import numpy as np
+
+from rlugpu._errors import InputError
+from rlugpu._options import Options
+from rlugpu._problem import Problem
+from rlugpu._result import Result, Status
+from rlugpu.plugins._shared import Memory, Rows, require
+
+require("pulp")
+
+import pulp
+
+__all__ = ["RLUGPU"]
+
+_STATUSES = {
+    Status.OPTIMAL: (pulp.LpStatusOptimal, pulp.LpSolutionOptimal),
+    Status.INFEASIBLE: (pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible),
+    Status.UNBOUNDED: (pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded),
+}
+_NOT_SOLVED = pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound
+
+
+class RLUGPU(pulp.LpSolver):
+    """``mip=False`` solves an integer model's relaxation. Other options are ``rlugpu.solve``'s.
+
+    A solver that is used again starts from its last basis. ``result`` is the last ``Result``.
+    """
+
+    name = "RLUGPU"
+
+    def __init__(
+        self,
+        mip: bool = True,
+        msg: bool = False,
+        timeLimit: float | None = None,
+        warmStart: bool = True,
+        relax_integrality: bool = False,
+        **options: Any,
+    ) -> None:
+        Options.from_keywords(options)
+        super().__init__(mip=mip and not relax_integrality, msg=msg, timeLimit=timeLimit, **options)
+        self.warmStart, self._memory = warmStart, Memory()
+        self.result: Result | None = None
+
+    def available(self) -> bool:
+        return True
+
+    def copy(self) -> "RLUGPU":
+        return RLUGPU(self.mip, self.msg, self.timeLimit, self.warmStart, **self.optionsDict)
+
+    def actualSolve(self, lp: Any, **options: Any) -> int:
+        variables = lp.variables()
+        constraints = list(
+            lp.constraints() if callable(lp.constraints) else lp.constraints.values()
+        )
+        if self.mip and lp.isMIP():
+            raise pulp.PulpSolverError(
+                "rlugpu has no integer variables; RLUGPU(mip=False) solves the relaxation"
+            )
+        own = {"verbose": bool(self.msg), "time_limit": self.timeLimit}
+        memory = self._memory if self.warmStart else Memory()
+        keys = [c.name or k for k, c in enumerate(constraints)], [v.name for v in variables]
+        problem = _problem(lp, variables, constraints)
+        result = self.result = memory.solve(problem, *keys, own | self.optionsDict | options)
+        _assign(result, variables, constraints)
+        lp.assignStatus(*_STATUSES.get(result.status, _NOT_SOLVED))
+        return lp.status
+
+    actualResolve = actualSolve
+
+
+def _problem(lp: Any, variables: list[Any], constraints: list[Any]) -> Problem:
+    places, rows, c = {v.name: j for j, v in enumerate(variables)}, Rows(), np.zeros(len(variables))
+    if len(places) < len(variables):
+        lp.checkDuplicateVars()
+    for variable, cost in (lp.objective or {}).items():
+        c[places[variable.name]] = cost
+    for constraint in constraints:
+        terms = list(constraint.items())
+        columns, entries = (places[v.name] for v, _ in terms), (entry for _, entry in terms)
+        rows.add(columns, entries, constraint.getLb(), constraint.getUb())
+    bounds = [v.lowBound for v in variables], [v.upBound for v in variables]
+    try:
+        offset = getattr(lp.objective, "constant", 0.0)
+        return Problem(
+            c,
+            rows.matrix(c.size),
+            rows.lower,
+            rows.upper,
+            *bounds,
+            lp.sense == pulp.LpMaximize,
+            offset,
+        )
+    except InputError as error:
+        raise pulp.PulpSolverError(str(error)) from error
+
+
+def _assign(result: Result, variables: list[Any], constraints: list[Any]) -> None:
+    """As with PuLP's default solver, duals are the objective's slopes, in either sense."""
+    for variable, x, d in zip(
+        variables, result.x.tolist(), result.reduced_costs.tolist(), strict=True
+    ):
+        variable.varValue, variable.dj = x, d
+    for row, value, y in zip(
+        constraints, result.row_values.tolist(), result.row_duals.tolist(), strict=True
+    ):
+        row.slack, row.pi = 0.0 - (row.constant + value), y

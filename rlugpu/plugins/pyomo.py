@@ -1,0 +1,139 @@
+"""Pyomo: importing this module registers ``SolverFactory("rlugpu")``."""
+
+import datetime
+import time
+from dataclasses import fields
+from typing import Any
+
+import rlugpu
+from rlugpu._options import Options
+from rlugpu._result import Result, Status
+from rlugpu.plugins._shared import Memory, require
+
+require("pyomo")
+
+from pyomo.common.collections import ComponentMap
+from pyomo.common.config import Bool, ConfigValue
+from pyomo.contrib.solver.common import util
+from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
+from pyomo.contrib.solver.common.config import SolverConfig
+from pyomo.contrib.solver.common.factory import SolverFactory
+from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
+from pyomo.contrib.solver.common.solution_loader import SolutionLoader
+from pyomo.core.staleflag import StaleFlagManager
+
+from rlugpu.plugins._pyomo_model import Translation
+
+__all__ = ["RLUGPU"]
+
+_OPTIONS = [field.name for field in fields(Options)]
+_CONDITIONS = {
+    Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
+    Status.INFEASIBLE: TerminationCondition.provenInfeasible,
+    Status.UNBOUNDED: TerminationCondition.unbounded,
+    Status.ITERATION_LIMIT: TerminationCondition.iterationLimit,
+    Status.TIME_LIMIT: TerminationCondition.maxTimeLimit,
+    Status.INTERRUPTED: TerminationCondition.interrupted,
+    Status.NUMERICAL_ERROR: TerminationCondition.error,
+}
+
+
+def _config() -> Any:
+    config = SolverConfig()
+    config.declare("relax_integrality", ConfigValue(False, Bool))
+    config.declare("warm_start", ConfigValue(True, Bool))
+    for name in _OPTIONS:
+        if name not in config:
+            config.declare(name, ConfigValue())
+    return config
+
+
+class RLUGPU(SolverBase):
+    """``rlugpu.solve``'s options go to the factory, or in ``options``, as does ``relax_integrality``.
+
+    A solver that is used again starts from its last basis. ``result`` is the last ``Result``.
+    """
+
+    CONFIG = _config()
+
+    def __init__(self, **keywords: Any) -> None:
+        super().__init__(**keywords)
+        self._memory = Memory()
+        self.result: Result | None = None
+
+    def available(self) -> Any:
+        return Availability.FullLicense
+
+    def version(self) -> tuple[int, ...]:
+        return tuple(map(int, rlugpu.__version__.split(".")))
+
+    def solve(self, model: Any, **keywords: Any) -> Any:
+        stamp, started = datetime.datetime.now(datetime.UTC), time.perf_counter()
+        config = self.config(value=keywords, preserve_implicit=True)
+        options = {name: config[name] for name in _OPTIONS if config[name] is not None}
+        options = {"verbose": bool(config.tee)} | options | config.solver_options.value()
+        StaleFlagManager.mark_all_as_stale()
+        lp = Translation(model, options.pop("relax_integrality", config.relax_integrality))
+        memory = self._memory if options.pop("warm_start", config.warm_start) else Memory()
+        keys = [id(row) for row in lp.constraints], [id(column) for column in lp.variables]
+        result = self.result = memory.solve(lp.problem, *keys, options)
+        results = self._results(result, lp, config)
+        results.timing_info.start_timestamp = stamp
+        results.timing_info.wall_time = time.perf_counter() - started
+        if result.status != Status.OPTIMAL and config.raise_exception_on_nonoptimal_result:
+            raise util.NoOptimalSolutionError()
+        # Through the classic factory, as with GLPK or CBC, the status alone tells of a failure.
+        if config.load_solutions and result.status == Status.OPTIMAL:
+            results.solution_loader.load_solution()
+        elif config.load_solutions and not isinstance(self, LegacySolverWrapper):
+            raise util.NoFeasibleSolutionError()
+        return results
+
+    def _results(self, result: Result, lp: Translation, config: Any) -> Any:
+        results = Results()
+        results.solver_name, results.solver_version = self.name, self.version()
+        results.solver_config, results.solver_log = config, repr(result)
+        results.termination_condition = _CONDITIONS[result.status]
+        results.solution_loader = _Loader(lp, result if result.status == Status.OPTIMAL else None)
+        results.extra_info.simplex_iteration_count = result.iterations
+        if result.status == Status.OPTIMAL:
+            results.solution_status = SolutionStatus.optimal
+            if lp.has_objective:
+                results.incumbent_objective = results.objective_bound = result.objective
+        return results
+
+
+class _Loader(SolutionLoader):
+    def __init__(self, lp: Translation, result: Result | None) -> None:
+        self._lp, self._result, self._pyomo_model = lp, result, lp.model
+
+    def get_number_of_solutions(self) -> int:
+        return int(self._result is not None)
+
+    def _values(self, field: str, keys: list[Any], wanted: Any, absent: type[Exception]) -> Any:
+        if self._result is None:
+            raise absent()
+        found = ComponentMap(zip(keys, getattr(self._result, field).tolist(), strict=True))
+        return (
+            found if wanted is None else ComponentMap((k, found[k]) for k in wanted if k in found)
+        )
+
+    def get_vars(self, vars_to_load: Any = None) -> Any:
+        return self._values("x", self._lp.variables, vars_to_load, util.NoSolutionError)
+
+    def get_reduced_costs(self, vars_to_load: Any = None) -> Any:
+        return self._values(
+            "reduced_costs", self._lp.variables, vars_to_load, util.NoReducedCostsError
+        )
+
+    def get_duals(self, cons_to_load: Any = None) -> Any:
+        return dict(
+            self._values("row_duals", self._lp.constraints, cons_to_load, util.NoDualsError).items()
+        )
+
+    def load_import_suffixes(self) -> None:
+        if self._result is not None:
+            super().load_import_suffixes()
+
+
+SolverFactory.register("rlugpu", doc="A reduced-basis simplex solver")(RLUGPU)

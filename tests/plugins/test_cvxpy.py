@@ -1,0 +1,56 @@
+import numpy as np
+import pytest
+
+cp = pytest.importorskip("cvxpy")
+
+from cvxpy.tests.solver_test_helpers import StandardTestLPs
+
+from benchmarks.layers import MODELS
+from rlugpu.plugins.cvxpy import RLUGPU
+
+
+@pytest.mark.parametrize("name", [name for name in vars(StandardTestLPs) if "test_lp" in name])
+def test_cvxpys_own_tests(name):
+    getattr(StandardTestLPs, name)(solver=RLUGPU())
+
+
+@pytest.mark.parametrize("sense", [cp.Minimize, cp.Maximize])
+def test_duals_have_the_signs_of_cvxpys_highs(sense):
+    rng, x, found = np.random.default_rng(0), cp.Variable(6, bounds=[-2, 3]), []
+    A = rng.standard_normal((9, 6))
+    rows = [A[:4] @ x <= 1, A[4:8] @ x >= -1, A[8] @ x == 0.5]
+    problem = cp.Problem(sense(rng.standard_normal(6) @ x + 4), rows)
+    for solver in (RLUGPU(device="cpu"), cp.HIGHS):
+        found.append(
+            np.hstack([problem.solve(solver=solver), x.value, *(r.dual_value for r in rows)])
+        )
+    np.testing.assert_allclose(*found, atol=1e-8)
+
+
+@pytest.mark.parametrize("name", MODELS)
+def test_the_dense_structure_survives_the_layer(name):
+    problem = MODELS[name](np.random.default_rng(0), 0.1)
+    value = problem.solve(solver=RLUGPU())
+    stats = problem.solver_stats.extra_stats.stats
+    assert (stats.factor, stats.dualized) == ("inverse", "minimax" not in name)
+    assert stats.factorization_reasons["start"] == 1
+    assert value == pytest.approx(problem.solve(solver=cp.HIGHS))
+
+
+@pytest.mark.filterwarnings("ignore:Solution may be inaccurate")
+def test_warm_starts_options_and_integers():
+    x, b = cp.Variable(2, nonneg=True), cp.Parameter(value=10.0)
+    problem = cp.Problem(cp.Maximize([3, 2] @ x), [[2, 1] @ x <= b, cp.sum(x) <= 8])
+    assert problem.solve(solver=RLUGPU()) == pytest.approx(18)
+    b.value = 11.0
+    for warm in (True, False):
+        assert problem.solve(solver=RLUGPU(), warm_start=warm) == pytest.approx(19)
+        assert (problem.solver_stats.num_iters == 0) == warm
+    problem.solve(solver=RLUGPU(), warm_start=False, iteration_limit=0)
+    assert problem.status == cp.USER_LIMIT
+    k, on = cp.Variable(integer=True), cp.Variable(boolean=True)
+    whole = cp.Problem(cp.Maximize(k + on), [2 * k <= 3])
+    with pytest.raises(cp.SolverError, match="relax_integrality"):
+        whole.solve(solver=RLUGPU())
+    assert whole.solve(solver=RLUGPU(relax_integrality=True)) == pytest.approx(2.5)
+    assert k.value == pytest.approx(1.5)

@@ -1,0 +1,127 @@
+"""Ranging and irreducible infeasible sets."""
+
+import os
+
+import numpy as np
+import pytest
+
+import rlugpu
+from benchmarks.methods import min_cost_flow
+from benchmarks.solvers import highs_for
+from rlugpu import Problem
+from tests.reference import KINDS, ROOT, answers, highs, random_problem, read
+
+
+@pytest.mark.parametrize("sign", [1, -1])
+@pytest.mark.parametrize("shape", [(8, 12), (20, 7), (220, 240)], ids=str)
+def test_ranging_agrees_with_highs(shape, sign):
+    for seed in range(2 if shape[0] > 100 else 15):
+        rng, (m, n) = np.random.default_rng(seed), shape
+        A = rng.standard_normal(shape) * (rng.random(shape) < 12 / n) * 10 ** rng.uniform(-1, 1, n)
+        centre, gap = A @ rng.random(n), rng.random(m) * (np.arange(m) > 1)
+        bounds = centre - gap, centre + gap, 0, rng.uniform(1, 3, n)
+        c = rng.standard_normal(n)
+        problem, oracle = Problem(sign * c, A, *bounds, sign < 0), highs_for(Problem(c, A, *bounds))
+        ours = rlugpu.ranging(problem, result := rlugpu.solve(problem))
+        oracle.run()
+        theirs = oracle.getRanging()[1]
+
+        def ends(name, size, theirs=theirs):
+            return np.array([getattr(theirs, f"{name}_{e}").value_[:size] for e in ("dn", "up")]).T
+
+        np.testing.assert_allclose((sign * ours.cost)[:, ::sign], ends("col_cost", n), 1e-6, 1e-8)
+        for name, status, lower, upper in (
+            ("col_bound", result.basis.column_status, ours.lower, ours.upper),
+            ("row_bound", result.basis.row_status, ours.row_lower, ours.row_upper),
+        ):
+            tight = (status != 1) & ((np.arange(status.size) > 1) | (name == "col_bound"))
+            active = np.where((status == 0)[:, None], lower, upper)
+            np.testing.assert_allclose(active[tight], ends(name, status.size)[tight], 1e-6, 1e-8)
+
+
+def test_the_basis_is_optimal_just_inside_each_range_and_not_outside():
+    names, checked = ("c", "lower", "upper", "row_lower", "row_upper"), 0
+    for seed in range(40):
+        problem = random_problem("plain", seed, 7)[0]
+        if (result := rlugpu.solve(problem)).status != "optimal":
+            continue
+        ranges = rlugpu.ranging(problem, result)
+        for name, twin in zip(names, (None, *names[2:0:-1], *names[:2:-1]), strict=True):
+            for (k, side), end in np.ndenumerate(getattr(ranges, "cost" if name == "c" else name)):
+                own = {field: getattr(problem, field).copy() for field in names}
+                together = twin and own[name][k] == own[twin][k]
+                least, most = getattr(ranges, "cost" if name == "c" else name)[k]
+                if np.isinf(end) or most - least < 1e-3 or (together and np.isinf(most - least)):
+                    continue
+                for inside in (True, False):
+                    for field in (name, twin)[: 1 + bool(together)]:
+                        own[field][k] = end + 1e-4 * (1 - 2 * side) * (1 if inside else -1)
+                    changed = Problem(A=problem.A, maximize=problem.maximize, **own)
+                    again = rlugpu.solve(changed, basis=result.basis)
+                    assert (again.status == "optimal" and again.iterations == 0) == inside
+                    checked += 1
+    assert checked > 300
+
+
+def test_ranging_by_name_and_its_refusals():
+    problem = Problem(
+        [3, 2],
+        [[2, 1], [1, 1]],
+        None,
+        [10, 8],
+        maximize=True,
+        row_names=["a", "b"],
+        column_names=["x", "y"],
+    )
+    ranges = rlugpu.ranging(problem, result := rlugpu.solve(problem))
+    assert ranges.column("x")["cost"] == pytest.approx((2, 4))
+    assert ranges.row("b")["upper"] == pytest.approx((5, 10))
+    with pytest.raises(rlugpu.InputError, match="needs an optimal result"):
+        rlugpu.ranging(problem, rlugpu.solve(problem, iteration_limit=0))
+    with pytest.raises(rlugpu.InputError, match="not optimal for this problem"):
+        rlugpu.ranging(Problem([1, 1], problem.A), result)
+
+
+def assert_irreducible(found, most=np.inf):
+    """By HiGHS, for every member or for a seeded sample of them."""
+    own = found.problem
+    assert (found.status, found.irreducible, highs(own)[0]) == ("infeasible", True, "infeasible")
+    sides = [np.array(side) for side in (own.row_lower, own.row_upper, own.lower, own.upper)]
+    members = [(s, k) for s, side in enumerate(sides) for k in np.flatnonzero(np.isfinite(side))]
+    assert len(members) == sum(
+        1 + (s == "both") for s in [*found.rows.values(), *found.bounds.values()]
+    )
+    for s, k in np.random.default_rng(0).permutation(members)[: min(most, len(members))]:
+        kept, sides[s][k] = sides[s][k], np.inf if s % 2 else -np.inf
+        assert highs(Problem(own.c, own.A, *sides))[0] == "optimal"
+        sides[s][k] = kept
+
+
+@pytest.mark.parametrize(("name", "_"), answers("infeasible", lambda row: row["name"] != "cplex2"))
+def test_the_infeasible_set(name, _):
+    found = rlugpu.iis(problem := read("infeasible", name), threads=1)
+    assert set(found.rows) <= set(problem.row_names)
+    assert_irreducible(found, np.inf if os.environ.get("RLUGPU_TEST_ALL") else 12)
+
+
+def test_every_status_is_explained():
+    seen = set()
+    for seed in range(240):
+        problem = random_problem(KINDS[(seed % 4 + 5) % 6], seed)[0]
+        seen.add((found := rlugpu.iis(problem)).status)
+        assert str(found).startswith(found.status)
+        assert bool(found.runaway) == (found.status == "unbounded")
+        if found.status == "infeasible" and found.problem.A.shape[1]:
+            assert_irreducible(found)
+    assert len(seen) == 3
+
+
+def test_names_crossed_bounds_and_limits():
+    found = rlugpu.iis(rlugpu.read(ROOT / "examples" / "diet.lp"))
+    assert found.rows == {"protein": "lower", "budget": "upper"}
+    assert found.bounds == {"beans": "upper", "rice": "lower"}
+    assert rlugpu.iis(Problem([1, 1], lower=[0, 2], upper=1)).bounds == {"C1": "both"}
+    assert rlugpu.iis(Problem([1], [[1]], 2, 1)).rows == {"R0": "both"}
+    runs = Problem([-1, 0, 1], [[1, -2, 0]], 0, 0, column_names=["sell", "make", "idle"])
+    assert rlugpu.iis(runs).runaway == {"sell": 1, "make": 0.5}
+    assert rlugpu.iis(min_cost_flow(20), time_limit=0).status == "time_limit"
