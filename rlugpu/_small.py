@@ -12,7 +12,7 @@ from rlugpu._options import DEFAULT_TOLERANCE, Options
 from rlugpu._problem import Problem
 from rlugpu._result import VERDICTS, Result, Stats
 from rlugpu_kernels.cpu.small_proofs import certify_small
-from rlugpu_kernels.layout import BASIC, INFEASIBLE, OPTIMAL, UNSOLVED, Floats, Integers
+from rlugpu_kernels.layout import BASIC, INFEASIBLE, OPTIMAL, UNSOLVED, Floats, Integers, Problems
 
 MOST_ENTRIES = 5_000  # for a single solve; beyond it the full solver's fixed costs matter little
 _MARGIN = 0.1  # of the tolerances: a marginal answer is left to the full solver, which polishes
@@ -37,9 +37,8 @@ def allows(options: Options) -> bool:
 
 
 def solve_stack(
-    stack: tuple[Floats, ...], count: int, maximize: bool, options: Options, backend: Backend
+    stack: Problems, count: int, maximize: bool, options: Options, backend: Backend
 ) -> Answers:
-    """``stack`` is the matrices, the costs, the column bounds and the row bounds."""
     (_, m, n), sign = stack[0].shape, -1.0 if maximize else 1.0
     found = backend.solve_small(stack, count, sign)
     tolerance = _MARGIN * min(options.primal_tolerance, options.dual_tolerance, DEFAULT_TOLERANCE)

@@ -57,7 +57,7 @@ def test_the_basis_is_optimal_just_inside_each_range_and_not_outside():
                     for field in (name, twin)[: 1 + bool(together)]:
                         own[field][k] = end + 1e-4 * (1 - 2 * side) * (1 if inside else -1)
                     changed = Problem(A=problem.A, maximize=problem.maximize, **own)
-                    again = rlugpu.solve(changed, basis=result.basis)
+                    again = rlugpu.solve(changed, basis=result.basis, method="primal")
                     assert (again.status == "optimal" and again.iterations == 0) == inside
                     checked += 1
     assert checked > 300

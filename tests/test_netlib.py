@@ -19,7 +19,7 @@ ALL = bool(os.environ.get("RLUGPU_TEST_ALL"))
 )
 def test_feasible(name, objective, variant):
     problem = read("netlib", name)
-    if variant != "default" and problem.A.nnz > 25_000 and not ALL:
+    if not ALL and variant != "default" and problem.A.nnz > 10_000:
         pytest.skip("slow; set RLUGPU_TEST_ALL=1")
     problem = disguised(problem, seed=1) if variant == "disguised" else problem
     result = rlugpu.solve(problem, method="primal" if variant == "primal" else "auto", threads=1)

@@ -18,6 +18,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Record = NDArray[Any]
+Problems = tuple[Floats, Floats, Floats, Floats, Floats, Floats]  # A, c, column and row bounds
 Statuses = NDArray[np.int8]
 
 AT_LOWER, BASIC, AT_UPPER, FREE = range(4)

@@ -11,7 +11,7 @@ from rlugpu._backend.interface import Array, Team
 from rlugpu._backend.memory import check_host_room
 from rlugpu._backend.threads import BLAS, CpuTeam
 from rlugpu_kernels.cpu import small, sums
-from rlugpu_kernels.layout import STEP, Floats, Integers, Step
+from rlugpu_kernels.layout import STEP, Floats, Integers, Problems, Step
 
 
 class CpuBackend:
@@ -70,7 +70,7 @@ class CpuBackend:
         sums.gather(matrix, transposed, rows, columns, row_scale, column_scale, out)
 
     def solve_small(
-        self, stack: tuple[Floats, ...], count: int, sign: float
+        self, stack: Problems, count: int, sign: float
     ) -> tuple[Floats, Floats, Integers]:
         _, m, n = stack[0].shape
         size = m + n

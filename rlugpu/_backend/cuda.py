@@ -12,7 +12,7 @@ import numpy as np
 from rlugpu._backend.interface import Array, Team
 from rlugpu._backend.memory import refusal
 from rlugpu_kernels.cuda.launch import MOST_BLOCKS, CudaKernels
-from rlugpu_kernels.layout import ENTRIES, SMALL_SHARED, Floats, Integers, Step
+from rlugpu_kernels.layout import ENTRIES, SMALL_SHARED, Floats, Integers, Problems, Step
 
 _RUN = 4  # the fewest problems to a block when they share a matrix, and so can share a basis
 
@@ -146,7 +146,7 @@ class CudaBackend:
         self.kernels.gather(matrix, transposed, *vectors, out, rows.size, columns.size)
 
     def solve_small(
-        self, stack: tuple[Floats, ...], count: int, sign: float
+        self, stack: Problems, count: int, sign: float
     ) -> tuple[Floats, Floats, Integers]:
         _, m, n = stack[0].shape
         shared = sum((len(part) == 1) << bit for bit, part in enumerate(stack))

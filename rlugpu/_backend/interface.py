@@ -3,7 +3,7 @@
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
-from rlugpu_kernels.layout import Floats, Integers, Step
+from rlugpu_kernels.layout import Floats, Integers, Problems, Step
 
 Array = Any  # of a backend's namespace
 
@@ -63,7 +63,7 @@ class Backend(Protocol):
         """Fill the corner of ``out`` with a scaled block of the matrix or its transpose."""
 
     def solve_small(
-        self, stack: tuple[Floats, ...], count: int, sign: float
+        self, stack: Problems, count: int, sign: float
     ) -> tuple[Floats, Floats, Integers]:
         """The values, rays and marks of ``rlugpu_kernels.cpu.small``, with host arrays."""
 

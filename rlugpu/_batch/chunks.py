@@ -12,7 +12,7 @@ from rlugpu._options import Options
 from rlugpu._problem import Problem
 from rlugpu._result import Status
 from rlugpu._small import Answers
-from rlugpu_kernels.layout import UNSOLVED, Floats
+from rlugpu_kernels.layout import UNSOLVED, Floats, Problems
 
 STATUSES = list(Status)  # the kernels' outcomes are the first three
 _MOST_ENTRIES = 40_000  # beyond it, the full solver's pivots are the cheaper ones
@@ -35,23 +35,23 @@ def blank_answers(count: int, variables: int) -> Answers:
 
 
 def solve_chunk(
-    chunk: tuple[Floats, ...], count: int, maximize: bool, keywords: dict[str, Any]
+    chunk: Problems, offsets: Floats, count: int, maximize: bool, keywords: dict[str, Any]
 ) -> Solved:
     """The kernel takes what it can, and the full solver the rest."""
     options, (_, m, n), device = Options.from_keywords(keywords), chunk[0].shape, "cpu"
     if fits := fits_the_kernel(m, n, options):
         backend = devices.choose(options.device, options.fallback, CPU, 0)
         try:
-            answers = _small.solve_stack(chunk[:6], count, maximize, options, backend)
+            answers = _small.solve_stack(chunk, count, maximize, options, backend)
         except MemoryError as error:
             backend = devices.retreat(backend, options.device, options.fallback, error)
-            answers = _small.solve_stack(chunk[:6], count, maximize, options, backend)
+            answers = _small.solve_stack(chunk, count, maximize, options, backend)
         keywords, device = keywords | {"device": "cpu", "factor": "inverse"}, backend.name
     else:
         answers = blank_answers(count, m + n)
     left = np.flatnonzero(answers.marks[:, -2] == UNSOLVED).tolist()
     for b in left:
-        A, c, lower, upper, row_lower, row_upper = (a[min(b, len(a) - 1)] for a in chunk[:6])
+        A, c, lower, upper, row_lower, row_upper = (a[min(b, len(a) - 1)] for a in chunk)
         problem = Problem(c, A, row_lower, row_upper, lower, upper, maximize)
         result = solve_unless_interrupted(problem, **keywords)
         statuses = result.basis.column_status, result.basis.row_status
@@ -65,5 +65,5 @@ def solve_chunk(
                 result.ray
             )
         device = device if fits else result.device
-    answers.derived[:, -1] += chunk[6]
+    answers.derived[:, -1] += offsets
     return Solved(answers, device, len(left))

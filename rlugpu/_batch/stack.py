@@ -7,7 +7,7 @@ import numpy as np
 
 from rlugpu._arrays import INFINITE_BOUND, real_array
 from rlugpu._errors import InputError
-from rlugpu_kernels.layout import Floats
+from rlugpu_kernels.layout import Floats, Problems
 
 _CHECKED_AT_ONCE = 1 << 20
 
@@ -38,8 +38,8 @@ class Stack:
         for name, (array, own) in given.items():
             _check(name, array, own, finite=name in ("A", "c", "offset"))
 
-    def chunk(self, first: int, last: int) -> tuple[Floats, ...]:
-        """A, c, the column bounds, the row bounds and the offset, contiguous and float64."""
+    def chunk(self, first: int, last: int) -> tuple[Problems, Floats]:
+        """The problems and their offsets, contiguous and float64."""
         parts = []
         for array, leading in self._parts:
             own = array.shape[len(leading) :]
@@ -54,7 +54,8 @@ class Stack:
         for k in range(2, 6):
             sign = 1.0 if k % 2 else -1.0
             parts[k] = np.where(sign * parts[k] >= INFINITE_BOUND, sign * np.inf, parts[k])
-        return tuple(parts)
+        A, c, lower, upper, row_lower, row_upper, offsets = parts
+        return (A, c, lower, upper, row_lower, row_upper), offsets
 
 
 def _numbers(name: str, given: Any) -> Any:

@@ -63,7 +63,7 @@ def solve_batch(
         length = max(entries // ((m + 4) * (n + 4)), 1)
         spans = [(first, min(first + length, size)) for first in range(0, size, length)]
         tasks = (
-            partial(solve_chunk, stack.chunk(a, b), b - a, maximize, options) for a, b in spans
+            partial(solve_chunk, *stack.chunk(a, b), b - a, maximize, options) for a, b in spans
         )
         outcomes = cleanup.enter_context(closing(in_order(tasks, pool, 3 * workers)))
         advance, gathered = cleanup.enter_context(progress_bar(size, progress)), _Gathered(stack)

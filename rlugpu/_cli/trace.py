@@ -17,7 +17,8 @@ class Trace:
         self._names, self._write = [printable(name) for name in (*columns, *rows)], write
 
     def __call__(self, progress: Progress) -> None:
-        text = f"pivot {progress.iteration}  phase {progress.phase}  objective {progress.objective:.8g}"
+        text = f"pivot {progress.iteration}  phase {progress.phase}"
+        text += f"  objective {progress.objective:.8g}"
         if (pivot := progress.pivot) is not None:
             text += f"  enters {self._listed(pivot.entering)}  leaves {self._listed(pivot.leaving)}"
             text += f"  reduced cost {pivot.reduced_cost:.6g}  step {pivot.step:.6g}"

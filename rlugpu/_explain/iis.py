@@ -158,14 +158,14 @@ def _described(problem: Problem, members: Members, irreducible: bool) -> IIS:
         row_upper=bounds[1, n + rows],
         lower=bounds[0, used],
         upper=bounds[1, used],
-        row_names=[row_names[i] for i in rows],
+        row_names=[row_names[i] for i in rows.tolist()],
         column_names=[column_names[j] for j in used],
         name=problem.name,
     )
     return IIS(
         Status.INFEASIBLE,
-        rows={row_names[i]: _SIDES[tuple(members[:, n + i])] for i in rows},
-        bounds={column_names[j]: _SIDES[tuple(members[:, j])] for j in columns},
+        rows={row_names[i]: _SIDES[tuple(members[:, n + i])] for i in rows.tolist()},
+        bounds={column_names[j]: _SIDES[tuple(members[:, j])] for j in columns.tolist()},
         irreducible=irreducible,
         problem=alone,
         row_indices=rows,

@@ -90,12 +90,10 @@ def ranging(problem: Problem, result: Result) -> Ranging:
         *(by_variable(ends, tableau.state[at.IDENTITY]) for ends in by_slot), strict=True
     )
     cost = np.column_stack(columns[:2]) / (scaled.column_scale[:, None] * scaled.cost_scale)
-    return Ranging(
-        0.0 - cost[:, ::-1] if problem.maximize else cost,
-        *np.hsplit(np.column_stack(columns[2:]) * scaled.column_scale[:, None], 2),
-        *np.hsplit(np.column_stack(rows[2:]) / scaled.row_scale[:, None], 2),
-        *own_names(problem),
-    )
+    lower, upper = np.hsplit(np.column_stack(columns[2:]) * scaled.column_scale[:, None], 2)
+    row_lower, row_upper = np.hsplit(np.column_stack(rows[2:]) / scaled.row_scale[:, None], 2)
+    cost = 0.0 - cost[:, ::-1] if problem.maximize else cost
+    return Ranging(cost, lower, upper, row_lower, row_upper, *own_names(problem))
 
 
 def _place(which: int | str, names: Sequence[str], kind: str) -> int:
@@ -119,7 +117,7 @@ def _cost_ranges(tableau: Tableau) -> Floats:
     changes = np.zeros((2, m + tableau.n))
     changes[:, m:] = -below, above
     for q in np.flatnonzero(tableau.basic[at.IDENTITY] > 0):
-        tableau.configure(leaving=q, passed=0)
+        tableau.configure(leaving=int(q), passed=0)
         tableau.compute_row(1)
         changes[:, q] = _leeway(tableau.row[at.ALPHA, : tableau.n], below, above)
     return tableau.state[at.COST] + changes
@@ -131,7 +129,7 @@ def _bound_ranges(tableau: Tableau) -> Floats:
     m, ranges = tableau.m, np.array([value - np.inf, value, value, value + np.inf])
     below, above = (value - lower)[:m].clip(min=0), (upper - value)[:m].clip(min=0)
     for k in m + np.flatnonzero((move != 0)[m:] | (lower == upper)[m:]):
-        tableau.configure(entering=k - m, passed=0)
+        tableau.configure(entering=int(k - m), passed=0)
         tableau.compute_column(1)
         least, most = value[k] + np.array(_leeway(tableau.column[at.ALPHA, :m], below, above))
         if move[k] >= 0:

@@ -73,8 +73,8 @@ class SparseLu:
         counts = self.lu.counts
         self.p, self.updates = p, self.updates + 1
         self._wear += counts.item(at.FILED) + 6 * self.updates
-        if counts.item(at.USED) + 2 * self.lu.owner.shape[1] > self.lu.index.size:
-            self._reserve(2 * self.lu.index.size)
+        if counts.item(at.USED) + 2 * self.lu.owner.shape[1] > self.lu.indices.size:
+            self._reserve(2 * self.lu.indices.size)
 
     def worn(self) -> bool:
         """The average pivot is cheapest if the updates cost as much as the refactorisations."""
@@ -109,18 +109,18 @@ class SparseLu:
 
     def _reserve(self, entries: int) -> None:
         lu = self.lu
-        if entries > lu.index.size:
+        if entries > lu.indices.size:
             entries, used = entries + entries // 2, lu.counts[at.USED]
             check_host_room(12 * entries, "the sparse factor")
-            self.lu = lu._replace(index=np.empty(entries, np.uint32), value=np.empty(entries))
-            self.lu.index[:used], self.lu.value[:used] = lu.index[:used], lu.value[:used]
+            self.lu = lu._replace(indices=np.empty(entries, np.uint32), value=np.empty(entries))
+            self.lu.indices[:used], self.lu.value[:used] = lu.indices[:used], lu.value[:used]
 
 
 def _factors(slots: int, variables: int, entries: int) -> Factors:
     return Factors(
         starts=np.zeros((4, slots), np.int64),
         ends=np.zeros((4, slots), np.int64),
-        index=np.zeros(entries, np.uint32),
+        indices=np.zeros(entries, np.uint32),
         value=np.zeros(entries),
         reciprocal=np.zeros((2, slots)),
         owner=np.zeros((2, slots), np.int64),

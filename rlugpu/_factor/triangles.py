@@ -7,7 +7,7 @@ import numpy as np
 
 from rlugpu._backend.interface import Array, Backend, Team
 from rlugpu._factor.interface import dimension_change
-from rlugpu._factor.rank import regular_lu
+from rlugpu._factor.rank import regular_lu, row_order
 from rlugpu_kernels.layout import COUNTS, LINE, LINES, SLOT, SLOTS, VECTORS
 
 _MOST_UPDATES = 100
@@ -44,10 +44,7 @@ class TriangularFactor:
             lu, swaps = factors
             self._triangles[0, :p, :p] += xp.tril(lu, k=-1)
             self._triangles[1, :p, :p] = xp.tril(lu.T)
-            order = list(range(p))
-            for i, other in enumerate(backend.download(swaps).tolist()):
-                order[i], order[other] = order[other], order[i]
-            maps[0, SLOT, order] = np.arange(p)
+            maps[0, SLOT, row_order(backend.download(swaps), p)] = np.arange(p)
         self._maps = backend.upload(maps)
         return True
 

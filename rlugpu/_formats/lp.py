@@ -160,10 +160,12 @@ class _Parser:
     def _relation(self, one_line: bool) -> tuple[dict[int, float], float | None, float | None]:
         """The terms, and the bounds that are given for their sum."""
         tokens, line = self._tokens, self._tokens.now.line
-        left, way, known = self._sum(one_line), self._comparison(), len(self._columns)
+        is_empty = tokens.now.kind == "comparison" and tokens.last.text == ":"  # as HiGHS writes
+        left = _Sum({}, 0.0) if is_empty else self._sum(one_line)
+        way, known = self._comparison(), len(self._columns)
         if tokens.now.kind == "end" or (not tokens.on_same_line() and tokens.at_label()):
             raise tokens.unexpected("a right-hand side")
-        right = self._sum(one_line or bool(left.terms))
+        right = self._sum(one_line or is_empty or bool(left.terms))
         if left.terms and len(self._columns) > known:
             name = list(self._columns)[known][:40]
             raise tokens.error(f"{name!r}, on the right, is not a number or a known variable", line)

@@ -51,7 +51,7 @@ def safe_names(problem: Problem, repair: Repair, kind: str) -> tuple[list[str], 
 
 
 def repair_by(forbidden: str, reserved: str) -> Repair:
-    """Replace the ``forbidden`` characters, and put "_" before a name that starts as ``reserved``."""
+    """Replace the ``forbidden`` characters, and put "_" before a ``reserved`` start."""
     replace, is_reserved = re.compile(forbidden).sub, re.compile(reserved, re.IGNORECASE).match
 
     def repair(name: str) -> str:

@@ -44,7 +44,7 @@ class PricingProblem:
             result = self._lp.solve()
         rows = np.flatnonzero(result.basis.row_status[:-1] == BASIC)
         self.basic = np.r_[result.basis.basic_columns % size, self._form.n + rows]
-        if result.basis.row_status[-1] == BASIC:  # the cone's apex: no cycle pays
-            return np.zeros(size)
-        forward, backward, _ = np.split(np.where(result.x > 1e-11 * result.x.max(), result.x, 0), 3)
-        return forward * rises - backward * falls
+        forward, backward, _ = np.split(result.x, 3)
+        cycle = forward * rises - backward * falls
+        pays = result.basis.row_status[-1] != BASIC  # else this is the cone's apex
+        return np.where(np.abs(cycle) > 1e-11 * np.abs(result.x).max(), cycle, 0.0) * pays

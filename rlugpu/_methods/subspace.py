@@ -3,7 +3,7 @@
 import numpy as np
 import scipy.linalg
 
-from rlugpu._factor.rank import independent_part
+from rlugpu._factor.rank import independent_part, pivot_rows
 from rlugpu._methods.standard_form import Mask, StandardForm
 from rlugpu_kernels.layout import Floats, Integers
 
@@ -18,9 +18,12 @@ class Subspace:
 
     def __init__(self, form: StandardForm, variables: Integers) -> None:
         backend, self._form = form.backend, form
-        self.rows, kept = independent_part(backend.download(form.columns(variables)))
-        self.members = variables[kept]
-        self._columns = form.columns(self.members)
+        self.members, self._columns = variables, form.columns(variables)
+        rows = pivot_rows(backend, self._columns)
+        if rows is None:
+            rows, kept = independent_part(backend.download(self._columns))
+            self.members, self._columns = variables[kept], form.columns(variables[kept])
+        self.rows = rows
         self._inverse = form.inverse(
             backend.xp.take(self._columns, backend.upload(self.rows), axis=0)
         )

@@ -1,6 +1,6 @@
 """Bounds that modelling layers infer for the t of ``t >= |r|`` or ``t >= r``, and that hide it.
 
-Below, t is a column with a positive cost, which each of its one or two rows holds up: ``t >= f(x)``.
+Here t is a column with a positive cost, which each of its one or two rows holds up: ``t >= f(x)``.
 Its upper bound is idle if no f can exceed it, and its lower one if two mirrored f imply it.
 """
 

@@ -10,11 +10,15 @@ from rlugpu_kernels.sparse.selection import choose_apart
 
 def apart(matrix: Any, lines: Integers, claims: Integers | None = None, mutual: bool = True) -> Any:
     """A mask over ``lines``, chosen greedily in their order: see ``choose_apart``."""
-    claims = np.zeros((lines.size, 0)) if claims is None else claims
-    arrays = (
+    starts, others, lines, claims = (
         np.ascontiguousarray(array, np.int64)
-        for array in (matrix.indptr, matrix.indices, lines, claims)
+        for array in (
+            matrix.indptr,
+            matrix.indices,
+            lines,
+            np.zeros((lines.size, 0)) if claims is None else claims,
+        )
     )
-    chosen = np.zeros(lines.size, bool)
-    choose_apart(*arrays, np.zeros((2, max(matrix.shape)), bool), mutual, chosen)
+    chosen, flags = np.zeros(lines.size, bool), np.zeros((2, max(matrix.shape)), bool)
+    choose_apart(starts, others, lines, claims, flags, mutual, chosen)
     return chosen

@@ -71,7 +71,7 @@ class RLUGPU(ConicSolver):
         x, relax = data[settings.PARAM_PROB].x, options.pop("relax_integrality")
         if (x.boolean_idx or x.integer_idx) and not relax:
             raise SolverError(
-                "rlugpu has no integer variables; RLUGPU(relax_integrality=True) solves the relaxation"
+                "rlugpu has no integer variables; relax_integrality=True solves the relaxation"
             )
         c, b = data[settings.C], data[settings.B]
         lower, upper = (

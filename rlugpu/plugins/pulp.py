@@ -21,6 +21,7 @@ _STATUSES = {
     Status.INFEASIBLE: (pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible),
     Status.UNBOUNDED: (pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded),
 }
+_VERSION_4 = hasattr(pulp, "addSolver")
 _NOT_SOLVED = pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound
 
 
@@ -61,6 +62,8 @@ class RLUGPU(pulp.LpSolver):
             raise pulp.PulpSolverError(
                 "rlugpu has no integer variables; RLUGPU(mip=False) solves the relaxation"
             )
+        if _VERSION_4:
+            lp.checkDuplicateVars()  # as its other solvers do
         own = {"verbose": bool(self.msg), "time_limit": self.timeLimit}
         memory = self._memory if self.warmStart else Memory()
         keys = [c.name or k for k, c in enumerate(constraints)], [v.name for v in variables]
@@ -73,15 +76,22 @@ class RLUGPU(pulp.LpSolver):
     actualResolve = actualSolve
 
 
+def _key(variable: Any) -> int:
+    """Version 3 lets names repeat, and version 4 makes a new object for each look."""
+    return variable.id if _VERSION_4 else id(variable)
+
+
 def _problem(lp: Any, variables: list[Any], constraints: list[Any]) -> Problem:
-    places, rows, c = {v.name: j for j, v in enumerate(variables)}, Rows(), np.zeros(len(variables))
-    if len(places) < len(variables):
-        lp.checkDuplicateVars()
+    places, rows, c = (
+        {_key(v): j for j, v in enumerate(variables)},
+        Rows(),
+        np.zeros(len(variables)),
+    )
     for variable, cost in (lp.objective or {}).items():
-        c[places[variable.name]] = cost
+        c[places[_key(variable)]] = cost
     for constraint in constraints:
         terms = list(constraint.items())
-        columns, entries = (places[v.name] for v, _ in terms), (entry for _, entry in terms)
+        columns, entries = (places[_key(v)] for v, _ in terms), (entry for _, entry in terms)
         rows.add(columns, entries, constraint.getLb(), constraint.getUb())
     bounds = [v.lowBound for v in variables], [v.upBound for v in variables]
     try:
@@ -109,3 +119,9 @@ def _assign(result: Result, variables: list[Any], constraints: list[Any]) -> Non
         constraints, result.row_values.tolist(), result.row_duals.tolist(), strict=True
     ):
         row.slack, row.pi = 0.0 - (row.constant + value), y
+
+
+if _VERSION_4:
+    pulp.addSolver(RLUGPU)
+else:  # version 3 has only its own list for ``pulp.getSolver``
+    pulp.apis._all_solvers.append(RLUGPU)

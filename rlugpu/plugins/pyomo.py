@@ -1,6 +1,7 @@
 """Pyomo: importing this module registers ``SolverFactory("rlugpu")``."""
 
 import datetime
+import re
 import time
 from dataclasses import fields
 from typing import Any
@@ -49,7 +50,7 @@ def _config() -> Any:
 
 
 class RLUGPU(SolverBase):
-    """``rlugpu.solve``'s options go to the factory, or in ``options``, as does ``relax_integrality``.
+    """``relax_integrality`` and ``rlugpu.solve``'s options go to the factory or in ``options``.
 
     A solver that is used again starts from its last basis. ``result`` is the last ``Result``.
     """
@@ -65,7 +66,7 @@ class RLUGPU(SolverBase):
         return Availability.FullLicense
 
     def version(self) -> tuple[int, ...]:
-        return tuple(map(int, rlugpu.__version__.split(".")))
+        return tuple(map(int, re.findall(r"\d+", rlugpu.__version__)))
 
     def solve(self, model: Any, **keywords: Any) -> Any:
         stamp, started = datetime.datetime.now(datetime.UTC), time.perf_counter()

@@ -8,9 +8,13 @@ from cvxpy.tests.solver_test_helpers import StandardTestLPs
 from benchmarks.layers import MODELS
 from rlugpu.plugins.cvxpy import RLUGPU
 
+pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:cvxpy.utilities.bounds")
+
 
 @pytest.mark.parametrize("name", [name for name in vars(StandardTestLPs) if "test_lp" in name])
 def test_cvxpys_own_tests(name):
+    if name == "test_lp_7":
+        pytest.skip("it is for the multiple-precision solver SDPA alone")
     getattr(StandardTestLPs, name)(solver=RLUGPU())
 
 

@@ -62,7 +62,7 @@ def test_warm_starts_options_and_integers():
     lp += x <= 100
     lp.solve(solver)
     assert (solver.result.iterations, x.value()) == (0, pytest.approx(2.5))
-    lp += lp.add_variable("k", 0, 9, cat="Integer") == x
+    lp += lp.add_variable("k", 0, 9, cat="Integer") - x == 0
     with pytest.raises(pulp.PulpSolverError, match="mip=False"):
         lp.solve(solver)
     assert lp.solve(RLUGPU(mip=False)) == pulp.LpStatusOptimal

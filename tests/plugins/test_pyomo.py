@@ -22,7 +22,9 @@ def their_linear_tests():
         runs = {}
         for test in vars(case).values():
             if inspect.isfunction(test) and test.__name__.endswith(("_highs", "_ipopt")):
-                runs.setdefault(inspect.unwrap(test), set()).add(test.__name__.rpartition("_")[2])
+                runs.setdefault(inspect.getclosurevars(test).nonlocals["func"], set()).add(
+                    test.__name__.rpartition("_")[2]
+                )
         for test, solvers in runs.items():
             if len(solvers) == 2 and "quadratic" not in test.__name__:
                 yield pytest.param(case, test, id=f"{case.__name__}.{test.__name__}")
@@ -32,6 +34,10 @@ def their_linear_tests():
 def test_pyomos_own_tests(case, test, monkeypatch):
     monkeypatch.setattr(theirs, "dual_solvers", [("rlugpu", RLUGPU)])
     test(case(), *("rlugpu", RLUGPU, None)[: len(inspect.signature(test).parameters) - 1])
+
+
+def test_many_of_them_are_found():
+    assert len(list(their_linear_tests())) > 30
 
 
 def test_statuses_and_duals_are_those_of_pyomos_highs():

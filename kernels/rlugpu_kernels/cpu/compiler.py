@@ -96,6 +96,7 @@ def fixed_kernel(function: Function) -> Function:
     For tuples of arrays that look costs more than a sparse pivot's arithmetic.
     """
     dispatcher: Any = kernel(function)
+    entry: Any = None
 
     def first(*arguments: Any) -> Any:
         nonlocal entry

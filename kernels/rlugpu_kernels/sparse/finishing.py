@@ -12,8 +12,8 @@ def dense_rest(active: Active, rows: Integers, columns: Integers, transposed: Fl
         active.place[rows[i]] = i
     for j in range(columns.size):
         begin = active.begin[columns[j]]
-        for k in range(begin, begin + active.count[columns[j]]):
-            transposed[j, active.place[active.index[k]]] = active.value[k]
+        for k in range(begin, begin + active.length[columns[j]]):
+            transposed[j, active.place[active.indices[k]]] = active.value[k]
 
 
 @kernel
@@ -21,7 +21,7 @@ def finish(
     transposed: Floats, swaps: Integers, rows: Integers, columns: Integers, lu: Factors
 ) -> None:
     """Append LAPACK's factors of the rest, and number everything by slot."""
-    size, starts, ends, index, value = rows.size, lu.starts, lu.ends, lu.index, lu.value
+    size, starts, ends, index, value = rows.size, lu.starts, lu.ends, lu.indices, lu.value
     for i in range(size):
         rows[i], rows[swaps[i]] = rows[swaps[i]], rows[i]
     for j in range(size):

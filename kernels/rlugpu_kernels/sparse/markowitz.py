@@ -12,8 +12,8 @@ _DENSE_FROM = 40
 
 @helper
 def _link(active: Active, side: int, v: int) -> None:
-    first = active.heads[side, active.count[v]]
-    active.heads[side, active.count[v]], active.after[v], active.before[v] = v, first, -1
+    first = active.heads[side, active.length[v]]
+    active.heads[side, active.length[v]], active.after[v], active.before[v] = v, first, -1
     if first >= 0:
         active.before[first] = v
 
@@ -24,7 +24,7 @@ def _unlink(active: Active, side: int, v: int) -> None:
     if before >= 0:
         active.after[before] = after
     else:
-        active.heads[side, active.count[v]] = after
+        active.heads[side, active.length[v]] = after
     if after >= 0:
         active.before[after] = before
 
@@ -32,26 +32,26 @@ def _unlink(active: Active, side: int, v: int) -> None:
 @helper
 def _remove(active: Active, v: int, other: int) -> float:
     k = active.begin[v]
-    while active.index[k] != other:
+    while active.indices[k] != other:
         k += 1
-    active.count[v] -= 1
-    entry, last = active.value[k], active.begin[v] + active.count[v]
-    active.index[k], active.value[k] = active.index[last], active.value[last]
+    active.length[v] -= 1
+    entry, last = active.value[k], active.begin[v] + active.length[v]
+    active.indices[k], active.value[k] = active.indices[last], active.value[last]
     return entry
 
 
 @helper
 def _reserve(active: Active, v: int, more: int) -> bool:
     """Move a line to the end of the file if it cannot grow where it is. False if that is full."""
-    begin, count, end = active.begin[v], active.count[v], active.end[0]
+    begin, count, end = active.begin[v], active.length[v], active.end[0]
     if begin + count + more <= active.limit[v]:
         return True
     room = 2 * count + more + 4
-    if end + room > active.index.size:
+    if end + room > active.indices.size:
         return False
     for k in range(count):
-        active.index[end + k], active.value[end + k] = (
-            active.index[begin + k],
+        active.indices[end + k], active.value[end + k] = (
+            active.indices[begin + k],
             active.value[begin + k],
         )
     active.begin[v], active.limit[v], active.end[0] = end, end + room, end + room
@@ -62,7 +62,7 @@ def _reserve(active: Active, v: int, more: int) -> bool:
 def _least_allowed(active: Active, column: int, threshold: float) -> float:
     if active.largest[column] < 0.0:
         largest = 0.0
-        for k in range(active.begin[column], active.begin[column] + active.count[column]):
+        for k in range(active.begin[column], active.begin[column] + active.length[column]):
             largest = max(largest, abs(active.value[k]))
         active.largest[column] = largest
     return max(threshold * active.largest[column], SINGULAR)
@@ -78,11 +78,11 @@ def _search(active: Active, longest: int, threshold: float) -> tuple[int, int]:
             v = active.heads[side, length]
             while v >= 0:
                 for k in range(active.begin[v], active.begin[v] + length):
-                    other = int(active.index[k])
-                    fill = (length - 1) * (active.count[other] - 1)
+                    other = int(active.indices[k])
+                    fill = (length - 1) * (active.length[other] - 1)
                     if fill < least:
                         i, j, at = (other, v, k) if side else (v, other, active.begin[other])
-                        while active.index[at] != i:
+                        while active.indices[at] != i:
                             at += 1
                         if abs(active.value[at]) >= _least_allowed(active, j, threshold):
                             row, column, least = i, j, fill
@@ -98,8 +98,8 @@ def _update_column(
     active: Active, lu: Factors, j: int, entry: float, first: int, last: int
 ) -> bool:
     """Subtract ``entry`` times the multipliers in ``first:last``. Those met lose their place."""
-    index, value, place = active.index, active.value, active.place
-    k, end, missing = active.begin[j], active.begin[j] + active.count[j], last - first
+    index, value, place = active.indices, active.value, active.place
+    k, end, missing = active.begin[j], active.begin[j] + active.length[j], last - first
     while k < end:
         i = index[k]
         if place[i] >= 0:
@@ -111,22 +111,22 @@ def _update_column(
                 index[k], value[k] = index[end], value[end]
                 continue
         k += 1
-    active.end[1] += missing + end - active.begin[j] - active.count[j]
-    active.count[j] = end - active.begin[j]
+    active.end[1] += missing + end - active.begin[j] - active.length[j]
+    active.length[j] = end - active.begin[j]
     if not _reserve(active, j, missing):
         return False
     for k in range(first, last):
-        i = lu.index[k]
+        i = lu.indices[k]
         if place[i] >= 0:
-            if active.begin[i] + active.count[i] == active.limit[i] and not _reserve(
+            if active.begin[i] + active.length[i] == active.limit[i] and not _reserve(
                 active, int(i), 1
             ):
                 return False
-            index[active.begin[i] + active.count[i]] = j
-            at = active.begin[j] + active.count[j]
+            index[active.begin[i] + active.length[i]] = j
+            at = active.begin[j] + active.length[j]
             index[at], value[at] = i, -entry * lu.value[k]
-            active.count[i] += 1
-            active.count[j] += 1
+            active.length[i] += 1
+            active.length[j] += 1
         place[i] = k
     return True
 
@@ -137,8 +137,8 @@ def _eliminate(active: Active, lu: Factors, row: int, column: int) -> bool:
     _unlink(active, 1, column)
     _remove(active, row, column)
     pivot = _remove(active, column, row)
-    height, width, first = active.count[column], active.count[row], lu.counts[USED]
-    if first + height + width > lu.index.size:
+    height, width, first = active.length[column], active.length[row], lu.counts[USED]
+    if first + height + width > lu.indices.size:
         return False
     slot, last = open_pivot(lu, row, column, pivot), first + height
     lu.ends[0, slot] = lu.starts[2, slot] = last
@@ -146,23 +146,26 @@ def _eliminate(active: Active, lu: Factors, row: int, column: int) -> bool:
     lu.counts[WORK] += (height + 4) * (width + 4)
     active.end[1] -= height + width + 1
     for k in range(height):
-        i = int(active.index[active.begin[column] + k])
-        lu.index[first + k], lu.value[first + k] = i, active.value[active.begin[column] + k] / pivot
+        i = int(active.indices[active.begin[column] + k])
+        lu.indices[first + k], lu.value[first + k] = (
+            i,
+            active.value[active.begin[column] + k] / pivot,
+        )
         active.place[i] = first + k
         _unlink(active, 0, i)
         _remove(active, i, column)
     for k in range(width):
-        j = int(active.index[active.begin[row] + k])
+        j = int(active.indices[active.begin[row] + k])
         _unlink(active, 1, j)
-        lu.index[last + k], lu.value[last + k] = j, _remove(active, j, row)
+        lu.indices[last + k], lu.value[last + k] = j, _remove(active, j, row)
         if not _update_column(active, lu, j, lu.value[last + k], first, last):
             return False
         active.largest[j] = -1.0
         _link(active, 1, j)
     for k in range(first, last):
-        active.place[lu.index[k]] = -1
-        _link(active, 0, int(lu.index[k]))
-    active.count[row] = active.count[column] = -1
+        active.place[lu.indices[k]] = -1
+        _link(active, 0, int(lu.indices[k]))
+    active.length[row] = active.length[column] = -1
     return True
 
 
@@ -174,13 +177,13 @@ def eliminate(
     columns = 0
     for v in members:
         at = active.begin[v] = active.end[0]
-        active.limit[v] = active.end[0] = at + active.count[v] + 4
+        active.limit[v] = active.end[0] = at + active.length[v] + 4
         for k in range(graph.starts[v], graph.starts[v + 1]):
-            active.index[at], active.value[at] = graph.others[k], graph.entries[k]
-            at += active.count[graph.others[k]] >= 0
+            active.indices[at], active.value[at] = graph.others[k], graph.entries[k]
+            at += active.length[graph.others[k]] >= 0
         side = int(v >= graph.first_column)
         active.largest[v], active.place[v], columns = -1.0, -1, columns + side
-        active.end[1] += side * active.count[v]
+        active.end[1] += side * active.length[v]
         _link(active, side, v)
     rows = members.size - columns
     while min(rows, columns) < _DENSE_FROM or active.end[1] < _DENSE_SHARE * rows * columns:

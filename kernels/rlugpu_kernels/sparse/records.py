@@ -46,7 +46,7 @@ class Factors(NamedTuple):
 
     starts: Integers
     ends: Integers
-    index: Indices
+    indices: Indices
     value: Floats
     reciprocal: Floats  # of the diagonals, by side and slot
     owner: Integers  # the variable by side and slot; -1 if the slot is dead
@@ -92,15 +92,15 @@ class TableauLine(NamedTuple):
 class Active(NamedTuple):
     """The submatrix still to be eliminated: columns with their entries, and rows as patterns.
 
-    ``count`` is -1 for any other variable. Lines of equal count form a doubly linked list.
+    ``length`` is -1 for any other variable. Lines of equal length form a doubly linked list.
     """
 
-    count: Integers
+    length: Integers
     begin: Integers
     limit: Integers
-    index: Indices
+    indices: Indices
     value: Floats
-    heads: Integers  # by side and count
+    heads: Integers  # by side and length
     after: Integers
     before: Integers
     largest: Floats  # in a column; negative until it is needed

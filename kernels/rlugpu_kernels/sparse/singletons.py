@@ -49,7 +49,7 @@ def take_singletons(
         for k in range(starts[partner], starts[partner + 1]):
             other = others[k]
             if count[other] >= 0:
-                lu.index[used], lu.value[used], used = other, scale * entries[k], used + 1
+                lu.indices[used], lu.value[used], used = other, scale * entries[k], used + 1
                 count[other] -= 1
                 queue[waiting] = other
                 waiting += count[other] == 1

@@ -48,7 +48,7 @@ def gather(index: Indices, value: Floats, first: int, last: int, v: Floats) -> f
 @helper
 def _sweep(lu: Factors, side: int, backward: int, tiny: float, v: Floats, marks: Marks) -> None:
     starts, ends = lu.starts[2 * side + backward], lu.ends[2 * side + backward]
-    reciprocal, index, value, size = lu.reciprocal[side], lu.index, lu.value, lu.counts[BASE]
+    reciprocal, index, value, size = lu.reciprocal[side], lu.indices, lu.value, lu.counts[BASE]
     blocks = (size + BLOCK - 1) >> SHIFT
     for turn in range(blocks):
         block = blocks - 1 - turn if backward else turn
@@ -80,7 +80,7 @@ def solve(lu: Factors, work: Work, side: int, saves: int, tiny: float) -> None:
 
     With ``saves`` of 1 the spike is kept for an update, and with 2 the eta as well.
     """
-    v, marks, index, value, log = work.vector, work.marks, lu.index, lu.value, lu.log
+    v, marks, index, value, log = work.vector, work.marks, lu.indices, lu.value, lu.log
     records = lu.counts[RECORDS]
     _sweep(lu, side, 0, tiny, v, marks)
     for r in range(records):

@@ -26,7 +26,7 @@ from rlugpu_kernels.sparse.records import (
 @helper
 def _delete(lu: Factors, side: int, slot: int) -> None:
     """Make a slot's row and column of one triangle those of the identity."""
-    starts, ends, index, value, log = lu.starts, lu.ends, lu.index, lu.value, lu.log
+    starts, ends, index, value, log = lu.starts, lu.ends, lu.indices, lu.value, lu.log
     for own in range(2 * side, 2 * side + 2 if slot < lu.counts[BASE] else 0):
         for k in range(starts[own, slot], ends[own, slot]):
             at = starts[own ^ 1, index[k]]
@@ -52,7 +52,7 @@ def _file(lu: Factors, work: Work, place: int, slot: int, scale: float) -> int:
     """Append a multiple of a saved vector, without its entry at ``slot``; return the file's end."""
     index, value, used = work.saved_index[place], work.saved_value[place], lu.counts[USED]
     for k in range(work.saved_size[place]):
-        lu.index[used], lu.value[used] = index[k], scale * value[k]
+        lu.indices[used], lu.value[used] = index[k], scale * value[k]
         used += (index[k] != slot) & (abs(scale * value[k]) > NEGLIGIBLE)
     lu.counts[FILED] += used - lu.counts[USED]
     lu.counts[USED] = used
