@@ -15,7 +15,7 @@ from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
 from rlugpu._basis import Basis
 from rlugpu._errors import DeviceError
-from rlugpu._matrix import Matrix
+from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
 from rlugpu._matrix.dense import DENSE_FROM
 from rlugpu._matrix.density import looks_sparse, nonzeros
 from rlugpu._options import Options
@@ -113,6 +113,8 @@ class Run:
         """If the reduced problem yields no certified answer, go on with the problem as it is."""
         options, started = self._options, time.perf_counter()
         cold = self._basis is None and self._monitor.iterations == 0
+        if isinstance(matrix := self._program.matrix, DenseMatrix) and self._is_sparse(matrix):
+            self._program = self._program._replace(matrix=SparseMatrix(matrix.compressed()))
         presolved = presolve(
             self._program, cold and options.presolve, cold and options.dualize, self._is_sparse
         )

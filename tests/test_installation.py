@@ -5,6 +5,7 @@ import os
 import re
 import runpy
 import shlex
+import shutil
 import subprocess
 import sys
 
@@ -46,11 +47,12 @@ def test_the_cache_key_follows_a_callee(tmp_path, monkeypatch):
 
 
 @pytest.mark.filterwarnings("ignore::rlugpu.FallbackWarning")
-def test_the_docs_examples_run(monkeypatch):
-    monkeypatch.chdir(ROOT)
+def test_the_docs_examples_run(monkeypatch, tmp_path):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
     text = "\n".join(page.read_text() for page in PAGES)
     programs = re.findall(r"```python\n(.*?)```", text, re.DOTALL)
-    commands = re.findall(r"(?:^|&& )rlugpu ((?:solve examples|devices).*)", text, re.MULTILINE)
+    commands = re.findall(r"(?:^|&& )rlugpu ([a-z]+ examples/.*|devices.*)", text, re.MULTILINE)
     assert programs
     assert commands
     for program in programs:

@@ -107,6 +107,8 @@ def test_solving_again_after_a_stop_or_a_failing_callback():
 def test_names_and_earlier_results():
     model = Model(NAMED)
     first = model.solve()
+    assert not model.add_rows([])
+    assert not model.add_columns([], np.zeros((2, 0)))
     assert model.add_rows([1, 0], upper=1, names="tins") == range(2, 3)
     model.add_columns([1], sp.csc_array([[1], [0], [0]]), names=["bun"])
     model.set_coefficients("flour", ["bun", "cake"], [0.25, 1])

@@ -5,13 +5,14 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import coo_array, csr_array
+from scipy.sparse import csr_array
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
 from rlugpu._matrix.balancing import geometric_balance
 from rlugpu._matrix.interface import values_and_sizes
 from rlugpu_kernels.cpu import proofs
+from rlugpu_kernels.cpu.compressed import compress
 from rlugpu_kernels.layout import ENTRIES, PATTERN, SIZES, Floats, Integers
 
 DENSE_FROM = 0.25  # the share of nonzeros from which dense passes are faster
@@ -21,7 +22,7 @@ def _inverse_mean(sums: Floats, counts: Floats) -> Floats:
     return np.divide(counts, sums, out=np.ones(sums.size), where=(sums > 1e-290) & (sums < np.inf))
 
 
-@dataclass(frozen=True)
+@dataclass(eq=False)
 class DenseMatrix:
     """See ``Matrix``. ``array`` is row-major, and holds the transpose if ``transposed``."""
 
@@ -53,7 +54,12 @@ class DenseMatrix:
         return array.T if self.transposed else array
 
     def compressed(self) -> Any:
-        return csr_array(self.on(CPU).as_array())
+        if self.transposed:
+            return self.T.compressed().T.tocsr()
+        starts = np.concatenate([[0], np.cumsum(self.counts.astype(np.int64))])
+        indices, entries = np.empty(starts[-1], np.int64), np.empty(starts[-1])
+        compress(self.on(CPU).array, self.shape[1], indices, entries)
+        return csr_array((entries, indices, starts), shape=self.shape)
 
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
         if not np.count_nonzero(x):
@@ -83,7 +89,7 @@ class DenseMatrix:
         m, n = self.shape
         row_counts, column_counts = self.counts, self.T.counts
         if self.backend is CPU and row_counts.sum() < DENSE_FROM * m * n:
-            return geometric_balance(coo_array(self.as_array()))
+            return geometric_balance(self.compressed().tocoo())
         columns = np.ones(n)
         for _ in range(2 if row_counts.sum() >= DENSE_FROM * m * n else 8):
             rows = _inverse_mean(self.times(columns, SIZES), row_counts)

@@ -13,8 +13,8 @@ _SPARSE_BELOW = 0.1
 def nonzeros(matrix: Matrix) -> int:
     if isinstance(matrix, SparseMatrix):
         return matrix.array.nnz
-    if matrix.backend is CPU and matrix.shape[0] * matrix.shape[1] < _SMALL:
-        return int(np.count_nonzero(matrix.as_array()))
+    if matrix.backend is CPU and (array := matrix.as_array()).size < _SMALL:
+        return int(np.count_nonzero(array))
     return int(matrix.counts.sum())
 
 

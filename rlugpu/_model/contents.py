@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
 from rlugpu._matrix import DenseMatrix, Matrix
 from rlugpu._matrix.density import is_sparse, nonzeros
@@ -85,13 +86,20 @@ class Contents(NamedTuple):
             name=name,
         )
 
-    def with_block(self, block: Matrix, axis: int, count: int, flexible: bool) -> "Contents":
-        """With a block of ``count`` nonzeros. If ``flexible``, a sparse matrix is held so."""
-        store, (m, n), total = self.store, self.store.shape, self.nonzeros + count
+    def store_with(
+        self, block: Matrix, axis: int, total: int, flexible: bool
+    ) -> GrowingDense | GrowingSparse:
+        """The matrix with a block, and ``total`` nonzeros. If ``flexible``, it may turn sparse."""
+        store, (m, n) = self.store, self.store.shape
         shape = (m, n + block.shape[1]) if axis else (m + block.shape[0], n)
-        if flexible and isinstance(store, GrowingDense) and is_sparse(shape, total):
-            store = growing(store.matrix, store.backend, sparse=True)
-        return Contents(self.cost, store.extended(block, axis), self.rows, self.columns, total)
+        if (
+            is_sparse(shape, total)
+            and flexible
+            and isinstance(store, GrowingDense)
+            and store.backend is CPU
+        ):
+            store = growing(store.matrix, CPU, sparse=True)
+        return store.extended(block, axis)
 
     def taken(self, rows: Integers, columns: Integers) -> "Contents":
         matrix, store = self.store.matrix.take(rows, columns), self.store

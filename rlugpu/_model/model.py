@@ -14,7 +14,7 @@ from rlugpu._errors import InputError
 from rlugpu._matrix import Matrix
 from rlugpu._matrix.density import nonzeros
 from rlugpu._model.contents import Contents, Lines
-from rlugpu._model.growing import growing
+from rlugpu._model.growing import GrowingVector, growing
 from rlugpu._model.resolve import Resolve
 from rlugpu._model.selection import Directory
 from rlugpu._model.warm import WarmStart
@@ -103,13 +103,13 @@ class Model:
 
     def add_rows(self, A: Any, lower: Any = None, upper: Any = None, names: Any = None) -> range:
         """Append ``lower <= A @ x <= upper``; a vector is one row. Returns the new indices."""
-        m, n = self.shape
-        block = _arrays.block("A", A, n, axis=0)
-        rows = self._new_lines(self._contents.rows, self._rows, block.shape[0], lower, upper, names)
-        before = self._contents.rows.names
-        self._append(block, 0, rows=rows)
-        self._rows.note_addition(before, rows.names)
-        return range(m, self.shape[0])
+        old = self._contents
+        m, n = old.store.shape
+        count = (block := _arrays.block("A", A, n, axis=0)).shape[0]
+        rows = self._new_lines(old.rows, self._rows, count, lower, upper, names)
+        self._append(block, 0, old.cost, rows, old.columns)
+        self._rows.note_addition(old.rows.names, rows.names)
+        return range(m, m + count)
 
     def add_columns(
         self, c: Any, A: Any = None, lower: Any = 0.0, upper: Any = np.inf, names: Any = None
@@ -121,7 +121,7 @@ class Model:
         if block.shape[1] != c.size:
             raise InputError(f"A has {block.shape[1]} columns, but c has {c.size} entries")
         columns = self._new_lines(old.columns, self._columns, c.size, lower, upper, names)
-        self._append(block, 1, cost=old.cost.extended(self._minimized(c)), columns=columns)
+        self._append(block, 1, old.cost.extended(self._minimized(c)), old.rows, columns)
         self._columns.note_addition(old.columns.names, columns.names)
         return range(n, n + c.size)
 
@@ -254,18 +254,17 @@ class Model:
             directory.new_names(lines.names, names, count),
         )
 
-    def _append(self, block: Matrix, axis: int, **fields: Any) -> None:
-        count, options = nonzeros(block), self._options
-        flexible = (options.factor, options.form) == ("auto", "reduced")
-
-        def extended() -> Contents:
-            on_host = self._contents.store.backend is CPU
-            return self._contents.with_block(block, axis, count, flexible and on_host)
-
-        contents = self._on_device(extended)._replace(**fields)
-        if type(contents.store) is not type(self._contents.store):
+    def _append(
+        self, block: Matrix, axis: int, cost: GrowingVector, rows: Lines, columns: Lines
+    ) -> None:
+        if block.shape[axis] == 0:
+            return
+        flexible = self._options.factor == "auto" and self._options.form == "reduced"
+        total = self._contents.nonzeros + nonzeros(block)
+        store = self._on_device(lambda: self._contents.store_with(block, axis, total, flexible))
+        if type(store) is not type(self._contents.store):
             self._warm = None
-        self._contents = contents
+        self._contents = Contents(cost, store, rows, columns, total)
 
     def _keep(self, rows: Integers, columns: Integers) -> None:
         if (rows.size, columns.size) == self.shape:

@@ -4,9 +4,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from rlugpu_kernels.cpu.compiler import kernel
+from rlugpu_kernels.cpu.compiler import ReadOnly, kernel
 from rlugpu_kernels.cpu.sums import seen_as
-from rlugpu_kernels.layout import Floats
+from rlugpu_kernels.layout import Floats, Integers
 
 
 @kernel
@@ -32,3 +32,14 @@ def weighted_sums(
             weight = x[line]
             for k in range(where.size):
                 out[where[k]] += seen_as(values[k], view) * weight
+
+
+@kernel
+def compress(matrix: ReadOnly, width: int, indices: Integers, entries: Floats) -> None:
+    """List the nonzeros of a dense matrix by row."""
+    size = 0
+    for i in range(matrix.shape[0]):
+        row = matrix[i]
+        for j in range(width):
+            if row[j] != 0.0:
+                indices[size], entries[size], size = j, row[j], size + 1
