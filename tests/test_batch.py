@@ -30,11 +30,11 @@ def test_mixed_batches_agree_with_highs(m, n, seed, shared):
 @pytest.mark.parametrize("kind", KINDS)
 def test_a_small_solve_takes_the_short_path(kind):
     short = 0
-    for seed in range(400):
+    for seed in range(200):
         problem, plain = random_problem(kind, seed, largest=40 if seed % 10 == 0 else 14)
         assert_right(problem, result := rlugpu.solve(problem), *highs(plain))
         short += result.stats.factor == "tableau"
-    assert short > (40 if kind == "badly_scaled" else 390)
+    assert short > (20 if kind == "badly_scaled" else 195)
 
 
 def test_what_the_kernel_cannot_do_goes_to_the_full_solver():

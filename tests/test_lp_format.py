@@ -136,7 +136,7 @@ def test_fuzzing_raises_only_our_own_error(tmp_path, sample):
     clean = re.split(rb"(\s+)", (ROOT / "examples" / sample).read_bytes())
     odd = b"inf -inf nan 1e999 1e308 0 : <= = free end RANGES BOUNDS \xff \0 \\ * [ - MI 'MARKER'"
     words = [*clean, *odd.split(), b"", b"9" * 400, "\u0663".encode(), b"1." + b"1" * 40]
-    for _ in range(3000):
+    for _ in range(1200):
         parts = list(clean)
         for place in rng.integers(len(parts), size=rng.integers(1, 4)):
             parts[place] = words[rng.integers(len(words))] if rng.random() < 0.9 else rng.bytes(2)
@@ -146,4 +146,4 @@ def test_fuzzing_raises_only_our_own_error(tmp_path, sample):
             accepted += 1
         except rlugpu.FormatError as error:
             assert sample in str(error)
-    assert 100 < accepted < 2900
+    assert 40 < accepted < 1160

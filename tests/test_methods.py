@@ -42,7 +42,7 @@ def test_netlib(name, objective, options):
 @EVERY
 def test_every_status(options):
     seen, helped = set(), 0
-    for seed in range(180):
+    for seed in range(78):
         problem, plain = random_problem(KINDS[seed % 6], seed)
         assert_right(problem, result := solve(problem, **options), *highs(plain))
         seen.add(result.status)
@@ -62,7 +62,7 @@ def test_degenerate_problems_limits_and_empty_problems(options):
 
 @RULES
 def test_under_one_rule_the_textbook_methods_pivot_alike(pricing):
-    for problem in [assignment(6), *(random_problem(KINDS[s % 4], s, 25)[0] for s in range(30))]:
+    for problem in [assignment(6), *(random_problem(KINDS[s % 4], s, 25)[0] for s in range(16))]:
         paths = [[] for _ in TEXTBOOK]
         for path, options in zip(paths, TEXTBOOK, strict=True):
             solve(

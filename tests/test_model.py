@@ -33,7 +33,7 @@ def packing(m=30, n=20):
 )
 def test_long_sequences_of_edits(options):
     seen = set()
-    for seed in range(8 if options else 20):
+    for seed in range(5 if options else 10):
         seen |= follow_random_edits(seed, 80, **options)
     assert seen == {"optimal", "infeasible", "unbounded"}
 

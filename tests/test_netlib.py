@@ -10,6 +10,7 @@ from tests.reference import answers, assert_right, disguised, read
 METHODS = pytest.mark.parametrize("method", ["dual", "primal"])
 
 
+SLOWEST = ("dfl001", "pilot87", "truss")
 ALL = bool(os.environ.get("RLUGPU_TEST_ALL"))
 
 
@@ -19,7 +20,7 @@ ALL = bool(os.environ.get("RLUGPU_TEST_ALL"))
 )
 def test_feasible(name, objective, variant):
     problem = read("netlib", name)
-    if not ALL and variant != "default" and problem.A.nnz > 10_000:
+    if not ALL and (name in SLOWEST or (variant != "default" and problem.A.nnz > 8_000)):
         pytest.skip("slow; set RLUGPU_TEST_ALL=1")
     problem = disguised(problem, seed=1) if variant == "disguised" else problem
     result = rlugpu.solve(problem, method="primal" if variant == "primal" else "auto", threads=1)

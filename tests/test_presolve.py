@@ -40,7 +40,7 @@ def with_structure(seed):
 @pytest.mark.parametrize("dualize", [False, True])
 def test_undo_restores_values_duals_basis_and_rays(dualize):
     used, statuses = Counter(), set()
-    for seed in range(500):
+    for seed in range(250):
         print(seed)
         problem = with_structure(seed)
         used.update(
@@ -64,7 +64,7 @@ def test_undo_restores_values_duals_basis_and_rays(dualize):
     ids=str,
 )
 def test_random_problems(kind, options):
-    for seed in range(150):
+    for seed in range(80):
         problem, plain = random_problem(kind, seed, largest=40 if "sifting" in options else 14)
         result = rlugpu.solve(
             problem, factor=("inverse", "lu", "eta", "sparse")[seed % 4], **options

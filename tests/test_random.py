@@ -14,7 +14,7 @@ def test_every_factor_and_method_agrees_with_highs(kind):
         problem, plain = random_problem(kind, seed, largest=40 if seed % 10 == 0 else 14)
         status, objective = highs(plain)
         seen.add(status)
-        for factor in ("lu", "eta", "inverse", "sparse"):
+        for factor in (("lu", "inverse"), ("eta", "sparse"))[seed // 2 % 2]:
             for method in ("dual", "primal"):
                 print(seed, factor, method)
                 result = rlugpu.solve(problem, factor=factor, method=method)

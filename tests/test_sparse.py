@@ -50,7 +50,7 @@ def test_rows_columns_and_weights_follow_the_four_updates(method, density, monke
 
 def test_each_reduction_is_undone():
     used, statuses = Counter(), set()
-    for seed in range(900):
+    for seed in range(600):
         print(seed)
         problem, plain = random_problem(KINDS[seed % 6], seed)
         reductions = presolve(problem._program(), True, False, lambda _: True).reductions

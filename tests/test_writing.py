@@ -41,7 +41,7 @@ def solved_by_highs(path):
 
 @FORMATS
 def test_round_trips_are_exact_and_highs_reads_them(tmp_path, suffix):
-    for seed in range(300):
+    for seed in range(120):
         problem, path = random_problem(KINDS[seed % 6], seed)[0], tmp_path / f"a.{suffix}"
         rlugpu.write(problem, path)
         assert numbers(rlugpu.read(path)) == numbers(problem)

@@ -10,7 +10,7 @@ from benchmarks.large_sparse import production_plan
 from benchmarks.workloads import make
 from rlugpu._backend import devices
 
-GAME = make("matrix_game", size=0.1)
+GAME = make("matrix_game", size=0.05) | {"factor": "inverse"}
 PROGRAM = """
 import sys, warnings, rlugpu
 from rlugpu._cli import main
@@ -61,7 +61,7 @@ def test_memory_runs_out_during_a_solve(emulated):
     def exhaust(_):
         emulated.machine.allocations_left = 0
 
-    whole = rlugpu.solve(**GAME, factor="inverse")
+    whole = rlugpu.solve(**GAME)
     late = whole.iterations - 5
     with pytest.warns(rlugpu.FallbackWarning, match="out of memory"):
         result = rlugpu.solve(

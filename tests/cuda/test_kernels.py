@@ -51,7 +51,7 @@ def mirrored(gpu, name, calls, every):
 
 def compare_twins(gpu, monkeypatch, shape, method, factor):
     rng, calls = np.random.default_rng(0), Counter()
-    A, every = rng.standard_normal(shape), 2 if min(shape) < 100 else 41
+    A, every = rng.standard_normal(shape), 3 if max(shape) < 100 else 41
     centre = A @ rng.random(shape[1])
     problem = rlugpu.Problem(rng.standard_normal(shape[1]), A, centre - 1, centre + 1, upper=1)
     twins = {name: mirrored(gpu, name, calls, every) for name in rlugpu_kernels.cpu.__all__}

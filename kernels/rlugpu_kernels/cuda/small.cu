@@ -1,6 +1,10 @@
 // Whole small problems, a run of them to a block. cpu/small.py describes the method and the arrays.
 // The tableau and the fields are in shared memory if they fit, and else in the block's scratch.
 
+// Loops here make few turns, so unrolling them would only slow the compiler.
+#undef FOR_BLOCK
+#define FOR_BLOCK(i, size) _Pragma("unroll 1") for (int i = THREAD; i < (size); i += BLOCK)
+
 enum { LOW, HIGH, NOW, OWNER, SCALE, SMALL_FIELDS };
 
 struct Small {
@@ -87,7 +91,7 @@ DEVICE void exchange(const Small& s, i64 q, i64 k, double bound) {
     __syncthreads();
     FOR_BLOCK(i, m) if (i != q) s.of(NOW, i) += step * s.at(i, k);
     if (q < m) FOR_BLOCK(cell, (m + 2) * n) {
-        i64 i = cell / n, j = cell % n;
+        int i = cell / (int)n, j = cell % (int)n;
         if (i != q && j != k) s.at(i, j) -= s.at(i, k) * (s.at(q, j) / pivot);
     }
     __syncthreads();
