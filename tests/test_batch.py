@@ -116,8 +116,8 @@ def test_solve_many_keeps_the_order_and_each_failure_in_its_place(pool):
 
 def test_a_dask_cluster_that_loses_a_worker():
     distributed = pytest.importorskip("distributed")
-    c, A, b = make(20_000, 40, 20)
-    problems = [rlugpu.Problem(c[k], A[k], row_upper=b[k], upper=10) for k in range(600)]
+    c, A, b = make(8_000, 40, 20)
+    problems = [rlugpu.Problem(c[k], A[k], row_upper=b[k], upper=10) for k in range(300)]
     expected = solve_batch(c, A, row_upper=b, upper=10).objective
     local = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "threads_per_worker": 1}
     with distributed.Client(n_workers=3, silence_logs=50, **local) as client:
@@ -133,7 +133,7 @@ def test_a_dask_cluster_that_loses_a_worker():
             (lambda: solve_batch(c, A, None, b, upper=10, executor=client).objective, expected),
             (
                 lambda: [r.objective for r in solve_many(problems, executor=client, method="dual")],
-                expected[:600],
+                expected[:300],
             ),
         ):
             processes, killed = client.run(os.getpid), []

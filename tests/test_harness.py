@@ -10,7 +10,8 @@ from benchmarks.workloads import make
 TINY = ["--families", "matrix_game", "--sizes", "0.02", "0.04", "--seeds", "0", "--repeats", "1"]
 
 
-def test_it_writes_a_table_json_and_plots(tmp_path):
+def test_it_writes_a_table_json_and_plots(tmp_path, monkeypatch):
+    monkeypatch.setattr("benchmarks.pivot_profile.counted_traffic", dict)  # tested in tests/cuda
     main([*TINY, "--out", str(tmp_path)])
     names = {path.name for path in tmp_path.iterdir()}
     assert names == {"results.json", "table.md", "time.png", "speed-up.png", "pivot.png"}

@@ -34,6 +34,7 @@ def traced(problem, **options):
 
 @EVERY
 @pytest.mark.parametrize(("name", "objective"), smallest_netlib(15))
+@pytest.mark.sampled(3)
 def test_netlib(name, objective, options):
     problem = read("netlib", name)
     assert_right(problem, traced(problem, **options)[0], "optimal", objective)

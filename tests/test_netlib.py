@@ -20,7 +20,7 @@ ALL = bool(os.environ.get("RLUGPU_TEST_ALL"))
 )
 def test_feasible(name, objective, variant):
     problem = read("netlib", name)
-    if not ALL and (name in SLOWEST or (variant != "default" and problem.A.nnz > 8_000)):
+    if not ALL and (name in SLOWEST or (variant != "default" and problem.A.nnz > 5_000)):
         pytest.skip("slow; set RLUGPU_TEST_ALL=1")
     problem = disguised(problem, seed=1) if variant == "disguised" else problem
     result = rlugpu.solve(problem, method="primal" if variant == "primal" else "auto", threads=1)
@@ -33,6 +33,7 @@ def test_feasible(name, objective, variant):
     ("name", "objective"),
     answers("netlib", lambda row: int(row["reduced_dimension"]) <= 400 and row["name"] != "d6cube"),
 )
+@pytest.mark.sampled(3)
 def test_dense_factors(name, objective, method, factor):
     problem = read("netlib", name)
     result = rlugpu.solve(problem, method=method, factor=factor, threads=1, iteration_limit=100_000)

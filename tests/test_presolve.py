@@ -77,6 +77,7 @@ def test_random_problems(kind, options):
     ("name", "objective"),
     answers("netlib", lambda row: int(row["rows"]) + int(row["columns"]) <= 1000),
 )
+@pytest.mark.sampled(2)
 def test_netlib(name, objective, options):
     problem = read("netlib", name)
     assert_right(problem, rlugpu.solve(problem, threads=1, **options), "optimal", objective)

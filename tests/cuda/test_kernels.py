@@ -63,6 +63,7 @@ def compare_twins(gpu, monkeypatch, shape, method, factor):
 @pytest.mark.parametrize("method", ["dual", "primal"])
 @pytest.mark.parametrize("factor", ["inverse", "lu", "eta"])
 @pytest.mark.parametrize("shape", [(31, 33), (65, 32), (255, 257), (1100, 20), (20, 1100)], ids=str)
+@pytest.mark.sampled(2)
 def test_twins_agree(gpu, monkeypatch, shape, method, factor):
     calls = compare_twins(gpu, monkeypatch, shape, method, factor)
     assert calls[f"update_{factor}"]

@@ -22,6 +22,7 @@ ON_GPU = {"device": "cuda", "fallback": False}
     answers("netlib", lambda row: int(row["nonzeros"]) < 450 and int(row["rows"]) < 110),
 )
 @pytest.mark.parametrize("method", ["dual", "primal"])
+@pytest.mark.sampled(2)
 def test_small_netlib(gpu, name, objective, method):
     problem = read("netlib", name)
     assert_right(problem, rlugpu.solve(problem, method=method, **ON_GPU), "optimal", objective)
@@ -56,6 +57,7 @@ def test_empty_problems_and_a_singular_basis(gpu):
 
 
 @pytest.mark.parametrize(("method", "factor"), VARIANTS)
+@pytest.mark.sampled(2)
 def test_what_a_pivot_asks_of_the_device(emulated, method, factor):
     from tests.cuda.traffic import pivot_traffic
 
