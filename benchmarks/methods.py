@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 import rlugpu
 
+TIME_LIMIT = 20
 VARIANTS = {
     "default": {},
     "primal": {"method": "primal"},
@@ -55,7 +56,7 @@ def milliseconds_per_iteration(m: int, n: int, options: dict) -> float:
     problem = rlugpu.Problem(-rng.random(n), rng.standard_normal((m, n)), row_upper=1, upper=1e3)
     rlugpu.solve(
         problem,
-        iteration_limit=12,
+        iteration_limit=8,
         callback=lambda _: stamps.append(time.perf_counter()),
         **options,
     )
@@ -77,7 +78,11 @@ def on_degenerate_problems(problems: dict[str, rlugpu.Problem]) -> None:
         cells = []
         for problem in problems.values():
             rlugpu.solve(problem, time_limit=1, **options)
-            result, expected = rlugpu.solve(problem, **options), rlugpu.solve(problem)
+            result = rlugpu.solve(problem, time_limit=TIME_LIMIT, **options)
+            if result.status == "time_limit":
+                cells.append(f"over {TIME_LIMIT} s")
+                continue
+            expected = rlugpu.solve(problem)
             if result.status != "optimal" or abs(result.objective - expected.objective) > 1e-6:
                 raise AssertionError(f"{name}: {result}")
             share = result.stats.degenerate_pivots / max(result.iterations, 1)

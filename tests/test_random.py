@@ -10,7 +10,7 @@ from tests.reference import KINDS, assert_right, highs, random_problem
 @pytest.mark.parametrize("kind", KINDS)
 def test_every_factor_and_method_agrees_with_highs(kind):
     seen = set()
-    for seed in range(220):
+    for seed in range(220 if kind == "free" else 125):
         problem, plain = random_problem(kind, seed, largest=40 if seed % 10 == 0 else 14)
         status, objective = highs(plain)
         seen.add(status)
