@@ -92,6 +92,16 @@ def test_rows_of_very_different_size_arrive_later():
     assert_right(model.problem, result, *highs(plain))
 
 
+@pytest.mark.parametrize("size", [1e-13, 1e13])
+def test_a_row_or_a_column_of_any_size_counts(size):
+    model = Model(NAMED)
+    model.solve()
+    model.add_rows([size, 0], upper=size)
+    assert model.solve().objective == pytest.approx(18)
+    model.add_columns([3 * size], [size, size, 0])
+    assert model.solve().objective == pytest.approx(25)
+
+
 def test_solving_again_after_a_stop_or_a_failing_callback():
     problem = as_problem(make("matrix_game", size=0.1))
     model = Model(problem)

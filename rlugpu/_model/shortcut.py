@@ -29,8 +29,9 @@ class Shortcut:
     def __init__(self, tableau: Tableau, basis: Basis) -> None:
         scaled, p = tableau.scaled, tableau.factor.p
         rows, columns = self._lines = np.array([line[:p] for line in tableau.order()])
-        scales = scaled.column_scale[columns, None] * scaled.row_scale[rows]
-        self._inverse = scales * tableau.factor.inverse(None)
+        row_scale, column_scale = scaled.row_scale[rows], scaled.column_scale[columns]
+        self._inverse = column_scale[:, None] * row_scale * tableau.factor.inverse(None)
+        self._units = np.array([row_scale / scaled.cost_scale, column_scale])
         self._known = np.concatenate([basis.column_status, basis.row_status])
         self._known_columns = basis.column_status.size
 
@@ -42,7 +43,7 @@ class Shortcut:
         if not still_optimal(
             store.matrix.array, cost.values,
             columns.lower.values, columns.upper.values, rows.lower.values, rows.upper.values,
-            self._inverse, self._lines, self._known, self._known_columns,
+            self._inverse, self._lines, self._units, self._known, self._known_columns,
             status, by_column, by_row, _POLISHED * tolerance,
         ):  # fmt: skip
             return None

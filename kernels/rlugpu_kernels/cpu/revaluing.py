@@ -32,6 +32,17 @@ def _side_of_fixed(status: Statuses, lower: Floats, upper: Floats, duals: Floats
             status[v] = AT_UPPER if duals[v] < 0.0 else AT_LOWER
 
 
+@helper
+def _is_settled(
+    status: int, value: float, dual: float, lower: float, upper: float, slack: float
+) -> bool:
+    """Whether a basic variable is within its bounds, or a nonbasic one has no wish to move."""
+    if status == BASIC:
+        return lower - slack <= value <= upper + slack
+    gain = abs(dual) if status == FREE else dual if status == AT_UPPER else -dual
+    return gain <= slack or lower == upper
+
+
 @kernel
 def still_optimal(
     matrix: ReadOnly,
@@ -42,6 +53,7 @@ def still_optimal(
     row_upper: ReadOnly,
     inverse: Floats,
     lines: Integers,
+    units: Floats,
     known: Statuses,
     known_columns: int,
     status: Statuses,
@@ -50,6 +62,9 @@ def still_optimal(
     tolerance: float,
 ) -> bool:
     """``lines`` holds B's rows and columns, and ``known`` the columns' then the rows' statuses.
+
+    The certificate alone would overlook a row or a column of tiny entries, so each must also be
+    right relative to its terms or, in B, to its ``units``: the typical dual or value.
 
     If true, ``by_column`` starts with the reduced costs and ends with x, and ``by_row`` starts
     with the rows' values and ends with y. Each has three rows, of zeros on entry.
@@ -91,8 +106,15 @@ def still_optimal(
     primal, dual, gap = _optimum_errors(
         cost, lower, upper, row_lower, row_upper, x, y, rows, prices, tolerance, tolerance
     )
+    settled = primal <= 1.0 and dual <= 1.0 and gap <= 1.0
+    for k in range(p):
+        rows[1, lines[0, k]], prices[1, lines[1, k]] = units[0, k], units[1, k]
     for j in range(n):
-        prices[0, j] = cost[j] - prices[0, j]
+        prices[0, j], slack = cost[j] - prices[0, j], tolerance * prices[1, j]
+        settled &= _is_settled(column_status[j], x[j], prices[0, j], lower[j], upper[j], slack)
+    for i in range(m):
+        slack = tolerance * rows[1, i]
+        settled &= _is_settled(row_status[i], rows[0, i], y[i], row_lower[i], row_upper[i], slack)
     _side_of_fixed(column_status, lower, upper, prices[0])
     _side_of_fixed(row_status, row_lower, row_upper, y)
-    return primal <= 1.0 and dual <= 1.0 and gap <= 1.0
+    return settled
