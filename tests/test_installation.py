@@ -12,7 +12,7 @@ import sys
 import pytest
 
 from rlugpu._cli import main
-from rlugpu_kernels.cpu import compiler
+from rlugpu_kernels.cpu import cache
 from tests.reference import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -36,13 +36,13 @@ def test_a_wheel_runs_elsewhere_and_compiles_once(tmp_path):
 
 
 def test_the_cache_key_follows_a_callee(tmp_path, monkeypatch):
-    monkeypatch.setattr(compiler, "_PACKAGE", tmp_path)
+    monkeypatch.setattr(cache, "_PACKAGE", tmp_path)
     (tmp_path / "caller.py").write_text("from rlugpu_kernels.callee import f\n")
     keys = set()
     for body in ("f = 1", "f = 2"):
         (tmp_path / "callee.py").write_text(body)
-        compiler.source_hash.cache_clear()
-        keys.add(compiler.source_hash(tmp_path / "caller.py"))
+        cache.source_hash.cache_clear()
+        keys.add(cache.source_hash(tmp_path / "caller.py"))
     assert len(keys) == 2
 
 

@@ -9,8 +9,8 @@ import scipy.sparse as sp
 import rlugpu
 from benchmarks.solvers import as_problem
 from benchmarks.workloads import make
-from rlugpu._presolve.pipeline import presolve
 from tests.reference import KINDS, answers, assert_right, disguised, highs, random_problem, read
+from tests.stages import presolved
 
 
 def with_structure(seed):
@@ -44,15 +44,18 @@ def test_undo_restores_values_duals_basis_and_rays(dualize):
         print(seed)
         problem = with_structure(seed)
         used.update(
-            type(r).__name__ for r in presolve(problem._program(), True, dualize).reductions
+            type(r).__name__ for r in presolved(problem, presolve=True, dualize=dualize).reductions
         )
         result = rlugpu.solve(problem, presolve=True, dualize=dualize)
         assert_right(problem, result, *highs(problem))
         statuses.add(result.status)
         if not dualize or result.status == "optimal":
-            assert result.stats.factorization_reasons.get("start", 0) <= 1
+            assert not result.stats.recovery
         if result.status == "optimal":
             assert rlugpu.solve(problem, basis=result.basis).iterations == 0
+            again = rlugpu.solve(problem, basis=result.basis, presolve=True, dualize=dualize)
+            assert (again.iterations, again.stats.plan["presolve"].value) == (0, "dense")
+            assert "repair" not in again.stats.factorization_reasons
     assert len(statuses) == 3
     assert len(used) == 6 + dualize
 

@@ -15,7 +15,7 @@ import scipy.sparse as sp
 import rlugpu
 from benchmarks.workloads import make
 from rlugpu import Problem, solve
-from rlugpu._analysis import certificates
+from rlugpu._certify import certificates
 from tests.reference import assert_right, highs, random_problem
 
 GAME = make("matrix_game", size=0.15)

@@ -12,10 +12,10 @@ import scipy.sparse as sp
 import rlugpu
 from benchmarks.large_sparse import production_plan
 from rlugpu._factor.sparse import SparseLu
-from rlugpu._presolve.pipeline import presolve
 from rlugpu._simplex.sparse_tableau import SparseTableau
 from rlugpu_kernels.layout import ALPHA, IDENTITY, WEIGHT
 from tests.reference import KINDS, assert_right, highs, random_problem
+from tests.stages import presolved
 
 
 @pytest.mark.parametrize("method", ["dual", "primal"])
@@ -50,17 +50,20 @@ def test_rows_columns_and_weights_follow_the_four_updates(method, density, monke
 
 def test_each_reduction_is_undone():
     used, statuses = Counter(), set()
+    options = {"factor": "sparse", "presolve": True, "dualize": False}
     for seed in range(600):
         print(seed)
         problem, plain = random_problem(KINDS[seed % 6], seed)
-        reductions = presolve(problem._program(), True, False, lambda _: True).reductions
+        reductions = presolved(problem, **options).reductions
         used.update(type(reduction).__name__ for reduction in reductions)
-        result = rlugpu.solve(problem, factor="sparse", presolve=True, dualize=False)
+        result = rlugpu.solve(problem, **options)
         assert_right(problem, result, *highs(plain))
         statuses.add(result.status)
-        assert result.stats.factorization_reasons.get("start", 0) <= 1
+        assert not result.stats.recovery
         if result.status == "optimal":
             assert rlugpu.solve(problem, basis=result.basis).iterations == 0
+            again = rlugpu.solve(problem, basis=result.basis, **options)
+            assert (again.iterations, again.stats.plan["presolve"].value) == (0, "sparse")
     assert len(statuses) == 3
     kinds = "ForcingRows RedundantRows DominatedColumns Substitution ImpliedFreeColumns"
     assert min(used[kind] for kind in kinds.split()) > 10

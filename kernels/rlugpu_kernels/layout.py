@@ -18,7 +18,8 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 Record = NDArray[Any]
-Problems = tuple[Floats, Floats, Floats, Floats, Floats, Floats]  # A, c, column and row bounds
+# The A, c, lower, upper, row_lower and row_upper of many problems, each with a leading axis.
+StackedArrays = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
 Statuses = NDArray[np.int8]
 
 AT_LOWER, BASIC, AT_UPPER, FREE = range(4)
@@ -45,6 +46,13 @@ ALPHA = 0  # the tableau's own row or column
 TAU = 1  # inner products for the steepest-edge update
 CHANGE = 2  # the effect of the breakpoints that a long step passed
 VECTORS = 3
+ALPHA_ONLY, WITH_TAU, WITH_CHANGE = 1, 2, 3  # how many of them a pass works out
+
+PRIMAL, DUAL = 0, 1  # the method that a kernel serves
+PLAIN, TRANSPOSED = 0, 1  # solving with B gives a column of the tableau; with its transpose, a row
+NO_VARIABLE = -1  # as the leaving or the entering position
+UNBLOCKED = 0.0  # as the leaving side: no bound limits the step
+KEEP_SIDES, FOLLOW_DUALS = 0, 1  # which bound ``rest_on_bounds`` gives a boxed variable
 
 # The rows of a ratio test's scratch array.
 RATIO = 0
@@ -71,8 +79,9 @@ SMALLEST_WEIGHT = 1e-6
 RESIDUAL_SAMPLES = 2
 STABLE_PIVOT_SHARE = 0.01
 
-# The kernel for whole small problems: its outcomes, its tolerances, and its shared memory.
-OPTIMAL, INFEASIBLE, UNBOUNDED, UNSOLVED = 0, 1, 2, -1
+OPTIMAL, INFEASIBLE, UNBOUNDED, UNSOLVED = 0, 1, 2, -1  # a kernel's verdict
+
+# The kernel for whole small problems: its tolerances, and its shared memory.
 SMALL_TOLERANCE = 1e-10
 SMALL_PIVOT = 1e-9
 SMALL_SPREAD = 1e-5  # the least that a column's largest entry may be once the rows are scaled
@@ -89,8 +98,8 @@ class Step(ctypes.Structure):
         ("start", ctypes.c_int64),
         ("phase_one", ctypes.c_int64),  # whether primal costs measure infeasibility
         ("pivots", ctypes.c_int64),
-        ("leaving", ctypes.c_int64),  # basic position, or -1
-        ("entering", ctypes.c_int64),  # nonbasic position, or -1
+        ("leaving", ctypes.c_int64),  # basic position, or NO_VARIABLE
+        ("entering", ctypes.c_int64),  # nonbasic position, or NO_VARIABLE
         ("passed", ctypes.c_int64),  # breakpoints that the long step passed
         ("ticket", ctypes.c_int64),  # CUDA blocks that have finished the running kernel
         ("primal_tolerance", ctypes.c_double),
@@ -98,7 +107,7 @@ class Step(ctypes.Structure):
         ("pivot_tolerance", ctypes.c_double),
         ("perturbation", ctypes.c_double),
         ("direction", ctypes.c_double),  # sign of the priced variable's move; 0 if none
-        ("side", ctypes.c_double),  # the leaving variable's MOVE to be; 0 if nothing blocks
+        ("side", ctypes.c_double),  # the MOVE that the leaving variable will have, or UNBLOCKED
         ("primal_step", ctypes.c_double),
         ("dual_step", ctypes.c_double),
         ("pivot", ctypes.c_double),
@@ -116,3 +125,8 @@ STEP = np.dtype(Step)
 def padded(length: int) -> int:
     """A row length with spare entries for vector loads: an odd number of cache lines."""
     return 8 * ((length + 4) // 8 + 1 | 1)
+
+
+def room_for(size: int) -> int:
+    """The length of a buffer that is to grow."""
+    return size + size // 4 + 32

@@ -1,25 +1,25 @@
 """The CPU backend: NumPy, LAPACK and the numba kernels."""
 
 from contextlib import AbstractContextManager
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 from scipy.linalg import lapack
 
-import rlugpu_kernels.cpu
-from rlugpu._backend.interface import Array, Team
+from rlugpu._backend.interface import Array, Namespace, Team
+from rlugpu._backend.kernels import Kernels
 from rlugpu._backend.memory import check_host_room
 from rlugpu._backend.threads import BLAS, CpuTeam
 from rlugpu_kernels.cpu import small, sums
-from rlugpu_kernels.layout import STEP, Floats, Integers, Problems, Step
+from rlugpu_kernels.layout import STEP, Floats, Integers, StackedArrays, Step
 
 
 class CpuBackend:
     """See ``Backend``."""
 
     name = "cpu"
-    xp: Any = np
-    kernels: Any = rlugpu_kernels.cpu
+    xp = cast(Namespace, np)
+    kernels = Kernels()
 
     def activate(self) -> AbstractContextManager[object]:
         return BLAS
@@ -40,7 +40,7 @@ class CpuBackend:
         return np.frombuffer(memoryview(step).cast("B"), dtype=STEP)
 
     def send(self, step: Step, record: Array) -> None:
-        """The record is ``step``'s own memory."""
+        """Nothing to copy: the record is ``step``'s own memory."""
 
     receive = send
 
@@ -70,7 +70,7 @@ class CpuBackend:
         sums.gather(matrix, transposed, rows, columns, row_scale, column_scale, out)
 
     def solve_small(
-        self, stack: Problems, count: int, sign: float
+        self, stack: StackedArrays, count: int, sign: float
     ) -> tuple[Floats, Floats, Integers]:
         _, m, n = stack[0].shape
         size = m + n

@@ -3,16 +3,17 @@
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import Any
+from typing import Any, cast
 
 import array_api_compat.cupy
 import cupy
 import numpy as np
 
-from rlugpu._backend.interface import Array, Team
+from rlugpu._backend.interface import Array, Namespace, Team
+from rlugpu._backend.kernels import Kernels
 from rlugpu._backend.memory import refusal
 from rlugpu_kernels.cuda.launch import MOST_BLOCKS, CudaKernels
-from rlugpu_kernels.layout import ENTRIES, SMALL_SHARED, Floats, Integers, Problems, Step
+from rlugpu_kernels.layout import ENTRIES, SMALL_SHARED, Floats, Integers, StackedArrays, Step
 
 _RUN = 4  # the fewest problems to a block when they share a matrix, and so can share a basis
 
@@ -52,11 +53,12 @@ class _Grid:
 class CudaBackend:
     """See ``Backend``. All work goes to the caller's current stream on this device."""
 
-    xp: Any = array_api_compat.cupy
+    xp: Namespace = array_api_compat.cupy
 
     def __init__(self, index: int) -> None:
         self.name, self._index = f"cuda:{index}", index
-        self.kernels: Any = CudaKernels()
+        self._launchers = CudaKernels()
+        self.kernels = cast(Kernels, self._launchers)
 
     def probe(self) -> None:
         """Raise unless NVRTC, a launch, cuSOLVER and cuBLAS all work here."""
@@ -129,7 +131,7 @@ class CudaBackend:
             matrix, out = cupy.ascontiguousarray(matrix), cupy.zeros(size)
             weights = cupy.asarray(np.ascontiguousarray(x))
             shape = (x.size, size) if transposed else (size, x.size)
-            self.kernels.weighted_sums(matrix, transposed, view, weights, out, *shape)
+            self._launchers.weighted_sums(matrix, transposed, view, weights, out, *shape)
             return out.get()
 
     def gather(
@@ -143,10 +145,10 @@ class CudaBackend:
         out: Array,
     ) -> None:
         vectors = (cupy.asarray(v) for v in (rows, columns, row_scale, column_scale))
-        self.kernels.gather(matrix, transposed, *vectors, out, rows.size, columns.size)
+        self._launchers.gather(matrix, transposed, *vectors, out, rows.size, columns.size)
 
     def solve_small(
-        self, stack: Problems, count: int, sign: float
+        self, stack: StackedArrays, count: int, sign: float
     ) -> tuple[Floats, Floats, Integers]:
         _, m, n = stack[0].shape
         shared = sum((len(part) == 1) << bit for bit, part in enumerate(stack))
@@ -157,7 +159,7 @@ class CudaBackend:
             values, rays = cupy.empty((count, m + n)), cupy.empty((count, m + n))
             marks = cupy.empty((count, m + n + 2), dtype=np.int64)
             given = (cupy.asarray(part) for part in stack)
-            self.kernels.solve_small(
+            self._launchers.solve_small(
                 *given, sign, scratch, values, rays, marks, shared, count, m, n
             )
             return values.get(), rays.get(), marks.get()

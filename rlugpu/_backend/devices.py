@@ -1,4 +1,4 @@
-"""Finding a GPU, choosing a device, and saying why the CPU had to do."""
+"""Finding a GPU, and saying why the CPU had to do."""
 
 import functools
 import sys
@@ -8,11 +8,11 @@ from typing import TYPE_CHECKING, Any
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
 from rlugpu._errors import DeviceError, FallbackWarning
+from rlugpu_kernels.clock import compiling
 
 if TYPE_CHECKING:
     from rlugpu._backend.cuda import CudaBackend
 
-GPU_FROM_ENTRIES = 4_000_000  # an estimate: see docs/gpu.md
 _DLPACK_CUDA = (2, 13)  # device memory and managed memory
 _INSTALL = 'in rlugpu\'s folder run pip install ".[cuda12]", or ".[cuda13]" for a CUDA 13 driver'
 _warned: set[str] = set()
@@ -47,7 +47,8 @@ def _open(index: int) -> "CudaBackend | str":
 
     backend = CudaBackend(index)
     try:
-        backend.probe()
+        with compiling():
+            backend.probe()
     except MemoryError:
         raise  # not cached: it may pass
     except Exception as error:
@@ -92,10 +93,8 @@ def retreat(backend: Backend, device: str, allowed: bool, error: MemoryError) ->
     return fall_back(device, allowed, out_of_memory(backend.name, error))
 
 
-def choose(device: str, fallback: bool, home: Backend, dense_entries: int) -> Backend:
-    """``home`` is where the matrix is now."""
-    if device == "cpu" or (device == "auto" and home is CPU and dense_entries < GPU_FROM_ENTRIES):
-        return CPU
+def named(device: str, fallback: bool, home: Backend) -> Backend:
+    """The GPU that ``device`` names, else the matrix's ``home``, else the current one."""
     if device in ("auto", "cuda") and home is not CPU:
         return home
     try:

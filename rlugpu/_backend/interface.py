@@ -3,17 +3,42 @@
 from contextlib import AbstractContextManager
 from typing import Any, Protocol
 
-from rlugpu_kernels.layout import Floats, Integers, Problems, Step
+from rlugpu._backend.kernels import Kernels
+from rlugpu_kernels.layout import Floats, Integers, StackedArrays, Step
 
 Array = Any  # of a backend's namespace
+
+
+class Namespace(Protocol):
+    """The part of NumPy that the solver asks of any device."""
+
+    int64: Any
+    linalg: Any
+
+    def zeros(self, shape: int | tuple[int, ...], dtype: Any = ...) -> Array: ...
+    def empty(self, shape: int | tuple[int, ...]) -> Array: ...
+    def eye(self, size: int, /) -> Array: ...
+    def copy(self, array: Array, /) -> Array: ...
+    def ascontiguousarray(self, array: Array, /) -> Array: ...
+    def concat(self, arrays: list[Array], /) -> Array: ...
+    def take(self, array: Array, indices: Array, /, *, axis: int = ...) -> Array: ...
+    def tril(self, array: Array, /, *, k: int = ...) -> Array: ...
+    def where(self, condition: Array, chosen: Array, other: Array, /) -> Array: ...
+    def minimum(self, first: Array, second: Array, /) -> Array: ...
+    def abs(self, array: Array, /) -> Array: ...
+    def isfinite(self, array: Array, /) -> Array: ...
+    def all(self, array: Array, /) -> Array: ...
+    def min(self, array: Array, /) -> Array: ...
+    def argmin(self, array: Array, /) -> Array: ...
+    def sum(self, array: Array, /, *, axis: int) -> Array: ...
 
 
 class Backend(Protocol):
     """An array namespace, the fused kernels of a pivot, and the few library calls around them."""
 
     name: str
-    xp: Any  # array API namespace
-    kernels: Any  # with the names and signatures of rlugpu_kernels.cpu
+    xp: Namespace
+    kernels: Kernels
 
     def activate(self) -> AbstractContextManager[object]:
         """Make this device current."""
@@ -63,7 +88,7 @@ class Backend(Protocol):
         """Fill the corner of ``out`` with a scaled block of the matrix or its transpose."""
 
     def solve_small(
-        self, stack: Problems, count: int, sign: float
+        self, stack: StackedArrays, count: int, sign: float
     ) -> tuple[Floats, Floats, Integers]:
         """The values, rays and marks of ``rlugpu_kernels.cpu.small``, with host arrays."""
 

@@ -24,11 +24,17 @@ class CpuTeam:
         self._size = min(threads or _DEFAULT_THREADS, cores())
         self._helpers: list[threading.Thread] = []
         self._dismissed, self._shareable = False, 0
+        self._work_ahead, self._resting = threading.Event(), False
         self.board = np.zeros(team.LINE * (self._size + 2), dtype=np.int64)
         self.board[team.SIZE] = 1
 
     def expect(self, entries: int) -> None:
-        if self._helpers or self._size == 1 or entries < team.SHARED_ENTRIES:
+        if self._size == 1 or entries < team.SHARED_ENTRIES:
+            return
+        if self._resting:
+            self._resting = False
+            self._work_ahead.set()
+        if self._helpers:
             return
         self._shareable += entries
         if self._shareable < _WORTH_STARTING:
@@ -44,8 +50,13 @@ class CpuTeam:
             self._helpers.append(helper)
 
     def _serve(self, member: int) -> None:
-        while team.serve(self.board, member) and not self._dismissed:
-            pass
+        """Spin while passes keep coming. In a pause, such as a slow callback, sleep instead."""
+        while team.serve(self.board, member):
+            self._work_ahead.clear()
+            self._resting = True
+            if self._dismissed:
+                return
+            self._work_ahead.wait()
 
     def dismiss(self) -> None:
         self._shareable = 0
@@ -54,8 +65,11 @@ class CpuTeam:
         self._dismissed = True
         self.board[team.SIZE] = 1
         self.board[2 * team.LINE :: team.LINE] = team.DISMISSED
-        while self._helpers:
-            self._helpers.pop().join()
+        for helper in self._helpers:
+            while helper.is_alive():  # another helper may clear the event before this one waits
+                self._work_ahead.set()
+                helper.join(0.01)
+        self._helpers.clear()
 
 
 @functools.cache
@@ -64,6 +78,13 @@ def _blas() -> list[Any]:
     from threadpoolctl import ThreadpoolController
 
     return ThreadpoolController().select(user_api="blas").lib_controllers
+
+
+def _set_threads(library: Any, count: int) -> None:
+    library.set_num_threads(count)
+    # From 3.8, threadpoolctl ignores all other threads until the one that set a count lets go.
+    if hasattr(library, "clear_controlling_thread"):
+        library.clear_controlling_thread()
 
 
 class _BlasLimit:
@@ -85,14 +106,14 @@ class _BlasLimit:
             if self._users == 1:
                 self._saved = [(own, count) for own in _blas() if (count := own.num_threads) != 1]
                 for library, _ in self._saved:
-                    library.set_num_threads(1)
+                    _set_threads(library, 1)
 
     def __exit__(self, *_: object) -> None:
         with self._lock:
             self._users -= 1
             if self._users == 0:
                 for library, count in self._saved:
-                    library.set_num_threads(count)
+                    _set_threads(library, count)
 
 
 BLAS = _BlasLimit()

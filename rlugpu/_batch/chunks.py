@@ -4,49 +4,43 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from rlugpu import _small
-from rlugpu._backend import devices
 from rlugpu._backend.cpu import CPU
 from rlugpu._batch.many import solve_unless_interrupted
-from rlugpu._options import Options
-from rlugpu._problem import Problem
-from rlugpu._result import Status
-from rlugpu._small import Answers
-from rlugpu_kernels.layout import UNSOLVED, Floats, Problems
+from rlugpu._check.options import Options
+from rlugpu._check.problem import Problem
+from rlugpu._pipeline.short_path import StackedAnswers, solve_stack
+from rlugpu._plan.devices import batch_takes_short_path, plan_device_for, plan_retreat
+from rlugpu._values.result import Status
+from rlugpu_kernels.layout import UNSOLVED, Floats, StackedArrays
 
 STATUSES = list(Status)  # the kernels' outcomes are the first three
-_MOST_ENTRIES = 40_000  # beyond it, the full solver's pivots are the cheaper ones
 
 
 class Solved(NamedTuple):
-    answers: Answers
+    answers: StackedAnswers
     device: str
     full_solves: int
 
 
-def fits_the_kernel(m: int, n: int, options: Options) -> bool:
-    return (m + 2) * (n + 2) <= _MOST_ENTRIES and _small.allows(options)
-
-
-def blank_answers(count: int, variables: int) -> Answers:
+def blank_answers(count: int, variables: int) -> StackedAnswers:
     values, rays = np.zeros((count, variables)), np.zeros((count, variables))
     marks = np.full((count, variables + 2), UNSOLVED)
-    return Answers(values, rays, marks, np.zeros((count, variables + 1)))
+    return StackedAnswers(values, rays, marks, np.zeros((count, variables + 1)))
 
 
 def solve_chunk(
-    chunk: Problems, offsets: Floats, count: int, maximize: bool, keywords: dict[str, Any]
+    chunk: StackedArrays, offsets: Floats, count: int, maximize: bool, keywords: dict[str, Any]
 ) -> Solved:
     """The kernel takes what it can, and the full solver the rest."""
     options, (_, m, n), device = Options.from_keywords(keywords), chunk[0].shape, "cpu"
-    if fits := fits_the_kernel(m, n, options):
-        backend = devices.choose(options.device, options.fallback, CPU, 0)
+    if fits := batch_takes_short_path(m, n, options):
+        plan = plan_device_for(0, CPU, options)
         try:
-            answers = _small.solve_stack(chunk, count, maximize, options, backend)
+            answers = solve_stack(chunk, count, maximize, options, plan.backend)
         except MemoryError as error:
-            backend = devices.retreat(backend, options.device, options.fallback, error)
-            answers = _small.solve_stack(chunk, count, maximize, options, backend)
-        keywords, device = keywords | {"device": "cpu", "factor": "inverse"}, backend.name
+            plan = plan_retreat(plan, options, error)
+            answers = solve_stack(chunk, count, maximize, options, plan.backend)
+        keywords, device = keywords | {"device": "cpu", "factor": "inverse"}, plan.backend.name
     else:
         answers = blank_answers(count, m + n)
     left = np.flatnonzero(answers.marks[:, -2] == UNSOLVED).tolist()

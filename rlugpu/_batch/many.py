@@ -5,22 +5,26 @@ import os
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 from rlugpu._batch.scheduling import as_executor, in_order, progress_bar
+from rlugpu._check.options import Options, SolveOptions
+from rlugpu._check.problem import Problem
+from rlugpu._entry.solve import solve
 from rlugpu._errors import InputError
 from rlugpu._formats.problems import read
-from rlugpu._options import Options
-from rlugpu._problem import Problem
-from rlugpu._result import Result, Status
-from rlugpu._small import MOST_ENTRIES
-from rlugpu._solve import solve
+from rlugpu._plan.devices import SHORT_PATH_ENTRIES
+from rlugpu._values.result import Result, Status
 
 _LARGEST_GROUP = 256  # small problems to a task, whose own cost is that of many
 
 
 def solve_many(
-    problems: Iterable[Any], *, executor: Any = None, progress: bool = False, **options: Any
+    problems: Iterable[Any],
+    *,
+    executor: Any = None,
+    progress: bool = False,
+    **options: Unpack[SolveOptions],
 ) -> list[Result | Exception]:
     """Solve each ``Problem``, path, or dict of ``solve``'s arguments; return the results in order.
 
@@ -61,7 +65,7 @@ def _grouped(items: list[Any], size: int) -> Iterator[list[Any]]:
     group: list[Any] = []
     for item in items:
         group.append(item)
-        small = isinstance(item, Problem) and math.prod(item.shape) <= MOST_ENTRIES
+        small = isinstance(item, Problem) and math.prod(item.shape) <= SHORT_PATH_ENTRIES
         if len(group) >= size or not small:
             yield group
             group = []
@@ -69,7 +73,7 @@ def _grouped(items: list[Any], size: int) -> Iterator[list[Any]]:
         yield group
 
 
-def _solve_group(group: list[Any], options: dict[str, Any]) -> list[Result | Exception]:
+def _solve_group(group: list[Any], options: Mapping[str, Any]) -> list[Result | Exception]:
     results: list[Result | Exception] = []
     for item in group:
         try:

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from rlugpu._basis import Basis, BasisStatus, Statuses
-from rlugpu._result import Result, Stats
+from rlugpu._values.basis import Basis, Statuses
+from rlugpu._values.package import Answer, Objective, package
+from rlugpu._values.result import Result, Stats
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,16 +60,17 @@ class BatchResult:
         if isinstance(self.status[index], np.ndarray):
             raise IndexError(f"{index!r} is not one problem of a batch of {self.status.shape}")
         basis = self.basis[index]
-        return Result(
+        answer = Answer(
             self.status[index],
-            float(self.objective[index]),
+            self.objective[index],
             self.x[index],
             self.row_values[index],
             self.row_duals[index],
             self.reduced_costs[index],
-            basis,
+            basis.column_status,
+            basis.row_status,
             self.ray[index],
-            int(self.iterations[index]),
-            self.device,
-            Stats(reduced_dimension=int(np.sum(basis.column_status == BasisStatus.BASIC))),
         )
+        stats = Stats(reduced_dimension=basis.basic_columns.size)
+        as_it_is = Objective(maximize=False, offset=0.0)
+        return package(answer, as_it_is, int(self.iterations[index]), self.device, stats)

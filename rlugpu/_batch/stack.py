@@ -5,11 +5,13 @@ from typing import Any
 
 import numpy as np
 
-from rlugpu._arrays import INFINITE_BOUND, real_array
+from rlugpu._backend.memory import check_host_room
+from rlugpu._check.arrays import INFINITE_BOUND, real_array
 from rlugpu._errors import InputError
-from rlugpu_kernels.layout import Floats, Problems
+from rlugpu_kernels.layout import Floats, StackedArrays
 
 _CHECKED_AT_ONCE = 1 << 20
+_BYTES_A_PROBLEM, _BYTES_A_LINE = 48, 17  # of a BatchResult
 
 
 class Stack:
@@ -34,11 +36,14 @@ class Stack:
             stacked = ", ".join(f"{name} {shape}" for name, shape in leading.items() if shape)
             raise InputError(f"the stacks differ in length: {stacked}") from None
         self.size = math.prod(self.shape)
+        purpose = f"the result of {self.size:,} problems of {self.m:,} rows and {self.n:,} columns"
+        check_host_room(self.size * (_BYTES_A_PROBLEM + _BYTES_A_LINE * (self.m + self.n)), purpose)
+        check_host_room(8 * self.m * self.n, f"one {self.m:,} by {self.n:,} matrix of the batch")
         self._parts = [(array, leading[name]) for name, (array, _) in given.items()]
         for name, (array, own) in given.items():
             _check(name, array, own, finite=name in ("A", "c", "offset"))
 
-    def chunk(self, first: int, last: int) -> tuple[Problems, Floats]:
+    def chunk(self, first: int, last: int) -> tuple[StackedArrays, Floats]:
         """The problems and their offsets, contiguous and float64."""
         parts = []
         for array, leading in self._parts:

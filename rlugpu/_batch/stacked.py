@@ -4,7 +4,7 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, closing
 from functools import partial
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
@@ -12,12 +12,13 @@ from rlugpu._backend import devices
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
 from rlugpu._backend.threads import cores
-from rlugpu._batch.chunks import STATUSES, Solved, fits_the_kernel, solve_chunk
+from rlugpu._batch.chunks import STATUSES, Solved, solve_chunk
 from rlugpu._batch.result import BatchBasis, BatchResult, BatchStats
 from rlugpu._batch.scheduling import as_executor, in_order, progress_bar
 from rlugpu._batch.stack import Stack
-from rlugpu._options import Options
-from rlugpu._problem import checked_sense
+from rlugpu._check.options import Options, SolveOptions
+from rlugpu._check.problem import checked_sense
+from rlugpu._plan.devices import batch_takes_short_path, plan_device_for
 from rlugpu_kernels.layout import BASIC, INFEASIBLE, UNBOUNDED
 
 # Matrix entries to a chunk: some milliseconds of a core, or enough to fill a GPU.
@@ -36,7 +37,7 @@ def solve_batch(
     *,
     executor: Any = None,
     progress: bool = False,
-    **options: Any,
+    **options: Unpack[SolveOptions],
 ) -> BatchResult:
     """Solve a stack of problems. Each argument is as in ``Problem``, or has leading axes.
 
@@ -50,10 +51,10 @@ def solve_batch(
     pool, workers = (None, 1) if executor is None else as_executor(executor)
     entries = _GPU_CHUNK if checked.device.startswith("cuda") else _EXECUTOR_CHUNK
     with ExitStack() as cleanup:
-        if not fits_the_kernel(m, n, checked):
+        if not batch_takes_short_path(m, n, checked):
             entries = 0
         elif pool is None:
-            backend = devices.choose(checked.device, checked.fallback, home, size * m * n)
+            backend = plan_device_for(size * m * n, home, checked).backend
             options["device"], entries = (
                 backend.name,
                 _THREAD_CHUNK if backend is CPU else _GPU_CHUNK,
@@ -63,7 +64,8 @@ def solve_batch(
         length = max(entries // ((m + 4) * (n + 4)), 1)
         spans = [(first, min(first + length, size)) for first in range(0, size, length)]
         tasks = (
-            partial(solve_chunk, *stack.chunk(a, b), b - a, maximize, options) for a, b in spans
+            partial(solve_chunk, *stack.chunk(a, b), b - a, maximize, dict(options))
+            for a, b in spans
         )
         outcomes = cleanup.enter_context(closing(in_order(tasks, pool, 3 * workers)))
         advance, gathered = cleanup.enter_context(progress_bar(size, progress)), _Gathered(stack)

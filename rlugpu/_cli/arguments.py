@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 import rlugpu
-from rlugpu._options import CHOICES
+from rlugpu._check.options import CHOICES
 
 _FILE = "MPS or CPLEX LP; plain, gzip, bzip2 or xz"
 
@@ -65,5 +65,5 @@ def _add_solver_options(add: Any) -> None:
     add("--primal-tolerance", type=float, metavar="T", help="on bounds (default 1e-7)")
     add("--dual-tolerance", type=float, metavar="T", help="on reduced costs (default 1e-7)")
     add("--threads", type=int, help="the most CPU threads to use")
-    add("--verbose", action="store_true", help="show progress, even off a terminal")
+    add("--verbose", action="store_true", help="show the plan, and progress even off a terminal")
     add("--quiet", dest="verbose", action="store_false", help="show no progress")

@@ -6,11 +6,11 @@ import platform
 import numpy as np
 
 from rlugpu._backend import devices
+from rlugpu._check.problem import Problem
 from rlugpu._cli.console import announcing_compilation
+from rlugpu._entry.solve import solve
 from rlugpu._errors import DeviceError
-from rlugpu._problem import Problem
-from rlugpu._result import Status
-from rlugpu._solve import solve
+from rlugpu._values.result import Status
 
 
 def report_devices(check: bool) -> int:

@@ -8,7 +8,7 @@ from rlugpu._cli.console import announcing_compilation, say, show
 from rlugpu._cli.solving import exit_code
 from rlugpu._formats.saving import chosen_format
 from rlugpu._formats.solutions import finite
-from rlugpu._result import Status
+from rlugpu._values.result import Status
 
 
 def ranging(file: str, as_json: bool = False, **options: Any) -> int:

@@ -7,6 +7,8 @@ import sys
 from typing import Any
 
 import rlugpu
+from rlugpu._check.options import Options
+from rlugpu._check.problem import Problem
 from rlugpu._cli.console import USER_ERRORS, announcing_compilation, cause, say, show
 from rlugpu._cli.trace import Trace
 from rlugpu._errors import InputError
@@ -14,9 +16,8 @@ from rlugpu._formats import solutions
 from rlugpu._formats.bas import read_basis, write_basis
 from rlugpu._formats.names import own_names, printable
 from rlugpu._formats.saving import chosen_format
-from rlugpu._options import Options
-from rlugpu._problem import Problem
-from rlugpu._result import VERDICTS, Result, Status
+from rlugpu._pipeline.progress import ProgressLine
+from rlugpu._values.result import VERDICTS, Result, Status
 
 _FOR_ONE_FILE = ("basis_in", "basis_out", "solution", "trace")
 _MOST_SHOWN = 10
@@ -52,8 +53,11 @@ def _solve_one(
         options["basis"] = read_basis(basis_in, problem)
     if trace:
         options["callback"] = Trace(problem, sys.stderr.write if as_json else sys.stdout.write)
-    options.setdefault("verbose", sys.stderr.isatty() and not trace)
-    result = rlugpu.solve(problem, **options)
+    if sys.stderr.isatty() and not trace and "verbose" not in options:
+        line = ProgressLine(sys.stderr)  # without the plan that --verbose adds
+        line.finish(result := rlugpu.solve(problem, callback=line.update, **options))
+    else:
+        result = rlugpu.solve(problem, **options)
     try:
         show(
             json.dumps(solutions.report(problem, result))

@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
+from rlugpu._check.problem import Problem
 from rlugpu._explain.tables import table
 from rlugpu._formats.names import own_names, printable
-from rlugpu._problem import Problem
-from rlugpu._result import Progress, TableauView
+from rlugpu._values.result import Progress, TableauView
 
 _MOST_VARIABLES = 16  # of a tableau that is shown
 _MOST_NAMES = 5

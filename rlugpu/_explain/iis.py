@@ -1,20 +1,21 @@
 """An irreducible infeasible set, by a deletion filter that Farkas rays speed up."""
 
-import time
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from rlugpu._arrays import to_host
 from rlugpu._backend.cpu import CPU
+from rlugpu._check.arrays import to_host
+from rlugpu._check.options import SolveOptions
+from rlugpu._check.problem import Checked, Problem, check_problem
+from rlugpu._entry.solve import solve
 from rlugpu._explain.tables import table
 from rlugpu._formats.names import own_names
 from rlugpu._matrix.interface import values_and_sizes
 from rlugpu._model.model import Model
-from rlugpu._problem import Checked, Problem, check_problem
-from rlugpu._result import Result, Status
-from rlugpu._solve import solve
+from rlugpu._values.result import Result, Status
+from rlugpu_kernels.clock import solving_clock
 from rlugpu_kernels.layout import RAY_ROUNDING, Floats, Integers
 
 Members = np.ndarray  # a mask: the lower and the upper side, of the columns and then the rows
@@ -59,17 +60,17 @@ class IIS:
         return f"infeasible: these cannot all hold; {claim}\n{lines}"
 
 
-def iis(problem: Problem, **options: Any) -> IIS:
+def iis(problem: Problem, **options: Unpack[SolveOptions]) -> IIS:
     """Explain an infeasible or an unbounded problem. The options are those of ``solve``."""
     check_problem(problem)
-    started, result = time.perf_counter(), solve(problem, **options)
+    started, result = solving_clock(), solve(problem, **options)
     if result.status == Status.UNBOUNDED:
         rates = zip(own_names(problem)[1], to_host(result.ray).tolist(), strict=True)
         return IIS(result.status, runaway={name: rate for name, rate in rates if rate})
     if result.status != Status.INFEASIBLE:
         return IIS(result.status)
     limit = options.pop("time_limit", None)
-    search = _Filter(problem, result, np.inf if limit is None else started + limit, options)
+    search = _Filter(problem, result, np.inf if limit is None else started + limit, dict(options))
     irreducible = search.run()
     return _described(problem, search.members, irreducible)
 
@@ -134,7 +135,7 @@ class _Filter:
             self._adopt_if_infeasible(used)
 
     def _adopt_if_infeasible(self, trial: Members) -> Status:
-        bounds, left = _only(self._problem, trial), self._deadline - time.perf_counter()
+        bounds, left = _only(self._problem, trial), self._deadline - solving_clock()
         if left <= 0:
             return Status.TIME_LIMIT
         self._model.set_bounds(slice(None), *bounds[:, : self._n])

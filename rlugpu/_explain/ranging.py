@@ -1,25 +1,26 @@
 """How far each cost and each bound can move, alone, while the basis stays optimal."""
 
-from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
-from rlugpu._analysis.verify import verify
 from rlugpu._backend.cpu import CPU
-from rlugpu._basis import check_shape
+from rlugpu._certify.verify import verify
+from rlugpu._check.options import Options
+from rlugpu._check.problem import Problem, check_problem
 from rlugpu._errors import InputError
 from rlugpu._explain.tables import table
 from rlugpu._formats.names import own_names
-from rlugpu._options import Options
-from rlugpu._presolve.scaling import scale
-from rlugpu._problem import Problem, check_problem
-from rlugpu._result import Result, Status
+from rlugpu._plan.devices import plan_device
+from rlugpu._plan.rules import plan_pivots
+from rlugpu._scale.scaling import scale
 from rlugpu._simplex import feasibility
 from rlugpu._simplex.engine import Engine
 from rlugpu._simplex.tableau import Tableau
 from rlugpu._simplex.variables import by_variable
+from rlugpu._values.basis import check_shape
+from rlugpu._values.result import Result, Status
 from rlugpu_kernels import layout as at
 from rlugpu_kernels.layout import Floats
 
@@ -78,10 +79,12 @@ def ranging(problem: Problem, result: Result) -> Ranging:
         raise InputError(f"ranging needs an optimal result, not one that is {result.status}")
     if not (check := verify(problem, result, primal_tolerance=1e-2, dual_tolerance=1e-2)):
         raise InputError(f"the result is not optimal for this problem: {check.message}")
-    program = problem._program()
+    lp = problem._minimization()
     with CPU.activate():
-        scaled = scale(program._replace(matrix=program.matrix.on(CPU)))
-        tableau = Engine(scaled.program, CPU, Options(), Counter()).new_tableau(scaled)
+        scaled = scale(lp._replace(matrix=lp.matrix.on(CPU)))
+        options = Options(device="cpu")
+        plan = plan_pivots(plan_device(scaled.lp.matrix, options), scaled.lp, options, warm=True)
+        tableau = Engine(plan, options).new_tableau(scaled)
         tableau.set_basis(result.basis.column_status, result.basis.row_status, "start")
         tableau.factor.refining = True
         feasibility.restore(tableau)
@@ -118,7 +121,7 @@ def _cost_ranges(tableau: Tableau) -> Floats:
     changes[:, m:] = -below, above
     for q in np.flatnonzero(tableau.basic[at.IDENTITY] > 0):
         tableau.configure(leaving=int(q), passed=0)
-        tableau.compute_row(1)
+        tableau.compute_row(at.ALPHA_ONLY)
         changes[:, q] = _leeway(tableau.row[at.ALPHA, : tableau.n], below, above)
     return tableau.state[at.COST] + changes
 
@@ -130,7 +133,7 @@ def _bound_ranges(tableau: Tableau) -> Floats:
     below, above = (value - lower)[:m].clip(min=0), (upper - value)[:m].clip(min=0)
     for k in m + np.flatnonzero((move != 0)[m:] | (lower == upper)[m:]):
         tableau.configure(entering=int(k - m), passed=0)
-        tableau.compute_column(1)
+        tableau.compute_column(at.ALPHA_ONLY)
         least, most = value[k] + np.array(_leeway(tableau.column[at.ALPHA, :m], below, above))
         if move[k] >= 0:
             ranges[:2, k] = least, min(most, upper[k]) if move[k] else most

@@ -9,11 +9,11 @@ import numpy as np
 
 from rlugpu._backend.interface import Array, Backend
 from rlugpu._factor.interface import Factor, dimension_change
-from rlugpu_kernels.layout import ALPHA, VECTORS, Integers, padded
+from rlugpu_kernels.layout import ALPHA, PLAIN, TRANSPOSED, VECTORS, Integers, padded
 
 
 class FullBasis:
-    """See ``Factor``. ``side`` is 0 for the column form and 1 for the row form."""
+    """See ``Factor``. ``side`` is PLAIN for the column form and TRANSPOSED for the row form."""
 
     def __init__(self, inner: Factor, backend: Backend, side: int) -> None:
         self._inner, self._backend, self.full_side = inner, backend, side
@@ -62,12 +62,12 @@ class FullBasis:
             if not transposed:
                 signed[:, :p] = rhs[:count, :p]
             self._given[:count, :size] = take(signed, by_line, axis=1)
-            self._inner.solve(self._square, 0, self._given, self._solved, count)
+            self._inner.solve(self._square, PLAIN, self._given, self._solved, count)
             out[:count, :size] = -self._unit * take(self._solved[:count], places, axis=1)
         else:
             self._spare[:count, :p], self._spare[:count, p:] = rhs[:count, :p], 0.0
             self._row[:count, :size] = take(self._spare[:count], by_place, axis=1)
-            self._inner.solve(self._square, 1, self._row, self._spare, count)
+            self._inner.solve(self._square, TRANSPOSED, self._row, self._spare, count)
             out[:count, :p] = take(self._spare[:count], lines[:p], axis=1)
 
     def update(self, row: Array, column: Array, leaving: int, entering: int, pivot: float) -> None:

@@ -4,17 +4,27 @@ from typing import Protocol
 
 from rlugpu._backend.interface import Array
 
+NEITHER = -1  # as ``full_side``
 
-class Factor(Protocol):
+
+class AnyFactor(Protocol):
+    """What the drivers ask of a factor, dense or sparse."""
+
+    p: int
+    updates: int  # since the last factorisation
+    refining: bool  # whether pivots should pay for the most accurate solves
+
+    def worn(self) -> bool:
+        """Whether a fresh factorisation is now cheaper than going on, or room has run out."""
+
+
+class Factor(AnyFactor, Protocol):
     """Solves with B, the leading p by p corner of a permuted matrix, and follows its changes.
 
     Vectors come stacked, ``count`` at a time, in the leading entries of each row.
     """
 
-    p: int
-    updates: int  # since the last factorisation
-    refining: bool  # whether pivots should pay for the most accurate solves
-    full_side: int  # 0 or 1 if such solves also give the entries beyond p; else -1
+    full_side: int  # PLAIN or TRANSPOSED if such solves give the entries beyond p too; or NEITHER
 
     def reshape(self, m: int, n: int) -> bool:
         """Note the matrix's shape. False if the factor does not survive the change."""
@@ -30,9 +40,6 @@ class Factor(Protocol):
 
         ``leaving < p`` is a column and ``entering < p`` a row, which gives Gleixner's four cases.
         """
-
-    def worn(self) -> bool:
-        """Whether a fresh factorisation is now cheaper than going on, or room has run out."""
 
     def inverse(self, matrix: Array) -> Array:
         """B^-1 as a dense array, to be read only."""

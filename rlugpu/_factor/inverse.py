@@ -1,7 +1,7 @@
 """The explicit inverse W: every update is of rank one, and every solve one pass."""
 
 from rlugpu._backend.interface import Array, Backend, Team
-from rlugpu._factor.interface import dimension_change
+from rlugpu._factor.interface import NEITHER, dimension_change
 from rlugpu._factor.rank import regular_lu
 from rlugpu_kernels.layout import VECTORS, padded
 
@@ -9,7 +9,7 @@ from rlugpu_kernels.layout import VECTORS, padded
 class InverseFactor:
     """See ``Factor``. While ``refining``, each solve takes a step of iterative refinement."""
 
-    full_side = -1
+    full_side = NEITHER
 
     def __init__(self, backend: Backend, team: Team) -> None:
         self._backend, self._board, self._largest = backend, team.board, -1

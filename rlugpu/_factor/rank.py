@@ -1,7 +1,10 @@
 """Detecting a singular basis, and finding the part of it to keep."""
 
+from collections.abc import Callable
+
 import numpy as np
 import scipy.linalg
+from scipy.linalg import lapack
 
 from rlugpu._backend.interface import Array, Backend
 from rlugpu_kernels.layout import Floats, Integers
@@ -9,6 +12,8 @@ from rlugpu_kernels.layout import Floats, Integers
 _SINGULAR = 1e-12  # a pivot of the scaled basis that counts as zero
 _DEPENDENT = 1e-9
 _CLEAR = 1e-6
+_WELL_APART = 1e-3
+_PANEL = 128
 
 
 def regular_lu(backend: Backend, matrix: Array, p: int) -> tuple[Array, Array] | None:
@@ -37,14 +42,35 @@ def pivot_rows(backend: Backend, columns: Array) -> Integers | None:
     return np.sort(row_order(backend.download(swaps), m)[:count])
 
 
-def independent_part(block: Floats) -> tuple[Integers, Integers]:
-    """The rows and columns of a large, safely regular square in ``block``."""
-    if block.size == 0:
-        return np.arange(0), np.arange(0)
-    triangle, columns = scipy.linalg.qr(block, mode="r", pivoting=True)
-    sizes = np.abs(triangle.diagonal())
-    rank = np.count_nonzero(sizes > _DEPENDENT * max(sizes[0], 1.0))
-    if rank == 0:
-        return np.arange(0), np.arange(0)
-    rows = scipy.linalg.qr(block[:, columns[:rank]].T, mode="r", pivoting=True)[1]
-    return np.sort(rows[:rank]), np.sort(columns[:rank])
+def independent_part(
+    block: Floats, check_time: Callable[[], None] = lambda: None
+) -> tuple[Integers, Integers]:
+    """The rows and columns of a large, safely regular square in ``block``.
+
+    This is block elimination, a panel of columns at a time, with a look at the clock between
+    panels. The first sweep takes only clearly independent columns, and the second the rest.
+    """
+    rest, (rows, columns) = block, map(np.arange, block.shape)
+    unit = max(np.linalg.norm(block, axis=0).max(initial=0.0), 1.0)
+    for least in (_WELL_APART * unit, _DEPENDENT * unit):
+        first = 0  # the columns before it were passed over in this sweep
+        while first < columns.size and rows.size:
+            check_time()
+            panel = rest[:, first : first + _PANEL]
+            triangle, order = scipy.linalg.qr(panel, mode="r", pivoting=True)
+            chosen = first + order[: np.count_nonzero(np.abs(triangle.diagonal()) > least)]
+            if chosen.size:
+                rest, left = _eliminate(rest, chosen)
+                rows, columns = rows[left], np.delete(columns, chosen)
+            first += panel.shape[1] - chosen.size
+    return np.delete(np.arange(block.shape[0]), rows), np.delete(np.arange(block.shape[1]), columns)
+
+
+def _eliminate(matrix: Floats, chosen: Integers) -> tuple[Floats, Integers]:
+    """The Schur complement after pivoting in these columns, and the rows that it keeps."""
+    lu, swaps, _ = lapack.dgetrf(matrix[:, chosen])
+    order, size = np.array(row_order(swaps, len(matrix))), chosen.size
+    others = np.delete(np.arange(matrix.shape[1]), chosen)
+    pivot_part = matrix[order[:size]][:, others]
+    upper = scipy.linalg.solve_triangular(lu[:size], pivot_part, lower=True, unit_diagonal=True)
+    return matrix[np.ix_(order[size:], others)] - lu[size:] @ upper, order[size:]

@@ -1,5 +1,7 @@
 """Sparse LU with Forrest-Tomlin updates. ``rlugpu_kernels.sparse.records`` describes the arrays."""
 
+from collections.abc import Callable
+
 import numpy as np
 from scipy.linalg import lapack
 
@@ -27,7 +29,7 @@ class SparseLu:
     def __init__(self) -> None:
         self.p = self.updates = self._wear = self._work = 0
         self.refining = False
-        self.where = np.zeros(0, np.int64)  # the tableau's, to follow a renumbering by
+        self.where = np.zeros(0, np.int64)  # each variable's slot in the current tableau
         self._active_room = 0
         self.lu, self.work = _factors(0, 0, 0), _work(0, 0)
 
@@ -60,11 +62,13 @@ class SparseLu:
         self._work += size**3 // 100
         return True
 
-    def independent(self, graph: Graph, members: Integers) -> Integers:
+    def independent(
+        self, graph: Graph, members: Integers, check_time: Callable[[], None]
+    ) -> Integers:
         """The variables of a large regular square among ``members``."""
         self.refining = True
         rows, columns, rest = self._eliminate(graph, members)
-        kept_rows, kept_columns = independent_part(rest.T)
+        kept_rows, kept_columns = independent_part(rest.T, check_time)
         safe = np.abs(self.lu.reciprocal[1, : self.lu.counts[at.BASE]]) < 1e9
         pivots = self.lu.owner[:, : safe.size][:, safe].ravel()
         return np.concatenate([pivots, rows[kept_rows], columns[kept_columns]])

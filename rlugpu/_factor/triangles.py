@@ -6,7 +6,7 @@
 import numpy as np
 
 from rlugpu._backend.interface import Array, Backend, Team
-from rlugpu._factor.interface import dimension_change
+from rlugpu._factor.interface import NEITHER, dimension_change
 from rlugpu._factor.rank import regular_lu, row_order
 from rlugpu_kernels.layout import COUNTS, LINE, LINES, SLOT, SLOTS, VECTORS
 
@@ -17,7 +17,7 @@ class TriangularFactor:
     """See ``Factor``; a subclass supplies the update."""
 
     _product_form: int
-    full_side = -1
+    full_side = NEITHER
 
     def __init__(self, backend: Backend, team: Team) -> None:
         self._backend = backend
@@ -61,7 +61,7 @@ class TriangularFactor:
             return matrix[:0, :0]
         return self._backend.invert(*self._backend.lu_factor(matrix[: self.p, : self.p]))
 
-    def _arrays(self) -> tuple[Array, ...]:
+    def _arrays(self) -> tuple[Array, Array, Array, Array, Array]:
         return self._triangles, self._etas, self._maps, self._spikes, self._work
 
     def _count_update(self, leaving: int, entering: int) -> None:

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 import scipy.sparse
 
-from rlugpu._arrays import INFINITE_BOUND
+from rlugpu._check.arrays import INFINITE_BOUND
+from rlugpu._check.problem import Problem
 from rlugpu._errors import FormatWarning
 from rlugpu._formats.lp_tokens import KEYWORDS, RANGE_NOTE, Tokens
 from rlugpu._formats.names import unused
-from rlugpu._problem import Problem
 
 _SENSES = ("minimize", "maximize")
 _TITLE = re.compile(r"\\\s*Problem name:(.*)|\\\* (\S+) \*\\", re.IGNORECASE)

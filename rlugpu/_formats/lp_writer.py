@@ -3,10 +3,10 @@
 import math
 from collections.abc import Iterable, Iterator
 
+from rlugpu._check.problem import Problem
 from rlugpu._formats.lp_tokens import KEYWORDS, RANGE_NOTE
 from rlugpu._formats.mps_writer import number
 from rlugpu._formats.names import printable, repair_by, safe_names, unused
-from rlugpu._problem import Problem
 
 _WIDTH = 100
 _WORDS = "|".join(word.split()[0].replace(".", r"\.") for word in (*KEYWORDS, "free"))

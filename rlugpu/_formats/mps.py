@@ -2,10 +2,10 @@
 
 import warnings
 
+from rlugpu._check.problem import Problem
 from rlugpu._errors import FormatError, FormatWarning
 from rlugpu._formats.mps_bulk import BulkParser
 from rlugpu._formats.mps_records import KEYWORDS, BadLine, Parser, split_fixed
-from rlugpu._problem import Problem
 
 
 def looks_like_mps(first_line: str) -> bool:

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rlugpu._arrays import INFINITE_BOUND
+from rlugpu._check.arrays import INFINITE_BOUND
 from rlugpu._formats.mps_records import LONG_NUMBER, Parser
 from rlugpu_kernels.layout import Floats, Integers
 

@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from rlugpu._arrays import INFINITE_BOUND
-from rlugpu._problem import Problem
+from rlugpu._check.arrays import INFINITE_BOUND
+from rlugpu._check.problem import Problem
 
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _FIXED_GAPS = (0, 3, 12, 13, 22, 23, 36, 37, 38, 47, 48)

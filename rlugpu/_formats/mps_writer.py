@@ -4,10 +4,10 @@ import math
 from collections.abc import Iterator
 from decimal import Context, Decimal
 
+from rlugpu._check.problem import Problem
 from rlugpu._errors import InputError
 from rlugpu._formats.mps_records import KEYWORDS
 from rlugpu._formats.names import repair_by, safe_names, unused
-from rlugpu._problem import Problem
 
 repair = repair_by(r"\s", rf"""[*$]|['"]*marker['"]*$|({"|".join(KEYWORDS)})$""")
 

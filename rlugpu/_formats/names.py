@@ -4,8 +4,8 @@ import re
 import warnings
 from collections.abc import Callable, Container, Iterable, Sequence
 
+from rlugpu._check.problem import Problem
 from rlugpu._errors import FormatWarning
-from rlugpu._problem import Problem
 
 Repair = Callable[[str], str]
 _LONGEST = 240  # characters; CPLEX allows 255

@@ -8,12 +8,12 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from rlugpu._arrays import to_host
-from rlugpu._basis import BasisStatus, check_shape
+from rlugpu._check.arrays import to_host
+from rlugpu._check.problem import Problem, check_problem
 from rlugpu._formats.names import printable, safe_names
 from rlugpu._formats.saving import Path, chosen_format, file_name, write_lines
-from rlugpu._problem import Problem, check_problem
-from rlugpu._result import Result, Status
+from rlugpu._values.basis import BasisStatus, check_shape
+from rlugpu._values.result import Result, Status
 
 FORMATS = ("json", "csv")
 

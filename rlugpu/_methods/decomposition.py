@@ -4,15 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
+from rlugpu._check.problem import Problem
 from rlugpu._methods.pricing_problem import PricingProblem
 from rlugpu._methods.standard_form import TOLERANCE, StandardForm
 from rlugpu._methods.subproblems import Subproblem
 from rlugpu._methods.subspace import Subspace, extended
 from rlugpu._methods.variants import ImprovedPrimal, PrimalSimplex
-from rlugpu._problem import Problem
-from rlugpu._program import BASIC, Solution, resting_value
-from rlugpu._result import Status
 from rlugpu._simplex.monitor import Monitor
+from rlugpu._values.minimization import BASIC, Solution, resting_value
+from rlugpu._values.result import Status
 from rlugpu_kernels.layout import Floats, Integers
 
 _MOST_STALLS = 50
@@ -116,5 +116,5 @@ class Decomposition:
     @cached_property
     def _restricted(self) -> Subproblem:
         scaled = self._form.scaled
-        problem = Problem(scaled.program.cost, scaled.compressed())
+        problem = Problem(scaled.lp.cost, scaled.compressed())
         return Subproblem(problem, self._form.backend, self._monitor)

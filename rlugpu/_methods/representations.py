@@ -6,7 +6,7 @@ import numpy as np
 
 from rlugpu._factor import Factor
 from rlugpu._methods.standard_form import StandardForm
-from rlugpu_kernels.layout import ALPHA, VECTORS, Floats, padded
+from rlugpu_kernels.layout import ALPHA, ALPHA_ONLY, PLAIN, TRANSPOSED, VECTORS, Floats, padded
 
 
 class Representation(Protocol):
@@ -92,12 +92,15 @@ class Revised:
     def _solve(self, transposed: int, given: Floats) -> Floats:
         form, out = self._form, self._row if transposed else self._column
         self._given[ALPHA, : form.m] = given
-        self._factor.solve(self._square, transposed, self._given, out, 1)
+        self._factor.solve(self._square, transposed, self._given, out, ALPHA_ONLY)
         return out[ALPHA, : form.m]
 
     def set_costs(self, cost: Floats) -> None:
         form = self._form
-        self._cost, self._duals = cost, self._solve(1, form.backend.upload(cost[form.basis]))
+        self._cost, self._duals = (
+            cost,
+            self._solve(TRANSPOSED, form.backend.upload(cost[form.basis])),
+        )
 
     def reduced_costs(self, part: slice) -> Floats:
         form = self._form
@@ -105,15 +108,17 @@ class Revised:
 
     def basic_values(self, nonbasic: Floats) -> Floats:
         form = self._form
-        return -form.backend.download(self._solve(0, form.matrix @ form.backend.upload(nonbasic)))
+        return -form.backend.download(
+            self._solve(PLAIN, form.matrix @ form.backend.upload(nonbasic))
+        )
 
     def column(self, k: int) -> Floats:
         """The factors update from the solve with minus the column."""
-        return -self._form.backend.download(self._solve(0, -self._form.matrix[:, k]))
+        return -self._form.backend.download(self._solve(PLAIN, -self._form.matrix[:, k]))
 
     def pivot(self, r: int, k: int) -> None:
         form, factor = self._form, self._factor
-        self._solve(1, form.backend.upload(np.eye(1, form.m, r)[0]))
+        self._solve(TRANSPOSED, form.backend.upload(np.eye(1, form.m, r)[0]))
         factor.update(self._row, self._column, r, form.m, float(self._column[ALPHA, r]))
         self._square[:, r] = form.matrix[:, k]
         if factor.worn():

@@ -11,9 +11,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rlugpu._backend.interface import Array, Backend
-from rlugpu._presolve.scaling import Scaled
-from rlugpu._program import AT_LOWER, AT_UPPER, BASIC, Solution, resting_status
-from rlugpu._result import Pivot, Status
+from rlugpu._scale.scaling import Scaled
+from rlugpu._values.minimization import AT_LOWER, AT_UPPER, BASIC, Solution, resting_status
+from rlugpu._values.result import Pivot, Status
 from rlugpu_kernels.layout import Floats, Integers
 
 Mask = NDArray[np.bool_]
@@ -26,15 +26,15 @@ class StandardForm:
     """The problem, with ``E`` on the device, and the point ``z`` that a method has reached."""
 
     def __init__(self, scaled: Scaled, backend: Backend) -> None:
-        program, xp = scaled.program, backend.xp
-        m, n = self.m, self.n = program.matrix.shape
+        lp, xp = scaled.lp, backend.xp
+        m, n = self.m, self.n = lp.matrix.shape
         self.scaled, self.backend, self.matrix = scaled, backend, xp.zeros((m, n + m))
         scales = scaled.row_scale, scaled.column_scale
-        program.matrix.fill(self.matrix, np.arange(m), np.arange(n), *scales)
+        lp.matrix.fill(self.matrix, np.arange(m), np.arange(n), *scales)
         self.matrix[:, n:] = -xp.eye(m)
-        self.cost = np.r_[program.cost, np.zeros(m)]
-        self.lower = np.r_[program.lower, program.row_lower]
-        self.upper = np.r_[program.upper, program.row_upper]
+        self.cost = np.r_[lp.cost, np.zeros(m)]
+        self.lower = np.r_[lp.lower, lp.row_lower]
+        self.upper = np.r_[lp.upper, lp.row_upper]
         self.unit = np.r_[scaled.column_scale, 1 / scaled.row_scale]  # the user's, for one of ours
         self.z, self.basis = np.zeros(n + m), np.arange(n, n + m)
 

@@ -1,10 +1,10 @@
 """A warm ``Model`` inside a method, on its device and within its time limit."""
 
 from rlugpu._backend.interface import Backend
+from rlugpu._check.problem import Problem
 from rlugpu._model.model import Model
-from rlugpu._problem import Problem
-from rlugpu._result import Result, Status
 from rlugpu._simplex.monitor import Monitor, Stop
+from rlugpu._values.result import Result, Status
 
 
 class Subproblem:

@@ -5,9 +5,9 @@ import numpy as np
 from rlugpu._methods.pricing_rules import CycleGuard, Rule
 from rlugpu._methods.representations import Representation
 from rlugpu._methods.standard_form import TOLERANCE, StandardForm
-from rlugpu._program import Solution
-from rlugpu._result import Status, TableauView
 from rlugpu._simplex.monitor import Monitor
+from rlugpu._values.minimization import Solution
+from rlugpu._values.result import Status, TableauView
 from rlugpu_kernels.layout import Floats
 
 

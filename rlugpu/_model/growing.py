@@ -1,7 +1,7 @@
 """Immutable vectors and matrices that are cheap to extend.
 
-An extension writes into the spare room of a buffer that older values share, but never read there.
-Only one extension of a value may use that room, so any further one copies.
+A value is a view of the start of a larger buffer. Extending it writes into the spare room, which
+older values never read. Only its first extension may claim that room; any other copies the buffer.
 """
 
 from functools import cached_property
@@ -13,11 +13,7 @@ import scipy.sparse
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
 from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
-from rlugpu_kernels.layout import Floats, Integers
-
-
-def room_for(size: int) -> int:
-    return size + size // 4 + 32
+from rlugpu_kernels.layout import Floats, Integers, room_for
 
 
 class GrowingVector:
@@ -54,7 +50,7 @@ class GrowingDense:
         shape = (m, n + block.shape[1]) if axis else (m + block.shape[0], n)
         entries = block.as_array()
         if isinstance(block, SparseMatrix):
-            entries = self.backend.upload(entries.toarray())
+            entries = self.backend.upload(block.densified().as_array())
         elif block.backend is not self.backend:
             entries = block.on(self.backend).as_array()
         if shape[0] > rows or shape[1] > columns or not next(self._claim, False):

@@ -2,38 +2,44 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
+import scipy.sparse
 
-from rlugpu import _arrays
 from rlugpu._backend import devices
 from rlugpu._backend.cpu import CPU
-from rlugpu._basis import Basis, check_shape
+from rlugpu._backend.memory import check_room_for_lines
+from rlugpu._check import arrays
+from rlugpu._check.options import MAIN_METHODS, Options, SolveOptions
+from rlugpu._check.problem import Problem, check_problem
 from rlugpu._errors import InputError
 from rlugpu._matrix import Matrix
 from rlugpu._matrix.density import nonzeros
-from rlugpu._model.contents import Contents, Lines
+from rlugpu._model.data import Lines, ModelData
 from rlugpu._model.growing import GrowingVector, growing
-from rlugpu._model.resolve import Resolve
+from rlugpu._model.resolve import Kept, resolve
 from rlugpu._model.selection import Directory
 from rlugpu._model.warm import WarmStart
-from rlugpu._options import MAIN_METHODS, Options
-from rlugpu._problem import Objective, Problem, check_problem
-from rlugpu._program import BASIC, resting_status
-from rlugpu._result import Result, Status
-from rlugpu._run import choose_backend
-from rlugpu._simplex.engine import wants_sparse
+from rlugpu._pipeline.records import Job
+from rlugpu._pipeline.report import report
+from rlugpu._plan.devices import after_running_out, plan_device
+from rlugpu._plan.rules import choose_storage
+from rlugpu._values.basis import Basis, check_shape
+from rlugpu._values.minimization import BASIC, resting_status
+from rlugpu._values.package import Objective
+from rlugpu._values.result import Result
 from rlugpu_kernels.layout import Floats, Integers
 
 _FIXED_OPTIONS = {"device", "fallback", "factor", "form", "pricing", "seed", "threads"}
+_BYTES_A_LINE = 100  # its names, and what a solve needs
 
 
 @dataclass(frozen=True, eq=False)
 class Snapshot:
     """A model's problem and basis at one moment. It shares their memory, so it costs nothing."""
 
-    _contents: Contents = field(repr=False)
+    _contents: ModelData = field(repr=False)
     _objective: Objective = field(repr=False)
     _basis: Basis | None = field(repr=False)
 
@@ -44,58 +50,59 @@ class Model:
     The options are those of ``solve``. Rows and columns are picked by index, name, mask or slice.
     """
 
-    def __init__(self, problem: Problem, **options: Any) -> None:
+    def __init__(self, problem: Problem, **options: Unpack[SolveOptions]) -> None:
         checked = _checked(Options.from_keywords(options))
         check_problem(problem)
+        check_room_for_lines(problem.shape, _BYTES_A_LINE, "a model")
         self._options, self._objective = replace(checked, basis=None), problem._objective()
         self._name, self._home = problem.name, problem._matrix.backend
         self._rows, self._columns = Directory("row"), Directory("column")
         self._basis: Basis | None = None  # of the first rows and columns, if some came later
         self._warm: WarmStart | None = None
-        backend = choose_backend(problem._matrix, checked)
-        try:
-            with backend.activate():
-                sparse = backend is CPU and wants_sparse(problem._matrix, checked)
-                self._contents = Contents.of(problem, backend, sparse)
-        except MemoryError as error:
-            devices.retreat(backend, checked.device, checked.fallback, error)
-            self._contents = Contents.of(problem, CPU, wants_sparse(problem._matrix, checked))
+        self._presolve_pays, self._plan = True, plan_device(problem._matrix, checked)
+        # The matrix stays where it is, for presolve, until a solve wants it on the device.
+        store_on = CPU if self._plan.backend is CPU else self._home
+        with store_on.activate():
+            sparse = choose_storage(problem._matrix, store_on, checked).value == "sparse"
+            self._data = ModelData.of(problem, store_on, sparse)
         self.basis = checked.basis
 
     @property
     def shape(self) -> tuple[int, int]:
         """The numbers of rows and columns."""
-        return self._contents.store.shape
+        return self._data.store.shape
 
     @property
     def problem(self) -> Problem:
         """A copy of the problem as it now stands."""
-        return self._contents.problem(self._objective, self._name, self._home)
+        return self._data.problem(self._objective, self._name, self._home)
 
-    def solve(self, **options: Any) -> Result:
+    def solve(self, **options: Unpack[SolveOptions]) -> Result:
         """Solve from the last basis. ``options`` hold for this call only."""
         checked = self._options
         if options:
             Options.from_keywords(options)
             for name in sorted(_FIXED_OPTIONS & options.keys()):
-                if options[name] != getattr(checked, name):
+                if dict(options)[name] != getattr(checked, name):
                     raise InputError(f"{name} is fixed when the model is made")
             checked = _checked(replace(checked, **options))
             if checked.basis is not None:
                 self.basis = checked.basis
-        contents, warm, basis = self._contents, self._warm, self._basis
+        data, warm, basis = self._data, self._warm, self._basis
         if warm and basis and not checked.verbose and self._home is CPU:
-            result = warm.shortcut(contents, basis, self._objective, checked)
+            result = warm.shortcut(data, basis, self._objective, checked)
             if result is not None:
                 self._basis = result.basis
                 return result
-        self._warm = None  # it is lost if the run raises
-        run = Resolve(contents, self._objective, checked, self._home, basis, warm)
-        result = run.result()
-        if self._contents is contents:  # a callback may have edited the model
-            self._basis = result.basis
-            self._warm = None if result.status is Status.INTERRUPTED else run.warm
-        if result.device != contents.store.backend.name:
+        self._warm = None  # it is lost if the solve raises
+        job = Job.of(data.lp(), checked, basis, self._objective)
+        kept = Kept(data, warm, self._presolve_pays)
+        job, outcome, kept = resolve(job, self._plan, kept, self._home)
+        retreated = outcome.plan.backend is not self._plan.backend
+        result = report(job, outcome, CPU if retreated else self._home)
+        if self._data is data:  # else a callback has edited the model
+            self._basis, (self._data, self._warm, self._presolve_pays) = result.basis, kept
+        if retreated:
             self._move_to_cpu()
         return result
 
@@ -103,9 +110,9 @@ class Model:
 
     def add_rows(self, A: Any, lower: Any = None, upper: Any = None, names: Any = None) -> range:
         """Append ``lower <= A @ x <= upper``; a vector is one row. Returns the new indices."""
-        old = self._contents
+        old = self._data
         m, n = old.store.shape
-        count = (block := _arrays.block("A", A, n, axis=0)).shape[0]
+        count = (block := arrays.block("A", A, n, axis=0)).shape[0]
         rows = self._new_lines(old.rows, self._rows, count, lower, upper, names)
         self._append(block, 0, old.cost, rows, old.columns)
         self._rows.note_addition(old.rows.names, rows.names)
@@ -115,9 +122,9 @@ class Model:
         self, c: Any, A: Any = None, lower: Any = 0.0, upper: Any = np.inf, names: Any = None
     ) -> range:
         """Append columns; ``A`` has a row for each of the model's. Returns the new indices."""
-        (m, n), old = self.shape, self._contents
-        c = _arrays.vector("c", c, None, finite=True)
-        block = _arrays.block("A", np.zeros((m, c.size)) if A is None else A, m, axis=1)
+        (m, n), old = self.shape, self._data
+        c = arrays.vector("c", c, None, finite=True)
+        block = arrays.block("A", _zeros(m, c.size) if A is None else A, m, axis=1)
         if block.shape[1] != c.size:
             raise InputError(f"A has {block.shape[1]} columns, but c has {c.size} entries")
         columns = self._new_lines(old.columns, self._columns, c.size, lower, upper, names)
@@ -139,20 +146,20 @@ class Model:
 
     def set_bounds(self, columns: Any, lower: Any = ..., upper: Any = ...) -> None:
         """An omitted side stays as it is; None removes it."""
-        cost, store, rows, old, count = self._contents
+        cost, store, rows, old, count = self._data
         changed = _with_bounds(old, self._columns.select(old.names, columns), lower, upper)
-        self._contents = Contents(cost, store, rows, changed, count)
+        self._data = ModelData(cost, store, rows, changed, count)
 
     def set_row_bounds(self, rows: Any, lower: Any = ..., upper: Any = ...) -> None:
         """An omitted side stays as it is; None removes it."""
-        cost, store, old, columns, count = self._contents
+        cost, store, old, columns, count = self._data
         changed = _with_bounds(old, self._rows.select(old.names, rows), lower, upper)
-        self._contents = Contents(cost, store, changed, columns, count)
+        self._data = ModelData(cost, store, changed, columns, count)
 
     def set_costs(self, columns: Any, c: Any) -> None:
         where = self._pick_columns(columns)
-        c = self._minimized(_arrays.vector("c", c, where.size, finite=True, broadcast=True))
-        self._contents = Contents(self._contents.cost.changed(where, c), *self._contents[1:])
+        c = self._minimized(arrays.vector("c", c, where.size, finite=True, broadcast=True))
+        self._data = ModelData(self._data.cost.changed(where, c), *self._data[1:])
 
     def set_coefficients(self, rows: Any, columns: Any, values: Any) -> None:
         """``A[rows[k], columns[k]] = values[k]``; a single row, column or value is repeated."""
@@ -160,9 +167,9 @@ class Model:
         if i.size != j.size and 1 not in (i.size, j.size):
             raise InputError(f"{i.size} rows and {j.size} columns do not make pairs")
         i, j = np.broadcast_arrays(i, j)
-        values = _arrays.vector("values", values, i.size, finite=True, broadcast=True)
-        store = self._on_device(lambda: self._contents.store.changed(i, j, values))
-        self._contents, self._warm = self._contents._replace(store=store), None
+        values = arrays.vector("values", values, i.size, finite=True, broadcast=True)
+        store = self._on_device(lambda: self._data.store.changed(i, j, values))
+        self._data, self._warm = self._data._replace(store=store), None
 
     # The basis and snapshots
 
@@ -173,8 +180,8 @@ class Model:
             return None
         statuses = []
         for lines, known in (
-            (self._contents.columns, basis.column_status),
-            (self._contents.rows, np.r_[basis.row_status, np.full(self.shape[0], BASIC)]),
+            (self._data.columns, basis.column_status),
+            (self._data.rows, np.r_[basis.row_status, np.full(self.shape[0], BASIC)]),
         ):
             lower, upper = lines.lower.values, lines.upper.values
             wanted = resting_status(lower, upper)
@@ -191,18 +198,18 @@ class Model:
 
     def snapshot(self) -> Snapshot:
         """The problem and the basis, to ``restore`` any number of times."""
-        return Snapshot(self._contents, self._objective, self._basis)
+        return Snapshot(self._data, self._objective, self._basis)
 
     def restore(self, snapshot: Snapshot) -> None:
         if not isinstance(snapshot, Snapshot) or snapshot._objective is not self._objective:
             raise InputError("restore needs a snapshot of this model, or of one copied from it")
-        contents, basis = snapshot._contents, snapshot._basis
+        data, basis = snapshot._contents, snapshot._basis
         warm, self._warm = self._warm, None
-        if warm is None or basis is None or contents.store is not self._contents.store:
+        if warm is None or basis is None or data.store is not self._data.store:
             warm = None
         elif basis != self._basis:
             warm.return_to(basis)
-        self._contents, self._basis, self._warm = contents, basis, warm
+        self._data, self._basis, self._warm = data, basis, warm
 
     def copy(self) -> "Model":
         """An independent model with the same problem, options and basis."""
@@ -218,17 +225,17 @@ class Model:
         return self.copy()
 
     def __getstate__(self) -> dict[str, Any]:
-        contents = self._contents
+        data = self._data
         return {
             "version": 1,
-            "problem": contents.problem(self._objective, self._name, CPU),
+            "problem": data.problem(self._objective, self._name, CPU),
             "options": vars(self._options) | {"basis": self.basis},
-            "names": [lines.names.values.tolist() for lines in (contents.rows, contents.columns)],
+            "names": [lines.names.values.tolist() for lines in (data.rows, data.columns)],
         }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Model.__init__(self, state["problem"], **state["options"])
-        for lines, names in zip(self._contents[2:4], state["names"], strict=True):
+        for lines, names in zip(self._data[2:4], state["names"], strict=True):
             lines.names.values[:] = names  # those without a name stay so
 
     def __repr__(self) -> str:
@@ -240,17 +247,17 @@ class Model:
         return -c if self._objective.maximize else c
 
     def _pick_rows(self, which: Any) -> Integers:
-        return self._rows.select(self._contents.rows.names, which)
+        return self._rows.select(self._data.rows.names, which)
 
     def _pick_columns(self, which: Any) -> Integers:
-        return self._columns.select(self._contents.columns.names, which)
+        return self._columns.select(self._data.columns.names, which)
 
     def _new_lines(
         self, lines: Lines, directory: Directory, count: int, lower: Any, upper: Any, names: Any
     ) -> Lines:
         return lines.extended(
-            _arrays.bound("lower", lower, count, -np.inf),
-            _arrays.bound("upper", upper, count, np.inf),
+            arrays.bound("lower", lower, count, -np.inf),
+            arrays.bound("upper", upper, count, np.inf),
             directory.new_names(lines.names, names, count),
         )
 
@@ -260,29 +267,35 @@ class Model:
         if block.shape[axis] == 0:
             return
         flexible = self._options.factor == "auto" and self._options.form == "reduced"
-        total = self._contents.nonzeros + nonzeros(block)
-        store = self._on_device(lambda: self._contents.store_with(block, axis, total, flexible))
-        if type(store) is not type(self._contents.store):
+        total = self._data.nonzeros + nonzeros(block)
+        store = self._on_device(lambda: self._data.store_with(block, axis, total, flexible))
+        if type(store) is not type(self._data.store):
             self._warm = None
-        self._contents = Contents(cost, store, rows, columns, total)
+        self._data = ModelData(cost, store, rows, columns, total)
 
     def _keep(self, rows: Integers, columns: Integers) -> None:
         if (rows.size, columns.size) == self.shape:
             return
-        contents = self._on_device(lambda: self._contents.taken(rows, columns))
-        before, basis, warm, self._warm = self._contents, self.basis, self._warm, None
+        data = self._on_device(lambda: self._data.taken(rows, columns))
+        before, basis, warm, self._warm = self._data, self.basis, self._warm, None
         kept = basis and Basis(basis.column_status[columns], basis.row_status[rows])
-        self._contents, self._basis = contents, kept
-        if warm and basis and kept and _dimensions(kept) == _dimensions(basis):
+        self._data, self._basis = data, kept
+        if (
+            warm
+            and not warm.is_reduced
+            and basis
+            and kept
+            and _dimensions(kept) == _dimensions(basis)
+        ):
             try:
-                with contents.store.backend.activate():
-                    warm.keep(before, contents, rows, columns)
+                with data.store.backend.activate():
+                    warm.keep(before, data, rows, columns)
                 self._warm = warm
             except MemoryError:
                 pass  # the next solve starts from the basis alone
 
     def _on_device(self, work: Callable[[], Any]) -> Any:
-        backend = self._contents.store.backend
+        backend = self._data.store.backend
         if backend is not CPU:
             try:
                 with backend.activate():
@@ -293,14 +306,22 @@ class Model:
         return work()
 
     def _move_to_cpu(self) -> None:
-        store = growing(self._contents.store.matrix, CPU, sparse=False)
-        self._contents, self._warm, self._home = self._contents._replace(store=store), None, CPU
+        """For good, once the GPU has run out of memory."""
+        if self._data.store.backend is not CPU:
+            store = growing(self._data.store.matrix, CPU, sparse=False)
+            self._data = self._data._replace(store=store)
+        self._plan, self._warm, self._home = after_running_out(self._plan.backend), None, CPU
 
 
 def _checked(options: Options) -> Options:
     if options.method not in MAIN_METHODS:
         raise InputError(f"a Model's method is 'auto', 'dual' or 'primal', not {options.method!r}")
     return options.consistent()
+
+
+def _zeros(m: int, n: int) -> Any:
+    """Sparse where a dense array would be large."""
+    return np.zeros((m, n)) if m * n < 1 << 20 else scipy.sparse.csc_array((m, n))
 
 
 def _dimensions(basis: Basis) -> tuple[int, int]:
@@ -310,7 +331,7 @@ def _dimensions(basis: Basis) -> tuple[int, int]:
 def _with_bounds(lines: Lines, where: Integers, lower: Any, upper: Any) -> Lines:
     least, most, names = lines
     if lower is not ...:
-        least = least.changed(where, _arrays.bound("lower", lower, where.size, -np.inf))
+        least = least.changed(where, arrays.bound("lower", lower, where.size, -np.inf))
     if upper is not ...:
-        most = most.changed(where, _arrays.bound("upper", upper, where.size, np.inf))
+        most = most.changed(where, arrays.bound("upper", upper, where.size, np.inf))
     return Lines(least, most, names)

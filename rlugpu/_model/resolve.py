@@ -1,64 +1,112 @@
-"""One solve of a model: from its warm tableau where it has one."""
+"""One solve of a model: the stages of any other, but from what it kept, and keeping what it can."""
 
+from typing import NamedTuple
+
+from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
-from rlugpu._basis import Basis
-from rlugpu._model.contents import Contents
+from rlugpu._matrix import Matrix
+from rlugpu._model.data import ModelData
+from rlugpu._model.growing import growing
 from rlugpu._model.warm import WarmStart
-from rlugpu._options import Options
-from rlugpu._problem import Objective
-from rlugpu._result import Status
-from rlugpu._run import Run
-from rlugpu._simplex.search import search
+from rlugpu._pipeline.attempts import attempt_as_given, first_attempt
+from rlugpu._pipeline.records import Attempt, Job, Outcome, Setup
+from rlugpu._pipeline.stages import carry_out, conclude, set_up
+from rlugpu._pipeline.supervision import supervise
+from rlugpu._plan import rules
+from rlugpu._plan.plan import Plan
+from rlugpu._presolve.memo import Memo
+from rlugpu._presolve.order import presolve
+from rlugpu._simplex.pivoter import EditablePivoter
+from rlugpu._values.result import Status
 
-_PRESOLVE_FROM_ENTRIES = 2_000
+_IN_PLACE = "the model follows its edits in place, which keeps the factor"
 
 
-class Resolve(Run):
-    """``warm`` is afterwards the tableau at the result's basis, or None."""
+class Kept(NamedTuple):
+    """What a model takes from one solve to the next."""
 
-    def __init__(
-        self,
-        contents: Contents,
-        objective: Objective,
-        options: Options,
-        home: Backend,
-        basis: Basis | None,
-        warm: WarmStart | None,
-    ) -> None:
-        super().__init__(contents.program(), objective, options, contents.store.backend, home)
-        self._contents, self._basis, self.warm = contents, basis, warm
+    data: ModelData
+    warm: WarmStart | None
+    presolve_pays: bool  # false once a reduced problem has proved not worth keeping
 
-    def _solve(self) -> None:
-        warm, self.warm, (m, n) = self.warm, None, self._contents.store.shape
-        if self._backend is not self._contents.store.backend:  # the GPU ran out of memory
-            return super()._solve()
-        if self._basis is not None or m * n < _PRESOLVE_FROM_ENTRIES:
-            self._go_on(warm or self._load())
-            if self._latest().status != Status.NUMERICAL_ERROR:
-                return
-            self._basis = self.warm = None  # later rows may need other scales: start afresh
-        super()._solve()
-        if self._latest().status == Status.OPTIMAL and not self._stats.dualized:
-            self.warm = self._load()
-            self._count_factorizations(self.warm)
 
-    def _load(self) -> WarmStart:
-        return WarmStart(self._contents, self._backend, self._options, self._latest())
+def resolve(job: Job, plan: Plan, kept: Kept, home: Backend) -> tuple[Job, Outcome, Kept]:
+    """``home`` is where the user's matrix was, and so where presolve works on it."""
 
-    def _go_on(self, warm: WarmStart) -> None:
-        tableau, options, monitor = warm.follow(self._contents), self._options, self._monitor
-        self._undo = tableau.scaled.undo
-        self._watch(
-            warm.engine,
-            lambda: search(tableau, monitor, options.method, options, self._certify_found),
-            tableau,
-        )
-        self._stats.method = monitor.first_method or self._stats.method
-        self._count_factorizations(warm)
-        self.warm, warm.misses = warm, warm.misses if monitor.iterations else 0
+    def route(job: Job, plan: Plan) -> Outcome:
+        nonlocal kept
+        before, kept = kept, kept._replace(warm=None)  # it is lost if the solve is cut short
+        outcome, kept = _solve(job, plan, before, home)
+        return outcome
 
-    def _count_factorizations(self, warm: WarmStart) -> None:
-        """Those since the last solve, so that one caused by an edit shows too."""
-        if warm.engine.factorizations:
-            self._factorizations.update(warm.engine.factorizations)
-            warm.engine.factorizations.clear()
+    return *supervise(job, plan, route), kept
+
+
+def _solve(job: Job, plan: Plan, kept: Kept, home: Backend) -> tuple[Outcome, Kept]:
+    data, warm, pays = kept
+    if warm is not None and (setup := warm.follow(job, data)) is not None:
+        outcome, memo = conclude(job, setup), warm.memo
+        if outcome.setup is setup and _is_usable(outcome):
+            warm.misses = warm.misses if job.monitor.iterations else 0
+            return outcome, kept
+    else:
+        # Only a dual repays presolving again after each edit that it cannot follow.
+        pays = pays and (warm is None or bool(warm.plan.dualize.value))
+        memo = Memo() if warm is None else warm.memo
+        attempt, pays = _attempt(job, plan, pays, home, memo)
+        outcome = carry_out(job, attempt)
+    return outcome, _keep(job, outcome, Kept(data, None, pays), home, memo)
+
+
+def _attempt(job: Job, plan: Plan, pays: bool, home: Backend, memo: Memo) -> tuple[Attempt, bool]:
+    """And whether its reduced problem is worth keeping."""
+    lp, options, warm = job.lp, job.options, job.basis is not None
+    if not rules.model_presolves(lp.matrix, options, warm, pays):
+        return attempt_as_given(job, plan, job.start(), _IN_PLACE), pays
+    if home is CPU and lp.matrix.backend is not CPU:
+        lp = lp._replace(matrix=lp.matrix.on(CPU))
+    memo.forget_unused()
+    reducing, presolved = presolve(lp, plan, options, warm, job.monitor.check_time, memo)
+    pays = rules.is_worth_keeping(lp.matrix, presolved.lp.matrix, reducing, options)
+    if warm and not pays:
+        return attempt_as_given(job, plan, job.start(), _IN_PLACE), pays
+    return first_attempt(job, reducing, presolved), pays
+
+
+def _is_usable(outcome: Outcome) -> bool:
+    tableau = outcome.setup and outcome.setup.pivoter.tableau
+    sound = outcome.solution.status != Status.INTERRUPTED
+    return sound and bool(tableau and tableau.has_factor)
+
+
+def _keep(job: Job, outcome: Outcome, kept: Kept, home: Backend, memo: Memo) -> Kept:
+    setup, data = outcome.setup, kept.data
+    if setup is None or not _is_usable(outcome):
+        return kept
+    if setup.presolved.reductions and kept.presolve_pays:
+        if home is CPU and data.store.backend is not CPU:
+            data = _stored_on(CPU, data.store.matrix, data)
+    else:
+        if setup.presolved.reductions:
+            if outcome.solution.status != Status.OPTIMAL:
+                return kept
+            setup = _load_as_given(job, outcome)
+        if data.store.backend is not setup.plan.backend:  # so that an addition uploads only itself
+            data = _stored_on(setup.plan.backend, setup.pivoter.scaled.lp.matrix, data)
+        memo = Memo()
+    if not isinstance(setup.pivoter, EditablePivoter):
+        return kept
+    warm = WarmStart(data, setup.plan, setup.presolved, setup.pivoter, memo)
+    return Kept(data, warm, kept.presolve_pays)
+
+
+def _load_as_given(job: Job, outcome: Outcome) -> Setup:
+    """Now rather than at the next solve, so that the first edit already finds a factor."""
+    job.monitor.lift_time_limit()
+    setup = set_up(job, attempt_as_given(job, outcome.plan, outcome.solution.start, _IN_PLACE))
+    job.monitor.count_factorizations(setup.pivoter.engine.factorizations)
+    return setup
+
+
+def _stored_on(backend: Backend, matrix: Matrix, data: ModelData) -> ModelData:
+    return data._replace(store=growing(matrix, backend, sparse=False))

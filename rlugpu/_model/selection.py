@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from rlugpu._check.problem import checked_names
 from rlugpu._errors import InputError
 from rlugpu._model.growing import GrowingVector
-from rlugpu._problem import checked_names
 from rlugpu_kernels.layout import Integers
 
 _AMBIGUOUS = -1

@@ -1,42 +1,45 @@
 """The re-solve that needs no pivot: one kernel certifies the old basis for the edited problem."""
 
 import time
+from typing import cast
 
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._basis import Basis
+from rlugpu._check.options import DEFAULT_TOLERANCE, Options
 from rlugpu._factor.inverse import InverseFactor
-from rlugpu._model.contents import Contents
+from rlugpu._model.data import ModelData
 from rlugpu._model.growing import GrowingDense
-from rlugpu._options import DEFAULT_TOLERANCE, Options
-from rlugpu._problem import Objective
-from rlugpu._result import Result, Stats, Status
-from rlugpu._simplex.tableau import Tableau
+from rlugpu._plan.plan import Plan
+from rlugpu._plan.rules import UNCHANGED_BASIS
+from rlugpu._simplex.pivoter import EditablePivoter
+from rlugpu._simplex.whole import POLISH
+from rlugpu._values.basis import Basis
+from rlugpu._values.package import Answer, Objective, package
+from rlugpu._values.result import Result, Stats, Status
 from rlugpu_kernels.cpu.revaluing import still_optimal
-
-_POLISHED = 1e-2  # of the tolerances: what a full solve aims for
 
 
 class Shortcut:
-    """Good for as long as the tableau is left alone."""
+    """An unscaled copy of the inverse of B. It is out of date once the pivoter's basis changes."""
 
     @staticmethod
-    def applies(tableau: Tableau, contents: Contents) -> bool:
-        dense = isinstance(contents.store, GrowingDense) and tableau.backend is CPU
-        return dense and isinstance(tableau.factor, InverseFactor)
+    def applies(pivoter: EditablePivoter, data: ModelData) -> bool:
+        dense = isinstance(data.store, GrowingDense) and pivoter.engine.backend is CPU
+        return dense and isinstance(pivoter.tableau.factor, InverseFactor)
 
-    def __init__(self, tableau: Tableau, basis: Basis) -> None:
-        scaled, p = tableau.scaled, tableau.factor.p
-        rows, columns = self._lines = np.array([line[:p] for line in tableau.order()])
+    def __init__(self, pivoter: EditablePivoter, plan: Plan, basis: Basis) -> None:
+        scaled, factor = pivoter.scaled, cast(InverseFactor, pivoter.tableau.factor)
+        rows, columns = self._lines = np.array(pivoter.reduced_basis())
         row_scale, column_scale = scaled.row_scale[rows], scaled.column_scale[columns]
-        self._inverse = column_scale[:, None] * row_scale * tableau.factor.inverse(None)
+        self._inverse = column_scale[:, None] * row_scale * factor.inverse(None)
         self._units = np.array([row_scale / scaled.cost_scale, column_scale])
         self._known = np.concatenate([basis.column_status, basis.row_status])
         self._known_columns = basis.column_status.size
+        self._choices = {"device": plan.device, "path": UNCHANGED_BASIS, "start": plan.start}
 
-    def result(self, contents: Contents, objective: Objective, options: Options) -> Result | None:
-        started, (cost, store, rows, columns, _) = time.perf_counter(), contents
+    def result(self, data: ModelData, objective: Objective, options: Options) -> Result | None:
+        started, (cost, store, rows, columns, _) = time.perf_counter(), data
         m, n = store.shape
         status, by_column, by_row = np.empty(n + m, np.int8), np.zeros((3, n)), np.zeros((3, m))
         tolerance = min(options.primal_tolerance, options.dual_tolerance, DEFAULT_TOLERANCE)
@@ -44,16 +47,16 @@ class Shortcut:
             store.matrix.array, cost.values,
             columns.lower.values, columns.upper.values, rows.lower.values, rows.upper.values,
             self._inverse, self._lines, self._units, self._known, self._known_columns,
-            status, by_column, by_row, _POLISHED * tolerance,
+            status, by_column, by_row, POLISH * tolerance,
         ):  # fmt: skip
             return None
-        x, y, reduced_costs = by_column[2], by_row[2], by_column[0]
-        if objective.maximize:
-            y, reduced_costs = 0.0 - y, 0.0 - reduced_costs
-        method = "dual" if options.method == "auto" else options.method
-        spent = time.perf_counter() - started
-        stats = Stats(spent, 0.0, 0.0, spent, 0, {}, len(self._inverse), method, "inverse")
-        value, basis = objective.of(cost.values.dot(x)), Basis._of(status[:n], status[n:])
-        return Result(
-            Status.OPTIMAL, value, x, by_row[0], y, reduced_costs, basis, None, 0, "cpu", stats
+        x, method = by_column[2], "dual" if options.method == "auto" else options.method
+        answer = Answer(
+            Status.OPTIMAL, cost.values.dot(x), x, by_row[0], by_row[2], by_column[0],
+            status[:n], status[n:], None,
+        )  # fmt: skip
+        spent, p = time.perf_counter() - started, len(self._inverse)
+        stats = Stats(
+            spent, 0.0, 0.0, spent, 0, {}, p, method, "inverse", plan=self._choices.copy()
         )
+        return package(answer, objective, 0, "cpu", stats)

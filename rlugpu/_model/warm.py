@@ -1,128 +1,114 @@
-"""The tableau that a model keeps, and how it follows the edits."""
-
-from collections import Counter
+"""What a model keeps loaded between solves, and how that follows the edits."""
 
 import numpy as np
 
-from rlugpu._backend.interface import Backend
-from rlugpu._basis import Basis
-from rlugpu._matrix import Matrix
-from rlugpu._model.contents import Contents
-from rlugpu._model.growing import GrowingVector, room_for
+from rlugpu._check.options import Options
+from rlugpu._model.data import ModelData
+from rlugpu._model.scales import Scales
 from rlugpu._model.shortcut import Shortcut
-from rlugpu._options import Options
-from rlugpu._presolve.scaling import Scaled, scale, scale_for_costs, with_scales
-from rlugpu._problem import Objective
-from rlugpu._program import Solution, solution_at
-from rlugpu._result import Result
-from rlugpu._simplex.engine import Engine
-from rlugpu._simplex.tableau import Tableau
-from rlugpu._simplex.variables import survivors
-from rlugpu_kernels.layout import SIZES, Floats, Integers
+from rlugpu._pipeline.records import Job, Setup
+from rlugpu._plan.plan import Plan
+from rlugpu._plan.rules import FROM_A_BASIS, choose_warm_method
+from rlugpu._presolve.memo import Memo
+from rlugpu._presolve.order import presolve
+from rlugpu._presolve.reduction import Presolved
+from rlugpu._simplex.pivoter import Accuracy, EditablePivoter
+from rlugpu._values.basis import Basis
+from rlugpu._values.minimization import extended_start
+from rlugpu._values.package import Objective
+from rlugpu._values.result import Result
+from rlugpu_kernels.layout import Integers
 
-_COST_DRIFT = 2.0**6
-_PATIENCE = 3
+_PATIENCE = 3  # failed shortcuts in a row, after which a loop that always pivots stops asking
 
 
 class WarmStart:
-    """Additions, bounds and costs reach the tableau at the next solve; deletions at once."""
+    """A pivoter at the model's basis, on the problem as given or on a reduced one.
+
+    Additions, bounds and costs reach it at the next solve, and deletions at once. A reduced problem
+    follows only bounds and costs, and only while presolve still gives the same matrix.
+    """
 
     def __init__(
-        self, contents: Contents, backend: Backend, options: Options, start: Solution
+        self,
+        data: ModelData,
+        plan: Plan,
+        presolved: Presolved,
+        pivoter: EditablePivoter,
+        memo: Memo,
     ) -> None:
-        scaled = scale(contents.program())
-        self.engine = Engine(scaled.program, backend, options, Counter())
-        self._scales = [GrowingVector(scaled.row_scale), GrowingVector(scaled.column_scale)]
-        self._seen, self._cost_size = contents, _size(scaled.program.cost)
+        self.plan, self.pivoter = plan._replace(start=FROM_A_BASIS), pivoter
+        self.is_reduced, self.memo = bool(presolved.reductions), memo
+        self._seen, self._presolved, self._scales = data, presolved, Scales(pivoter.scaled)
         self._shortcut: Shortcut | None = None
-        self.misses = 0  # shortcuts that failed, since a solve last made no pivot
         self._wanted: Basis | None = None
-        self.tableau = self.engine.new_tableau(scaled)
-        self.tableau.set_basis(start.column_status, start.row_status, "start")
+        self.misses = 0  # shortcuts that failed, since a solve last made no pivot
 
     def shortcut(
-        self, contents: Contents, basis: Basis, objective: Objective, options: Options
+        self, data: ModelData, basis: Basis, objective: Objective, options: Options
     ) -> Result | None:
-        """The result, if the basis is still optimal. A loop that always pivots stops asking."""
+        """The result, if the basis is still optimal."""
         if self._shortcut is None:
-            pending = self._wanted is not None or self.engine.factorizations
-            if pending or self.misses >= _PATIENCE or not Shortcut.applies(self.tableau, contents):
+            pending = self._wanted is not None or self.pivoter.engine.factorizations
+            if pending or self.is_reduced or self.misses >= _PATIENCE:
                 return None
-            self._shortcut = Shortcut(self.tableau, basis)
-        result = self._shortcut.result(contents, objective, options)
+            if not Shortcut.applies(self.pivoter, data):
+                return None
+            self._shortcut = Shortcut(self.pivoter, self.plan, basis)
+        result = self._shortcut.result(data, objective, options)
         self.misses = 0 if result else self.misses + 1
         return result
 
-    def follow(self, contents: Contents) -> Tableau:
-        self._shortcut = None
-        if contents is not self._seen:
-            self._revise(contents)
-        if self._wanted is not None:
-            start = solution_at(self.tableau.scaled.program, self._wanted)
-            self.tableau.set_basis(start.column_status, start.row_status, "restore")
-            self._wanted = None
-        return self.tableau
-
-    def _revise(self, contents: Contents) -> None:
-        tableau, seen = self.tableau, self._seen
-        costs = contents.cost is not seen.cost
-        if contents.store is not seen.store:
-            self._scale_newcomers(contents.store.matrix, contents.nonzeros - seen.nonzeros)
-        scaled = self._scaled(contents, costs)
-        m, n = contents.store.shape
-        if m > tableau.room[0] or n > tableau.room[1]:
-            everything = np.arange(tableau.m), np.arange(tableau.n)
-            self._move(tableau.scaled, _room(scaled, tableau.room), *everything)
-        bounds = contents.rows is not seen.rows or contents.columns is not seen.columns
-        self.tableau.revise(scaled, bounds, costs)
-        self._seen = contents
+    def follow(self, job: Job, data: ModelData) -> Setup | None:
+        """Ready for the edited problem, or None if the reduced one no longer fits it."""
+        if self.is_reduced and not self._reduce_again(job, data):
+            return None
+        self.pivoter.engine.check_time = job.monitor.check_time
+        self._catch_up(data)
+        if (method := choose_warm_method(job.options)) is not self.plan.method:
+            self.plan = self.plan._replace(method=method)
+        return Setup(self.plan, self._presolved, self.pivoter, Accuracy.of(job.options))
 
     def return_to(self, basis: Basis) -> None:
         """Load this basis, perhaps of the first rows and columns only, at the next solve."""
         self._wanted, self._shortcut = basis, None
 
-    def keep(self, before: Contents, after: Contents, rows: Integers, columns: Integers) -> None:
-        """Delete the other rows and columns, none of which may be in B."""
-        room = self.follow(before).room
-        self._scales = [self._scales[0].taken(rows), self._scales[1].taken(columns)]
-        self._move(self._scaled(after, False), room, rows, columns)
-        self._seen = after
+    def keep(self, before: ModelData, after: ModelData, rows: Integers, columns: Integers) -> None:
+        """Delete the other rows and columns, of a problem as given. None of them may be in B."""
+        self._catch_up(before)
+        self._scales.keep(rows, columns)
+        self._seen, self._presolved = after, Presolved(after.lp())
+        self.pivoter.keep(self._scales.applied_to(self._presolved.lp, False), rows, columns)
 
-    def _scale_newcomers(self, matrix: Matrix, nonzeros: int) -> None:
-        """Give each new row and column the power of two that brings its entries near 1."""
-        count = sum(matrix.shape) - self.tableau.m - self.tableau.n
-        for axis, lines in enumerate((matrix, matrix.T)):
-            own, across = self._scales[axis], self._scales[1 - axis].values
-            if lines.shape[0] > own.values.size:
-                weights = np.zeros(lines.shape[1])
-                weights[: across.size] = across
-                sizes = lines.times(weights, SIZES)[own.values.size :]
-                exponents = np.frexp(sizes * (0.7 * count / max(nonzeros, 1)))[1]
-                self._scales[axis] = own.extended(np.ldexp(1.0, -np.maximum(exponents, -300)))
+    def _catch_up(self, data: ModelData) -> None:
+        self._shortcut, seen = None, self._seen
+        if data is not seen:
+            self._seen, self._presolved = data, Presolved(lp := data.lp())
+            if data.store is not seen.store:
+                self._scales.extend(lp.matrix, data.nonzeros - seen.nonzeros)
+            costs = data.cost is not seen.cost
+            bounds = data.rows is not seen.rows or data.columns is not seen.columns
+            self.pivoter.revise(self._scales.applied_to(lp, costs), bounds, costs)
+        if (basis := self._wanted) is not None:
+            start = extended_start(data.lp(), basis.column_status, basis.row_status)
+            self.pivoter.return_to(self._presolved.carry(start))
+            self._wanted = None
 
-    def _scaled(self, contents: Contents, new_costs: bool) -> Scaled:
-        scales = self._scales[0].values, self._scales[1].values
-        scaled = with_scales(program := contents.program(), *scales, self.tableau.scaled.cost_scale)
-        size = _size(scaled.program.cost) if new_costs else self._cost_size
-        if not self._cost_size / _COST_DRIFT <= size <= self._cost_size * _COST_DRIFT:
-            scaled = with_scales(program, *scales, scale_for_costs(program.cost * scales[1]))
-            self._cost_size = _size(scaled.program.cost)
-        return scaled
-
-    def _move(
-        self, scaled: Scaled, room: tuple[int, int], rows: Integers, columns: Integers
-    ) -> None:
-        """Go on in a new tableau, with the same factor and weights."""
-        old, self.tableau = self.tableau, self.engine.new_tableau(scaled, room)
-        state = survivors(old.backend.download(old.state), rows, columns)
-        self.tableau.inherit(state, old.step.pivots, old.weights_are_dual)
-
-
-def _size(cost: Floats) -> float:
-    return float(np.abs(cost).sum()) / max(cost.size, 1)
-
-
-def _room(scaled: Scaled, before: tuple[int, int]) -> tuple[int, int]:
-    """Spare room costs bandwidth, so a dimension gets it only once it has grown."""
-    (m, n), (rows, columns) = scaled.program.matrix.shape, before
-    return room_for(m) if m > rows else rows, room_for(n) if n > columns else columns
+    def _reduce_again(self, job: Job, data: ModelData) -> bool:
+        if data.store is not self._seen.store:
+            return False
+        self.memo.forget_unused()
+        plan, presolved = presolve(
+            job.lp, self.plan, job.options, True, job.monitor.check_time, self.memo
+        )
+        old, new = self._presolved.lp, presolved.lp
+        if new.matrix is not old.matrix or presolved.conflict is not None:
+            return False
+        costs, *sides = (
+            not np.array_equal(a, b) for a, b in zip(old.vectors, new.vectors, strict=True)
+        )
+        on_device = new._replace(matrix=self.pivoter.scaled.lp.matrix)
+        job.monitor.end_presolve()
+        self.pivoter.revise(self._scales.applied_to(on_device, costs), any(sides), costs)
+        self.plan, self._seen, self._presolved = plan, data, presolved
+        return True

@@ -1,1 +1,1 @@
-"""Steps between the problem as given and the problem as solved, each with its undo."""
+"""Stage 3: reductions. Each can carry a basis forward, and undo itself on a solution."""

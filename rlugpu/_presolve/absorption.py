@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rlugpu._basis import Statuses
-from rlugpu._program import AT_LOWER, AT_UPPER, BASIC, resting_status, resting_value
+from rlugpu._values.basis import Statuses
+from rlugpu._values.minimization import AT_LOWER, AT_UPPER, BASIC, resting_status, resting_value
 from rlugpu_kernels.layout import Floats
 
 Bounds = tuple[Floats, Floats]
@@ -28,8 +28,16 @@ class Sum:
         )
         return np.isfinite(self.bounds).any(axis=0) | (host + guest == 0)
 
+    def join(self, host: Statuses, guest: Statuses) -> Statuses:
+        """The sum's status: basic if either part is, else the host's unless that is fixed."""
+        follows_guest = (guest == BASIC) | ((self.host[0] == self.host[1]) & (host != BASIC))
+        return np.where(follows_guest, guest, host)
+
     def split(self, total: Floats, status: Statuses) -> tuple[Floats, Statuses, Statuses]:
-        """The guest's value, and both statuses. Of a basic sum one is basic, never a fixed host."""
+        """The guest's value, the host's status and the guest's.
+
+        If the sum is basic, so is one part: the guest where the host is fixed or out of room.
+        """
         at_bound = (status == AT_LOWER) | (status == AT_UPPER)
         guest_status = np.where(at_bound, status, resting_status(*self.guest))
         guest = resting_value(*self.guest, guest_status)

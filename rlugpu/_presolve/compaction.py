@@ -4,29 +4,34 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rlugpu._basis import Statuses
 from rlugpu._matrix.interface import values_and_sizes
-from rlugpu._program import (
+from rlugpu._presolve.memo import Memo
+from rlugpu._values.basis import Statuses
+from rlugpu._values.minimization import (
     AT_LOWER,
     AT_UPPER,
     BASIC,
-    Program,
+    Minimization,
     Solution,
+    Start,
     resting_status,
     resting_value,
 )
-from rlugpu._result import Status
+from rlugpu._values.result import Status
 from rlugpu_kernels.layout import Floats, Integers
 
 
 @dataclass(frozen=True)
 class Compaction:
-    original: Program
-    program: Program
+    original: Minimization
+    lp: Minimization
     rows: Integers  # kept
     columns: Integers
     x: Floats  # of the columns cut out
     column_status: Statuses
+
+    def carry(self, start: Start) -> Start:
+        return Start(start.columns[self.columns], start.rows[self.rows])
 
     def undo(self, solution: Solution) -> Solution:
         original, m = self.original, self.original.row_lower.size
@@ -48,32 +53,32 @@ class Compaction:
         return Solution(solution.status, x, y, column_status, row_status, ray)
 
 
-def shifted_rows(program: Program, shift: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-    """The row bounds less a shift. What is left of a cancellation would mislead the scaling."""
-    bounds = np.array([program.row_lower, program.row_upper]) - shift
+def shifted_rows(lp: Minimization, shift: Floats, sizes: Floats) -> tuple[Floats, Floats]:
+    """The row bounds less a shift. Rounding left by a cancellation would skew the scales."""
+    bounds = np.array([lp.row_lower, lp.row_upper]) - shift
     bounds[np.abs(bounds) <= 1e-14 * sizes] = 0.0
     return bounds[0], bounds[1]
 
 
-def compact(program: Program) -> Compaction | None:
+def compact(lp: Minimization, memo: Memo) -> Compaction | None:
     """An empty row or column that proves infeasibility or a ray stays, for the simplex to find."""
-    cost, lower, upper = program.cost, program.lower, program.upper
+    cost, lower, upper = lp.cost, lp.lower, lp.upper
     status = resting_status(lower, upper, np.where(cost < 0, AT_UPPER, AT_LOWER))
     runs_away = np.isinf(np.where(cost < 0, upper, lower)) & (cost != 0)
-    cut = (lower == upper) | ((program.column_counts == 0) & ~runs_away)
-    idle = (program.row_counts == 0) & (program.row_lower <= 0) & (program.row_upper >= 0)
-    rows = np.flatnonzero(~idle & (np.isfinite(program.row_lower) | np.isfinite(program.row_upper)))
+    cut = (lower == upper) | ((lp.column_counts == 0) & ~runs_away)
+    idle = (lp.row_counts == 0) & (lp.row_lower <= 0) & (lp.row_upper >= 0)
+    rows = np.flatnonzero(~idle & (np.isfinite(lp.row_lower) | np.isfinite(lp.row_upper)))
     columns = np.flatnonzero(~cut)
-    if (rows.size, columns.size) == program.matrix.shape:
+    if (rows.size, columns.size) == lp.matrix.shape:
         return None
     x = np.where(cut, resting_value(lower, upper, status), 0.0)
-    row_lower, row_upper = shifted_rows(program, *values_and_sizes(program.matrix, x))
-    reduced = Program(
+    row_lower, row_upper = shifted_rows(lp, *values_and_sizes(lp.matrix, x))
+    reduced = Minimization(
         cost[columns],
-        program.matrix.take(rows, columns),
+        memo.recall(type(lp.matrix).take, lp.matrix, rows, columns),
         row_lower[rows],
         row_upper[rows],
         lower[columns],
         upper[columns],
     )
-    return Compaction(program, reduced, rows, columns, x, status)
+    return Compaction(lp, reduced, rows, columns, x, status)

@@ -4,9 +4,9 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rlugpu._basis import Statuses
 from rlugpu._presolve.activity import Activity
-from rlugpu._program import AT_LOWER, AT_UPPER, Program, Solution
+from rlugpu._values.basis import Statuses
+from rlugpu._values.minimization import AT_LOWER, AT_UPPER, Minimization, Solution, Start
 from rlugpu_kernels.layout import Integers
 
 _MARGIN = 1e-7
@@ -14,9 +14,12 @@ _MARGIN = 1e-7
 
 @dataclass(frozen=True)
 class DominatedColumns:
-    program: Program
+    lp: Minimization
     columns: Integers
     statuses: Statuses
+
+    def carry(self, start: Start) -> Start:
+        return start
 
     def undo(self, solution: Solution) -> Solution:
         status = solution.column_status.copy()
@@ -24,12 +27,12 @@ class DominatedColumns:
         return replace(solution, column_status=status)
 
 
-def fix_dominated_columns(program: Program) -> DominatedColumns | None:
+def fix_dominated_columns(lp: Minimization) -> DominatedColumns | None:
     """A dual's sign follows from its row's bounds, and a one-sided singleton bounds it further."""
-    cost, lower, upper = program.cost, program.lower.copy(), program.upper.copy()
-    transposed, single = program.matrix.T.compressed(), program.column_counts == 1
-    least = np.where(program.row_upper < np.inf, -np.inf, 0.0)
-    most = np.where(program.row_lower > -np.inf, np.inf, 0.0)
+    cost, lower, upper = lp.cost, lp.lower.copy(), lp.upper.copy()
+    transposed, single = lp.matrix.T.compressed(), lp.column_counts == 1
+    least = np.where(lp.row_upper < np.inf, -np.inf, 0.0)
+    most = np.where(lp.row_lower > -np.inf, np.inf, 0.0)
     prices = Activity(transposed, least, most)
     down, up = cost >= prices.most, cost <= prices.least
     columns = np.flatnonzero(single & (np.isinf(lower) | np.isinf(upper)))
@@ -48,4 +51,4 @@ def fix_dominated_columns(program: Program) -> DominatedColumns | None:
         return None
     lower[columns] = upper[columns] = np.where(down, lower, upper)[columns]
     statuses = np.where(down[columns], AT_LOWER, AT_UPPER)
-    return DominatedColumns(program._replace(lower=lower, upper=upper), columns, statuses)
+    return DominatedColumns(lp._replace(lower=lower, upper=upper), columns, statuses)

@@ -4,22 +4,22 @@ import numpy as np
 
 from rlugpu._presolve.independence import apart
 from rlugpu._presolve.substitution import Substitution, substitute
-from rlugpu._program import Program
+from rlugpu._values.minimization import Minimization
 
 _LEAST_SHARE = 0.01  # of the other entry, for a pivot
 
 
-def substitute_doubleton_equations(program: Program) -> Substitution | None:
+def substitute_doubleton_equations(lp: Minimization) -> Substitution | None:
     """The shorter column goes, which makes the least fill."""
-    rows = np.flatnonzero((program.row_counts == 2) & (program.row_lower == program.row_upper))
+    rows = np.flatnonzero((lp.row_counts == 2) & (lp.row_lower == lp.row_upper))
     if rows.size == 0:
         return None
-    matrix = program.matrix.compressed()
+    matrix = lp.matrix.compressed()
     both = matrix.indptr[rows] + np.array([[0], [1]])
-    lengths, sizes = program.column_counts[matrix.indices[both]], np.abs(matrix.data[both])
+    lengths, sizes = lp.column_counts[matrix.indices[both]], np.abs(matrix.data[both])
     lengths[sizes < _LEAST_SHARE * sizes[::-1]] = np.inf
     second = (lengths[1] < lengths[0]) | ((lengths[1] == lengths[0]) & (sizes[1] > sizes[0]))
     places = both[0] + second
     columns = matrix.indices[places].astype(np.int64)
-    chosen = apart(program.matrix.T.compressed(), columns, rows[:, None])
-    return substitute(program, rows[chosen], columns[chosen], matrix.data[places[chosen]])
+    chosen = apart(lp.matrix.T.compressed(), columns, rows[:, None])
+    return substitute(lp, rows[chosen], columns[chosen], matrix.data[places[chosen]])

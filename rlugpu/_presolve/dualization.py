@@ -11,27 +11,46 @@ import scipy.sparse
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._matrix import Matrix, SparseMatrix
-from rlugpu._program import (
+from rlugpu._presolve.memo import Memo
+from rlugpu._values.minimization import (
     AT_LOWER,
     AT_UPPER,
     BASIC,
-    Program,
+    Minimization,
     Solution,
+    Start,
     resting_status,
     resting_value,
 )
-from rlugpu._result import Status
-from rlugpu_kernels.layout import PATTERN, Floats, Integers
+from rlugpu._values.result import Status
+from rlugpu_kernels.layout import Floats, Integers
 
 _OPPOSITE = {Status.INFEASIBLE: Status.UNBOUNDED, Status.UNBOUNDED: Status.INFEASIBLE}
 
 
 @dataclass(frozen=True)
 class Dualization:
-    original: Program
-    program: Program
+    original: Minimization
+    lp: Minimization
     ranged: Integers
     boxed: Integers
+
+    def carry(self, start: Start) -> Start:
+        """Complementary slackness: what is basic on one side is nonbasic on the other."""
+        original, (columns, rows) = self.original, start
+        rows = resting_status(original.row_lower, original.row_upper, rows)
+        ranged_at_upper = rows[self.ranged] == AT_UPPER
+        boxed_at_upper = columns[self.boxed] == AT_UPPER
+        tight = rows != BASIC
+        tight[self.ranged[ranged_at_upper]] = False
+        at_anchor = columns != BASIC
+        at_anchor[self.boxed[boxed_at_upper]] = False
+        basic = np.concatenate([tight, ranged_at_upper, boxed_at_upper])
+        dual = self.lp
+        return Start(
+            np.where(basic, BASIC, resting_status(dual.lower, dual.upper)),
+            np.where(at_anchor, BASIC, resting_status(dual.row_lower, dual.row_upper)),
+        )
 
     def undo(self, solution: Solution) -> Solution:
         """A ray of the original comes without a feasible point."""
@@ -62,43 +81,37 @@ class Dualization:
         return y
 
 
-def _anchors(program: Program) -> np.ndarray:
-    return resting_status(program.lower, program.upper, np.full(program.cost.size, AT_LOWER))
+def _anchors(lp: Minimization) -> np.ndarray:
+    """The bound from which each column is measured: its lower one, if it has one."""
+    return resting_status(lp.lower, lp.upper, np.full(lp.cost.size, AT_LOWER))
 
 
-def shrinks_the_basis(program: Program) -> bool:
-    """Whether far more rows may be tight only to hold a singleton than the dual would have rows."""
-    singles = (program.column_counts == 1) & (np.isinf(program.lower) | np.isinf(program.upper))
-    owners = np.count_nonzero(program.matrix.times(singles.astype(float), PATTERN))
-    return bool(owners > 2 * np.count_nonzero(~singles))
-
-
-def dualize(program: Program) -> Dualization | None:
-    """The program must be compact. None if it would take a copy of a device matrix on the host."""
+def dualize(lp: Minimization, memo: Memo) -> Dualization | None:
+    """``lp`` must be compact. None if it would take a copy of a device matrix on the host."""
     row_lower, row_upper, lower, upper = (
-        program.row_lower,
-        program.row_upper,
-        program.lower,
-        program.upper,
+        lp.row_lower,
+        lp.row_upper,
+        lp.lower,
+        lp.upper,
     )
     ranged = np.flatnonzero(np.isfinite(row_upper - row_lower) & (row_lower < row_upper))
-    boxed, matrix = np.flatnonzero(np.isfinite(upper - lower)), program.matrix.T
+    boxed, matrix = np.flatnonzero(np.isfinite(upper - lower)), lp.matrix.T
     if ranged.size or boxed.size:
         if matrix.backend is not CPU:
             return None
-        matrix = _with_second_variables(matrix, ranged, boxed)
-    shift = program.matrix.times(resting_value(lower, upper, _anchors(program)))
+        matrix = memo.recall(_with_second_variables, matrix, ranged, boxed)
+    shift = lp.matrix.times(resting_value(lower, upper, _anchors(lp)))
     has_lower, seconds = row_lower > -np.inf, np.zeros(ranged.size + boxed.size)
     sides = np.where(has_lower, row_lower, row_upper) - shift
-    dual = Program(
+    dual = Minimization(
         -np.r_[sides, (row_upper - shift)[ranged], (upper - lower)[boxed]],
         matrix,
-        np.where(lower > -np.inf, -np.inf, program.cost),
-        np.where((lower == -np.inf) & (upper < np.inf), np.inf, program.cost),
+        np.where(lower > -np.inf, -np.inf, lp.cost),
+        np.where((lower == -np.inf) & (upper < np.inf), np.inf, lp.cost),
         np.r_[np.where(has_lower & (row_lower < row_upper), 0.0, -np.inf), seconds - np.inf],
         np.r_[np.where(has_lower, np.inf, 0.0), seconds],
     )
-    return Dualization(program, dual, ranged, boxed)
+    return Dualization(lp, dual, ranged, boxed)
 
 
 def _with_second_variables(matrix: Matrix, ranged: Integers, boxed: Integers) -> Matrix:

@@ -9,7 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._program import Program, Solution, resting_status
+from rlugpu._values.minimization import Minimization, Solution, Start, resting_status
 from rlugpu_kernels.layout import PATTERN, SIZES, Floats, Integers
 
 _WORTHWHILE_SHARE = 0.05  # of the rows
@@ -18,53 +18,52 @@ _ROUNDING = 1e-12
 
 @dataclass(frozen=True)
 class EpigraphBounds:
-    original: Program
-    program: Program
+    original: Minimization
+    lp: Minimization
+
+    def carry(self, start: Start) -> Start:
+        return start
 
     def undo(self, solution: Solution) -> Solution:
         status = resting_status(self.original.lower, self.original.upper, solution.column_status)
         return replace(solution, column_status=status)
 
 
-def drop_epigraph_bounds(program: Program) -> EpigraphBounds | None:
-    matrix, counts, (m, n) = program.matrix, program.column_counts, program.matrix.shape
-    bounded = (program.upper < np.inf) | ((counts == 2) & (program.lower > -np.inf))
-    candidates = (program.cost > 0) & (counts >= 1) & (counts <= 2) & bounded
+def drop_epigraph_bounds(lp: Minimization) -> EpigraphBounds | None:
+    matrix, counts, (m, n) = lp.matrix, lp.column_counts, lp.matrix.shape
+    bounded = (lp.upper < np.inf) | ((counts == 2) & (lp.lower > -np.inf))
+    candidates = (lp.cost > 0) & (counts >= 1) & (counts <= 2) & bounded
     if candidates.sum() <= _WORTHWHILE_SHARE * m or matrix.backend is not CPU:
         return None
     entries = matrix.times(1.0 * candidates)
     alone = matrix.times(1.0 * candidates, PATTERN) == 1
-    holds_up = np.isinf(np.where(entries > 0, program.row_upper, program.row_lower))
+    holds_up = np.isinf(np.where(entries > 0, lp.row_upper, lp.row_lower))
     rows = np.flatnonzero(alone & holds_up)
     owners = matrix.times(np.arange(n) * 1.0 * candidates, PATTERN)[rows].astype(np.int64)
     complete = (np.bincount(owners, minlength=n) == counts)[owners]
     order = np.argsort(owners[complete], kind="stable")
     rows, owners = rows[complete][order], owners[complete][order]
-    floors = _Floors(program, ~candidates, rows, entries[rows])
+    floors = _Floors(lp, ~candidates, rows, entries[rows])
     highest, implied = np.full(n, -np.inf), np.full(n, -np.inf)
     np.maximum.at(highest, owners, floors.highest())
     firsts = np.flatnonzero(owners[1:] == owners[:-1])
     implied[owners[firsts]] = floors.lowest_of_pairs(firsts)
-    idle_upper = (highest > -np.inf) & (
-        highest * (1 - np.sign(highest) * _ROUNDING) <= program.upper
-    )
-    lower = np.where(implied >= program.lower, -np.inf, program.lower)
-    upper = np.where(idle_upper, np.inf, program.upper)
-    if np.array_equal(lower, program.lower) and np.array_equal(upper, program.upper):
+    idle_upper = (highest > -np.inf) & (highest * (1 - np.sign(highest) * _ROUNDING) <= lp.upper)
+    lower = np.where(implied >= lp.lower, -np.inf, lp.lower)
+    upper = np.where(idle_upper, np.inf, lp.upper)
+    if np.array_equal(lower, lp.lower) and np.array_equal(upper, lp.upper):
         return None
-    return EpigraphBounds(program, program._replace(lower=lower, upper=upper))
+    return EpigraphBounds(lp, lp._replace(lower=lower, upper=upper))
 
 
 class _Floors:
     """The functions ``f(x) = constant + slope @ x`` of some rows, over the ``others`` columns."""
 
     def __init__(
-        self, program: Program, others: np.ndarray, rows: Integers, entries: Floats
+        self, lp: Minimization, others: np.ndarray, rows: Integers, entries: Floats
     ) -> None:
-        self._program, self._others, self._rows, self._entries = program, others, rows, entries
-        self._constants = (
-            np.where(entries > 0, program.row_lower[rows], program.row_upper[rows]) / entries
-        )
+        self._program, self._others, self._rows, self._entries = lp, others, rows, entries
+        self._constants = np.where(entries > 0, lp.row_lower[rows], lp.row_upper[rows]) / entries
 
     def _slopes(self, x: Floats) -> Floats:
         return -self._program.matrix.times(x * self._others)[self._rows] / self._entries

@@ -5,15 +5,17 @@ and the column is left with one nonzero, in the second row.
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 import scipy.sparse
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._matrix import SparseMatrix
+from rlugpu._matrix import Matrix, SparseMatrix
+from rlugpu._presolve.memo import Memo
 from rlugpu._presolve.reduction import mirrored, times
-from rlugpu._program import BASIC, Program, Solution
-from rlugpu._result import Status
+from rlugpu._values.minimization import BASIC, FREE, Minimization, Solution, Start
+from rlugpu._values.result import Status
 from rlugpu_kernels.layout import Floats, Integers
 
 _WORTHWHILE_SHARE = 0.1  # of the rows, since the matrix is rebuilt
@@ -21,11 +23,18 @@ _WORTHWHILE_SHARE = 0.1  # of the rows, since the matrix is rebuilt
 
 @dataclass(frozen=True)
 class EpigraphColumns:
-    original: Program
-    program: Program
+    original: Minimization
+    lp: Minimization
     columns: Integers
     rows: Integers  # the first row of each column
     entries: Floats  # in those rows
+
+    def carry(self, start: Start) -> Start:
+        columns, rows = start.copy()
+        in_place_of_row = mirrored(rows[self.rows], self.entries)
+        columns[self.columns] = np.where(columns[self.columns] == BASIC, in_place_of_row, FREE)
+        rows[self.rows] = BASIC
+        return Start(columns, rows)
 
     def undo(self, solution: Solution) -> Solution:
         column_status, row_status = solution.column_status.copy(), solution.row_status.copy()
@@ -50,12 +59,37 @@ class EpigraphColumns:
         return y
 
 
-def substitute_epigraph_columns(program: Program) -> EpigraphColumns | None:
-    (m, n), lower, upper = program.matrix.shape, program.lower.copy(), program.upper.copy()
-    columns = np.flatnonzero((program.column_counts == 2) & np.isinf(lower) & np.isinf(upper))
-    if 2 * columns.size <= _WORTHWHILE_SHARE * m or program.matrix.backend is not CPU:
+class _Elimination(NamedTuple):
+    """The matrix once the columns are gone from the second of their rows."""
+
+    matrix: Matrix
+    columns: Integers
+    first_rows: Integers
+    pivots: Floats
+
+
+def substitute_epigraph_columns(lp: Minimization, memo: Memo) -> EpigraphColumns | None:
+    m, lower, upper = lp.row_lower.size, lp.lower.copy(), lp.upper.copy()
+    candidates = np.flatnonzero((lp.column_counts == 2) & np.isinf(lower) & np.isinf(upper))
+    if 2 * candidates.size <= _WORTHWHILE_SHARE * m or lp.matrix.backend is not CPU:
         return None
-    matrix = scipy.sparse.csc_array(program.matrix.as_array())
+    if (elimination := memo.recall(_eliminate, lp.matrix, candidates)) is None:
+        return None
+    matrix, columns, first, pivots = elimination
+    weights = np.zeros(m)
+    weights[first] = lp.cost[columns] / pivots
+    cost = lp.cost - lp.matrix.T.times(weights)
+    cost[columns] = lp.cost[columns]
+    row_lower, row_upper = lp.row_lower.copy(), lp.row_upper.copy()
+    lower[columns], upper[columns] = times((row_lower[first], row_upper[first]), 1 / pivots)
+    row_lower[first], row_upper[first] = -np.inf, np.inf
+    reduced = Minimization(cost, matrix, row_lower, row_upper, lower, upper)
+    return EpigraphColumns(lp, reduced, columns, first, pivots)
+
+
+def _eliminate(given: Matrix, columns: Integers) -> _Elimination | None:
+    """Of these columns, those that share no row with another."""
+    (m, n), matrix = given.shape, scipy.sparse.csc_array(given.as_array())
     both = matrix[:, columns]
     both.eliminate_zeros()
     rows, entries = both.indices.reshape(-1, 2).astype(np.int64), both.data.reshape(-1, 2)
@@ -67,11 +101,5 @@ def substitute_epigraph_columns(program: Program) -> EpigraphColumns | None:
     outside[columns] = 0.0
     rest = matrix @ scipy.sparse.diags_array(outside)
     mix = scipy.sparse.csc_array((others / pivots, (second, first)), shape=(m, m))
-    weights = np.zeros(m)
-    weights[first] = program.cost[columns] / pivots
-    row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
-    lower[columns], upper[columns] = times((row_lower[first], row_upper[first]), 1 / pivots)
-    row_lower[first], row_upper[first] = -np.inf, np.inf
     combined = SparseMatrix(scipy.sparse.csc_array(matrix - mix @ rest))
-    reduced = Program(program.cost - rest.T @ weights, combined, row_lower, row_upper, lower, upper)
-    return EpigraphColumns(program, reduced, columns, first, pivots)
+    return _Elimination(combined, columns, first, pivots)

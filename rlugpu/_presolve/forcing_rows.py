@@ -7,8 +7,8 @@ import numpy as np
 
 from rlugpu._presolve.activity import TOLERANCE, Activity
 from rlugpu._presolve.independence import apart
-from rlugpu._program import AT_LOWER, AT_UPPER, BASIC, Program, Solution
-from rlugpu._result import Status
+from rlugpu._values.minimization import AT_LOWER, AT_UPPER, BASIC, Minimization, Solution, Start
+from rlugpu._values.result import Status
 from rlugpu_kernels.layout import Floats, Integers
 
 
@@ -16,11 +16,16 @@ from rlugpu_kernels.layout import Floats, Integers
 class ForcingRows:
     """``block`` holds the rows, which share no column, each negated if it is at its upper bound."""
 
-    original: Program
-    program: Program
+    original: Minimization
+    lp: Minimization
     rows: Integers
     signs: Floats
     block: Any
+
+    def carry(self, start: Start) -> Start:
+        columns, rows = start.copy()
+        columns[self.block.indices], rows[self.rows] = AT_LOWER, BASIC
+        return Start(columns, rows)
 
     def undo(self, solution: Solution) -> Solution:
         """A row takes the least dual that suits all its columns; the last to need it is basic."""
@@ -44,21 +49,21 @@ class ForcingRows:
         return y, block.indices[largest]
 
 
-def fix_forcing_rows(program: Program) -> ForcingRows | None:
-    matrix, lower, upper = program.matrix.compressed(), program.lower.copy(), program.upper.copy()
-    row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
+def fix_forcing_rows(lp: Minimization) -> ForcingRows | None:
+    matrix, lower, upper = lp.matrix.compressed(), lp.lower.copy(), lp.upper.copy()
+    row_lower, row_upper = lp.row_lower.copy(), lp.row_upper.copy()
     activity = Activity(matrix, lower, upper)
     up = np.abs(activity.most - row_lower) <= TOLERANCE
     down = np.abs(activity.least - row_upper) <= TOLERANCE
-    rows = np.flatnonzero((up | down) & (program.row_counts > 0))
+    rows = np.flatnonzero((up | down) & (lp.row_counts > 0))
     if rows.size == 0:
         return None
-    rows = rows[np.argsort(-program.row_counts[rows], kind="stable")]
+    rows = rows[np.argsort(-lp.row_counts[rows], kind="stable")]
     rows = rows[apart(matrix, rows)]
     signs, block = np.where(up[rows], 1.0, -1.0), matrix[rows]
     block.data *= np.repeat(signs, np.diff(block.indptr))
     columns = block.indices
     lower[columns] = upper[columns] = np.where(block.data > 0, upper[columns], lower[columns])
     row_lower[rows], row_upper[rows] = -np.inf, np.inf
-    reduced = Program(program.cost, program.matrix, row_lower, row_upper, lower, upper)
-    return ForcingRows(program, reduced, rows, signs, block)
+    reduced = Minimization(lp.cost, lp.matrix, row_lower, row_upper, lower, upper)
+    return ForcingRows(lp, reduced, rows, signs, block)

@@ -7,11 +7,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rlugpu._basis import Statuses
 from rlugpu._presolve.activity import TOLERANCE, Activity
 from rlugpu._presolve.independence import apart
 from rlugpu._presolve.substitution import Substitution, substitute
-from rlugpu._program import AT_LOWER, AT_UPPER, Program, Solution
+from rlugpu._values.basis import Statuses
+from rlugpu._values.minimization import AT_LOWER, AT_UPPER, Minimization, Solution, Start
 from rlugpu_kernels.layout import Integers
 
 _LEAST_SHARE = 0.01  # of the largest entry in its row, for a pivot
@@ -25,8 +25,11 @@ class ImpliedFreeColumns:
     sides: Statuses
 
     @property
-    def program(self) -> Program:
-        return self.substitution.program
+    def lp(self) -> Minimization:
+        return self.substitution.lp
+
+    def carry(self, start: Start) -> Start:
+        return self.substitution.carry(start)
 
     def undo(self, solution: Solution) -> Solution:
         solution = self.substitution.undo(solution)
@@ -35,9 +38,9 @@ class ImpliedFreeColumns:
         return replace(solution, row_status=status)
 
 
-def substitute_implied_free_columns(program: Program) -> ImpliedFreeColumns | None:
-    matrix, lower, upper = program.matrix.compressed(), program.lower.copy(), program.upper.copy()
-    row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
+def substitute_implied_free_columns(lp: Minimization) -> ImpliedFreeColumns | None:
+    matrix, lower, upper = lp.matrix.compressed(), lp.lower.copy(), lp.upper.copy()
+    row_lower, row_upper = lp.row_lower.copy(), lp.row_upper.copy()
     activity = Activity(matrix, lower, upper)
     i, j, entries = activity.rows, activity.columns, activity.entries
     floors, caps = activity.implied_bounds(row_lower, row_upper)
@@ -48,9 +51,9 @@ def substitute_implied_free_columns(program: Program) -> ImpliedFreeColumns | No
             (upper, caps <= upper[j] + TOLERANCE),
         )
     ]
-    height, width = program.column_counts[j], program.row_counts[i]
+    height, width = lp.column_counts[j], lp.row_counts[i]
     fill = (height - 1) * (width - 1) - (height + width - 1)
-    at_lower = np.where(program.cost[j] == 0, row_lower[i] > -np.inf, program.cost[j] * entries > 0)
+    at_lower = np.where(lp.cost[j] == 0, row_lower[i] > -np.inf, lp.cost[j] * entries > 0)
     sides = np.where(at_lower, row_lower[i], row_upper[i])
     largest = np.zeros(row_lower.size)
     np.maximum.at(largest, i, np.abs(entries))
@@ -62,12 +65,12 @@ def substitute_implied_free_columns(program: Program) -> ImpliedFreeColumns | No
     places = places[np.lexsort((-np.abs(entries[places]), fill[places]))]
     claims = np.array([i[places], *(rows[j[places]] for rows in witnesses)])
     claims = np.where(claims < row_lower.size, claims, i[places])
-    places = places[apart(program.matrix.T.compressed(), j[places], claims.T)]
+    places = places[apart(lp.matrix.T.compressed(), j[places], claims.T)]
     rows, columns = i[places], j[places].astype(np.int64)
     ranged = places[row_lower[rows] < row_upper[rows]]
     row_lower[rows] = row_upper[rows] = sides[places]
     lower[columns], upper[columns] = -np.inf, np.inf
-    freed = Program(program.cost, program.matrix, row_lower, row_upper, lower, upper)
+    freed = Minimization(lp.cost, lp.matrix, row_lower, row_upper, lower, upper)
     statuses = np.where(at_lower[ranged], AT_LOWER, AT_UPPER)
     return ImpliedFreeColumns(
         substitute(freed, rows, columns, entries[places]), i[ranged], statuses

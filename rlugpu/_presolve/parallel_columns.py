@@ -5,20 +5,28 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rlugpu._presolve.absorption import Sum
+from rlugpu._presolve.memo import Memo
 from rlugpu._presolve.parallelism import parallel_rows
 from rlugpu._presolve.reduction import mirrored, times
-from rlugpu._program import Program, Solution
-from rlugpu._result import Status
+from rlugpu._values.minimization import AT_LOWER, Minimization, Solution, Start
+from rlugpu._values.result import Status
 from rlugpu_kernels.layout import Floats, Integers
 
 
 @dataclass(frozen=True)
 class ParallelColumns:
-    program: Program
+    lp: Minimization
     hosts: Integers
     guests: Integers
     factors: Floats
     merged: Sum
+
+    def carry(self, start: Start) -> Start:
+        columns = start.columns.copy()
+        guest = mirrored(columns[self.guests], self.factors)
+        columns[self.hosts] = self.merged.join(columns[self.hosts], guest)
+        columns[self.guests] = AT_LOWER
+        return Start(columns, start.rows)
 
     def undo(self, solution: Solution) -> Solution:
         hosts, guests, status = self.hosts, self.guests, solution.column_status.copy()
@@ -35,23 +43,21 @@ class ParallelColumns:
         return values
 
 
-def _sum(program: Program, hosts: Integers, guests: Integers, factors: Floats) -> Sum:
-    lower, upper = program.lower, program.upper
+def _sum(lp: Minimization, hosts: Integers, guests: Integers, factors: Floats) -> Sum:
+    lower, upper = lp.lower, lp.upper
     return Sum((lower[hosts], upper[hosts]), times((lower[guests], upper[guests]), factors))
 
 
-def merge_parallel_columns(program: Program) -> ParallelColumns | None:
-    cost, lower, upper = program.cost, program.lower.copy(), program.upper.copy()
-    guests, hosts, factors = parallel_rows(program.matrix.T, program.column_counts > 0)
+def merge_parallel_columns(lp: Minimization, memo: Memo) -> ParallelColumns | None:
+    cost, lower, upper = lp.cost, lp.lower.copy(), lp.upper.copy()
+    guests, hosts, factors = memo.recall(parallel_rows, lp.matrix.T, lp.column_counts > 0)
     same_ratio = np.abs(cost[guests] - factors * cost[hosts]) <= 1e-14 * np.abs(cost[guests])
-    alike = np.flatnonzero(same_ratio & _sum(program, hosts, guests, factors).keeps_vertices)
+    alike = np.flatnonzero(same_ratio & _sum(lp, hosts, guests, factors).keeps_vertices)
     chosen = alike[np.unique(hosts[alike], return_index=True)[1]]
     if chosen.size == 0:
         return None
     guests, hosts, factors = guests[chosen], hosts[chosen], factors[chosen]
-    merged = _sum(program, hosts, guests, factors)
+    merged = _sum(lp, hosts, guests, factors)
     lower[hosts], upper[hosts] = merged.bounds
     lower[guests] = upper[guests] = 0.0
-    return ParallelColumns(
-        program._replace(lower=lower, upper=upper), hosts, guests, factors, merged
-    )
+    return ParallelColumns(lp._replace(lower=lower, upper=upper), hosts, guests, factors, merged)

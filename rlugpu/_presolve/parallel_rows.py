@@ -4,10 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rlugpu._presolve.memo import Memo
 from rlugpu._presolve.parallelism import parallel_rows
 from rlugpu._presolve.reduction import mirrored, tightest, times
-from rlugpu._program import AT_UPPER, BASIC, Program, Solution
-from rlugpu._result import Status
+from rlugpu._values.minimization import AT_UPPER, BASIC, Minimization, Solution, Start
+from rlugpu._values.result import Status
 from rlugpu_kernels.layout import Floats, Integers
 
 
@@ -15,10 +16,19 @@ from rlugpu_kernels.layout import Floats, Integers
 class ParallelRows:
     """``lower_row[i]`` and ``upper_row[i]`` name the rows that gave row i its bounds, if any."""
 
-    program: Program
-    factors: Floats
+    lp: Minimization
+    rows: Integers  # those merged
+    leaders: Integers  # the row that each was merged into
+    factors: Floats  # by row
     lower_row: Integers
     upper_row: Integers
+
+    def carry(self, start: Start) -> Start:
+        rows, tight = start.rows.copy(), start.rows[self.rows] != BASIC
+        merged = self.rows[tight]
+        rows[self.leaders[tight]] = mirrored(rows[merged], self.factors[merged])
+        rows[merged] = BASIC
+        return Start(start.columns, rows)
 
     def undo(self, solution: Solution) -> Solution:
         status, ray = solution.row_status.copy(), solution.ray
@@ -37,20 +47,25 @@ class ParallelRows:
         return result
 
 
-def merge_parallel_rows(program: Program) -> ParallelRows | None:
+def merge_parallel_rows(lp: Minimization, memo: Memo) -> ParallelRows | None:
     """Rows whose merged bounds would cross stay apart, for the simplex to judge."""
-    rows, leaders, factors = parallel_rows(program.matrix, program.row_counts > 1)
+    rows, leaders, factors = memo.recall(parallel_rows, lp.matrix, lp.row_counts > 1)
     if rows.size == 0:
         return None
-    implied = times((program.row_lower[rows], program.row_upper[rows]), 1 / factors)
-    lower = tightest(program.row_lower, leaders, rows, implied[0])[0]
-    merges = (lower <= -tightest(-program.row_upper, leaders, rows, -implied[1])[0])[leaders]
+    implied = times((lp.row_lower[rows], lp.row_upper[rows]), 1 / factors)
+    lower = tightest(lp.row_lower, leaders, rows, implied[0])[0]
+    merges = (lower <= -tightest(-lp.row_upper, leaders, rows, -implied[1])[0])[leaders]
     rows, leaders = rows[merges], leaders[merges]
-    lower, lower_row = tightest(program.row_lower, leaders, rows, implied[0][merges])
-    negated, upper_row = tightest(-program.row_upper, leaders, rows, -implied[1][merges])
+    lower, lower_row = tightest(lp.row_lower, leaders, rows, implied[0][merges])
+    negated, upper_row = tightest(-lp.row_upper, leaders, rows, -implied[1][merges])
     lower[rows] = negated[rows] = -np.inf
     by_row = np.ones(lower.size)
     by_row[rows] = factors[merges]
     return ParallelRows(
-        program._replace(row_lower=lower, row_upper=-negated), by_row, lower_row, upper_row
+        lp._replace(row_lower=lower, row_upper=-negated),
+        rows,
+        leaders,
+        by_row,
+        lower_row,
+        upper_row,
     )

@@ -4,14 +4,14 @@ Most leave the matrix alone: a row is switched off by losing its bounds, and a c
 fixed. ``compaction`` then cuts both out.
 """
 
-from dataclasses import dataclass, field
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from rlugpu._basis import Statuses
 from rlugpu._presolve.compaction import compact
-from rlugpu._program import AT_LOWER, AT_UPPER, Program, Solution
+from rlugpu._presolve.memo import NO_MEMO, Memo
+from rlugpu._values.basis import Statuses
+from rlugpu._values.minimization import AT_LOWER, AT_UPPER, Minimization, Solution, Start
 from rlugpu_kernels.layout import Floats, Integers
 
 NO_ROW = -1
@@ -19,27 +19,34 @@ NO_ROW = -1
 
 class Reduction(Protocol):
     @property
-    def program(self) -> Program:
+    def lp(self) -> Minimization:
         """The reduced problem."""
+
+    def carry(self, start: Start) -> Start:
+        """The statuses in the reduced problem. This is the inverse of ``undo``."""
 
     def undo(self, solution: Solution) -> Solution:
         """The values, duals, basis and ray of the problem before the reduction."""
 
 
-@dataclass
-class Presolved:
-    """``conflict`` is an uncertified proof that the first program is infeasible."""
+class Presolved(NamedTuple):
+    """``conflict`` is an uncertified proof that the problem as given is infeasible."""
 
-    program: Program
-    reductions: list[Reduction] = field(default_factory=list)
-    dualized: bool = False
+    lp: Minimization
+    reductions: tuple[Reduction, ...] = ()
     conflict: Solution | None = None
 
-    def apply(self, reduction: Reduction | None) -> None:
-        if reduction is not None:
-            self.reductions.append(reduction)
-            self.program = reduction.program
-            self.apply(compact(self.program))
+    def then(self, reduction: Reduction | None, memo: Memo = NO_MEMO) -> "Presolved":
+        """After one more reduction, and with all that it switched off cut out."""
+        if reduction is None:
+            return self
+        reduced = Presolved(reduction.lp, (*self.reductions, reduction), self.conflict)
+        return reduced.then(compact(reduced.lp, memo), memo)
+
+    def carry(self, start: Start) -> Start:
+        for reduction in self.reductions:
+            start = reduction.carry(start)
+        return start
 
     def undo(self, solution: Solution) -> Solution:
         for reduction in reversed(self.reductions):

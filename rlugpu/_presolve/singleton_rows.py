@@ -5,8 +5,16 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from rlugpu._presolve.reduction import NO_ROW, mirrored, tightest
-from rlugpu._program import AT_LOWER, AT_UPPER, BASIC, Program, Solution, slack_solution
-from rlugpu._result import Status
+from rlugpu._values.minimization import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    Minimization,
+    Solution,
+    Start,
+    slack_solution,
+)
+from rlugpu._values.result import Status
 from rlugpu_kernels.layout import PATTERN, Floats, Integers
 
 
@@ -14,12 +22,23 @@ from rlugpu_kernels.layout import PATTERN, Floats, Integers
 class SingletonRows:
     """``lower_row[j]`` and ``upper_row[j]`` name the rows that gave column j its bounds, if any."""
 
-    original: Program
-    program: Program
+    original: Minimization
+    lp: Minimization
+    rows: Integers  # those removed
+    columns: Integers  # the column of each
     entries: Floats  # by row
     lower_row: Integers
     upper_row: Integers
     conflict: Solution | None  # an uncertified proof, if some bounds crossed
+
+    def carry(self, start: Start) -> Start:
+        """The column of a tight row rests on the bound that the row has become."""
+        columns, rows = start.copy()
+        tight = rows[self.rows] != BASIC
+        holding = self.rows[tight]
+        columns[self.columns[tight]] = mirrored(rows[holding], self.entries[holding])
+        rows[holding] = BASIC
+        return Start(columns, rows)
 
     def undo(self, solution: Solution) -> Solution:
         """A column that rests on a row's bound becomes basic, and that row tight."""
@@ -39,28 +58,29 @@ class SingletonRows:
         return Solution(solution.status, solution.x, y, column_status, row_status, ray)
 
 
-def remove_singleton_rows(program: Program) -> SingletonRows | None:
+def remove_singleton_rows(lp: Minimization) -> SingletonRows | None:
     """None if there are none. A column whose bounds would cross keeps its rows."""
-    matrix, (m, n) = program.matrix, program.matrix.shape
-    rows = np.flatnonzero(program.row_counts == 1)
+    matrix, (m, n) = lp.matrix, lp.matrix.shape
+    rows = np.flatnonzero(lp.row_counts == 1)
     if rows.size == 0:
         return None
     entries = matrix.times(np.ones(n))
     columns = matrix.times(np.arange(n, dtype=float), PATTERN)[rows].astype(np.int64)
     with np.errstate(over="ignore"):
-        ends = np.array([program.row_lower[rows], program.row_upper[rows]]) / entries[rows]
-    lower, lower_row = tightest(program.lower, columns, rows, ends.min(axis=0))
-    negated, upper_row = tightest(-program.upper, columns, rows, -ends.max(axis=0))
+        ends = np.array([lp.row_lower[rows], lp.row_upper[rows]]) / entries[rows]
+    lower, lower_row = tightest(lp.lower, columns, rows, ends.min(axis=0))
+    negated, upper_row = tightest(-lp.upper, columns, rows, -ends.max(axis=0))
     upper, conflict = -negated, None
     crossed = (lower > upper) | (lower == np.inf) | (upper == -np.inf)
     if (clear := np.flatnonzero(lower > upper + 1e-6 * (1 + np.abs(upper).clip(max=1e300)))).size:
-        conflict = replace(slack_solution(program, Status.INFEASIBLE), ray=(ray := np.zeros(m)))
+        conflict = replace(slack_solution(lp, Status.INFEASIBLE), ray=(ray := np.zeros(m)))
         for row, sign in ((lower_row[clear[0]], 1.0), (upper_row[clear[0]], -1.0)):
             if row != NO_ROW:
                 ray[row] = sign / entries[row]
-    lower[crossed], upper[crossed] = program.lower[crossed], program.upper[crossed]
+    lower[crossed], upper[crossed] = lp.lower[crossed], lp.upper[crossed]
     lower_row[crossed] = upper_row[crossed] = NO_ROW
-    row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
-    row_lower[rows[~crossed[columns]]], row_upper[rows[~crossed[columns]]] = -np.inf, np.inf
-    reduced = Program(program.cost, matrix, row_lower, row_upper, lower, upper)
-    return SingletonRows(program, reduced, entries, lower_row, upper_row, conflict)
+    row_lower, row_upper = lp.row_lower.copy(), lp.row_upper.copy()
+    rows, columns = rows[~crossed[columns]], columns[~crossed[columns]]
+    row_lower[rows], row_upper[rows] = -np.inf, np.inf
+    reduced = Minimization(lp.cost, matrix, row_lower, row_upper, lower, upper)
+    return SingletonRows(lp, reduced, rows, columns, entries, lower_row, upper_row, conflict)

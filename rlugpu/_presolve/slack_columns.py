@@ -6,21 +6,27 @@ import numpy as np
 
 from rlugpu._presolve.absorption import Sum
 from rlugpu._presolve.reduction import mirrored, times
-from rlugpu._program import Program, Solution
-from rlugpu._result import Status
+from rlugpu._values.minimization import AT_LOWER, Minimization, Solution, Start
+from rlugpu._values.result import Status
 from rlugpu_kernels.layout import PATTERN, Floats, Integers
 
 
 @dataclass(frozen=True)
 class SlackColumns:
-    program: Program
+    lp: Minimization
     rows: Integers
     columns: Integers
     factors: Floats  # minus the entries
     merged: Sum
 
+    def carry(self, start: Start) -> Start:
+        columns, rows = start.copy()
+        slack = mirrored(columns[self.columns], self.factors)
+        rows[self.rows], columns[self.columns] = self.merged.join(rows[self.rows], slack), AT_LOWER
+        return Start(columns, rows)
+
     def undo(self, solution: Solution) -> Solution:
-        rows, columns, activity = self.rows, self.columns, self.program.matrix.times
+        rows, columns, activity = self.rows, self.columns, self.lp.matrix.times
         x, ray = solution.x.copy(), solution.ray
         column_status, row_status = solution.column_status.copy(), solution.row_status.copy()
         share, row_status[rows], own = self.merged.split(activity(x)[rows], row_status[rows])
@@ -31,24 +37,24 @@ class SlackColumns:
         return Solution(solution.status, x, solution.y, column_status, row_status, ray)
 
 
-def absorb_slack_columns(program: Program) -> SlackColumns | None:
-    columns = np.flatnonzero((program.column_counts == 1) & (program.cost == 0))
+def absorb_slack_columns(lp: Minimization) -> SlackColumns | None:
+    columns = np.flatnonzero((lp.column_counts == 1) & (lp.cost == 0))
     if columns.size == 0:
         return None
-    transposed, m = program.matrix.T, program.row_lower.size
+    transposed, m = lp.matrix.T, lp.row_lower.size
     homes = transposed.times(np.arange(m, dtype=float), PATTERN)[columns].astype(np.int64)
     rows, first = np.unique(homes, return_index=True)
-    return absorb(program, rows, columns[first], transposed.times(np.ones(m))[columns[first]])
+    return absorb(lp, rows, columns[first], transposed.times(np.ones(m))[columns[first]])
 
 
-def absorb(program: Program, rows: Integers, columns: Integers, entries: Floats) -> SlackColumns:
+def absorb(lp: Minimization, rows: Integers, columns: Integers, entries: Floats) -> SlackColumns:
     factors = -entries
-    row_lower, row_upper = program.row_lower.copy(), program.row_upper.copy()
-    lower, upper = program.lower.copy(), program.upper.copy()
+    row_lower, row_upper = lp.row_lower.copy(), lp.row_upper.copy()
+    lower, upper = lp.lower.copy(), lp.upper.copy()
     merged = Sum(
         (row_lower[rows], row_upper[rows]), times((lower[columns], upper[columns]), factors)
     )
     row_lower[rows], row_upper[rows] = merged.bounds
     lower[columns] = upper[columns] = 0.0
-    reduced = Program(program.cost, program.matrix, row_lower, row_upper, lower, upper)
+    reduced = Minimization(lp.cost, lp.matrix, row_lower, row_upper, lower, upper)
     return SlackColumns(reduced, rows, columns, factors, merged)

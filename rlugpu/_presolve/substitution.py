@@ -12,8 +12,8 @@ import scipy.sparse
 from rlugpu._matrix import SparseMatrix
 from rlugpu._presolve.compaction import shifted_rows
 from rlugpu._presolve.slack_columns import SlackColumns, absorb
-from rlugpu._program import AT_LOWER, AT_UPPER, Program, Solution
-from rlugpu._result import Status
+from rlugpu._values.minimization import AT_LOWER, AT_UPPER, Minimization, Solution, Start
+from rlugpu._values.result import Status
 from rlugpu_kernels.layout import Floats, Integers
 
 _CANCELLED = 1e-11
@@ -29,8 +29,11 @@ class Substitution:
     weights: Floats
 
     @property
-    def program(self) -> Program:
-        return self.absorbed.program
+    def lp(self) -> Minimization:
+        return self.absorbed.lp
+
+    def carry(self, start: Start) -> Start:
+        return self.absorbed.carry(start)
 
     def undo(self, solution: Solution) -> Solution:
         solution = self.absorbed.undo(solution)
@@ -47,9 +50,9 @@ class Substitution:
         return y
 
 
-def substitute(program: Program, rows: Integers, columns: Integers, pivots: Floats) -> Substitution:
+def substitute(lp: Minimization, rows: Integers, columns: Integers, pivots: Floats) -> Substitution:
     """The ``rows`` are equations, and each holds just its own one of the ``columns``."""
-    matrix, (m, n) = program.matrix.compressed(), program.matrix.shape
+    matrix, (m, n) = lp.matrix.compressed(), lp.matrix.shape
     equations, multiples = matrix[rows], matrix[:, columns]
     multiples.data /= pivots[multiples.indices]
     is_pivot_row, is_gone = np.zeros(m, bool), np.zeros(n, bool)
@@ -62,11 +65,11 @@ def substitute(program: Program, rows: Integers, columns: Integers, pivots: Floa
         elsewhere | (np.abs(combined.data) < _CANCELLED * _sizes(combined, multiples))
     ] = 0
     combined.eliminate_zeros()
-    weights, sides = program.cost[columns] / pivots, program.row_lower[rows]
-    cost = program.cost - weights @ equations
-    cost[is_gone | (np.abs(cost) < 1e-14 * np.abs(program.cost))] = 0.0
-    row_bounds = shifted_rows(program, multiples @ sides, abs(multiples) @ np.abs(sides))
-    changed = Program(cost, SparseMatrix(combined), *row_bounds, program.lower, program.upper)
+    weights, sides = lp.cost[columns] / pivots, lp.row_lower[rows]
+    cost = lp.cost - weights @ equations
+    cost[is_gone | (np.abs(cost) < 1e-14 * np.abs(lp.cost))] = 0.0
+    row_bounds = shifted_rows(lp, multiples @ sides, abs(multiples) @ np.abs(sides))
+    changed = Minimization(cost, SparseMatrix(combined), *row_bounds, lp.lower, lp.upper)
     return Substitution(absorb(changed, rows, columns, pivots), rows, multiples, weights)
 
 

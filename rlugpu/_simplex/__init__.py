@@ -1,1 +1,1 @@
-"""The primal and dual simplex methods, written once over the backend."""
+"""Stage 6: the pivots. The tableaus, the two drivers, and sifting."""

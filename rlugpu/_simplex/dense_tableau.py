@@ -7,10 +7,10 @@ import numpy as np
 from rlugpu._backend.interface import Array, Backend, Team
 from rlugpu._factor import Factor
 from rlugpu._factor.rank import independent_part
-from rlugpu._presolve.scaling import Scaled
+from rlugpu._scale.scaling import Scaled
 from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels import layout as at
-from rlugpu_kernels.layout import Integers, padded
+from rlugpu_kernels.layout import ALPHA_ONLY, NO_VARIABLE, PLAIN, TRANSPOSED, Integers, padded
 
 _REDUCTION_SCRATCH = 512
 
@@ -44,7 +44,7 @@ class DenseTableau(Tableau):
     def _fill(self, out: Array, rows: Integers, columns: Integers) -> None:
         scaled = self.scaled
         scales = scaled.row_scale[rows], scaled.column_scale[columns]
-        scaled.program.matrix.fill(out, rows, columns, *scales)
+        scaled.lp.matrix.fill(out, rows, columns, *scales)
 
     def _follow_state(self) -> bool:
         self._fill(self.matrix, *self.order())
@@ -62,9 +62,9 @@ class DenseTableau(Tableau):
             self.weights_are_dual = None
             return False
         if self.weights_are_dual:
-            self._weigh(self.matrix[old_m:m, :p], 1, old_m)
+            self._weigh(self.matrix[old_m:m, :p], TRANSPOSED, old_m)
         elif self.weights_are_dual is not None:
-            self._weigh(self.matrix[:p, old_n:n].T, 0, self.room[0] + old_n)
+            self._weigh(self.matrix[:p, old_n:n].T, PLAIN, self.room[0] + old_n)
         return True
 
     def _weigh(self, border: Array, transposed: int, slot: int) -> None:
@@ -84,7 +84,7 @@ class DenseTableau(Tableau):
 
     def _independent_part(self, rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
         self._fill(block := self.xp.zeros((rows.size, columns.size)), rows, columns)
-        return independent_part(self.backend.download(block))
+        return independent_part(self.backend.download(block), self.check_time)
 
     # Values from scratch
 
@@ -94,10 +94,10 @@ class DenseTableau(Tableau):
         x[0, :p], x[0, p:n] = 0.0, values[p:]
         for _ in range(2 + self.factor.refining if p else 0):
             s[0, :p] = values[:p]
-            self._multiply(0, 0, p, n, -1, x, s, s, 1)
-            self.factor.solve(self.matrix, 0, s, self.column, 1)
+            self._multiply(PLAIN, 0, p, n, -1, x, s, s, ALPHA_ONLY)
+            self.factor.solve(self.matrix, PLAIN, s, self.column, ALPHA_ONLY)
             x[0, :p] += self.column[0, :p]
-        self._multiply(0, p, m, n, 1, x, self._zero, s, 1)
+        self._multiply(PLAIN, p, m, n, 1, x, self._zero, s, ALPHA_ONLY)
         self.state[at.VALUE, :p], self.state[at.VALUE, p:m] = x[0, :p], s[0, p:m]
 
     def recompute_reduced_costs(self) -> None:
@@ -106,10 +106,10 @@ class DenseTableau(Tableau):
         y[0, :p], y[0, p:m] = 0.0, -self.state[at.COST, p:m]
         for _ in range(2 + self.factor.refining if p else 0):
             d[0, :p] = self.state[at.COST, :p]
-            self._multiply(1, 0, p, m, -1, y, d, d, 1)
-            self.factor.solve(self.matrix, 1, d, self.row, 1)
+            self._multiply(TRANSPOSED, 0, p, m, -1, y, d, d, ALPHA_ONLY)
+            self.factor.solve(self.matrix, TRANSPOSED, d, self.row, ALPHA_ONLY)
             y[0, :p] += self.row[0, :p]
-        self._multiply(1, p, n, m, -1, y, self._zero, d, 1)
+        self._multiply(TRANSPOSED, p, n, m, -1, y, self._zero, d, ALPHA_ONLY)
         d[0, :p] = y[0, :p]
         self.state[at.REDUCED_COST, start : start + n] = costs + d[0, :n]
         self.state[at.REDUCED_COST, :m] = 0.0
@@ -142,18 +142,18 @@ class DenseTableau(Tableau):
         self.kernels.load_row(
             matrix, self.state, self.column, rhs, count, self._owners, self.record
         )
-        self.factor.solve(matrix, 1, rhs, row, count)
-        if self.factor.full_side != 1:
-            self._multiply(1, p, self.n, p, -1, row, rhs, row, count)
+        self.factor.solve(matrix, TRANSPOSED, rhs, row, count)
+        if self.factor.full_side != TRANSPOSED:
+            self._multiply(TRANSPOSED, p, self.n, p, -1, row, rhs, row, count)
 
     def compute_column(self, count: int) -> None:
         matrix, column, rhs, p = self.matrix, self.column, self._column_rhs, self.factor.p
         self.kernels.load_column(
             matrix, self.state, self.row, rhs, count, self._owners, self._points, self.record
         )
-        self.factor.solve(matrix, 0, rhs, column, count)
-        if self.factor.full_side != 0:
-            self._multiply(0, p, self.m, p, 1, column, rhs, column, count)
+        self.factor.solve(matrix, PLAIN, rhs, column, count)
+        if self.factor.full_side != PLAIN:
+            self._multiply(PLAIN, p, self.m, p, 1, column, rhs, column, count)
 
     def dual_ratio_test(self) -> None:
         self.kernels.dual_ratio_test(self.state, self.row, self._points, self._owners, self.record)
@@ -165,18 +165,18 @@ class DenseTableau(Tableau):
         )
         self.backend.receive(self.step, self.record)
 
-    def measure_pivot(self, dual: int) -> None:
+    def measure_pivot(self, method: int) -> None:
         self.kernels.measure_pivot(
-            self.matrix, self.state, self.row, self.column, self._column_rhs, dual, self.record
+            self.matrix, self.state, self.row, self.column, self._column_rhs, method, self.record
         )
         self.backend.receive(self.step, self.record)
 
-    def pivot(self, dual: int) -> None:
+    def pivot(self, method: int) -> None:
         step, factor = self.step, self.factor
-        if step.leaving >= 0:
+        if step.leaving != NO_VARIABLE:
             factor.update(self.row, self.column, step.leaving, step.entering, step.pivot)
         self.kernels.apply_pivot(
-            self.matrix, self.state, self.row, self.column, self._owners, dual, self.record
+            self.matrix, self.state, self.row, self.column, self._owners, method, self.record
         )
         self._team.expect(factor.p * max(self.m, self.n))
 

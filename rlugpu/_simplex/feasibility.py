@@ -1,7 +1,17 @@
 """Measuring infeasibility, and the changes of costs and bounds that remove it for a while."""
 
 from rlugpu._simplex.tableau import Tableau
-from rlugpu_kernels.layout import COST, LOWER, TRUE_COST, TRUE_LOWER, TRUE_UPPER, UPPER, VALUE
+from rlugpu_kernels.layout import (
+    COST,
+    FOLLOW_DUALS,
+    KEEP_SIDES,
+    LOWER,
+    TRUE_COST,
+    TRUE_LOWER,
+    TRUE_UPPER,
+    UPPER,
+    VALUE,
+)
 
 INF = float("inf")
 _FREE_BOX = 1000.0  # wide, so that phase 1 brings free variables in first
@@ -19,20 +29,18 @@ def restore_costs(tableau: Tableau) -> None:
     tableau.recompute_reduced_costs()
 
 
-def restore(tableau: Tableau, torn: bool = False) -> None:
-    """Give the basis its true values. Ctrl-C can leave a pivot ``torn``, with the factor ahead."""
-    if torn:
-        tableau.reload("interrupt")
+def restore(tableau: Tableau) -> None:
+    """Remove all shifts of costs and bounds, and give the basis its true values."""
     if not tableau.has_true_costs:
         restore_costs(tableau)
     if not tableau.has_true_values:
-        tableau.kernels.rest_on_bounds(tableau.state, 0, tableau.record)
+        tableau.kernels.rest_on_bounds(tableau.state, KEEP_SIDES, tableau.record)
         tableau.recompute_values()
 
 
 def flip_to_dual_feasible(tableau: Tableau) -> None:
     """Put each boxed nonbasic variable on the bound that its reduced cost asks for."""
-    tableau.kernels.rest_on_bounds(tableau.state, 1, tableau.record)
+    tableau.kernels.rest_on_bounds(tableau.state, FOLLOW_DUALS, tableau.record)
     tableau.recompute_values()
 
 

@@ -2,10 +2,13 @@
 
 import math
 import time
+from collections import Counter
 from collections.abc import Callable
 
-from rlugpu._options import Options
-from rlugpu._result import Pivot, Status
+from rlugpu._check.options import Options
+from rlugpu._values.minimization import Solution
+from rlugpu._values.result import Pivot, Status
+from rlugpu_kernels.clock import compile_seconds
 
 
 class Stop(Exception):
@@ -16,11 +19,21 @@ class Stop(Exception):
 
 
 class Monitor:
-    """``observer`` is called after each pivot, and stops the solve by returning a true value."""
+    """The clock and the counts of one solve: all that its stages share and change.
+
+    ``observer`` is called after each pivot, and stops the solve by returning a true value.
+    """
 
     def __init__(self, options: Options) -> None:
-        self.started = time.perf_counter()
-        self.iterations = self.degenerate = 0
+        self.started, self._compiled_before = time.perf_counter(), compile_seconds()
+        self.presolve_time = self.certify_time = 0.0
+        self.iterations = self.degenerate = self.sifting_rounds = 0
+        self.factorizations: dict[str, int] = {}
+        self.method_ended_at: int | None = None  # the pivots that a method of the papers made
+        self.recovery: tuple[str, ...] = ()
+        self.reached: Solution | None = (
+            None  # the latest on the host, should the solve be cut short
+        )
         self.pivot: Pivot | None = None  # the last, if its method describes it
         self.method, self.phase = "", 1
         self.first_method = ""
@@ -29,17 +42,40 @@ class Monitor:
         self._deadline = self.started + (math.inf if seconds is None else seconds)
         self._limit = math.inf if pivots is None else pivots
 
+    @property
+    def compile_time(self) -> float:
+        return compile_seconds() - self._compiled_before
+
+    def end_presolve(self) -> None:
+        """All the time before the first basis is loaded counts as presolve."""
+        if not self.presolve_time and not self.first_method:
+            self.presolve_time = time.perf_counter() - self.started - self.certify_time
+
+    def count_factorizations(self, unreported: Counter[str]) -> None:
+        for reason, count in unreported.items():
+            self.factorizations[reason] = self.factorizations.get(reason, 0) + count
+        unreported.clear()
+
     def begin(self, method: str) -> None:
         self.method, self.first_method = method, self.first_method or method
 
     def time_left(self) -> float:
-        return max(self._deadline - time.perf_counter(), 0.0)
+        """Compiling does not count."""
+        return max(self._deadline + self.compile_time - time.perf_counter(), 0.0)
+
+    def lift_time_limit(self) -> None:
+        """For work that must not cost an answer that is already certified."""
+        self._deadline = math.inf
+
+    def check_time(self) -> None:
+        if time.perf_counter() >= self._deadline and self.time_left() == 0.0:
+            raise Stop(Status.TIME_LIMIT)
 
     def before_pivot(self) -> None:
         if self.iterations >= self._limit:
             raise Stop(Status.ITERATION_LIMIT)
         if time.perf_counter() >= self._deadline:
-            raise Stop(Status.TIME_LIMIT)
+            self.check_time()
 
     def after_pivot(self, degenerate: bool) -> None:
         self.degenerate += degenerate

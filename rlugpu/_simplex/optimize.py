@@ -2,15 +2,16 @@
 
 import numpy as np
 
-from rlugpu._program import Solution
-from rlugpu._result import Status
 from rlugpu._simplex import feasibility
 from rlugpu._simplex.dual import dual_simplex
 from rlugpu._simplex.monitor import Monitor
+from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._simplex.primal import primal_simplex
 from rlugpu._simplex.safeguards import Restart
 from rlugpu._simplex.tableau import Tableau
 from rlugpu._simplex.variables import by_variable
+from rlugpu._values.minimization import Solution
+from rlugpu._values.result import Status
 from rlugpu_kernels.layout import ALPHA, COST, IDENTITY, REDUCED_COST, Floats
 
 _ROUNDS = 20
@@ -18,12 +19,13 @@ _PERTURBATION = 1e-6
 _PIVOT_TOLERANCE = 1e-7
 
 
-def optimize(tableau: Tableau, monitor: Monitor, method: str, tighten: float = 1.0) -> Solution:
+def optimize(tableau: Tableau, monitor: Monitor, method: str, accuracy: Accuracy) -> Solution:
     """Each round removes the last one's perturbation, and perturbs less itself.
 
     The method "auto" is the primal from a feasible basis, and else the dual.
     """
-    step, ray, cold = tableau.step, None, True
+    step, ray, cold, tighten = tableau.step, None, True, accuracy.share
+    tableau.configure(primal_tolerance=accuracy.primal, dual_tolerance=accuracy.dual)
     for turn in range(_ROUNDS):
         feasibility.restore(tableau)
         primal_error, dual_error = feasibility.infeasibility(tableau)
@@ -35,11 +37,12 @@ def optimize(tableau: Tableau, monitor: Monitor, method: str, tighten: float = 1
         if done:
             return tableau.solution(Status.OPTIMAL)
         tableau.configure(
-            phase_one=0,
+            phase_one=False,
             perturbation=_PERTURBATION * tighten * 0.1 ** min(turn, 6),
             pivot_tolerance=_PIVOT_TOLERANCE * tighten,
         )
         use_primal = method == "primal" if cold and method != "auto" else primal_feasible
+        monitor.check_time()  # a driver starts with its weights, which may take as long as a factor
         try:
             if use_primal:
                 status = primal_simplex(tableau, monitor)
@@ -58,7 +61,10 @@ def optimize(tableau: Tableau, monitor: Monitor, method: str, tighten: float = 1
 
 
 def _farkas_multipliers(tableau: Tableau, from_phase_one: bool) -> Floats:
-    """The rows' coefficients in an identity among the variables that their bounds contradict."""
+    """The last pivot row, or phase 1's objective, is an equation that the bounds cannot meet.
+
+    Its coefficients on the rows are the multipliers.
+    """
     step, state = tableau.step, tableau.backend.download(tableau.state)
     if from_phase_one:
         identity = state[REDUCED_COST] - state[COST]
@@ -80,5 +86,5 @@ def _direction(tableau: Tableau) -> Floats:
 
 
 def _cleaned(ray: Floats) -> Floats:
-    """Without the entries that are only rounding, which is plain to see while it is scaled."""
+    """Without the entries that are only rounding. In scaled units those are the tiny ones."""
     return np.where(np.abs(ray) > 1e-14 * np.abs(ray).max(initial=0.0), ray, 0.0)

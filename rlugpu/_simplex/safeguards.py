@@ -2,9 +2,10 @@
 
 from collections.abc import Callable
 
-from rlugpu._result import Status
 from rlugpu._simplex.monitor import Stop
 from rlugpu._simplex.tableau import Tableau
+from rlugpu._values.result import Status
+from rlugpu_kernels.layout import DUAL, NO_VARIABLE
 
 _RESIDUAL = 1e-11
 _MISMATCH = 1e-8
@@ -20,11 +21,11 @@ class Restart(Exception):
 class Safeguards:
     """Watches one run of a driver. ``settle`` restores the driver's invariant on fresh values."""
 
-    def __init__(self, tableau: Tableau, dual: bool, settle: Callable[[Tableau], None]) -> None:
-        self._tableau, self._dual, self._settle = tableau, dual, settle
+    def __init__(self, tableau: Tableau, method: int, settle: Callable[[Tableau], None]) -> None:
+        self._tableau, self._method, self._settle = tableau, method, settle
         self._rejections = 0
         self._patience = 1000 + 30 * (tableau.m + tableau.n)
-        tableau.prepare_weights(dual)
+        tableau.prepare_weights(method == DUAL)
         settle(tableau)
 
     def refresh(self, reason: str) -> None:
@@ -42,12 +43,12 @@ class Safeguards:
         return False
 
     def pivot_is_sound(self) -> bool:
-        """If not, refactorise or, on a fresh factor, pass over the priced variable."""
+        """Whether to make the pivot. If not, this has refactorised, or set the variable aside."""
         tableau = self._tableau
         step, factor = tableau.step, tableau.factor
-        tableau.measure_pivot(self._dual * 1)
+        tableau.measure_pivot(self._method)
         accurate = step.residual <= _RESIDUAL and step.mismatch <= _MISMATCH
-        large = step.leaving < 0 or step.pivot**2 > _SMALL_PIVOT**2 * step.weight
+        large = step.leaving == NO_VARIABLE or abs(step.pivot) > _SMALL_PIVOT * step.weight**0.5
         if accurate and (large or factor.refining):
             return True
         if factor.updates or not factor.refining:
@@ -58,7 +59,7 @@ class Safeguards:
         self._rejections += 1
         if self._rejections > _MOST_REJECTIONS:
             raise Stop(Status.NUMERICAL_ERROR)
-        tableau.pass_over(step.leaving if self._dual else step.start + step.entering)
+        tableau.pass_over(step.leaving if self._method == DUAL else step.start + step.entering)
         return False
 
     def after_pivot(self) -> None:

@@ -3,32 +3,33 @@
 New rows are not tight and new columns are nonbasic, so the reduced basis and its factor carry over.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any, cast
 
 import numpy as np
 
 from rlugpu._backend.interface import Array
 from rlugpu._matrix import Matrix
-from rlugpu._presolve.scaling import Scaled
-from rlugpu._program import BASIC, Program, Solution, slack_solution
-from rlugpu._result import Status
+from rlugpu._scale.scaling import Scaled
+from rlugpu._simplex import feasibility
+from rlugpu._simplex.engine import Engine
 from rlugpu._simplex.monitor import Monitor
 from rlugpu._simplex.optimize import optimize
+from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._simplex.tableau import Tableau
 from rlugpu._simplex.variables import lay_out
+from rlugpu._simplex.whole import POLISH
+from rlugpu._values.minimization import (
+    BASIC,
+    Minimization,
+    Solution,
+    Start,
+    extended_start,
+    resting_status,
+    resting_value,
+)
+from rlugpu._values.result import Status
 from rlugpu_kernels.layout import Floats, Integers
-
-_TOLERANCE = 1e-9
-_WORTHWHILE_ENTRIES = 100_000  # below this a pivot is all overhead, and a round only adds more
-
-
-def pays(program: Program) -> bool:
-    """Long steps already pass boxed columns in bulk, so those do not count as width."""
-    m, n = program.matrix.shape
-    unboxed = int(np.count_nonzero(np.isinf(program.upper - program.lower)))
-    return m * n >= _WORTHWHILE_ENTRIES and (m >= 12 * n or unboxed >= 50 * m)
 
 
 @dataclass(frozen=True)
@@ -51,77 +52,132 @@ class _Window:
 
 
 class Sifter:
-    """Sifts the longer dimension. Columns outside the working set rest on a bound."""
+    """See ``EditablePivoter``. It sifts the longer dimension.
 
-    def __init__(self, scaled: Scaled, new_tableau: Callable[[Scaled], Tableau]) -> None:
-        self._scaled, self._new_tableau = scaled, new_tableau
-        m, n = scaled.program.matrix.shape
-        self._tall, self._batch, self._random = m >= n, 2 * min(m, n) + 2, np.random.default_rng(0)
-        sample = np.sort(self._random.choice(max(m, n), min(2 * self._batch, max(m, n)), False))
-        self._rows: Integers = sample if self._tall else np.arange(m)
-        self._columns: Integers = np.arange(n) if self._tall else sample
-        self._rest = slack_solution(scaled.program, Status.INTERRUPTED)
-        self._window: tuple[Tableau, Integers, Integers] | None = None
-        self.rounds = 0
+    ``tableau`` holds the working set, whose ``_rows`` and ``_columns`` are numbered as in the whole
+    problem. ``_rest`` has the statuses and values of all the others.
+    """
 
-    def run(self, monitor: Monitor, method: str) -> Solution:
-        """An uncertified solution of the whole scaled problem."""
+    def __init__(self, engine: Engine, scaled: Scaled, start: Start, reason: str) -> None:
+        self.engine, self.scaled, self._random = engine, scaled, np.random.default_rng(0)
+        m, n = scaled.lp.matrix.shape
+        self._tall = m >= n
+        self._load(start, reason)
+
+    @property
+    def _batch(self) -> int:
+        return 2 * min(self.scaled.lp.matrix.shape) + 2
+
+    def run(self, monitor: Monitor, method: str, accuracy: Accuracy) -> Solution:
+        polished = accuracy.tightened(POLISH)._replace(share=accuracy.share)
+        if self.tableau.factor.p:
+            self._gather_round_the_basis()
         while True:
-            self.rounds += 1
-            tableau = self._open_window()
-            found = self._widen(optimize(tableau, monitor, method))
-            if found.status == Status.NUMERICAL_ERROR or (new := self._attractive(found)).size == 0:
+            monitor.sifting_rounds += 1
+            found = self._widen(optimize(self.tableau, monitor, method, polished))
+            if found.status == Status.NUMERICAL_ERROR:
                 return found
-            rows, columns = tableau.order()
-            self._rows, self._columns = self._rows[rows], self._columns[columns]
-            if self._tall:
-                self._rows = np.r_[self._rows, new]
-            else:
-                self._columns = np.r_[self._columns, new]
+            new = self._attractive(found, polished.primal if self._tall else polished.dual)
+            if new.size == 0:
+                return found
+            self._reopen(*self._with(new, *self._in_order()), found.start)
             if found.status == Status.OPTIMAL:
                 method = "dual" if self._tall else "primal"
 
-    @property
-    def tableau(self) -> Tableau | None:
-        return None if self._window is None else self._window[0]
+    def reached(self, status: Status) -> Solution:
+        return self._widen(self.tableau.solution(status))
 
-    def solution(self, status: Status) -> Solution:
-        if self._window is None:
-            return replace(self._rest, status=status)
-        return self._widen(self._window[0].solution(status))
+    def revise(self, scaled: Scaled, bounds: bool, costs: bool) -> None:
+        start = extended_start(scaled.lp, *self.reached(Status.INTERRUPTED).start)
+        self._narrow(scaled, *self.reduced_basis(), start)
 
-    def _open_window(self) -> Tableau:
-        scaled, rows, columns = self._scaled, self._rows, self._columns
-        program, reached, outside = (
-            scaled.program,
-            self.solution(Status.INTERRUPTED),
-            self._rest.x.copy(),
-        )
+    def keep(self, scaled: Scaled, rows: Integers, columns: Integers) -> None:
+        old, (tight, basic) = self.reached(Status.INTERRUPTED), self.reduced_basis()
+        start = Start(old.column_status[columns], old.row_status[rows])
+        self._narrow(scaled, rows.searchsorted(tight), columns.searchsorted(basic), start)
+
+    def return_to(self, start: Start) -> None:
+        self._load(start, "restore")
+
+    def reduced_basis(self) -> tuple[Integers, Integers]:
+        (rows, columns), p = self._in_order(), self.tableau.factor.p
+        return rows[:p], columns[:p]
+
+    # The working set
+
+    def _load(self, start: Start, reason: str) -> None:
+        tight, basic = np.flatnonzero(start.rows != BASIC), np.flatnonzero(start.columns == BASIC)
+        rows, columns = self._least_set(tight, basic)
+        tableau = self._new_tableau(rows, columns, start)
+        tableau.set_basis(start.columns[columns], start.rows[rows], reason)
+        self.tableau, self._rows, self._columns = tableau, rows, columns
+
+    def _narrow(self, scaled: Scaled, tight: Integers, basic: Integers, start: Start) -> None:
+        self.scaled = scaled
+        self._reopen(*self._least_set(tight, basic), start)
+
+    def _least_set(self, tight: Integers, basic: Integers) -> tuple[Integers, Integers]:
+        """B's lines first, and all of the shorter side. Without a B, a sample of the longer."""
+        m, n = self.scaled.lp.matrix.shape
+        if (tight if self._tall else basic).size == 0:
+            size = m if self._tall else n
+            sample = np.sort(self._random.choice(size, min(2 * self._batch, size), False))
+            return (sample, np.arange(n)) if self._tall else (np.arange(m), sample)
+        if self._tall:
+            return tight, np.r_[basic, np.delete(np.arange(n), basic)]
+        return np.r_[tight, np.delete(np.arange(m), tight)], basic
+
+    def _gather_round_the_basis(self) -> None:
+        """Start warm with B's lines, and those that are violated or nearest to it."""
+        feasibility.restore(self.tableau)
+        here = self.reached(Status.OPTIMAL)
+        rows, columns = self._least_set(*self.reduced_basis())
+        scores = self._scores(here)
+        scores[rows if self._tall else columns] = -np.inf
+        new = self._best_and_some(np.flatnonzero(scores > -np.inf), scores)
+        self._reopen(*self._with(new, rows, columns), here.start)
+
+    def _in_order(self) -> tuple[Integers, Integers]:
+        rows, columns = self.tableau.order()
+        return self._rows[rows], self._columns[columns]
+
+    def _with(self, new: Integers, rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
+        return (np.r_[rows, new], columns) if self._tall else (rows, np.r_[columns, new])
+
+    def _reopen(self, rows: Integers, columns: Integers, start: Start) -> None:
+        """Go on in another working set. It has B's lines first, in order, so the factor stands."""
+        tableau = self._new_tableau(rows, columns, start)
+        statuses = start.columns[columns], start.rows[rows]
+        if self.engine.form == "reduced":
+            tableau.inherit(lay_out(tableau.scaled.lp, *statuses), self.tableau.step.pivots, None)
+        else:  # the other forms factor more than B
+            tableau.set_basis(*statuses, "resize")
+        self.tableau, self._rows, self._columns = tableau, rows, columns
+
+    def _new_tableau(self, rows: Integers, columns: Integers, start: Start) -> Tableau:
+        scaled, lp = self.scaled, self.scaled.lp
+        status = resting_status(lp.lower, lp.upper, start.columns)
+        x, m = resting_value(lp.lower, lp.upper, status), lp.row_lower.size
+        self._rest = Solution(Status.INTERRUPTED, x, np.zeros(m), status, np.full(m, BASIC))
+        outside = x.copy()
         outside[columns] = 0.0
         shift = self._activity(outside)[rows]
-        part = Program(
-            program.cost[columns],
-            cast(Matrix, _Window(program.matrix, rows, columns)),
-            program.row_lower[rows] - shift,
-            program.row_upper[rows] - shift,
-            program.lower[columns],
-            program.upper[columns],
+        part = Minimization(
+            lp.cost[columns],
+            cast(Matrix, _Window(lp.matrix, rows, columns)),
+            lp.row_lower[rows] - shift,
+            lp.row_upper[rows] - shift,
+            lp.lower[columns],
+            lp.upper[columns],
         )
-        tableau = self._new_tableau(
+        return self.engine.new_tableau(
             Scaled(part, scaled.row_scale[rows], scaled.column_scale[columns], 1.0)
         )
-        tableau.configure(primal_tolerance=_TOLERANCE, dual_tolerance=_TOLERANCE)
-        statuses = reached.column_status[columns], reached.row_status[rows]
-        if self._window is None:
-            tableau.set_basis(*statuses, "start")
-        else:
-            tableau.inherit(lay_out(part, *statuses), self._window[0].step.pivots, None)
-        self._window = tableau, rows, columns
-        return tableau
+
+    # The whole problem
 
     def _widen(self, part: Solution) -> Solution:
-        assert self._window is not None
-        (_, rows, columns), rest, ray = self._window, self._rest, None
+        rows, columns, rest, ray = self._rows, self._columns, self._rest, None
         x, y = rest.x.copy(), np.zeros(rest.y.size)
         column_status, row_status = rest.column_status.copy(), np.full(y.size, BASIC)
         x[columns], column_status[columns] = part.x, part.column_status
@@ -133,37 +189,40 @@ class Sifter:
         return Solution(part.status, x, y, column_status, row_status, ray)
 
     def _activity(self, x: Floats) -> Floats:
-        scaled = self._scaled
-        return scaled.program.matrix.times(x * scaled.column_scale) * scaled.row_scale
+        scaled = self.scaled
+        return scaled.lp.matrix.times(x * scaled.column_scale) * scaled.row_scale
 
     def _prices(self, y: Floats) -> Floats:
-        scaled = self._scaled
-        return scaled.program.matrix.T.times(y * scaled.row_scale) * scaled.column_scale
+        scaled = self.scaled
+        return scaled.lp.matrix.T.times(y * scaled.row_scale) * scaled.column_scale
 
     def _scores(self, found: Solution) -> Floats:
-        """By how much each row or column contradicts what the working set found."""
-        program, ray = self._scaled.program, found.ray
+        """By how much each row or column contradicts what was found; negative if it agrees."""
+        lp, ray = self.scaled.lp, found.ray
         if self._tall:
             if found.status == Status.INFEASIBLE:
                 return np.zeros(found.y.size)
             values = self._activity(found.x)
-            violation = np.maximum(program.row_lower - values, values - program.row_upper)
+            violation = np.maximum(lp.row_lower - values, values - lp.row_upper)
             if ray is None:
                 return violation
             change = self._activity(ray)
-            blocks = np.isfinite(np.where(change > 0, program.row_upper, program.row_lower))
+            blocks = np.isfinite(np.where(change > 0, lp.row_upper, lp.row_lower))
             return np.maximum(violation, np.abs(change) * blocks)
         if found.status == Status.UNBOUNDED:
             return np.zeros(found.x.size)
-        pull = self._prices(found.y) - program.cost if ray is None else self._prices(ray)
-        return np.abs(pull) * np.where(pull > 0, found.x < program.upper, found.x > program.lower)
+        pull = self._prices(found.y) - lp.cost if ray is None else self._prices(ray)
+        rising = np.where(found.x < lp.upper, pull, -np.inf)
+        return np.maximum(rising, np.where(found.x > lp.lower, -pull, -np.inf))
 
-    def _attractive(self, found: Solution) -> Integers:
-        """The worst offenders, and as many at random, since the worst are often alike."""
+    def _attractive(self, found: Solution, tolerance: float) -> Integers:
         scores = self._scores(found)
         scores[self._rows if self._tall else self._columns] = 0.0
-        offenders = np.flatnonzero(scores > _TOLERANCE)
-        if offenders.size <= 2 * self._batch:
-            return offenders
-        worst = np.argpartition(-scores[offenders], self._batch)[: self._batch]
-        return np.union1d(offenders[worst], self._random.choice(offenders, self._batch, False))
+        return self._best_and_some(np.flatnonzero(scores > tolerance), scores)
+
+    def _best_and_some(self, lines: Integers, scores: Floats) -> Integers:
+        """Those with the highest scores, and as many at random, since the best are often alike."""
+        if lines.size <= 2 * self._batch:
+            return lines
+        best = np.argpartition(-scores[lines], self._batch)[: self._batch]
+        return np.union1d(lines[best], self._random.choice(lines, self._batch, False))

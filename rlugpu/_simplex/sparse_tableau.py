@@ -6,10 +6,10 @@ import numpy as np
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._factor.sparse import SparseLu, blocks
-from rlugpu._presolve.scaling import Scaled
+from rlugpu._scale.scaling import Scaled
 from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels import layout as at
-from rlugpu_kernels.layout import Integers
+from rlugpu_kernels.layout import DUAL, NO_VARIABLE, PLAIN, PRIMAL, TRANSPOSED, Integers
 from rlugpu_kernels.sparse import pivoting, products
 from rlugpu_kernels.sparse.records import BLOCK, USED, Graph, Places, TableauLine
 
@@ -86,7 +86,9 @@ class SparseTableau(Tableau):
     def _independent_part(self, rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
         columns, self.factor.where = columns + self.room[0], self._places.where
         self.factor.renumber(self._places.where, np.arange(0))
-        kept = self.factor.independent(self._graph, np.concatenate([columns, rows]))
+        kept = self.factor.independent(
+            self._graph, np.concatenate([columns, rows]), self.check_time
+        )
         return np.flatnonzero(np.isin(rows, kept)), np.flatnonzero(np.isin(columns, kept))
 
     # Values from scratch
@@ -99,10 +101,10 @@ class SparseTableau(Tableau):
         )  # fmt: skip
 
     def recompute_values(self) -> None:
-        self._recompute(0)
+        self._recompute(PLAIN)
 
     def recompute_reduced_costs(self) -> None:
-        self._recompute(1)
+        self._recompute(TRANSPOSED)
 
     def prepare_weights(self, dual: bool) -> None:
         """Exact where that is cheap. Otherwise they start at 1, and each is put right when used."""
@@ -123,16 +125,16 @@ class SparseTableau(Tableau):
     # A pivot
 
     def choose_leaving(self) -> None:
-        pivoting.choose(self.state, self._places, 1, self.record)
+        pivoting.choose(self.state, self._places, DUAL, self.record)
 
     def choose_entering(self) -> None:
-        pivoting.choose(self.state, self._places, 0, self.record)
+        pivoting.choose(self.state, self._places, PRIMAL, self.record)
 
     def compute_row(self, count: int) -> None:
-        self._compute(1, self._row, self._column, count)
+        self._compute(TRANSPOSED, self._row, self._column, count)
 
     def compute_column(self, count: int) -> None:
-        self._compute(0, self._column, self._row, count)
+        self._compute(PLAIN, self._column, self._row, count)
 
     def _compute(self, side: int, line: TableauLine, across: TableauLine, count: int) -> None:
         factor, places = self.factor, self._places
@@ -142,21 +144,23 @@ class SparseTableau(Tableau):
         )  # fmt: skip
 
     def dual_ratio_test(self) -> None:
-        pivoting.ratio_test(self.state, self._row, 1, self._points, self._owners, self.record)
+        pivoting.ratio_test(self.state, self._row, DUAL, self._points, self._owners, self.record)
 
     def primal_ratio_test(self) -> None:
-        pivoting.ratio_test(self.state, self._column, 0, self._points, self._owners, self.record)
+        pivoting.ratio_test(
+            self.state, self._column, PRIMAL, self._points, self._owners, self.record
+        )
 
-    def measure_pivot(self, dual: int) -> None:
-        pivoting.measure_pivot(self.state, self._row, self._column, dual, self.record)
+    def measure_pivot(self, method: int) -> None:
+        pivoting.measure_pivot(self.state, self._row, self._column, method, self.record)
 
-    def pivot(self, dual: int) -> None:
+    def pivot(self, method: int) -> None:
         factor = self.factor
         pivoting.apply_pivot(
             factor.lu, factor.work, self._places, self.state, self._row, self._column,
-            self._owners, dual, self.record,
+            self._owners, method, self.record,
         )  # fmt: skip
-        if self.step.leaving >= 0:
+        if self.step.leaving != NO_VARIABLE:
             factor.note_update(self.step.p)
 
     def pass_over(self, slot: int) -> None:

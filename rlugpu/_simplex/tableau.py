@@ -7,34 +7,38 @@ matrix, which a subclass holds densely or sparsely.
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 
 from rlugpu._backend.interface import Array, Backend
-from rlugpu._basis import Statuses
-from rlugpu._presolve.scaling import Scaled
-from rlugpu._program import BASIC, Solution, resting_status
-from rlugpu._result import Status
+from rlugpu._backend.memory import check_room_for_lines
+from rlugpu._factor.interface import AnyFactor
+from rlugpu._scale.scaling import Scaled
 from rlugpu._simplex import variables
+from rlugpu._values.basis import Statuses
+from rlugpu._values.minimization import BASIC, Solution, resting_status
+from rlugpu._values.result import Status
 from rlugpu_kernels import layout as at
 from rlugpu_kernels.cpu.bookkeeping import order_lines
 from rlugpu_kernels.layout import Floats, Integers, Step
 
+_BYTES_A_LINE = 300  # of the state, and the copies of it that loading a basis makes
+
 
 class Tableau(ABC):
-    """One owner for all that a pivot touches. ``room`` is the shape that it may grow to."""
+    """Holds all the arrays that a pivot changes. ``room`` is the shape that it may grow to."""
 
-    factor: Any
+    factor: AnyFactor
     row: Array  # of T, by nonbasic position
     column: Array  # by basic position
 
     def __init__(
         self, scaled: Scaled, backend: Backend, factorizations: Counter[str], room: tuple[int, int]
     ) -> None:
+        check_room_for_lines(room, _BYTES_A_LINE, "the simplex on a problem")
         self.scaled, self.backend, self.xp, self.room = scaled, backend, backend.xp, room
         self.kernels, self.factorizations = backend.kernels, factorizations
-        self.m, self.n = scaled.program.matrix.shape
+        self.m, self.n = scaled.lp.matrix.shape
         self.state = self.xp.zeros((at.FIELDS, sum(room)))
         self.step = Step(m=self.m, n=self.n, start=room[0])
         self.record = backend.new_record(self.step)
@@ -44,6 +48,8 @@ class Tableau(ABC):
         self.weights_are_dual: bool | None = None  # None while they suit neither method
         # Whether values and reduced costs are fresh, and those of the true bounds and costs.
         self.has_true_values = self.has_true_costs = False
+        self.check_time: Callable[[], None] = lambda: None  # may raise, to end a repair
+        self.has_factor = False  # false too after a repair that was cut short
 
     @property
     def basic(self) -> Array:
@@ -72,9 +78,10 @@ class Tableau(ABC):
         columns, rows = np.flatnonzero(column_status == BASIC), np.flatnonzero(row_status != BASIC)
         if columns.size == rows.size and self._load(column_status, row_status, reason):
             return
-        program = self.scaled.program
+        lp, self.has_factor = self.scaled.lp, False
         kept_rows, kept_columns = self._independent_part(rows, columns)
-        resting = resting_status(program.lower, program.upper)
+        self.check_time()
+        resting = resting_status(lp.lower, lp.upper)
         column_status, row_status = column_status.copy(), row_status.copy()
         dropped = np.delete(columns, kept_columns)
         column_status[dropped] = resting[dropped]
@@ -85,24 +92,23 @@ class Tableau(ABC):
     def inherit(self, state: Floats, pivots: int, weights_are_dual: bool | None) -> None:
         """Go on from another tableau's variables, with the factor that both share."""
         self.configure(pivots=pivots)
+        self.has_factor = True
         survives, self.weights_are_dual = self._arrange(state), weights_are_dual
         if not survives:
             self.refactorize("resize")
 
     def revise(self, scaled: Scaled, bounds: bool, costs: bool) -> None:
         """Take new bounds, costs, and rows and columns at the end, within ``room``."""
-        (m, n), start, upload = scaled.program.matrix.shape, self.room[0], self.backend.upload
+        (m, n), start, upload = scaled.lp.matrix.shape, self.room[0], self.backend.upload
         self.scaled, old_m, old_n = scaled, self.m, self.n
         if m > old_m:
             self.state[:, old_m:m] = upload(variables.newcomers(old_m, m - old_m, -1))
         if n > old_n:
-            new, program = variables.newcomers(old_n, n - old_n, 1), scaled.program
-            new[at.MOVE] = np.abs(program.upper[old_n:]) - np.abs(program.lower[old_n:]).clip(
-                0, 1e300
-            )
+            new, lp = variables.newcomers(old_n, n - old_n, 1), scaled.lp
+            new[at.MOVE] = np.abs(lp.upper[old_n:]) - np.abs(lp.lower[old_n:]).clip(0, 1e300)
             self.state[:, start + old_n : start + n] = upload(new)
         identity = self.backend.download(self.state[at.IDENTITY])
-        self.state[at.TRUE] = upload(variables.true_fields(scaled.program, identity))
+        self.state[at.TRUE] = upload(variables.true_fields(scaled.lp, identity))
         self.has_true_values &= not bounds
         self.has_true_costs &= not costs
         if (m, n) != (old_m, old_n):
@@ -127,8 +133,9 @@ class Tableau(ABC):
 
     def _load(self, column_status: Statuses, row_status: Statuses, reason: str) -> bool:
         self.factorizations[reason] += 1
-        self._arrange(variables.lay_out(self.scaled.program, column_status, row_status))
-        return self._factorize()
+        self._arrange(variables.lay_out(self.scaled.lp, column_status, row_status))
+        self.has_factor = self._factorize()
+        return self.has_factor
 
     def refactorize(self, reason: str) -> bool:
         """Factorise afresh. False if the basis was singular: all working values are then reset."""
@@ -178,7 +185,8 @@ class Tableau(ABC):
     def prepare_weights(self, dual: bool) -> None:
         """Steepest-edge weights: squared norms of rows (dual) or columns of the inverse."""
 
-    # A pivot. After a ratio test and after ``measure_pivot``, ``step`` is current.
+    # A pivot. ``count`` is ALPHA_ONLY, WITH_TAU or WITH_CHANGE, and ``method`` PRIMAL or DUAL.
+    # The host's ``step`` is up to date after a ratio test and after ``measure_pivot``.
 
     @abstractmethod
     def choose_leaving(self) -> None: ...
@@ -201,10 +209,10 @@ class Tableau(ABC):
     def primal_ratio_test(self) -> None: ...
 
     @abstractmethod
-    def measure_pivot(self, dual: int) -> None: ...
+    def measure_pivot(self, method: int) -> None: ...
 
     @abstractmethod
-    def pivot(self, dual: int) -> None: ...
+    def pivot(self, method: int) -> None: ...
 
     def pass_over(self, slot: int) -> None:
         """Keep pricing away from a variable whose pivot cannot be trusted."""

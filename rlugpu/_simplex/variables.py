@@ -2,17 +2,17 @@
 
 import numpy as np
 
-from rlugpu._basis import Statuses
-from rlugpu._program import (
+from rlugpu._values.basis import Statuses
+from rlugpu._values.minimization import (
     AT_LOWER,
     AT_UPPER,
     BASIC,
-    Program,
+    Minimization,
     Solution,
     resting_status,
     resting_value,
 )
-from rlugpu._result import Status
+from rlugpu._values.result import Status
 from rlugpu_kernels import layout as at
 from rlugpu_kernels.cpu import bookkeeping
 from rlugpu_kernels.layout import Floats, Integers
@@ -25,18 +25,18 @@ def newcomers(first: int, count: int, sign: int) -> Floats:
     return state
 
 
-def true_fields(program: Program, identity: Floats) -> Floats:
+def true_fields(lp: Minimization, identity: Floats) -> Floats:
     """TRUE_LOWER, TRUE_UPPER and TRUE_COST, by slot."""
     fields = np.zeros((3, identity.size))
-    bookkeeping.describe(identity, *program.vectors, fields)
+    bookkeeping.describe(identity, *lp.vectors, fields)
     return fields
 
 
-def lay_out(program: Program, column_status: Statuses, row_status: Statuses) -> Floats:
+def lay_out(lp: Minimization, column_status: Statuses, row_status: Statuses) -> Floats:
     """The basic variables, columns first, and then the nonbasic ones, rows first."""
     n, m = column_status.size, row_status.size
     state = np.concatenate([newcomers(0, n, 1), newcomers(0, m, -1)], axis=1)
-    state[at.TRUE] = state[at.WORKING] = true_fields(program, state[at.IDENTITY])
+    state[at.TRUE] = state[at.WORKING] = true_fields(lp, state[at.IDENTITY])
     lower, upper = state[at.LOWER], state[at.UPPER]
     status = resting_status(lower, upper, np.concatenate([column_status, row_status]))
     state[at.VALUE] = resting_value(lower, upper, status)

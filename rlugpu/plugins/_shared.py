@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
-from rlugpu._basis import Basis, BasisStatus
 from rlugpu._batch.many import solve_unless_interrupted
-from rlugpu._problem import Problem
-from rlugpu._result import Result
+from rlugpu._check.problem import Problem
+from rlugpu._values.basis import Basis, BasisStatus
+from rlugpu._values.result import Result
 
 
 def require(package: str) -> None:
@@ -60,8 +60,6 @@ class Memory:
             row_status = [self._rows.get(key, BasisStatus.BASIC) for key in rows]
             options = {"basis": Basis(column_status, row_status)} | options
         result = solve_unless_interrupted(problem, **options)
-        self._rows, self._columns = {}, {}
-        if not result.stats.dualized:  # a basis would forgo the dualisation, which gains more
-            self._rows.update(zip(rows, result.basis.row_status.tolist(), strict=True))
-            self._columns.update(zip(columns, result.basis.column_status.tolist(), strict=True))
+        self._rows = dict(zip(rows, result.basis.row_status.tolist(), strict=True))
+        self._columns = dict(zip(columns, result.basis.column_status.tolist(), strict=True))
         return result

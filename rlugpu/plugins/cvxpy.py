@@ -1,12 +1,12 @@
 """CVXPY: ``problem.solve(solver=RLUGPU())``."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
-from rlugpu._options import Options
-from rlugpu._problem import Problem
-from rlugpu._result import Result, Status
+from rlugpu._check.options import Options, SolveOptions
+from rlugpu._check.problem import Problem
+from rlugpu._values.result import Result, Status
 from rlugpu.plugins._shared import Memory, require
 
 require("cvxpy")
@@ -37,7 +37,7 @@ class RLUGPU(ConicSolver):
     MIP_CAPABLE = True  # so that an integer model reaches us, to be relaxed or refused with advice
     MI_SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS
 
-    def __init__(self, relax_integrality: bool = False, **options: Any) -> None:
+    def __init__(self, relax_integrality: bool = False, **options: Unpack[SolveOptions]) -> None:
         super().__init__()
         Options.from_keywords(options)
         self._options = {"relax_integrality": relax_integrality, **options}

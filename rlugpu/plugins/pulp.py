@@ -1,13 +1,13 @@
 """PuLP, versions 3 and 4: ``problem.solve(RLUGPU())``."""
 
-from typing import Any
+from typing import Any, Unpack
 
 import numpy as np
 
+from rlugpu._check.options import Options, SolveOptions
+from rlugpu._check.problem import Problem
 from rlugpu._errors import InputError
-from rlugpu._options import Options
-from rlugpu._problem import Problem
-from rlugpu._result import Result, Status
+from rlugpu._values.result import Result, Status
 from rlugpu.plugins._shared import Memory, Rows, require
 
 require("pulp")
@@ -40,7 +40,7 @@ class RLUGPU(pulp.LpSolver):
         timeLimit: float | None = None,
         warmStart: bool = True,
         relax_integrality: bool = False,
-        **options: Any,
+        **options: Unpack[SolveOptions],
     ) -> None:
         Options.from_keywords(options)
         super().__init__(mip=mip and not relax_integrality, msg=msg, timeLimit=timeLimit, **options)
@@ -53,7 +53,7 @@ class RLUGPU(pulp.LpSolver):
     def copy(self) -> "RLUGPU":
         return RLUGPU(self.mip, self.msg, self.timeLimit, self.warmStart, **self.optionsDict)
 
-    def actualSolve(self, lp: Any, **options: Any) -> int:
+    def actualSolve(self, lp: Any, **options: Unpack[SolveOptions]) -> int:
         variables = lp.variables()
         constraints = list(
             lp.constraints() if callable(lp.constraints) else lp.constraints.values()

@@ -7,8 +7,8 @@ from dataclasses import fields
 from typing import Any
 
 import rlugpu
-from rlugpu._options import Options
-from rlugpu._result import Result, Status
+from rlugpu._check.options import Options
+from rlugpu._values.result import Result, Status
 from rlugpu.plugins._shared import Memory, require
 
 require("pyomo")

@@ -8,7 +8,7 @@ import pytest
 import rlugpu
 from benchmarks.large_sparse import production_plan
 from benchmarks.workloads import make
-from rlugpu._backend import devices
+from rlugpu._plan import devices
 
 GAME = make("matrix_game", size=0.05) | {"factor": "inverse"}
 PROGRAM = """

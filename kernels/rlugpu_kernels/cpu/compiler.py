@@ -1,76 +1,61 @@
-"""How the kernels are compiled and cached."""
+"""How the kernels are compiled.
+
+Each use of a private name of numba only saves time, and is left out where that name is missing.
+"""
 
 import functools
-import hashlib
-import re
 import threading
 from collections.abc import Callable
-from pathlib import Path
+from contextlib import suppress
 from typing import Annotated, Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.core import caching
 from numpy.typing import NDArray
+
+from rlugpu_kernels.clock import compiling
+from rlugpu_kernels.cpu.cache import own_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 ReadOnly = Annotated[NDArray[np.float64], "contiguous, and writable or not"]
 
-_PACKAGE = Path(__file__).resolve().parents[1]
 _COMPILING = threading.Lock()
-_IMPORT = re.compile(r"^from rlugpu_kernels\.([\w.]+) import", re.MULTILINE)
-
-# Without numba's runtime a kernel cannot allocate, and slices cost no reference counts.
 # Full fastmath would assume away the infinities that bounds use.
-_OPTIONS: dict[str, Any] = {
-    "_nrt": False,
-    "error_model": "numpy",
-    "fastmath": {"reassoc", "contract", "nsz"},
-    "no_cfunc_wrapper": True,
-}
+_FAST_MATH = {"reassoc", "contract", "nsz"}
 
 
-@functools.cache
-def source_hash(path: Path) -> str:
-    """Hash a kernel file and all that it imports: numba alone misses a change in a callee."""
-    text = path.read_text(encoding="utf-8")
-    imported = (_PACKAGE / f"{name.replace('.', '/')}.py" for name in _IMPORT.findall(text))
-    return hashlib.sha256("".join([text, *map(source_hash, imported)]).encode()).hexdigest()
-
-
-class _Cache(caching.FunctionCache):
-    def __init__(self, function: Callable[..., Any]) -> None:
-        super().__init__(function)
-        stamp = source_hash(Path(function.__code__.co_filename))
-        self._cache_file = caching.IndexDataCacheFile(
-            self.cache_path, self._impl.filename_base, stamp
-        )
-
-    def load_overload(self, signature: Any, target_context: Any) -> Any:
-        try:
-            # The public method first registers all of numba, which only compiling needs.
-            return self._load_overload(signature, target_context)
-        except Exception:  # a damaged cache only costs a compilation
-            self.flush()
-            return None
-
-    def save_overload(self, signature: Any, compiled: Any) -> None:
-        try:
-            super().save_overload(signature, compiled)
-        except OSError:
-            self.disable()
+def _jit(function: Callable[..., Any], unlisted: dict[str, bool], **public: Any) -> Any:
+    """``unlisted`` options are those that numba's manual does not promise."""
+    # Without numba's runtime a kernel cannot allocate, and slices cost no reference counts.
+    wanted, known = {"_nrt": False, "no_cfunc_wrapper": True, **unlisted}, None
+    with suppress(AttributeError):
+        known = numba.core.registry.cpu_target.options
+    options = {name: value for name, value in wanted.items() if hasattr(known, name)}
+    return numba.njit(error_model="numpy", fastmath=_FAST_MATH, **options, **public)(function)
 
 
 def kernel(function: Function) -> Function:
     """Compile on first use. The cache is beside the source, else the user's, else none."""
-    dispatcher = numba.njit(nogil=True, **_OPTIONS)(function)
-    try:
-        dispatcher._cache = _Cache(function)
-    except (RuntimeError, OSError):
-        dispatcher._cache = caching.NullCache()
-    if ReadOnly in function.__annotations__.values():
-        _compile_once(dispatcher, [kind == ReadOnly for kind in function.__annotations__.values()])
+    dispatcher = _jit(function, {}, nogil=True)
+    if not _attach_own_cache(dispatcher, function):
+        with suppress(RuntimeError, OSError):  # no folder can be written
+            dispatcher = _jit(function, {}, nogil=True, cache=True)
+    read_only = [kind == ReadOnly for kind in function.__annotations__.values()]
+    if any(read_only) and _has(dispatcher, "_compile_for_args", "disable_compile"):
+        _compile_once(dispatcher, read_only)
     return dispatcher
+
+
+def _has(dispatcher: Any, *names: str) -> bool:
+    return all(hasattr(dispatcher, name) for name in names)
+
+
+def _attach_own_cache(dispatcher: Any, function: Callable[..., Any]) -> bool:
+    with suppress(ImportError, AttributeError, TypeError, RuntimeError, OSError):
+        if _has(dispatcher, "_cache"):
+            dispatcher._cache = own_cache(function)
+            return True
+    return False
 
 
 def _compile_once(dispatcher: Any, read_only: list[bool]) -> None:
@@ -81,7 +66,7 @@ def _compile_once(dispatcher: Any, read_only: list[bool]) -> None:
             kind.copy(readonly=True, layout="C") if only_read else kind
             for kind, only_read in zip(map(numba.typeof, arguments), read_only, strict=False)
         )
-        with _COMPILING:
+        with compiling(), _COMPILING:
             if not dispatcher.signatures:
                 dispatcher.compile(tuple(kinds))
                 dispatcher.disable_compile()
@@ -96,6 +81,8 @@ def fixed_kernel(function: Function) -> Function:
     For tuples of arrays that look costs more than a sparse pivot's arithmetic.
     """
     dispatcher: Any = kernel(function)
+    if not _has(dispatcher, "get_overload"):
+        return dispatcher
     entry: Any = None
 
     def first(*arguments: Any) -> Any:
@@ -111,11 +98,12 @@ def fixed_kernel(function: Function) -> Function:
 def helper(function: Function, **options: bool) -> Function:
     """Compile a function, or a kernel, for kernels to call: once, not for each constant passed."""
     plain = getattr(function, "py_func", function)
-    dispatcher = numba.njit(no_cpython_wrapper=True, **_OPTIONS, **options)(plain)
-    template = dispatcher.get_call_template
-    dispatcher.get_call_template = lambda kinds, named: template(
-        tuple(map(numba.types.unliteral, kinds)), named
-    )
+    dispatcher = _jit(plain, {"no_cpython_wrapper": True, **options})
+    if _has(dispatcher, "get_call_template") and hasattr(numba.types, "unliteral"):
+        template = dispatcher.get_call_template
+        dispatcher.get_call_template = lambda kinds, named: template(
+            tuple(map(numba.types.unliteral, kinds)), named
+        )
     return dispatcher
 
 

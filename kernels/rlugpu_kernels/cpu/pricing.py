@@ -4,9 +4,12 @@ from numpy import uint64
 
 from rlugpu_kernels.cpu.compiler import helper, kernel
 from rlugpu_kernels.layout import (
+    DUAL,
     FAVOUR,
     LOWER,
     MOVE,
+    NO_VARIABLE,
+    PRIMAL,
     REDUCED_COST,
     UPPER,
     VALUE,
@@ -19,7 +22,7 @@ from rlugpu_kernels.layout import (
 @helper
 def best_leaving(state: Floats, first: int, last: int, record: Record) -> tuple[float, int]:
     lower, upper, value, weight = state[LOWER], state[UPPER], state[VALUE], state[WEIGHT]
-    best, chosen, tolerance = 0.0, -1, record[0].primal_tolerance
+    best, chosen, tolerance = 0.0, NO_VARIABLE, record[0].primal_tolerance
     for position in range(first, last):
         i = uint64(position)
         violation = max(lower[i] - value[i], value[i] - upper[i])
@@ -31,7 +34,7 @@ def best_leaving(state: Floats, first: int, last: int, record: Record) -> tuple[
 
 @helper
 def best_entering(state: Floats, first: int, last: int, record: Record) -> tuple[float, int]:
-    best, chosen, tolerance = 0.0, -1, record[0].dual_tolerance
+    best, chosen, tolerance = 0.0, NO_VARIABLE, record[0].dual_tolerance
     for position in range(first, last):
         k = uint64(record[0].start + position)
         gain = -state[MOVE, k] * state[REDUCED_COST, k]
@@ -45,9 +48,9 @@ def best_entering(state: Floats, first: int, last: int, record: Record) -> tuple
 
 @helper
 def announce(state: Floats, chosen: int, dual: int, record: Record) -> None:
-    """Start a pivot with the chosen position, or with none if it is -1."""
+    """Start a pivot with the chosen position, which may be NO_VARIABLE."""
     step = record[0]
-    step.leaving, step.entering = (chosen, -1) if dual else (-1, chosen)
+    step.leaving, step.entering = (chosen, NO_VARIABLE) if dual else (NO_VARIABLE, chosen)
     step.passed, step.direction = 0, 0.0
     if chosen >= 0 and dual:
         step.direction = 1.0 if state[VALUE, chosen] < state[LOWER, chosen] else -1.0
@@ -60,10 +63,10 @@ def announce(state: Floats, chosen: int, dual: int, record: Record) -> None:
 @kernel
 def choose_leaving(state: Floats, record: Record, partial: Floats) -> None:
     """Pick the basic variable that leaves. ``partial`` is scratch that only CUDA needs."""
-    announce(state, best_leaving(state, 0, record[0].m, record)[1], 1, record)
+    announce(state, best_leaving(state, 0, record[0].m, record)[1], DUAL, record)
 
 
 @kernel
 def choose_entering(state: Floats, record: Record, partial: Floats) -> None:
     """Pick the nonbasic variable that enters. ``partial`` is scratch that only CUDA needs."""
-    announce(state, best_entering(state, 0, record[0].n, record)[1], 0, record)
+    announce(state, best_entering(state, 0, record[0].n, record)[1], PRIMAL, record)

@@ -6,7 +6,7 @@
 from math import inf
 
 from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
-from rlugpu_kernels.layout import RAY_ROUNDING, ROUNDING, Floats
+from rlugpu_kernels.layout import INFEASIBLE, OPTIMAL, RAY_ROUNDING, ROUNDING, Floats
 
 _MARGIN_ROUNDING = 1e-14
 
@@ -52,8 +52,8 @@ def variable_errors(
     return primal, wrong, abs(dual) * distance
 
 
-@kernel
-def optimum_errors(
+@helper
+def _optimum_errors(
     cost: ReadOnly,
     lower: ReadOnly,
     upper: ReadOnly,
@@ -98,8 +98,8 @@ def _blocked(change: float, size: float, lower: float, upper: float) -> float:
     return abs(change) / max(RAY_ROUNDING * size, 1e-300) if toward else 0.0
 
 
-@kernel
-def direction_errors(
+@helper
+def _direction_errors(
     cost: ReadOnly,
     lower: ReadOnly,
     upper: ReadOnly,
@@ -118,8 +118,8 @@ def direction_errors(
     return blocked, ROUNDING * terms / gain if gain > 0.0 else inf
 
 
-@kernel
-def farkas_errors(
+@helper
+def _farkas_errors(
     lower: ReadOnly,
     upper: ReadOnly,
     row_lower: ReadOnly,
@@ -141,3 +141,44 @@ def farkas_errors(
         else:
             unbacked = max(unbacked, abs(weight) / max(RAY_ROUNDING * size, 1e-300))
     return unbacked, _MARGIN_ROUNDING * terms / margin if margin > 0.0 else inf
+
+
+@kernel
+def judge(
+    verdict: int,
+    cost: ReadOnly,
+    lower: ReadOnly,
+    upper: ReadOnly,
+    row_lower: ReadOnly,
+    row_upper: ReadOnly,
+    x: ReadOnly,
+    y: ReadOnly,
+    rows: Floats,
+    prices: Floats,
+    ray: ReadOnly,
+    ray_sums: Floats,
+    primal_tolerance: float,
+    dual_tolerance: float,
+) -> tuple[float, float, float]:
+    """The one certificate: the errors of a verdict's point, of its signs, and of its conclusion.
+
+    ``ray_sums`` is like ``rows`` for a direction, and like ``prices`` for Farkas multipliers.
+    """
+    if verdict == INFEASIBLE:
+        unbacked, contradiction = _farkas_errors(lower, upper, row_lower, row_upper, ray, ray_sums)
+        return 0.0, unbacked, contradiction
+    errors = _optimum_errors(
+        cost, lower, upper, row_lower, row_upper, x, y, rows, prices,
+        primal_tolerance, dual_tolerance,
+    )  # fmt: skip
+    if verdict == OPTIMAL:
+        return errors
+    blocked, improvement = _direction_errors(
+        cost, lower, upper, row_lower, row_upper, ray, ray_sums
+    )
+    return errors[0], blocked, improvement
+
+
+def passes(errors: tuple[float, float, float]) -> bool:
+    """NaN does not."""
+    return errors[0] <= 1.0 and errors[1] <= 1.0 and errors[2] <= 1.0

@@ -19,6 +19,7 @@ from rlugpu_kernels.layout import (
     RATIO,
     REDUCED_COST,
     STABLE_PIVOT_SHARE,
+    UNBLOCKED,
     UPPER,
     VALUE,
     Floats,
@@ -161,7 +162,7 @@ def primal_test(
     slope = abs(state[REDUCED_COST, k]) - step.dual_tolerance
     owner, ratio, step.passed = _long_step(points, owners, count, slope, step.primal_tolerance)
     step.primal_step = step.direction * max(ratio, 0.0)
-    step.side = 0.0 if owner < 0 else -step.direction
+    step.side = UNBLOCKED if owner < 0 else -step.direction
     if 0 <= owner < 2 * m:
         step.leaving = owner % m
         rises = step.direction * alpha[step.leaving] > 0.0

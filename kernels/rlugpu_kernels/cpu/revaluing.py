@@ -3,11 +3,20 @@
 from math import inf
 
 from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
-from rlugpu_kernels.cpu.proofs import any_crossed, evaluate, optimum_errors
-from rlugpu_kernels.layout import AT_LOWER, AT_UPPER, BASIC, FREE, Floats, Integers, Statuses
+from rlugpu_kernels.cpu.proofs import any_crossed, evaluate, judge, passes
+from rlugpu_kernels.layout import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    FREE,
+    OPTIMAL,
+    Floats,
+    Integers,
+    Statuses,
+)
 
 _any_crossed, _evaluate = helper(any_crossed), helper(evaluate)
-_optimum_errors = helper(optimum_errors)
+_judge, _passes = helper(judge), helper(passes)
 
 
 @helper
@@ -63,8 +72,8 @@ def still_optimal(
 ) -> bool:
     """``lines`` holds B's rows and columns, and ``known`` the columns' then the rows' statuses.
 
-    The certificate alone would overlook a row or a column of tiny entries, so each must also be
-    right relative to its terms or, in B, to its ``units``: the typical dual or value.
+    The answer must pass the certificate, and the simplex must have no pivot left to make: each
+    variable is settled relative to its terms or, in B, to its ``units``, the typical dual or value.
 
     If true, ``by_column`` starts with the reduced costs and ends with x, and ``by_row`` starts
     with the rows' values and ends with y. Each has three rows, of zeros on entry.
@@ -103,10 +112,12 @@ def still_optimal(
         errors[b] = 0.0
     rows, prices = by_row[:2], by_column[:2]
     _evaluate(matrix, x, y, rows, prices)
-    primal, dual, gap = _optimum_errors(
-        cost, lower, upper, row_lower, row_upper, x, y, rows, prices, tolerance, tolerance
-    )
-    settled = primal <= 1.0 and dual <= 1.0 and gap <= 1.0
+    settled = _passes(
+        _judge(
+            OPTIMAL, cost, lower, upper, row_lower, row_upper, x, y, rows, prices, x, rows,
+            tolerance, tolerance,
+        )
+    )  # fmt: skip
     for k in range(p):
         rows[1, lines[0, k]], prices[1, lines[1, k]] = units[0, k], units[1, k]
     for j in range(n):

@@ -21,7 +21,11 @@ from rlugpu_kernels.layout import (
 
 @kernel
 def rest_on_bounds(state: Floats, flipping: int, record: Record) -> None:
-    """Put each nonbasic variable on its true bound or, ``flipping``, where its dual asks."""
+    """Put each nonbasic variable on a bound.
+
+    With KEEP_SIDES the true bounds replace the working ones first. With FOLLOW_DUALS a boxed
+    variable goes to the bound at which its reduced cost has the right sign.
+    """
     step = record[0]
     for slot in range(0 if flipping else step.start + step.n):
         state[LOWER, slot], state[UPPER, slot] = state[TRUE_LOWER, slot], state[TRUE_UPPER, slot]

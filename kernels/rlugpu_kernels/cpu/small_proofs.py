@@ -3,18 +3,11 @@
 from math import inf, nan
 
 from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
-from rlugpu_kernels.cpu.proofs import (
-    any_crossed,
-    direction_errors,
-    evaluate,
-    farkas_errors,
-    optimum_errors,
-)
-from rlugpu_kernels.layout import BASIC, INFEASIBLE, OPTIMAL, UNBOUNDED, UNSOLVED, Floats, Integers
+from rlugpu_kernels.cpu.proofs import any_crossed, evaluate, judge, passes
+from rlugpu_kernels.layout import BASIC, INFEASIBLE, OPTIMAL, UNSOLVED, Floats, Integers
 
 _any_crossed, _evaluate = helper(any_crossed), helper(evaluate)
-_optimum_errors, _farkas_errors = helper(optimum_errors), helper(farkas_errors)
-_direction_errors = helper(direction_errors)
+_judge, _passes = helper(judge), helper(passes)
 
 
 @helper
@@ -51,7 +44,7 @@ def certify_small(
     marks: Integers,
     derived: Floats,
 ) -> None:
-    """Mark as UNSOLVED what fails. ``rows`` and ``prices`` are scratch, of two and three rows.
+    """Mark as UNSOLVED what fails. ``rows`` and ``prices`` are scratch, of four and five rows.
 
     ``derived`` gets the reduced costs, the rows' values and the objective; these and the duals
     are then in the user's sense.
@@ -65,25 +58,21 @@ def certify_small(
         if outcome == UNSOLVED or _any_crossed(lower, upper) or _any_crossed(row_lower, row_upper):
             marks[b, m + n] = UNSOLVED
             continue
-        x, y, objective, errors = values[b, :n], values[b, n:], 0.0, (0.0, 0.0)
+        x, y, objective = values[b, :n], values[b, n:], 0.0
         for j in range(n):
             cost[j] = sign * costs[min(b, len(costs) - 1), j]
             objective += cost[j] * x[j]
+        own_ray, ray_sums = (ray[n:], prices[3:]) if outcome == INFEASIBLE else (ray[:n], rows[2:])
         if outcome != OPTIMAL:
-            _normalise(ray[n:] if outcome == INFEASIBLE else ray[:n])
-            _sums(matrix, ray, rows, prices)
-        if outcome == INFEASIBLE:
-            objective = nan
-            errors = _farkas_errors(lower, upper, row_lower, row_upper, ray[n:], prices)
-        elif outcome == UNBOUNDED:
-            objective = -inf
-            errors = _direction_errors(cost, lower, upper, row_lower, row_upper, ray[:n], rows)
+            objective = nan if outcome == INFEASIBLE else -inf
+            _normalise(own_ray)
+            _sums(matrix, ray, rows[2:], prices[3:])
         _sums(matrix, values[b], rows, prices)
-        primal, dual, gap = _optimum_errors(
-            cost, lower, upper, row_lower, row_upper, x, y, rows, prices, tolerance, tolerance
-        )
-        errors = (dual, gap) if outcome == OPTIMAL else errors
-        if not (errors[0] <= 1.0 and errors[1] <= 1.0 and (primal <= 1.0 or outcome == INFEASIBLE)):
+        errors = _judge(
+            outcome, cost, lower, upper, row_lower, row_upper, x, y, rows, prices,
+            own_ray, ray_sums, tolerance, tolerance,
+        )  # fmt: skip
+        if not _passes(errors):
             marks[b, m + n] = UNSOLVED
         for j in range(n):
             exact = outcome == OPTIMAL and marks[b, j] == BASIC

@@ -10,7 +10,9 @@ from typing import Any
 import cupy
 import numpy as np
 
+from rlugpu_kernels.clock import compiling
 from rlugpu_kernels.cuda.source import BLOCK, OPTIONS, WARP, kernel_files, source
+from rlugpu_kernels.layout import WITH_CHANGE
 
 MOST_BLOCKS = 512  # kernels stride over the rest; pricing keeps one partial result a block
 
@@ -23,7 +25,7 @@ _THREADS: dict[str, Callable[..., int]] = {
     ),
     "load_row": lambda matrix, *_: matrix.shape[1],
     "load_column": lambda matrix, state, row, rhs, count, *_: (
-        matrix.shape[0] * (WARP if count == 3 else 1)
+        matrix.shape[0] * (WARP if count == WITH_CHANGE else 1)
     ),
     "multiply": lambda matrix, transposed, first, last, *_: (
         (last - first) * (BLOCK // WARP if transposed else WARP)
@@ -67,8 +69,10 @@ class CudaKernels:
         if name.startswith("_") or name not in self._files:
             raise AttributeError(name)
         stem = self._files[name]
-        if stem not in self._modules:
-            self._modules[stem] = cupy.RawModule(code=source(stem), options=OPTIONS)
-        launch = _launcher(self._modules[stem].get_function(name), _THREADS.get(name, _one_block))
+        with compiling():
+            if stem not in self._modules:
+                self._modules[stem] = cupy.RawModule(code=source(stem), options=OPTIONS)
+            function = self._modules[stem].get_function(name)
+        launch = _launcher(function, _THREADS.get(name, _one_block))
         setattr(self, name, launch)
         return launch

@@ -209,7 +209,7 @@ def recompute(
     found: Integers,
     record: Record,
 ) -> None:
-    """The basic values (side 0) or the reduced costs (side 1). ``z`` holds x, or y, by variable."""
+    """The basic values (PLAIN) or the reduced costs (TRANSPOSED). ``z`` gets x or y by variable."""
     step, (starts, others, entries, first_column), where = record[0], graph, places.where
     rows, columns = (0, step.m), (first_column, first_column + step.n)
     (first, last), (left, right) = (rows, columns) if side else (columns, rows)

@@ -1,0 +1,1 @@
+"""The last stage before packaging: proving an answer on the problem as it was given."""

@@ -1,0 +1,203 @@
+"""Turning what users pass into float64 vectors and matrices, or into an error that names it."""
+
+import math
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from rlugpu._backend.cpu import CPU
+from rlugpu._backend.devices import gpu_holding
+from rlugpu._backend.interface import Backend
+from rlugpu._backend.memory import check_host_room, check_room_for_lines
+from rlugpu._errors import InputError, InputTypeError
+from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
+from rlugpu_kernels.layout import Floats
+
+INFINITE_BOUND = 1e20
+_LONG = 1 << 20  # entries; a broadcast view may stand for more than memory holds
+_BYTES_A_LINE = 24  # two bounds, and a sparse matrix's pointer
+
+
+def to_host(given: Any) -> Any:
+    """Vectors are small, so one on a GPU is simply fetched."""
+    gpu = gpu_holding(given)
+    return given if gpu is None else gpu.download(gpu.adopt(given))
+
+
+def real_array(name: str, given: Any) -> Floats:
+    """None and masked entries become NaN."""
+    if type(given) is np.ndarray and given.dtype == np.float64:
+        return given
+    try:
+        if scipy.sparse.issparse(given):
+            check_host_room(
+                8 * math.prod(given.shape), f"{name}, of shape {given.shape}, held densely,"
+            )
+            given = given.toarray()
+        given = to_host(given)
+        if isinstance(given, np.ma.MaskedArray):
+            given = np.ma.filled(given.astype(float), np.nan)
+        array = np.asarray(given)
+    except ValueError as error:
+        raise InputError(f"{name} is ragged: its rows differ in length") from error
+    try:
+        if array.dtype.kind in "cmM":
+            raise TypeError(f"its type is {array.dtype}")
+        if array.dtype != np.float64:
+            check_host_room(8 * array.size, f"{name} as float64")
+        return array.astype(np.float64, copy=False)
+    except (TypeError, ValueError, OverflowError) as error:
+        raise InputTypeError(f"{name} must hold real numbers: {error}") from error
+
+
+def vector(
+    name: str, given: Any, length: int | None, finite: bool, broadcast: bool = False
+) -> Floats:
+    """A read-only copy. A single row or column of a matrix counts as a vector."""
+    if broadcast and isinstance(given, float) and math.isfinite(given):
+        array = np.empty(length or 0)
+        array.fill(given)
+        array.setflags(write=False)
+        return array
+    array = real_array(name, given)
+    if broadcast and array.ndim == 0 and length is not None:
+        array = np.full(length, array)
+    if array.ndim > 1 and sum(extent != 1 for extent in array.shape) > 1:
+        raise InputError(f"{name} must be a vector, not of shape {array.shape}")
+    if length is not None and array.size != length:
+        raise InputError(f"{name} has {array.size} entries, but {length} are needed")
+    if array.size > _LONG:
+        check_host_room(array.nbytes, f"{name}, with its {array.size:,} entries,")
+    array = array.flatten()
+    if np.count_nonzero(valid := np.isfinite(array) if finite else array == array) < array.size:
+        raise InputError(f"{name}[{valid.argmin()}] is {array[valid.argmin()]}")
+    array.setflags(write=False)
+    return array
+
+
+def number(name: str, given: Any) -> float:
+    if type(given) is float and math.isfinite(given):
+        return given
+    return float(vector(name, given, 1, finite=True)[0])
+
+
+def bound(name: str, given: Any, length: int, none: float) -> Floats:
+    """A vector of bounds, where None, or 1e20 and beyond, means ``none``: an infinity."""
+    sign = 1.0 if none > 0 else -1.0
+    if (
+        given is None
+        or (type(given) is int and abs(given) < 1e300)
+        or (isinstance(given, float) and given == given)
+    ):
+        array = np.empty(length)
+        array.fill(none if given is None or sign * given >= INFINITE_BOUND else given)
+    else:
+        if isinstance(given, list | tuple):
+            given = [none if entry is None else entry for entry in given]
+        array = vector(name, given, length, finite=False, broadcast=True)
+        beyond = array >= INFINITE_BOUND if sign > 0 else array <= -INFINITE_BOUND
+        if np.count_nonzero(beyond):
+            array = np.where(beyond, none, array)
+    array.setflags(write=False)
+    return array
+
+
+def matrix(name: str, given: Any, columns: int, copy: bool) -> Matrix:
+    if given is None:
+        _check_shape(name, (0, columns), columns)
+        return DenseMatrix(np.zeros((0, columns)), CPU)
+    plain = type(given) is np.ndarray
+    if not plain and scipy.sparse.issparse(given):
+        _check_shape(name, given.shape, columns)
+        check_host_room(16 * given.nnz, f"a copy of {name}'s {given.nnz:,} nonzeros")
+        return _sparse(name, given)
+    if not plain and (gpu := gpu_holding(given)) is not None:
+        return _on_device(name, gpu.adopt(given), gpu, columns, copy)
+    array = real_array(name, given)
+    if array.shape == (0,):
+        array = array.reshape(0, columns)
+    _check_shape(name, array.shape, columns)
+    if copy or not (array.flags.c_contiguous or array.flags.f_contiguous):
+        check_host_room(array.nbytes, f"a copy of {name}")
+        array = array.copy(order="K")
+        array.flags.writeable = False
+    if not _all_finite(array):
+        i, j = np.argwhere(~np.isfinite(array))[0]
+        raise InputError(f"{name}[{i}, {j}] is {array[i, j]}")
+    return DenseMatrix.of(array, CPU)
+
+
+def block(name: str, given: Any, length: int, axis: int) -> Matrix:
+    """New rows (``axis`` 0) or columns of this length. A vector is one of them."""
+    if type(given) is not np.ndarray and not scipy.sparse.issparse(given):
+        given = gpu.adopt(given) if (gpu := gpu_holding(given)) else real_array(name, given)
+    if given.ndim == 1:
+        count = 0 if given.shape[0] == 0 < length else 1
+        size = given.shape[0] if count else length
+        given = given.reshape((size, count) if axis else (count, size))
+    if given.ndim != 2 or given.shape[1 - axis] != length:
+        kind = "rows" if axis else "columns"
+        raise InputError(
+            f"{name} must have the model's {length} {kind}, not the shape {given.shape}"
+        )
+    return matrix(name, given, given.shape[1], copy=False)
+
+
+def _all_finite(array: Floats) -> bool:
+    if array.size < 1 << 16:
+        return bool(np.count_nonzero(np.isfinite(array)) == array.size)
+    return bool(np.isfinite([array.min(), array.max()]).all())  # no temporary of the same size
+
+
+def stack(top: Matrix, bottom: Matrix) -> Matrix:
+    if 0 in (top.shape[0], bottom.shape[0]):
+        return top if top.shape[0] else bottom
+    if (home := bottom.backend if top.backend is CPU else top.backend) is not CPU:
+        with home.activate():
+            return DenseMatrix.of(
+                home.xp.concat([a.on(home).as_array() for a in (top, bottom)]), home
+            )
+    parts = [top.as_array(), bottom.as_array()]
+    if isinstance(top, SparseMatrix) or isinstance(bottom, SparseMatrix):
+        return SparseMatrix(scipy.sparse.vstack([scipy.sparse.csr_array(a) for a in parts], "csr"))
+    check_host_room(sum(part.nbytes for part in parts), "stacking A_ub on A_eq")
+    return DenseMatrix.of(np.concatenate(parts), CPU)
+
+
+def _on_device(name: str, array: Any, gpu: Backend, columns: int, copy: bool) -> DenseMatrix:
+    _check_shape(name, array.shape, columns)
+    if array.dtype.kind not in "biuf":
+        raise InputTypeError(f"{name} must hold real numbers: its type is {array.dtype}")
+    with gpu.activate():
+        order = "F" if array.flags.f_contiguous and not array.flags.c_contiguous else "C"
+        array = array.astype(np.float64, order=order, copy=copy)
+        if not bool(gpu.xp.all(finite := gpu.xp.isfinite(array))):
+            i, j = divmod(int(gpu.xp.argmin(finite)), columns)
+            raise InputError(f"{name}[{i}, {j}] is {float(array[i, j])}")
+    return DenseMatrix.of(array, gpu)
+
+
+def _check_shape(name: str, shape: tuple[int, ...], columns: int) -> None:
+    if len(shape) != 2 or shape[1] != columns:
+        raise InputError(f"{name} must be a matrix with {columns} columns like c, not {shape}")
+    if shape[0] > _LONG or columns > _LONG:
+        check_room_for_lines((shape[0], columns), _BYTES_A_LINE, "a problem")
+
+
+def _sparse(name: str, given: Any) -> SparseMatrix:
+    if given.dtype.kind == "c":
+        raise InputTypeError(f"{name} must hold real numbers: its type is {given.dtype}")
+    kind = scipy.sparse.csc_array if given.format == "csc" else scipy.sparse.csr_array
+    array = kind(given.astype(np.float64, copy=True))
+    try:
+        array.check_format(full_check=True)
+    except ValueError as error:
+        raise InputError(f"{name} is not a valid sparse matrix: {error}") from error
+    array.sum_duplicates()
+    array.eliminate_zeros()
+    if not np.isfinite(array.data).all():
+        entries = array.tocoo()
+        k = np.flatnonzero(~np.isfinite(entries.data))[0]
+        raise InputError(f"{name}[{entries.row[k]}, {entries.col[k]}] is {entries.data[k]}")
+    return SparseMatrix(array)

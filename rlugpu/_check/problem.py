@@ -1,0 +1,121 @@
+"""A linear program in general form."""
+
+from collections.abc import Iterable
+from typing import Any
+
+import numpy as np
+
+from rlugpu._check import arrays
+from rlugpu._errors import InputError
+from rlugpu._matrix import Matrix
+from rlugpu._values.minimization import Minimization
+from rlugpu._values.package import Objective
+from rlugpu_kernels.layout import Floats
+
+
+class Problem:
+    """Minimise c @ x + offset with row_lower <= A @ x <= row_upper and lower <= x <= upper.
+
+    Omitted row bounds are infinite, and scalars broadcast. A problem holds checked copies of its
+    arguments, and cannot be changed.
+    """
+
+    c: Floats
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+    maximize: bool
+    offset: float
+    row_names: tuple[str, ...] | None
+    column_names: tuple[str, ...] | None
+    name: str
+    _matrix: Matrix
+
+    def __init__(
+        self,
+        c: Any,
+        A: Any = None,
+        row_lower: Any = None,
+        row_upper: Any = None,
+        lower: Any = 0.0,
+        upper: Any = np.inf,
+        maximize: bool = False,
+        offset: float = 0.0,
+        row_names: Iterable[object] | None = None,
+        column_names: Iterable[object] | None = None,
+        name: str = "",
+    ) -> None:
+        c = arrays.vector("c", c, None, finite=True)
+        matrix = A.matrix if isinstance(A, Checked) else arrays.matrix("A", A, c.size, copy=True)
+        m, n = matrix.shape
+        vars(self).update(
+            c=c,
+            _matrix=matrix,
+            row_lower=arrays.bound("row_lower", row_lower, m, -np.inf),
+            row_upper=arrays.bound("row_upper", row_upper, m, np.inf),
+            lower=arrays.bound("lower", lower, n, -np.inf),
+            upper=arrays.bound("upper", upper, n, np.inf),
+            maximize=checked_sense(maximize),
+            offset=arrays.number("offset", offset),
+            row_names=checked_names("row_names", row_names, m),
+            column_names=checked_names("column_names", column_names, n),
+            name=str(name),
+        )
+
+    @property
+    def A(self) -> Any:
+        """The matrix: dense if it was given dense, else a SciPy sparse array."""
+        return self._matrix.as_array()
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """The numbers of rows and columns."""
+        return self._matrix.shape
+
+    def _minimization(self) -> Minimization:
+        cost = -self.c if self.maximize else self.c
+        return Minimization(
+            cost, self._matrix, self.row_lower, self.row_upper, self.lower, self.upper
+        )
+
+    def _objective(self) -> Objective:
+        return Objective(self.maximize, self.offset)
+
+    def __setattr__(self, name: str, value: object) -> None:
+        raise AttributeError(f"a Problem cannot be changed; build a new one with this {name}")
+
+    def __repr__(self) -> str:
+        sense = "maximize" if self.maximize else "minimize"
+        return f"<Problem {self.name!r}: {sense}, {self.shape[0]} rows, {self.shape[1]} columns>"
+
+
+class Checked:
+    """A matrix that ``Problem`` takes as it is, neither checked again nor copied."""
+
+    def __init__(self, matrix: Matrix) -> None:
+        self.matrix = matrix
+
+
+def checked_sense(maximize: object) -> bool:
+    if not isinstance(maximize, int | np.bool_):
+        raise InputError(f"maximize must be True or False, not {maximize!r}")
+    return bool(maximize)
+
+
+def check_problem(problem: object) -> None:
+    if not isinstance(problem, Problem):
+        raise InputError(f"problem must be a Problem, not {type(problem).__name__}")
+
+
+def checked_names(
+    argument: str, given: Iterable[object] | None, length: int
+) -> tuple[str, ...] | None:
+    if given is None:
+        return None
+    if isinstance(given, str) or not isinstance(given, Iterable):
+        raise InputError(f"{argument} must be a sequence of names, not {given!r}")
+    names = tuple(map(str, given))
+    if len(names) != length:
+        raise InputError(f"{argument} has {len(names)} entries, but {length} are needed")
+    return names

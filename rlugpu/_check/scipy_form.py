@@ -1,0 +1,62 @@
+"""A Problem from the arguments of ``scipy.optimize.linprog``."""
+
+from typing import Any
+
+import numpy as np
+
+from rlugpu._check import arrays
+from rlugpu._check.problem import Checked, Problem
+from rlugpu._errors import InputError
+from rlugpu._matrix import Matrix
+from rlugpu_kernels.layout import Floats
+
+_PLAIN = (float, int, type(None))
+
+
+def from_scipy_form(
+    c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any, nan_is_none: bool = False
+) -> tuple[Problem, int]:
+    """The problem, inequalities first, and their number. It may share the caller's matrix.
+
+    SciPy takes a NaN bound for None, which hides mistakes; only ``linprog`` has to follow it.
+    """
+    c = arrays.vector("c", c, None, finite=True)
+    matrix, row_upper = _rows("ub", A_ub, b_ub, c.size)
+    row_lower, inequalities = None, row_upper.size
+    if A_eq is not None or b_eq is not None:
+        bottom, b_eq = _rows("eq", A_eq, b_eq, c.size)
+        matrix, row_upper = arrays.stack(matrix, bottom), np.concatenate([row_upper, b_eq])
+        row_lower = row_upper.copy()
+        row_lower[:inequalities] = -np.inf
+    lower, upper = _column_bounds(bounds, c.size, nan_is_none)
+    return Problem(c, Checked(matrix), row_lower, row_upper, lower, upper), inequalities
+
+
+def _rows(kind: str, A: Any, b: Any, n: int) -> tuple[Matrix, Floats]:
+    matrix = arrays.matrix("A_" + kind, A, n, copy=False)
+    return matrix, arrays.vector("b_" + kind, () if b is None else b, matrix.shape[0], kind == "eq")
+
+
+def _column_bounds(bounds: Any, n: int, nan_is_none: bool) -> tuple[Any, Any]:
+    if bounds is None:
+        return 0.0, None
+    if type(bounds) is tuple and len(bounds) == 2:
+        lower, upper = bounds
+        if type(lower) in _PLAIN and type(upper) in _PLAIN and lower == lower and upper == upper:
+            return lower, upper
+    if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
+        bounds, nan_is_none = np.c_[bounds.lb, bounds.ub], True
+    pairs = np.atleast_2d(arrays.real_array("bounds", bounds))
+    missing = np.isnan(pairs)
+    if not nan_is_none and np.count_nonzero(missing):
+        given = np.array(bounds, dtype=object)
+        if (wrong := np.argwhere(np.not_equal(given, given))).size:
+            raise InputError(f"bounds{wrong[0].tolist()} is nan; use None for no bound")
+    if pairs.size == 0:
+        return 0.0, None
+    if pairs.shape not in ((1, 2), (2, 1), (n, 2)):
+        raise InputError(
+            f"bounds must be one (lower, upper) pair or {n}, not of shape {pairs.shape}"
+        )
+    lower, upper = np.where(missing.reshape(-1, 2), (-np.inf, np.inf), pairs.reshape(-1, 2)).T
+    return (lower, upper) if lower.size == n else (float(lower[0]), float(upper[0]))

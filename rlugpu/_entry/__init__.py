@@ -1,0 +1,1 @@
+"""``solve`` and ``linprog``: the ways in for a single problem."""

@@ -1,0 +1,68 @@
+"""``solve``: the main way in."""
+
+from typing import Any, Unpack
+
+from rlugpu._check.options import MAIN_METHODS, Options, SolveOptions
+from rlugpu._check.problem import Problem, check_problem
+from rlugpu._check.scipy_form import from_scipy_form
+from rlugpu._errors import InputError
+from rlugpu._pipeline.records import Job
+from rlugpu._pipeline.report import report
+from rlugpu._pipeline.short_path import solve_short
+from rlugpu._pipeline.stages import solve_in_full
+from rlugpu._pipeline.supervision import Route, supervise
+from rlugpu._plan.devices import plan_device, takes_short_path
+from rlugpu._values.basis import check_shape
+from rlugpu._values.result import Result
+
+
+def solve(
+    c: Any = None,
+    A_ub: Any = None,
+    b_ub: Any = None,
+    A_eq: Any = None,
+    b_eq: Any = None,
+    bounds: Any = None,
+    *,
+    problem: Problem | None = None,
+    **options: Unpack[SolveOptions],
+) -> Result:
+    """Solve a ``Problem``, or the LP that ``scipy.optimize.linprog``'s arguments describe.
+
+    In the second form the rows are those of ``A_ub``, then those of ``A_eq``. docs/api.md lists
+    the options, among them ``device``, ``method``, ``basis``, ``time_limit`` and ``callback``.
+    """
+    checked = Options.from_keywords(options).consistent()
+    problem = _checked_problem(problem, c, A_ub, b_ub, A_eq, b_eq, bounds)
+    if takes_short_path(problem._matrix, checked) and (result := solve_short(problem, checked)):
+        return result
+    if checked.basis is not None:
+        check_shape(checked.basis, problem.shape)
+    plan = plan_device(problem._matrix, checked)
+    job = Job.of(problem._minimization(), checked, checked.basis, problem._objective())
+    job, outcome = supervise(job, plan, _route(checked.method))
+    return report(job, outcome, home=job.lp.matrix.backend)
+
+
+def _checked_problem(problem: Problem | None, c: Any, *rows_and_bounds: Any) -> Problem:
+    if problem is None and isinstance(c, Problem):
+        problem, c = c, None
+    if problem is None:
+        if c is None:
+            raise InputError("solve needs a Problem, or the costs c")
+        return from_scipy_form(c, *rows_and_bounds)[0]
+    for argument in (c, *rows_and_bounds):
+        if argument is not None:
+            raise InputError(
+                "a Problem holds its own rows and bounds: pass no A_ub, A_eq or bounds"
+            )
+    check_problem(problem)
+    return problem
+
+
+def _route(method: str) -> Route:
+    if method in MAIN_METHODS:
+        return solve_in_full
+    from rlugpu._methods.pivoter import solve_by_the_papers
+
+    return solve_by_the_papers

@@ -1,0 +1,86 @@
+"""What a solve shows while it runs: the callback, and the plan and progress of ``verbose=True``."""
+
+import sys
+import time
+from collections.abc import Callable
+from typing import TextIO
+
+from rlugpu._check.options import Options
+from rlugpu._plan.plan import Plan
+from rlugpu._simplex.monitor import Monitor
+from rlugpu._values.package import Objective
+from rlugpu._values.result import Choice, Progress, Result
+from rlugpu_kernels.layout import Floats
+
+
+class ProgressLine:
+    """Rewrites one line on a terminal; elsewhere it logs a line each second."""
+
+    def __init__(self, stream: TextIO) -> None:
+        self._stream, self._terminal = stream, stream.isatty()
+        self._due = 0.0
+
+    def show_plan(self, choices: dict[str, Choice]) -> None:
+        for name, choice in choices.items():
+            value = (
+                choice.value if isinstance(choice.value, str) else "yes" if choice.value else "no"
+            )
+            self._show(f"{name:10}{value:9} {choice.reason}", "\n")
+
+    def update(self, progress: Progress) -> None:
+        if progress.elapsed >= self._due:
+            self._due = progress.elapsed + (0.1 if self._terminal else 1.0)
+            self._show(
+                f"{progress.method} phase {progress.phase}  pivot {progress.iteration:,}  "
+                f"objective {progress.objective:.8g}  {progress.elapsed:.1f} s",
+                "" if self._terminal else "\n",
+            )
+
+    def finish(self, result: Result) -> None:
+        seconds = result.stats.total_time
+        if steps := result.stats.recovery:
+            self._show(f"recovery  {', '.join(steps)}", "\n")
+        self._show(f"{result.status} after {result.iterations:,} pivots, {seconds:.2f} s", "\n")
+
+    def _show(self, text: str, end: str) -> None:
+        print("\r\x1b[K" * self._terminal + text, end=end, file=self._stream, flush=True)
+
+
+class Watcher:
+    def __init__(
+        self, cost: Floats, objective: Objective, options: Options, monitor: Monitor
+    ) -> None:
+        self._cost, self._objective, self._monitor = cost, objective, monitor
+        self._callback = options.callback
+        self._line = ProgressLine(sys.stderr) if options.verbose else None
+        self._plan_is_shown = False
+
+    def observer(self, plan: Plan, current_x: Callable[[], Floats]) -> Callable[[], object]:
+        """For ``Monitor.observer``."""
+        self._show_plan(plan.choices())
+
+        def point() -> tuple[Floats, float]:
+            x = current_x()
+            return x, self._objective.of(self._cost.dot(x))
+
+        def observe() -> object:
+            monitor = self._monitor
+            elapsed = time.perf_counter() - monitor.started
+            progress = Progress(
+                monitor.iterations, monitor.method, monitor.phase, elapsed, point, monitor.pivot
+            )
+            if self._line is not None:
+                self._line.update(progress)
+            return self._callback is not None and self._callback(progress)
+
+        return observe
+
+    def finish(self, result: Result) -> None:
+        self._show_plan(result.stats.plan)
+        if self._line is not None:
+            self._line.finish(result)
+
+    def _show_plan(self, choices: dict[str, Choice]) -> None:
+        if self._line is not None and not self._plan_is_shown:
+            self._line.show_plan(choices)
+        self._plan_is_shown = True

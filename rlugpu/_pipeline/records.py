@@ -1,0 +1,72 @@
+"""The values that pass between the stages."""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+from rlugpu._check.options import Options
+from rlugpu._pipeline.progress import Watcher
+from rlugpu._plan.plan import Plan
+from rlugpu._presolve.reduction import Presolved
+from rlugpu._scale.scaling import Scaled, scale
+from rlugpu._simplex.engine import Engine
+from rlugpu._simplex.monitor import Monitor
+from rlugpu._simplex.pivoter import Accuracy, Pivoter
+from rlugpu._values.basis import Basis
+from rlugpu._values.minimization import Minimization, Solution, Start, extended_start
+from rlugpu._values.package import Objective
+
+
+class Job(NamedTuple):
+    """What was asked. ``basis`` may be that of the first rows and columns only."""
+
+    lp: Minimization
+    options: Options
+    basis: Basis | None
+    objective: Objective
+    monitor: Monitor
+    watcher: Watcher | None
+
+    @classmethod
+    def of(
+        cls, lp: Minimization, options: Options, basis: Basis | None, objective: Objective
+    ) -> "Job":
+        monitor, watched = Monitor(options), options.callback is not None or options.verbose
+        watcher = Watcher(lp.cost, objective, options, monitor) if watched else None
+        return cls(lp, options, basis, objective, monitor, watcher)
+
+    def start(self) -> Start | None:
+        if self.basis is None:
+            return None
+        return extended_start(self.lp, self.basis.column_status, self.basis.row_status)
+
+
+class Attempt(NamedTuple):
+    """How to go about it. ``start`` is a basis of the reduced problem, or None for the plan's."""
+
+    plan: Plan
+    presolved: Presolved
+    start: Start | None
+    accuracy: Accuracy
+    scale: Callable[[Minimization], Scaled] = scale
+    new_pivoter: Callable[[Engine, Scaled, Start, str], Pivoter] | None = None  # or the plan's
+
+
+class Setup(NamedTuple):
+    """An attempt that is loaded, and ready for its pivots."""
+
+    plan: Plan
+    presolved: Presolved
+    pivoter: Pivoter
+    accuracy: Accuracy
+
+    def undo(self, found: Solution) -> Solution:
+        """The pivoter's solution, as one of the problem as given."""
+        return self.presolved.undo(self.pivoter.scaled.undo(found))
+
+
+class Outcome(NamedTuple):
+    """``plan`` is that of the first attempt, and ``setup`` the last one's, if it got that far."""
+
+    solution: Solution
+    plan: Plan
+    setup: Setup | None = None

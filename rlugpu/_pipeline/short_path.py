@@ -1,0 +1,74 @@
+"""The short path for small problems: one kernel solves a stack of them, and one certifies it."""
+
+import time
+from typing import NamedTuple
+
+import numpy as np
+
+from rlugpu._backend.cpu import CPU
+from rlugpu._backend.interface import Backend
+from rlugpu._check.options import DEFAULT_TOLERANCE, Options
+from rlugpu._check.problem import Problem
+from rlugpu._plan.devices import SHORT_PLAN
+from rlugpu._values.package import Answer, Objective, package
+from rlugpu._values.result import VERDICTS, Result, Stats
+from rlugpu_kernels.cpu.small_proofs import certify_small
+from rlugpu_kernels.layout import (
+    BASIC,
+    INFEASIBLE,
+    OPTIMAL,
+    UNSOLVED,
+    Floats,
+    Integers,
+    StackedArrays,
+)
+
+_MARGIN = 0.1  # of the tolerances: a marginal answer is left to the full solver, which polishes
+_CHOICES = SHORT_PLAN.choices()
+
+
+class StackedAnswers(NamedTuple):
+    """A row for each problem, as ``solve_small`` and ``certify_small`` describe."""
+
+    values: Floats
+    rays: Floats
+    marks: Integers
+    derived: Floats
+
+
+def solve_stack(
+    stack: StackedArrays, count: int, maximize: bool, options: Options, backend: Backend
+) -> StackedAnswers:
+    (_, m, n), sign = stack[0].shape, -1.0 if maximize else 1.0
+    found = backend.solve_small(stack, count, sign)
+    tolerance = _MARGIN * min(options.primal_tolerance, options.dual_tolerance, DEFAULT_TOLERANCE)
+    derived = np.empty((count, m + n + 1))
+    certify_small(*stack, sign, tolerance, np.empty((4, m)), np.empty((5, n)), *found, derived)
+    return StackedAnswers(*found, derived)
+
+
+def solve_short(problem: Problem, options: Options) -> Result | None:
+    """None if the kernel gives no certified answer."""
+    started, A = time.perf_counter(), problem._matrix.as_array()
+    m, n = A.shape
+    stack = (
+        np.ascontiguousarray(A if isinstance(A, np.ndarray) else A.toarray())[None],
+        problem.c[None], problem.lower[None], problem.upper[None],
+        problem.row_lower[None], problem.row_upper[None],
+    )  # fmt: skip
+    values, rays, marks, derived = solve_stack(stack, 1, problem.maximize, options, CPU)
+    *statuses, verdict, pivots = marks[0].tolist()
+    if verdict == UNSOLVED:
+        return None
+    ray = None if verdict == OPTIMAL else rays[0, n:] if verdict == INFEASIBLE else rays[0, :n]
+    codes, p = marks.astype(np.int8), statuses[:n].count(BASIC)
+    answer = Answer(
+        VERDICTS[verdict], derived.item(m + n), values[0, :n], derived[0, n:-1], values[0, n:],
+        derived[0, :n], codes[0, :n], codes[0, n:-2], ray,
+    )  # fmt: skip
+    spent = time.perf_counter() - started
+    stats = Stats(
+        spent, 0.0, spent, 0.0, 1, {"start": 1}, p, "dual", "tableau", plan=_CHOICES.copy()
+    )
+    # The kernel has already put the answer in the user's sense.
+    return package(answer, Objective(False, problem.offset), pivots, "cpu", stats)

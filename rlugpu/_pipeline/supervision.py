@@ -1,0 +1,60 @@
+"""What may cut any stage short: crossed bounds, a limit, Ctrl-C, or a lack of memory."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from rlugpu._backend.cpu import CPU
+from rlugpu._backend.memory import check_room_for_lines
+from rlugpu._certify.certificates import has_crossed_bounds
+from rlugpu._pipeline.records import Job, Outcome
+from rlugpu._plan.devices import plan_retreat
+from rlugpu._plan.plan import Plan
+from rlugpu._simplex.monitor import Stop
+from rlugpu._values.basis import Basis
+from rlugpu._values.minimization import Solution, resting_status, resting_value, slack_solution
+from rlugpu._values.result import Status
+
+Route = Callable[[Job, Plan], Outcome]
+_BYTES_A_LINE = 100  # of the vectors that presolve, the certificate and the result hold at once
+
+
+def supervise(job: Job, plan: Plan, route: Route) -> tuple[Job, Outcome]:
+    """The job too, since it moves to the CPU if a GPU runs out of memory."""
+    check_room_for_lines(job.lp.matrix.shape, _BYTES_A_LINE, "solving a problem")
+    try:
+        if has_crossed_bounds(job.lp):
+            unsolved = _cut_short(job, Status.INFEASIBLE)
+            return job, Outcome(replace(unsolved, ray=np.zeros(unsolved.y.size)), plan)
+        with plan.backend.activate():
+            return job, route(job, plan)
+    except Stop as stop:
+        return job, Outcome(_cut_short(job, stop.status), plan)
+    except KeyboardInterrupt:
+        return job, Outcome(_cut_short(job, Status.INTERRUPTED), plan)
+    except MemoryError as error:
+        if plan.backend is CPU:
+            m, n = job.lp.matrix.shape
+            raise MemoryError(f"{error} (the problem has {m:,} rows and {n:,} columns)") from error
+        plan = plan_retreat(plan, job.options, error)
+    return supervise(_on_the_cpu(job), plan, route)
+
+
+def _cut_short(job: Job, status: Status) -> Solution:
+    """The latest solution, else the user's basis with its basic variables left at zero."""
+    if (reached := job.monitor.reached) is not None:
+        return replace(reached, status=status, ray=None)
+    lp, start, slack = job.lp, job.start(), slack_solution(job.lp, status)
+    if start is None or not start.is_square:
+        return slack
+    columns = resting_status(lp.lower, lp.upper, start.columns)
+    x = np.nan_to_num(resting_value(lp.lower, lp.upper, columns), posinf=0, neginf=0)
+    return Solution(status, x, slack.y, columns, start.rows)
+
+
+def _on_the_cpu(job: Job) -> Job:
+    lp, reached = job.lp, job.monitor.reached
+    if lp.matrix.backend is not CPU:
+        lp = lp._replace(matrix=lp.matrix.on(CPU))
+    return job._replace(lp=lp, basis=job.basis if reached is None else Basis(*reached.start))

@@ -1,0 +1,41 @@
+"""The plan of a solve. ``rules`` fills it in, as the stages bring the facts to light."""
+
+from typing import NamedTuple
+
+from rlugpu._backend.interface import Backend
+from rlugpu._values.result import Choice
+
+UNDECIDED = Choice("", "the solve ended before this was chosen")
+CHOICES = (
+    "device",
+    "path",
+    "presolve",
+    "dualize",
+    "storage",
+    "factor",
+    "sifting",
+    "start",
+    "method",
+)
+
+
+class Plan(NamedTuple):
+    backend: Backend
+    device: Choice
+    path: Choice = UNDECIDED  # "short", "full" or "shortcut"
+    presolve: Choice = UNDECIDED  # "none", "light", "dense" or "sparse": each adds reductions
+    dualize: Choice = UNDECIDED
+    storage: Choice = UNDECIDED  # "dense" or "sparse"
+    factor: Choice = UNDECIDED
+    sifting: Choice = UNDECIDED
+    start: Choice = UNDECIDED  # "slack", "crash" or "basis"
+    method: Choice = UNDECIDED  # "auto" leaves it to the feasibility of the first basis
+
+    @property
+    def is_sparse(self) -> bool:
+        return self.storage.value == "sparse"
+
+    def choices(self) -> dict[str, Choice]:
+        """Those made, by name, for ``stats.plan``."""
+        pairs = zip(CHOICES, self[1:], strict=True)
+        return {name: choice for name, choice in pairs if choice is not UNDECIDED}

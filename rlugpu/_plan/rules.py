@@ -1,0 +1,152 @@
+"""The rules for presolve and for the pivots. Each looks at structure, and gives its reason."""
+
+import numpy as np
+
+from rlugpu._backend.cpu import CPU
+from rlugpu._backend.interface import Backend
+from rlugpu._check.options import MAIN_METHODS, Options
+from rlugpu._matrix import Matrix
+from rlugpu._matrix.density import looks_sparse
+from rlugpu._plan.plan import Plan
+from rlugpu._values.minimization import Minimization, slack_solution
+from rlugpu._values.result import Choice, Status
+from rlugpu_kernels.layout import PATTERN
+
+_SEARCH_FROM_ENTRIES = 2_000  # below this the searches cost more than the pivots that they save
+_ROUNDS_FROM_ROWS = 500  # likewise for the sparse reductions
+_SIFT_FROM_ENTRIES = 100_000  # below this a pivot is all overhead, and a round only adds more
+_TALL, _VERY_WIDE = 12, 50  # the longer side over the shorter, from which sifting pays
+_WIDE = 4  # columns to a row, from which the dual's long steps outrun the primal's cheaper pivots
+_KEEP_FROM_ENTRIES = 40_000  # below this, pivots as given cost less than presolving again
+
+ASKED = "asked for"
+_TOO_SMALL = "too few entries for a search to pay"
+FROM_A_BASIS = Choice("basis", "one was given, or kept from the last solve")
+UNCHANGED_BASIS = Choice("shortcut", "the last basis is still optimal")
+BY_FEASIBILITY = Choice("auto", "the primal if the starting basis is feasible, and else the dual")
+
+
+def as_given(plan: Plan, reason: str) -> Plan:
+    return plan._replace(presolve=Choice("none", reason), dualize=Choice(False, reason))
+
+
+def choose_reductions(matrix: Matrix, options: Options, warm: bool) -> Choice:
+    if options.presolve != "auto":
+        return Choice("dense" if options.presolve else "none", ASKED)
+    if matrix.shape[0] * matrix.shape[1] < _SEARCH_FROM_ENTRIES:
+        return Choice("none" if warm else "light", _TOO_SMALL)
+    return Choice("dense", "each reduction costs only a few passes over the matrix")
+
+
+def choose_dualizing(lp: Minimization, reductions: Choice, options: Options) -> Choice:
+    """Yes, if far more rows may be tight only to hold a singleton than the dual would have rows."""
+    if options.dualize != "auto":
+        return Choice(bool(options.dualize), ASKED)
+    if reductions.value != "dense":
+        return Choice(False, "presolve is off" if not options.presolve else _TOO_SMALL)
+    singles = (lp.column_counts == 1) & (np.isinf(lp.lower) | np.isinf(lp.upper))
+    owners = np.count_nonzero(lp.matrix.times(singles.astype(float), PATTERN))
+    others = singles.size - np.count_nonzero(singles)
+    reason = f"{owners:,} rows own a one-sided singleton column, beside {others:,} other columns"
+    return Choice(bool(owners > 2 * others), reason)
+
+
+def presolves_sparsely(matrix: Matrix, options: Options) -> bool:
+    return matrix.backend is CPU and (options.factor == "sparse" or looks_sparse(matrix))
+
+
+def choose_sparse_rounds(
+    matrix: Matrix, reductions: Choice, options: Options, warm: bool
+) -> Choice:
+    """A round takes as long as 100 pivots, which is more than most warm starts need."""
+    pays = not warm and matrix.shape[0] >= _ROUNDS_FROM_ROWS
+    wanted = pays if options.presolve == "auto" else options.presolve
+    if wanted and presolves_sparsely(matrix, options):
+        return Choice("sparse", "a sparse matrix of many rows" if pays else ASKED)
+    return reductions
+
+
+def model_presolves(matrix: Matrix, options: Options, warm: bool, has_paid: bool) -> bool:
+    """From a basis, only if the reduced problem may then be kept."""
+    entries, forced = matrix.shape[0] * matrix.shape[1], options.dualize not in ("auto", False)
+    if warm:
+        return forced or (has_paid and entries >= _KEEP_FROM_ENTRIES)
+    return forced or options.presolve != "auto" or entries >= _SEARCH_FROM_ENTRIES
+
+
+def is_worth_keeping(given: Matrix, reduced: Matrix, plan: Plan, options: Options) -> bool:
+    """Whether a model gains more from its reduced problem than from following edits in place."""
+    entries = given.shape[0] * given.shape[1]
+    if plan.dualize.value:
+        return entries >= _KEEP_FROM_ENTRIES or options.dualize != "auto"
+    halved = 2 * reduced.shape[0] * reduced.shape[1] <= entries
+    return entries >= _KEEP_FROM_ENTRIES and halved and not looks_sparse(given)
+
+
+def choose_storage(matrix: Matrix, backend: Backend, options: Options) -> Choice:
+    if backend is not CPU:
+        return Choice("dense", "a GPU holds every matrix densely")
+    if options.factor != "auto" or options.form != "reduced":
+        return Choice("sparse" if options.factor == "sparse" else "dense", "it suits the factor")
+    if looks_sparse(matrix):
+        return Choice("sparse", "under a tenth of the entries are nonzero")
+    return Choice("dense", "the matrix is small, or at least a tenth of it is nonzero")
+
+
+def plan_pivots(plan: Plan, lp: Minimization, options: Options, warm: bool) -> Plan:
+    """For the problem as presolve left it."""
+    storage = choose_storage(lp.matrix, plan.backend, options)
+    sparse = storage.value == "sparse"
+    sifting = _choose_sifting(lp, sparse, options)
+    return plan._replace(
+        storage=storage,
+        factor=_choose_factor(sparse, options),
+        sifting=sifting,
+        start=FROM_A_BASIS if warm else _choose_cold_start(sparse and not sifting.value, options),
+        method=choose_warm_method(options) if warm else _choose_cold_method(lp, sparse, options),
+    )
+
+
+def _choose_factor(sparse: bool, options: Options) -> Choice:
+    if options.factor != "auto":
+        return Choice(options.factor, ASKED)
+    if sparse:
+        return Choice("sparse", "the matrix is sparse")
+    return Choice("inverse", "a dense solve with it is one pass")
+
+
+def _choose_sifting(lp: Minimization, sparse: bool, options: Options) -> Choice:
+    m, n = lp.matrix.shape
+    if options.method not in MAIN_METHODS:
+        return Choice(False, "the papers' methods see the whole problem")
+    if options.sifting != "auto":
+        return Choice(bool(options.sifting), ASKED)
+    if sparse or m * n < _SIFT_FROM_ENTRIES:
+        return Choice(False, "a pivot on the whole problem is cheap already")
+    # Long steps already pass boxed columns in bulk, so those do not count as width.
+    unboxed = int(np.count_nonzero(np.isinf(lp.upper - lp.lower)))
+    pays = m >= _TALL * n or unboxed >= _VERY_WIDE * m
+    return Choice(pays, f"{m:,} rows and {n:,} columns, of which {unboxed:,} are not boxed")
+
+
+def _choose_cold_start(sparse: bool, options: Options) -> Choice:
+    if sparse and options.method in MAIN_METHODS:
+        return Choice("crash", "a triangular basis of a sparse matrix costs little")
+    return Choice("slack", "no basis was given")
+
+
+def choose_warm_method(options: Options) -> Choice:
+    return BY_FEASIBILITY if options.method == "auto" else Choice(options.method, ASKED)
+
+
+def _choose_cold_method(lp: Minimization, sparse: bool, options: Options) -> Choice:
+    if options.method != "auto":
+        return Choice(options.method, ASKED)
+    m, n = lp.matrix.shape
+    wanted = np.where(lp.cost < 0, lp.upper, lp.lower)[lp.cost != 0]
+    if np.isfinite(wanted).all() and (sparse or n >= _WIDE * m):
+        return Choice("dual", "it needs no phase 1, and the matrix is sparse or wide")
+    activity = lp.matrix.times(slack_solution(lp, Status.INTERRUPTED).x)
+    if np.all((lp.row_lower <= activity) & (activity <= lp.row_upper)):
+        return Choice("primal", "the slack basis is feasible")
+    return Choice("dual", "the slack basis is not feasible")

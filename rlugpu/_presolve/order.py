@@ -1,0 +1,79 @@
+"""The order of the reductions. The plan's rules say how far to go."""
+
+from collections.abc import Callable
+from functools import partial
+
+from rlugpu._check.options import Options
+from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
+from rlugpu._plan import rules
+from rlugpu._plan.plan import Plan
+from rlugpu._presolve.compaction import compact
+from rlugpu._presolve.dualization import dualize
+from rlugpu._presolve.epigraph_bounds import drop_epigraph_bounds
+from rlugpu._presolve.epigraph_columns import substitute_epigraph_columns
+from rlugpu._presolve.memo import NO_MEMO, Memo
+from rlugpu._presolve.parallel_columns import merge_parallel_columns
+from rlugpu._presolve.parallel_rows import merge_parallel_rows
+from rlugpu._presolve.reduction import Presolved, Reduction
+from rlugpu._presolve.singleton_rows import remove_singleton_rows
+from rlugpu._presolve.slack_columns import absorb_slack_columns
+from rlugpu._values.minimization import Minimization
+from rlugpu._values.result import Choice
+
+_NEEDS_THE_HOST = Choice(False, "it would take a copy of the device's matrix on the host")
+
+
+def presolve(
+    lp: Minimization,
+    plan: Plan,
+    options: Options,
+    warm: bool,
+    check_time: Callable[[], None],
+    memo: Memo = NO_MEMO,
+) -> tuple[Plan, Presolved]:
+    """The plan with its choices of reductions and of dualising, and the reduced problem."""
+    if isinstance(lp.matrix, DenseMatrix) and rules.presolves_sparsely(lp.matrix, options):
+        lp = lp._replace(matrix=memo.recall(_compressed, lp.matrix))
+    reductions, presolved = rules.choose_reductions(lp.matrix, options, warm), Presolved(lp)
+    if reductions.value != "none" or options.dualize not in ("auto", False):
+        presolved = presolved.then(compact(lp, memo), memo)
+    presolved = _reduce(presolved, reductions, check_time, memo)
+    dualizing = rules.choose_dualizing(presolved.lp, reductions, options)
+    if dualizing.value and (dual := dualize(presolved.lp, memo)) is not None:
+        reduced = _reduce(presolved.then(dual, memo), reductions, check_time, memo)
+        presolved = reduced._replace(conflict=presolved.conflict)  # the dual's proves nothing
+    elif dualizing.value:
+        dualizing = _NEEDS_THE_HOST
+    if presolved.conflict is None:
+        reductions = rules.choose_sparse_rounds(presolved.lp.matrix, reductions, options, warm)
+    if reductions.value == "sparse":
+        from rlugpu._presolve.sparse_rounds import reduce_sparse
+
+        presolved = reduce_sparse(presolved, check_time)
+    return plan._replace(presolve=reductions, dualize=dualizing), presolved
+
+
+def _compressed(matrix: Matrix) -> Matrix:
+    return SparseMatrix(matrix.compressed())
+
+
+def _reduce(
+    presolved: Presolved, reductions: Choice, check_time: Callable[[], None], memo: Memo
+) -> Presolved:
+    if reductions.value == "none":
+        return presolved
+    singletons = remove_singleton_rows(presolved.lp)
+    if singletons and singletons.conflict:
+        presolved = presolved._replace(conflict=presolved.undo(singletons.conflict))
+    presolved = presolved.then(singletons, memo)
+    searches: tuple[Callable[[Minimization], Reduction | None], ...] = (
+        drop_epigraph_bounds,
+        partial(substitute_epigraph_columns, memo=memo),
+        partial(merge_parallel_rows, memo=memo),
+        partial(merge_parallel_columns, memo=memo),
+        absorb_slack_columns,
+    )
+    for search in () if reductions.value == "light" else searches:
+        check_time()
+        presolved = presolved.then(search(presolved.lp), memo)
+    return presolved

@@ -1,0 +1,78 @@
+"""The simplex on all the rows and columns at once."""
+
+import numpy as np
+
+from rlugpu._scale.scaling import Scaled
+from rlugpu._simplex.engine import Engine
+from rlugpu._simplex.monitor import Monitor, Stop
+from rlugpu._simplex.optimize import optimize
+from rlugpu._simplex.pivoter import Accuracy
+from rlugpu._simplex.variables import survivors
+from rlugpu._values.minimization import Solution, Start
+from rlugpu._values.result import Status
+from rlugpu_kernels.layout import Integers, room_for
+
+POLISH = 1e-2  # of the tolerances
+
+
+class WholeSimplex:
+    """See ``EditablePivoter``."""
+
+    def __init__(self, engine: Engine, scaled: Scaled, start: Start, reason: str) -> None:
+        self.engine, self.tableau = engine, engine.new_tableau(scaled)
+        self.tableau.set_basis(*start, reason)
+
+    @property
+    def scaled(self) -> Scaled:
+        return self.tableau.scaled
+
+    def run(self, monitor: Monitor, method: str, accuracy: Accuracy) -> Solution:
+        """An optimum that only just meets the tolerances is polished.
+
+        A reduced cost of 1e-7 can hide a far larger error in the objective.
+        """
+        found, step = optimize(self.tableau, monitor, method, accuracy), self.tableau.step
+        rough = (
+            step.primal_infeasibility > POLISH * accuracy.primal
+            or step.dual_infeasibility > POLISH * accuracy.dual
+        )
+        if found.status != Status.OPTIMAL or not rough or accuracy.share < 1.0:
+            return found
+        try:
+            polished = optimize(self.tableau, monitor, "primal", accuracy.tightened(POLISH))
+            if polished.status == Status.OPTIMAL:
+                return polished
+        except Stop as stop:
+            if stop.status == Status.INTERRUPTED:
+                raise
+        self.return_to(found.start)  # a model goes on from the basis that it reports
+        return found
+
+    def reached(self, status: Status) -> Solution:
+        return self.tableau.solution(status)
+
+    def revise(self, scaled: Scaled, bounds: bool, costs: bool) -> None:
+        old, (m, n) = self.tableau, scaled.lp.matrix.shape
+        rows, columns = old.room
+        if m > rows or n > columns:  # spare room costs bandwidth, so only a side that grew gets it
+            room = room_for(m) if m > rows else rows, room_for(n) if n > columns else columns
+            self._move(old.scaled, room, np.arange(old.m), np.arange(old.n))
+        self.tableau.revise(scaled, bounds, costs)
+
+    def keep(self, scaled: Scaled, rows: Integers, columns: Integers) -> None:
+        self._move(scaled, self.tableau.room, rows, columns)
+
+    def return_to(self, start: Start) -> None:
+        self.tableau.set_basis(*start, "restore")
+
+    def reduced_basis(self) -> tuple[Integers, Integers]:
+        (rows, columns), p = self.tableau.order(), self.tableau.factor.p
+        return rows[:p], columns[:p]
+
+    def _move(
+        self, scaled: Scaled, room: tuple[int, int], rows: Integers, columns: Integers
+    ) -> None:
+        """Go on in a new tableau, with the same factor and weights."""
+        old, self.tableau = self.tableau, self.engine.new_tableau(scaled, room)
+        state = survivors(old.backend.download(old.state), rows, columns)
+        self.tableau.inherit(state, old.step.pivots, old.weights_are_dual)

@@ -1,0 +1,103 @@
+"""A problem, a start and a solution as the stages pass them on. All objectives are minimised."""
+
+from dataclasses import dataclass, field
+from typing import NamedTuple
+
+import numpy as np
+
+from rlugpu._matrix import Matrix
+from rlugpu._values.basis import BasisStatus, Statuses
+from rlugpu._values.result import Status
+from rlugpu_kernels.layout import Floats
+
+AT_LOWER, BASIC, AT_UPPER, FREE = (np.int8(status) for status in BasisStatus)
+
+
+class Minimization(NamedTuple):
+    """Minimise cost @ x with row_lower <= matrix @ x <= row_upper and lower <= x <= upper."""
+
+    cost: Floats
+    matrix: Matrix
+    row_lower: Floats
+    row_upper: Floats
+    lower: Floats
+    upper: Floats
+
+    @property
+    def vectors(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+        """In the order in which kernels take them."""
+        return self.cost, self.lower, self.upper, self.row_lower, self.row_upper
+
+    @property
+    def row_counts(self) -> Floats:
+        return self.matrix.counts
+
+    @property
+    def column_counts(self) -> Floats:
+        return self.matrix.T.counts
+
+
+class Start(NamedTuple):
+    """The statuses of a basis to start from, which may be miscounted or singular."""
+
+    columns: Statuses
+    rows: Statuses
+
+    @property
+    def is_square(self) -> bool:
+        return np.count_nonzero(self.columns == BASIC) == np.count_nonzero(self.rows != BASIC)
+
+    def copy(self) -> "Start":
+        return Start(self.columns.copy(), self.rows.copy())
+
+
+@dataclass
+class Solution:
+    """A basis and its values. ``ray`` is over the columns if unbounded, the rows if infeasible."""
+
+    status: Status
+    x: Floats
+    y: Floats
+    column_status: Statuses
+    row_status: Statuses
+    ray: Floats | None = None
+    # ``Matrix.evaluate`` of x and y, where the certificate has worked it out already.
+    sums: tuple[Floats, Floats] | None = field(default=None, init=False)
+
+    @property
+    def start(self) -> Start:
+        return Start(self.column_status, self.row_status)
+
+
+def resting_status(lower: Floats, upper: Floats, wanted: Statuses | None = None) -> Statuses:
+    """The ``wanted`` status where its bound exists, else the bound nearer zero, else FREE."""
+    status = np.where(np.abs(upper) < np.abs(lower), AT_UPPER, AT_LOWER)
+    status[(lower == -np.inf) & (upper == np.inf)] = FREE
+    if wanted is None:
+        return status
+    possible = ((wanted == AT_LOWER) & (lower > -np.inf)) | (
+        (wanted == AT_UPPER) & (upper < np.inf)
+    )
+    return np.where(possible | (wanted == BASIC), wanted, status)
+
+
+def resting_value(lower: Floats, upper: Floats, status: Statuses) -> Floats:
+    """The bound that each status names, or zero."""
+    return np.where(status == AT_LOWER, lower, np.where(status == AT_UPPER, upper, 0.0))
+
+
+def slack_solution(lp: Minimization, status: Status) -> Solution:
+    """The basis with no tight row."""
+    columns = resting_status(lp.lower, lp.upper)
+    x = np.nan_to_num(resting_value(lp.lower, lp.upper, columns), posinf=0, neginf=0)
+    m = lp.row_lower.size
+    return Solution(status, x, np.zeros(m), columns, np.full(m, BASIC))
+
+
+def extended_start(lp: Minimization, columns: Statuses, rows: Statuses) -> Start:
+    """These statuses, and those of the slack basis for any later rows and columns."""
+    n, m = columns.size, lp.row_lower.size
+    return Start(
+        np.concatenate([columns, resting_status(lp.lower[n:], lp.upper[n:])]),
+        np.concatenate([rows, np.full(m - rows.size, BASIC)]),
+    )
