@@ -9,9 +9,10 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 pytest.register_assert_rewrite("tests.batches", "tests.edits", "tests.reference")
 
 
+@pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """``sampled(k)`` runs a fixed k-th of a test's cases, unless RLUGPU_TEST_ALL is set."""
-    for item in [] if os.environ.get("RLUGPU_TEST_ALL") else items:
+    """``sampled(k)`` marks as ``slow`` all but a fixed k-th of a test's cases."""
+    for item in items:
         mark = item.get_closest_marker("sampled")
         if mark and zlib.crc32(item.name.encode()) % mark.args[0]:
-            item.add_marker(pytest.mark.skip(reason="not in the sample; set RLUGPU_TEST_ALL=1"))
+            item.add_marker(pytest.mark.slow)

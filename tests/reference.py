@@ -15,6 +15,7 @@ from benchmarks.disguise import disguised
 
 ROOT = Path(__file__).resolve().parents[1]
 LP = Path(os.environ.get("RLUGPU_TEST_LP", ROOT.parent / "shared" / "lp"))
+REAL = Path(os.environ.get("RLUGPU_TEST_REAL", ROOT.parent / "shared" / "real"))
 KINDS = ("plain", "degenerate", "rank_deficient", "free", "badly_scaled", "loose")
 
 

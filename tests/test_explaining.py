@@ -1,7 +1,5 @@
 """Ranging and irreducible infeasible sets."""
 
-import os
-
 import numpy as np
 import pytest
 
@@ -98,10 +96,11 @@ def assert_irreducible(found, most=np.inf):
 
 
 @pytest.mark.parametrize(("name", "_"), answers("infeasible", lambda row: row["name"] != "cplex2"))
-def test_the_infeasible_set(name, _):
+@pytest.mark.parametrize("members", [12, pytest.param(np.inf, marks=pytest.mark.slow)])
+def test_the_infeasible_set(name, _, members):
     found = rlugpu.iis(problem := read("infeasible", name), threads=1)
     assert set(found.rows) <= set(problem.row_names)
-    assert_irreducible(found, np.inf if os.environ.get("RLUGPU_TEST_ALL") else 12)
+    assert_irreducible(found, members)
 
 
 def test_every_status_is_explained():

@@ -3,7 +3,7 @@ import json
 import pytest
 
 import rlugpu
-from benchmarks import batches, forms, loops, peers, report
+from benchmarks import batches, forms, loops, peers, report, warm_starts
 from benchmarks.__main__ import main, measure, parse
 from benchmarks.workloads import make
 
@@ -53,4 +53,6 @@ def test_the_other_benchmarks_run(capsys):
     assert "| kelley | 0 |" in capsys.readouterr().out
     batches.main(share=0.001)
     assert "| 10 of 40×20 |" in capsys.readouterr().out
+    warm_starts.main(["--size", "0.05", "--seeds", "0", "--families", "l1_svm"])
+    assert "| l1_svm | bounds |" in capsys.readouterr().out
     assert min(forms.measure((30, 10), "column").values()) > 0

@@ -1,6 +1,4 @@
-"""The Netlib sets. The slowest cases run only with RLUGPU_TEST_ALL=1."""
-
-import os
+"""The Netlib sets, but for qap12 and qap15, which take minutes each."""
 
 import pytest
 
@@ -10,18 +8,20 @@ from tests.reference import answers, assert_right, disguised, read
 METHODS = pytest.mark.parametrize("method", ["dual", "primal"])
 
 
-SLOWEST = ("dfl001", "pilot87", "truss")
-ALL = bool(os.environ.get("RLUGPU_TEST_ALL"))
+def feasible_cases():
+    quick_up_to = {"default": 20_000, "disguised": 5_000, "primal": 5_000}  # nonzeros
+    for variant, most in quick_up_to.items():
+        quick = {
+            case.id for case in answers("netlib", lambda row, k=most: int(row["nonzeros"]) <= k)
+        }
+        for case in answers("netlib", lambda row: row["name"] not in ("qap12", "qap15")):
+            marks = case.marks if case.id in quick else [*case.marks, pytest.mark.slow]
+            yield pytest.param(*case.values, variant, marks=marks, id=f"{case.id}-{variant}")
 
 
-@pytest.mark.parametrize("variant", ["default", "disguised", "primal"])
-@pytest.mark.parametrize(
-    ("name", "objective"), answers("netlib", lambda row: row["name"] not in ("qap12", "qap15"))
-)
+@pytest.mark.parametrize(("name", "objective", "variant"), list(feasible_cases()))
 def test_feasible(name, objective, variant):
     problem = read("netlib", name)
-    if not ALL and (name in SLOWEST or (variant != "default" and problem.A.nnz > 5_000)):
-        pytest.skip("slow; set RLUGPU_TEST_ALL=1")
     problem = disguised(problem, seed=1) if variant == "disguised" else problem
     result = rlugpu.solve(problem, method="primal" if variant == "primal" else "auto", threads=1)
     assert_right(problem, result, "optimal", objective)

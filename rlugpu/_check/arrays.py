@@ -84,23 +84,28 @@ def number(name: str, given: Any) -> float:
 
 def bound(name: str, given: Any, length: int, none: float) -> Floats:
     """A vector of bounds, where None, or 1e20 and beyond, means ``none``: an infinity."""
-    sign = 1.0 if none > 0 else -1.0
     if (
         given is None
         or (type(given) is int and abs(given) < 1e300)
         or (isinstance(given, float) and given == given)
     ):
         array = np.empty(length)
-        array.fill(none if given is None or sign * given >= INFINITE_BOUND else given)
-    else:
-        if isinstance(given, list | tuple):
-            given = [none if entry is None else entry for entry in given]
-        array = vector(name, given, length, finite=False, broadcast=True)
-        beyond = array >= INFINITE_BOUND if sign > 0 else array <= -INFINITE_BOUND
-        if np.count_nonzero(beyond):
-            array = np.where(beyond, none, array)
-    array.setflags(write=False)
-    return array
+        beyond = given is None or (given if none > 0 else -given) >= INFINITE_BOUND
+        array.fill(none if beyond else given)
+        array.setflags(write=False)
+        return array
+    if isinstance(given, list | tuple):
+        given = [none if entry is None else entry for entry in given]
+    return with_infinities(vector(name, given, length, finite=False, broadcast=True), none)
+
+
+def with_infinities(bounds: Floats, none: float) -> Floats:
+    """Read-only, with ``none`` in place of 1e20 and beyond."""
+    beyond = bounds >= INFINITE_BOUND if none > 0 else bounds <= -INFINITE_BOUND
+    if np.count_nonzero(beyond):
+        bounds = np.where(beyond, none, bounds)
+    bounds.setflags(write=False)
+    return bounds
 
 
 def matrix(name: str, given: Any, columns: int, copy: bool) -> Matrix:

@@ -63,6 +63,24 @@ class Problem:
             name=str(name),
         )
 
+    @classmethod
+    def _of(
+        cls,
+        c: Floats,
+        matrix: Matrix,
+        row_lower: Floats,
+        row_upper: Floats,
+        lower: Floats,
+        upper: Floats,
+    ) -> "Problem":
+        """A minimisation without names, from parts that are checked already."""
+        problem = object.__new__(cls)
+        vars(problem).update(
+            c=c, _matrix=matrix, row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper,
+            maximize=False, offset=0.0, row_names=None, column_names=None, name="",
+        )  # fmt: skip
+        return problem
+
     @property
     def A(self) -> Any:
         """The matrix: dense if it was given dense, else a SciPy sparse array."""

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rlugpu._check import arrays
-from rlugpu._check.problem import Checked, Problem
+from rlugpu._check.problem import Problem
 from rlugpu._errors import InputError
 from rlugpu._matrix import Matrix
 from rlugpu_kernels.layout import Floats
@@ -29,7 +29,11 @@ def from_scipy_form(
         row_lower = row_upper.copy()
         row_lower[:inequalities] = -np.inf
     lower, upper = _column_bounds(bounds, c.size, nan_is_none)
-    return Problem(c, Checked(matrix), row_lower, row_upper, lower, upper), inequalities
+    m, n = matrix.shape
+    row_lower = arrays.bound("b_eq", row_lower, m, -np.inf)
+    lower, upper = arrays.bound("lower", lower, n, -np.inf), arrays.bound("upper", upper, n, np.inf)
+    row_upper = arrays.with_infinities(row_upper, np.inf)
+    return Problem._of(c, matrix, row_lower, row_upper, lower, upper), inequalities
 
 
 def _rows(kind: str, A: Any, b: Any, n: int) -> tuple[Matrix, Floats]:

@@ -5,6 +5,7 @@ import pytest
 
 import rlugpu
 from benchmarks.methods import assignment
+from benchmarks.solvers import as_problem
 from benchmarks.workloads import FAMILIES, make
 from rlugpu._cli import main
 from tests.batches import check_batch, mixed_batch
@@ -176,3 +177,18 @@ def test_the_papers_methods(gpu, options):
         assert (result.device, result.stats.finishing_pivots) == ("cuda:0", 0)
         seen.add(result.status)
     assert len(seen) == 3
+
+
+def test_a_model_is_presolved_like_any_other(gpu):
+    problem = as_problem(make("quantile_regression", size=0.04))
+    model, cold = rlugpu.Model(problem, **ON_GPU), rlugpu.solve(problem, **ON_GPU)
+    first = model.solve()
+    assert (first.stats.plan, first.iterations) == (cold.stats.plan, cold.iterations)
+    model.set_costs(slice(-200, None), 0.32)
+    result = model.solve()
+    assert (result.device, result.stats.dualized, result.stats.factorizations) == (
+        "cuda:0",
+        True,
+        0,
+    )
+    assert_right(model.problem, result, *highs(model.problem))

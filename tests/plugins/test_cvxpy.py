@@ -58,3 +58,16 @@ def test_warm_starts_options_and_integers():
         whole.solve(solver=RLUGPU())
     assert whole.solve(solver=RLUGPU(relax_integrality=True)) == pytest.approx(2.5)
     assert k.value == pytest.approx(1.5)
+
+
+def test_a_dualised_problem_starts_warm():
+    rng, share, beta = np.random.default_rng(0), cp.Parameter(nonneg=True), cp.Variable(5)
+    residual = rng.standard_normal((400, 5)) @ beta - rng.standard_normal(400)
+    problem = cp.Problem(cp.Minimize(cp.sum(cp.abs(residual)) + share * cp.sum(residual)))
+    found = []
+    for share.value in (0.2, 0.201):
+        problem.solve(solver=RLUGPU(), warm_start=True)
+        found.append(problem.solver_stats.extra_stats)
+    assert (found[1].stats.dualized, found[1].stats.plan["start"].value) == (True, "basis")
+    assert found[1].iterations < found[0].iterations / 2
+    assert problem.value == pytest.approx(problem.solve(solver="HIGHS"))

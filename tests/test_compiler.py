@@ -1,0 +1,56 @@
+"""The kernels compile, and give the same answers, on a numba without our private shortcuts."""
+
+import subprocess
+import sys
+
+import pytest
+
+PROGRAM = """
+import os, sys, numba, numpy as np
+from numba.core import caching, registry
+{damage}
+from rlugpu_kernels.cpu import compiler, sums
+
+@compiler.helper
+def twice(x):
+    return 2 * x
+
+@compiler.fixed_kernel
+def four_times(x):
+    return twice(twice(x))
+
+assert [four_times(x) for x in (1.0, 2.0)] == [4, 8]
+matrix, out = np.array([[1.0, 2.0]]), np.zeros(1)
+for writable in (True, False):
+    matrix.flags.writeable = writable
+    sums.weighted_sums(matrix, False, 0, np.ones(2), out)
+assert out[0] == 6
+print(type(sums.weighted_sums._cache).__name__, sum(sums.weighted_sums.stats.cache_hits.values()))
+"""
+# Each hides a name from rlugpu alone, as if numba had renamed it.
+DAMAGES = {
+    "nothing": "",
+    "the cache's classes": """
+other = sys.modules['numba.core.caching'] = type(sys)('numba.core.caching')
+vars(other).update(NullCache=caching.NullCache, FunctionCache=caching.FunctionCache)
+""",
+    "the cache's fields": "caching.FunctionCache = type('New', (), {'__init__': lambda *_: None})",
+    "the options and the dispatcher's fields": """
+import builtins
+hidden = {'_nrt', 'no_cfunc_wrapper', 'no_cpython_wrapper', '_cache', '_compile_for_args',
+          'get_overload', 'get_call_template'}
+from rlugpu_kernels.cpu import compiler
+compiler.hasattr = lambda owner, name: name not in hidden and builtins.hasattr(owner, name)
+""",
+}
+
+
+@pytest.mark.parametrize("missing", DAMAGES)
+def test_a_missing_private_name_falls_back_to_numbas_own_cache(missing, tmp_path, monkeypatch):
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "cache"))
+    (script := tmp_path / "script.py").write_text(PROGRAM.format(damage=DAMAGES[missing]))
+    first, second = (
+        subprocess.check_output([sys.executable, script], text=True).split() for _ in "12"
+    )
+    assert first == ["KernelCache" if missing == "nothing" else "FunctionCache", "0"]
+    assert int(second[1]) > 0
