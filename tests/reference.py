@@ -82,6 +82,10 @@ def highs(problem):
         rows = problem.row_lower, problem.row_upper
         solver.addRows(A.shape[0], *rows, A.nnz, A.indptr, A.indices, A.data)
         solver.run()
+        if solver.getModelStatus() == highspy.HighsModelStatus.kUnknown:
+            solver.clearSolver()
+            solver.setOptionValue("presolve", "on")
+            solver.run()
         return solver.getModelStatus() == highspy.HighsModelStatus.kOptimal, solver
 
     sign = -1 if problem.maximize else 1

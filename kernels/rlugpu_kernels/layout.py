@@ -73,8 +73,9 @@ ENTRIES = 0
 SIZES = 1
 PATTERN = 2
 
-ROUNDING = 1e-11  # the share of the sizes of its terms by which a certified sum may be off
-RAY_ROUNDING = 1e-9
+ROUNDING = 1e-15  # of the sizes of a sum's terms: what rounding each of them to float64 can do
+RAY_ROUNDING = 4e-15  # likewise for a ray, whose entries are quotients
+FAR = 1e8  # a bound this far out, on its own side of zero, may only stand for "no bound"
 SMALLEST_WEIGHT = 1e-6
 RESIDUAL_SAMPLES = 2
 STABLE_PIVOT_SHARE = 0.01

@@ -10,7 +10,7 @@ from rlugpu._backend.interface import Array, Namespace, Team
 from rlugpu._backend.kernels import Kernels
 from rlugpu._backend.memory import check_host_room
 from rlugpu._backend.threads import BLAS, CpuTeam
-from rlugpu_kernels.cpu import small, sums
+from rlugpu_kernels.cpu import accurate, small, sums
 from rlugpu_kernels.layout import STEP, Floats, Integers, StackedArrays, Step
 
 
@@ -55,6 +55,11 @@ class CpuBackend:
     ) -> Floats:
         out = np.zeros(size)
         sums.weighted_sums(matrix, transposed, view, np.ascontiguousarray(x), out)
+        return out
+
+    def accurate_sums(self, matrix: Array, transposed: bool, x: Floats, size: int) -> Floats:
+        out = np.zeros((2, size))
+        accurate.dense_sums(matrix, transposed, np.ascontiguousarray(x), *out)
         return out
 
     def gather(

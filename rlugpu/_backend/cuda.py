@@ -134,6 +134,13 @@ class CudaBackend:
             self._launchers.weighted_sums(matrix, transposed, view, weights, out, *shape)
             return out.get()
 
+    def accurate_sums(self, matrix: Array, transposed: bool, x: Floats, size: int) -> Floats:
+        with self.activate():
+            matrix, out = cupy.ascontiguousarray(matrix), cupy.zeros((2, size))
+            weights = cupy.asarray(np.ascontiguousarray(x))
+            self._launchers.accurate_sums(matrix, transposed, weights, out[0], out[1], size, x.size)
+            return out.get()
+
     def gather(
         self,
         matrix: Array,

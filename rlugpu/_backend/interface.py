@@ -75,6 +75,9 @@ class Backend(Protocol):
     ) -> Floats:
         """``M[:size, :x.size] @ x`` for the matrix or its transpose, with host vectors."""
 
+    def accurate_sums(self, matrix: Array, transposed: bool, x: Floats, size: int) -> Floats:
+        """Likewise in twice the precision, as a row of high parts and one of low parts."""
+
     def gather(
         self,
         matrix: Array,

@@ -1,62 +1,92 @@
-"""The proofs behind ``optimal``, ``infeasible`` and ``unbounded``, on the unscaled problem.
+"""The proofs behind ``optimal``, ``infeasible`` and ``unbounded``, on the problem as it was given.
 
 The rules are in ``rlugpu_kernels.cpu.proofs``. Here the sums that they need are worked out.
 """
 
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
+from rlugpu._backend.cpu import CPU
+from rlugpu._certify.noise import NO_DAMPING, damping
+from rlugpu._matrix import Matrix
 from rlugpu._matrix.interface import values_and_sizes
 from rlugpu._values.minimization import Minimization, Solution
 from rlugpu._values.result import VERDICTS, Status
-from rlugpu_kernels.cpu import proofs
-from rlugpu_kernels.layout import Floats
+from rlugpu_kernels.cpu import cleaning, dense_proofs
+from rlugpu_kernels.cpu.proofs import Errors, judge, passes, plain_sum_error
 
-_NOISE_LEVELS = (0.0, 1e-14, 1e-12, 1e-10, 1e-8)
-
-Errors = tuple[float, float, float]
-
-
-def has_crossed_bounds(lp: Minimization) -> bool:
-    crossed = proofs.any_crossed
-    return crossed(lp.lower, lp.upper) or crossed(lp.row_lower, lp.row_upper)
+Tolerances = tuple[float, float]  # the primal and the dual one
+_HOPELESS: Errors = (np.inf,) * 4
 
 
-def certify(
-    lp: Minimization, solution: Solution, primal_tolerance: float, dual_tolerance: float
-) -> Solution | None:
-    """The solution if its status is proved, perhaps with rounding noise cut from its ray."""
-    tolerances, ray = (primal_tolerance, dual_tolerance), solution.ray
-    if solution.status == Status.OPTIMAL:
-        return solution if proofs.passes(measure(lp, solution, *tolerances)) else None
-    if ray is None:
-        return None
-    if solution.status == Status.INFEASIBLE:
-        allowed = _has_bound(-ray, lp.row_lower, lp.row_upper)
-    else:
-        allowed = ~_has_bound(ray, lp.lower, lp.upper)
-    for noise in _NOISE_LEVELS:
-        cleaned = replace(solution, ray=np.where(allowed & (np.abs(ray) > noise), ray, 0.0))
-        if proofs.passes(measure(lp, cleaned, *tolerances)):
-            return cleaned
-    return None
+class Judgement(NamedTuple):
+    """``solution`` may have had noise cut from its duals or its ray."""
+
+    solution: Solution
+    errors: Errors
+
+    @property
+    def passes(self) -> bool:
+        return passes(self.errors)
 
 
-def measure(
-    lp: Minimization, solution: Solution, primal_tolerance: float, dual_tolerance: float
-) -> Errors:
-    """The errors of a verdict, as multiples of what is allowed. This fills in ``solution.sums``."""
-    status, x, y, ray = solution.status, solution.x, solution.y, solution.ray
-    sums = solution.sums = lp.matrix.evaluate(x, y)
-    ray_sums = sums[0]
-    if ray is not None:
-        ray_sums = values_and_sizes(lp.matrix.T if status == Status.INFEASIBLE else lp.matrix, ray)
-    return proofs.judge(
-        VERDICTS.index(status), *lp.vectors, x, y, *sums, x if ray is None else ray, ray_sums,
-        float(primal_tolerance), float(dual_tolerance),
-    )  # fmt: skip
+def certify(lp: Minimization, solution: Solution, tolerances: Tolerances) -> Judgement:
+    """The first cleaning that passes, or else the one that comes nearest."""
+    status = solution.status
+    if status not in VERDICTS:
+        return Judgement(solution, _HOPELESS)
+    field, are_duals = "y" if status == Status.OPTIMAL else "ray", status != Status.UNBOUNDED
+    proof, sides = getattr(solution, field).copy(), lp.vectors[3:] if are_duals else lp.vectors[1:3]
+    cleaning.drop_wrong_signs(proof, *sides, are_duals)
+    best = _judged(lp, replace(solution, **{field: proof}), tolerances)
+    for level in () if best.passes or best.errors[0] > 1 else cleaning.NOISE_LEVELS[1:]:
+        proof, weights = proof.copy(), lp.matrix.norms if are_duals else lp.matrix.T.norms
+        if cleaning.drop_noise(proof, weights, level):
+            cleaner = _judged(lp, replace(solution, **{field: proof}), tolerances)
+            if cleaner.passes:
+                return cleaner
+            best = min(best, cleaner, key=lambda judgement: judgement.errors[1])
+    return best
 
 
-def _has_bound(direction: Floats, lower: Floats, upper: Floats) -> np.ndarray:
-    return np.isfinite(np.where(direction > 0, upper, lower))
+def is_in_doubt(lp: Minimization, judgement: Judgement) -> bool:
+    """Whether an answer that passes could still be wrong, by what float64 cannot show."""
+    matrix, (m, n) = lp.matrix, lp.matrix.shape
+    if not judgement.errors[3] <= 1:
+        return True
+    if dense_proofs.exact_work(m, n) > dense_proofs.QUICK_EXACT_WORK:
+        return False
+    if not matrix.norms.max(initial=0.0) >= dense_proofs.WIDE_SPREAD:
+        return False
+    return dense_proofs.has_wide_spread(matrix.on(CPU).compressed().toarray(), matrix.norms, n)
+
+
+def _judged(lp: Minimization, solution: Solution, tolerances: Tolerances) -> Judgement:
+    """By plain sums and, where their rounding could decide, by accurate ones."""
+    matrix, status, x, y = lp.matrix, solution.status, solution.x, solution.y
+    rows, prices = solution.sums = matrix.evaluate(x, y)
+    products: list[tuple[Matrix, np.ndarray, np.ndarray]] = [(matrix, x, rows)]
+    ray, ray_sums, shares = x, rows, NO_DAMPING
+    if status == Status.OPTIMAL:
+        products.append((matrix.T, y, prices))
+    elif solution.ray is not None:
+        ray, across = solution.ray, matrix.T if status == Status.INFEASIBLE else matrix
+        products.append((across, ray, ray_sums := values_and_sizes(across, ray)))
+        shares = damping(matrix) if status == Status.INFEASIBLE else NO_DAMPING
+
+    def errors(sum_error: float) -> Errors:
+        return judge(
+            VERDICTS.index(status), *lp.vectors, x, y, rows, prices, ray, ray_sums,
+            matrix.norms, shares, sum_error, float(tolerances[0]), float(tolerances[1]),
+        )  # fmt: skip
+
+    at_worst = errors(plain := plain_sum_error(*matrix.shape))
+    if passes(at_worst) and at_worst[3] <= 1:
+        return Judgement(solution, at_worst)
+    if not passes(at_best := errors(-plain)):
+        return Judgement(solution, at_best)
+    for across, vector, sums in products:
+        sums[0] = across.accurate_times(vector).sum(axis=0)
+    return Judgement(solution, errors(0.0))

@@ -6,13 +6,16 @@ from typing import Any
 import numpy as np
 
 from rlugpu._certify import certificates
+from rlugpu._certify.noise import crossed_beyond_noise
 from rlugpu._check.arrays import to_host
 from rlugpu._check.options import DEFAULT_TOLERANCE
 from rlugpu._check.problem import Problem, check_problem
 from rlugpu._errors import InputError
-from rlugpu._values.minimization import Solution
+from rlugpu._values.minimization import Minimization, Solution
 from rlugpu._values.result import VERDICTS, Result, Status
-from rlugpu_kernels.layout import SIZES, Floats
+from rlugpu_kernels.cpu.bounds import primal_unit
+from rlugpu_kernels.cpu.proofs import OVERSHOOT
+from rlugpu_kernels.layout import ROUNDING, SIZES, Floats
 
 _MEASURES = {
     Status.OPTIMAL: ("primal infeasibility", "dual infeasibility", "duality gap"),
@@ -46,16 +49,19 @@ def verify(
         return Verification(False, f"the status {result.status} claims nothing", {})
     lp, claim = problem._minimization(), _claim(problem, result)
     measures: dict[str, float] = {}
-    with np.errstate(invalid="ignore", over="ignore"):
-        if not (claim.status == Status.INFEASIBLE and certificates.has_crossed_bounds(lp)):
-            errors = certificates.measure(lp, claim, primal_tolerance, dual_tolerance)
-            pairs = zip(_MEASURES[claim.status], errors, strict=True)
+    tolerances = primal_tolerance, dual_tolerance
+    with np.errstate(all="ignore"):
+        if (
+            claim.status != Status.INFEASIBLE
+            or not crossed_beyond_noise(lp, primal_tolerance).any()
+        ):
+            judgement = certificates.certify(lp, claim, tolerances)
+            pairs = zip(_MEASURES[claim.status], judgement.errors, strict=False)
             measures = {name: error for name, error in pairs if name}
+            measures |= _check_what_was_cut(lp, claim, judgement.solution, dual_tolerance)
         if claim.status == Status.OPTIMAL:
-            y = -claim.y if problem.maximize else claim.y
-            measures |= _check_derived_fields(
-                problem, result, claim.x, y, primal_tolerance, dual_tolerance
-            )
+            measures |= _check_derived_fields(problem, result, claim, tolerances)
+            measures |= _check_objective(problem, result, judgement.solution, max(tolerances))
     failed = [
         f"{name} is {size:.3g} times its limit" for name, size in measures.items() if not size <= 1
     ]
@@ -76,22 +82,66 @@ def _claim(problem: Problem, result: Result) -> Solution:
     return Solution(status, x, y, no_basis, no_basis, ray)
 
 
-def _check_derived_fields(
-    problem: Problem, result: Result, x: Floats, y: Floats, primal: float, dual: float
+def _error(given: Any, right: Any, allowed: Any) -> float:
+    return float(np.max(np.abs(given - right) / np.maximum(allowed, 1e-300), initial=0.0))
+
+
+def _check_what_was_cut(
+    lp: Minimization, claim: Solution, proved: Solution, tolerance: float
 ) -> dict[str, float]:
-    matrix, c = problem._minimization().matrix, problem.c
+    """The certificate cuts noise from the proof. What it cut must have been no more than that."""
+    given, left = (s.y if claim.status == Status.OPTIMAL else s.ray for s in (claim, proved))
+    weights = (lp.matrix.T if claim.status == Status.UNBOUNDED else lp.matrix).norms
+    assert given is not None and left is not None
+    weights = np.where(weights > 0, weights, 1.0)
+    largest = np.abs(left * weights).max(initial=0.0)
+    if claim.status == Status.OPTIMAL:
+        largest = max(largest, np.abs(lp.cost).max(initial=0.0) or 1.0)
+    return {"wrong sign": _error(given * weights, left * weights, tolerance * largest)}
 
-    def error(given: Any, right: Any, sizes: Any, tolerance: float) -> float:
-        return float(np.max(np.abs(given - right) / (tolerance * (1 + sizes)), initial=0.0))
 
-    rows, costs = _field(result, "row_values", y.size), _field(result, "reduced_costs", x.size)
-    cost_sizes = np.abs(c) + matrix.T.times(np.abs(y), SIZES)
-    objective = c @ x + problem.offset
+def _check_derived_fields(
+    problem: Problem, result: Result, claim: Solution, tolerances: certificates.Tolerances
+) -> dict[str, float]:
+    lp, x, y = problem._minimization(), claim.x, claim.y
+    rows, prices = lp.matrix.evaluate(x, y)
+    units = primal_unit(
+        *lp.vectors[1:], lp.matrix.norms, float(tolerances[0])
+    ) * lp.matrix.norms.clip(max=1)
+    values = _field(result, "row_values", y.size)
+    costs = _field(result, "reduced_costs", x.size) * (-1 if problem.maximize else 1)
+    cost_sizes = _cost_unit(lp) + np.abs(lp.cost) + prices[1]
     return {
-        "error in objective": error(result.objective, objective, abs(objective), primal),
-        "error in row_values": error(rows, matrix.times(x), matrix.times(np.abs(x), SIZES), primal),
-        "error in reduced_costs": error(costs, c - matrix.T.times(y), cost_sizes, dual),
+        "error in row_values": _error(values, rows[0], tolerances[0] * (units + rows[1])),
+        "error in reduced_costs": _error(costs, lp.cost - prices[0], tolerances[1] * cost_sizes),
     }
+
+
+def _check_objective(
+    problem: Problem, result: Result, proved: Solution, tolerance: float
+) -> dict[str, float]:
+    """Against the point and against the duals, since rounding may blur either but not the other."""
+    lp, x, y = problem._minimization(), proved.x, proved.y
+    claimed = (result.objective - problem.offset) * (-1 if problem.maximize else 1)
+    unit = _cost_unit(lp) * primal_unit(*lp.vectors[1:], lp.matrix.norms, float(tolerance))
+    allowed = tolerance * max(abs(claimed), unit) + ROUNDING * abs(problem.offset)
+    at_the_point = lp.cost * x
+    high, low = lp.matrix.T.accurate_times(y)
+    sides = np.where(y > 0, lp.row_lower, np.where(y < 0, lp.row_upper, 0.0))
+    of_rows, of_columns = y * sides, ((lp.cost - high) - low) * x
+    basic = (lp.lower < x) & (x < lp.upper)  # there a reduced cost is itself only an error
+    blur = ROUNDING * np.abs(np.r_[of_rows, of_columns]).sum() + 4 * np.abs(of_columns[basic]).sum()
+    rounded = np.abs(of_columns) <= ROUNDING * np.abs(x) * lp.matrix.T.times(np.abs(y), SIZES)
+    blur += 4 * np.abs(of_columns[rounded]).sum()
+    errors = (
+        _error(claimed, at_the_point.sum(), allowed + ROUNDING * np.abs(at_the_point).sum()),
+        _error(claimed, of_rows.sum() + of_columns.sum(), (OVERSHOOT + 2) * allowed + blur),
+    )
+    return {"error in objective": float(np.max(errors))}
+
+
+def _cost_unit(lp: Minimization) -> float:
+    return min(np.abs(lp.cost).max(initial=0.0), 1.0) or 1.0
 
 
 def _field(result: Result, name: str, length: int) -> Floats:

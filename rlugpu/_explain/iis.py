@@ -6,8 +6,9 @@ from typing import Any, Unpack
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
+from rlugpu._certify.noise import crossed_beyond_noise
 from rlugpu._check.arrays import to_host
-from rlugpu._check.options import SolveOptions
+from rlugpu._check.options import DEFAULT_TOLERANCE, SolveOptions
 from rlugpu._check.problem import Checked, Problem, check_problem
 from rlugpu._entry.solve import solve
 from rlugpu._explain.tables import table
@@ -93,6 +94,7 @@ class _Filter:
     ) -> None:
         self._problem, self._deadline, self._n = problem, deadline, problem.shape[1]
         self._matrix, self._ray = problem._matrix.on(CPU), to_host(proof.ray)
+        self._tolerance = options.get("primal_tolerance", DEFAULT_TOLERANCE)
         self._rows = np.flatnonzero(self._ray)
         self.members = _bounds(problem) != [[-np.inf], [np.inf]]
         self.members[:, self._n :] &= self._ray != 0
@@ -121,7 +123,8 @@ class _Filter:
     def _take_crossed_bounds(self) -> bool:
         lower, upper = _bounds(self._problem)
         alone = np.array([lower == np.inf, upper == -np.inf])
-        crossed = alone if alone.any() else np.array([lower > upper] * 2)
+        beyond_noise = crossed_beyond_noise(self._problem._minimization(), self._tolerance)
+        crossed = alone if alone.any() else np.array([beyond_noise] * 2)
         if crossed.any():
             v = crossed.any(axis=0).argmax()
             self.members = crossed & (np.arange(lower.size) == v)

@@ -14,11 +14,12 @@ from rlugpu._explain.tables import table
 from rlugpu._formats.names import own_names
 from rlugpu._plan.devices import plan_device
 from rlugpu._plan.rules import plan_pivots
-from rlugpu._scale.scaling import scale
+from rlugpu._presolve.working_bounds import working_problem
+from rlugpu._scale.scaling import scale, with_scales
 from rlugpu._simplex import feasibility
 from rlugpu._simplex.engine import Engine
 from rlugpu._simplex.tableau import Tableau
-from rlugpu._simplex.variables import by_variable
+from rlugpu._simplex.variables import by_variable, true_fields
 from rlugpu._values.basis import check_shape
 from rlugpu._values.result import Result, Status
 from rlugpu_kernels import layout as at
@@ -81,13 +82,16 @@ def ranging(problem: Problem, result: Result) -> Ranging:
         raise InputError(f"the result is not optimal for this problem: {check.message}")
     lp = problem._minimization()
     with CPU.activate():
-        scaled = scale(lp._replace(matrix=lp.matrix.on(CPU)))
+        lp = lp._replace(matrix=lp.matrix.on(CPU))
+        scaled = scale(working_problem(lp, result.basis)[0])
         options = Options(device="cpu")
         plan = plan_pivots(plan_device(scaled.lp.matrix, options), scaled.lp, options, warm=True)
         tableau = Engine(plan, options).new_tableau(scaled)
         tableau.set_basis(result.basis.column_status, result.basis.row_status, "start")
         tableau.factor.refining = True
         feasibility.restore(tableau)
+        identity = tableau.state[at.IDENTITY]  # the ranges end at far bounds too
+        tableau.state[at.WORKING] = true_fields(with_scales(lp, *scaled[1:]).lp, identity)
         by_slot = [*_cost_ranges(tableau), *_bound_ranges(tableau)]
     columns, rows = zip(
         *(by_variable(ends, tableau.state[at.IDENTITY]) for ends in by_slot), strict=True

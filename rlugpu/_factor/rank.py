@@ -50,8 +50,8 @@ def independent_part(
     This is block elimination, a panel of columns at a time, with a look at the clock between
     panels. The first sweep takes only clearly independent columns, and the second the rest.
     """
-    rest, (rows, columns) = block, map(np.arange, block.shape)
-    unit = max(np.linalg.norm(block, axis=0).max(initial=0.0), 1.0)
+    rest, (rows, columns) = np.nan_to_num(block).clip(-1e100, 1e100), map(np.arange, block.shape)
+    unit = max(np.linalg.norm(rest, axis=0).max(initial=0.0), 1.0)
     for least in (_WELL_APART * unit, _DEPENDENT * unit):
         first = 0  # the columns before it were passed over in this sweep
         while first < columns.size and rows.size:

@@ -7,6 +7,7 @@ import numpy as np
 from rlugpu_kernels.layout import Floats
 
 _PASSES = 12
+DUST = 1e-14  # an entry this small, in itself and beside its row, is taken for rounding
 
 
 def geometric_balance(matrix: Any) -> tuple[Floats, Floats]:
@@ -14,8 +15,11 @@ def geometric_balance(matrix: Any) -> tuple[Floats, Floats]:
 
     Unlike scaling by norms, this converges to the same matrix whatever units the input had.
     """
-    (m, n), present = matrix.shape, matrix.data != 0
-    i, j, logs = matrix.row[present], matrix.col[present], np.log2(np.abs(matrix.data[present]))
+    (m, n), sizes = matrix.shape, np.abs(matrix.data)
+    present = sizes > DUST
+    if not present.all():  # dust stays in the matrix, but has no say in the scales
+        present = sizes > DUST * np.bincount(matrix.row, sizes, m).clip(max=1.0)[matrix.row]
+    i, j, logs = matrix.row[present], matrix.col[present], np.log2(sizes[present])
     row_counts, column_counts = np.bincount(i, minlength=m), np.bincount(j, minlength=n)
     columns = np.zeros(n)
     for _ in range(_PASSES):

@@ -9,9 +9,9 @@ from scipy.sparse import csr_array
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
-from rlugpu._matrix.balancing import geometric_balance
+from rlugpu._matrix.balancing import DUST, geometric_balance
 from rlugpu._matrix.interface import values_and_sizes
-from rlugpu_kernels.cpu import proofs
+from rlugpu_kernels.cpu import sums
 from rlugpu_kernels.cpu.compressed import compress
 from rlugpu_kernels.layout import ENTRIES, PATTERN, SIZES, Floats, Integers
 
@@ -49,6 +49,10 @@ class DenseMatrix:
     def counts(self) -> Floats:
         return self.times(np.ones(self.shape[1]), PATTERN)
 
+    @cached_property
+    def norms(self) -> Floats:
+        return self.times(np.ones(self.shape[1]), SIZES)
+
     def as_array(self) -> Array:
         array = self.array[:, : -self.spare] if self.spare else self.array
         return array.T if self.transposed else array
@@ -66,14 +70,18 @@ class DenseMatrix:
             return np.zeros(self.shape[0])
         return self.backend.weighted_sums(self.array, self.transposed, view, x, self.shape[0])
 
+    def accurate_times(self, x: Floats) -> Floats:
+        return self.backend.accurate_sums(self.array, self.transposed, x, self.shape[0])
+
     def evaluate(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         if self.transposed:
             return self.T.evaluate(y, x)[::-1]
         if self.backend is not CPU:
             return values_and_sizes(self, x), values_and_sizes(self.T, y)
-        sums = np.empty((2, y.size)), np.zeros((2, x.size))
-        proofs.evaluate(self.array, x, y, *sums)
-        return sums
+        rows, prices, norms = np.empty((2, y.size)), np.empty((2, x.size)), np.empty(y.size)
+        sums.evaluate(self.array, x, y, rows, prices, norms)
+        self.norms = norms  # they came with the same pass
+        return rows, prices
 
     def take(self, rows: Integers, columns: Integers) -> "DenseMatrix":
         if self.transposed:
@@ -94,7 +102,10 @@ class DenseMatrix:
         for _ in range(2 if row_counts.sum() >= DENSE_FROM * m * n else 8):
             rows = _inverse_mean(self.times(columns, SIZES), row_counts)
             columns = _inverse_mean(self.T.times(rows, SIZES), column_counts)
-        return rows, columns
+        dusty = columns * DUST > 1.0
+        if dusty.any():  # a column of nothing but dust is not blown up
+            dusty &= self.T.norms < DUST * column_counts
+        return rows, np.where(dusty, 1.0, columns)
 
     def on(self, backend: Backend) -> "DenseMatrix":
         if backend.name == self.backend.name:

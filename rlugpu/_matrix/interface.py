@@ -26,6 +26,10 @@ class Matrix(Protocol):
     def counts(self) -> Floats:
         """The number of nonzeros in each row, worked out once."""
 
+    @property
+    def norms(self) -> Floats:
+        """The sum of the sizes of each row's entries, worked out once."""
+
     def as_array(self) -> Array:
         """The matrix as its own library holds it."""
 
@@ -34,6 +38,9 @@ class Matrix(Protocol):
 
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
         """The product of the ENTRIES, the SIZES or the PATTERN with ``x``."""
+
+    def accurate_times(self, x: Floats) -> Floats:
+        """``A x`` in twice the precision: a row of high parts, and one of low parts."""
 
     def evaluate(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
         """``(A x, |A| |x|)`` and ``(A' y, |A|' |y|)``, each as two rows."""

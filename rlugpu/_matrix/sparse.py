@@ -11,8 +11,8 @@ from rlugpu._backend.interface import Array, Backend
 from rlugpu._matrix.balancing import geometric_balance
 from rlugpu._matrix.dense import DENSE_FROM, DenseMatrix
 from rlugpu._matrix.interface import values_and_sizes
-from rlugpu_kernels.cpu import compressed
-from rlugpu_kernels.layout import ENTRIES, PATTERN, Floats, Integers
+from rlugpu_kernels.cpu import accurate, compressed
+from rlugpu_kernels.layout import ENTRIES, PATTERN, SIZES, Floats, Integers
 
 
 @dataclass(frozen=True)
@@ -47,6 +47,10 @@ class SparseMatrix:
     def counts(self) -> Floats:
         return self.times(np.ones(self.shape[1]), PATTERN)
 
+    @cached_property
+    def norms(self) -> Floats:
+        return self.times(np.ones(self.shape[1]), SIZES)
+
     def as_array(self) -> Array:
         return self.array
 
@@ -64,6 +68,11 @@ class SparseMatrix:
             compressed.weighted_sums(
                 *self._parts, by_column, view, np.require(x, None, ("C", "W")), out
             )
+        return out
+
+    def accurate_times(self, x: Floats) -> Floats:
+        out, x = np.zeros((2, self.shape[0])), np.require(x, None, ("C", "W"))
+        accurate.compressed_sums(*self._parts, self.array.format == "csc", x, *out)
         return out
 
     def evaluate(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:

@@ -289,7 +289,7 @@ class Model:
         ):
             try:
                 with data.store.backend.activate():
-                    warm.keep(before, data, rows, columns)
+                    warm.keep(before, basis, data, rows, columns)
                 self._warm = warm
             except MemoryError:
                 pass  # the next solve starts from the basis alone

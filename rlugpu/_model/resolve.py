@@ -60,7 +60,7 @@ def _solve(job: Job, plan: Plan, kept: Kept, home: Backend) -> tuple[Outcome, Ke
 
 def _attempt(job: Job, plan: Plan, pays: bool, home: Backend, memo: Memo) -> tuple[Attempt, bool]:
     """And whether its reduced problem is worth keeping."""
-    lp, options, warm = job.lp, job.options, job.basis is not None
+    lp, options, warm = job.working, job.options, job.basis is not None
     if not rules.model_presolves(lp.matrix, options, warm, pays):
         return attempt_as_given(job, plan, job.start(), _IN_PLACE), pays
     if home is CPU and lp.matrix.backend is not CPU:

@@ -17,6 +17,7 @@ from rlugpu._simplex.whole import POLISH
 from rlugpu._values.basis import Basis
 from rlugpu._values.package import Answer, Objective, package
 from rlugpu._values.result import Result, Stats, Status
+from rlugpu_kernels.cpu.dense_proofs import SCRATCH_ROWS
 from rlugpu_kernels.cpu.revaluing import still_optimal
 
 
@@ -41,7 +42,8 @@ class Shortcut:
     def result(self, data: ModelData, objective: Objective, options: Options) -> Result | None:
         started, (cost, store, rows, columns, _) = time.perf_counter(), data
         m, n = store.shape
-        status, by_column, by_row = np.empty(n + m, np.int8), np.zeros((3, n)), np.zeros((3, m))
+        status = np.empty(n + m, np.int8)
+        by_column, by_row = np.zeros((SCRATCH_ROWS + 1, n)), np.zeros((SCRATCH_ROWS + 1, m))
         tolerance = min(options.primal_tolerance, options.dual_tolerance, DEFAULT_TOLERANCE)
         if not still_optimal(
             store.matrix.array, cost.values,
@@ -50,9 +52,9 @@ class Shortcut:
             status, by_column, by_row, POLISH * tolerance,
         ):  # fmt: skip
             return None
-        x, method = by_column[2], "dual" if options.method == "auto" else options.method
+        x, method = by_column[-1], "dual" if options.method == "auto" else options.method
         answer = Answer(
-            Status.OPTIMAL, cost.values.dot(x), x, by_row[0], by_row[2], by_column[0],
+            Status.OPTIMAL, cost.values.dot(x), x, by_row[0], by_row[-1], by_column[0],
             status[:n], status[n:], None,
         )  # fmt: skip
         spent, p = time.perf_counter() - started, len(self._inverse)

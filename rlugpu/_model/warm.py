@@ -12,9 +12,10 @@ from rlugpu._plan.rules import FROM_A_BASIS, choose_warm_method
 from rlugpu._presolve.memo import Memo
 from rlugpu._presolve.order import presolve
 from rlugpu._presolve.reduction import Presolved
+from rlugpu._presolve.working_bounds import working_problem
 from rlugpu._simplex.pivoter import Accuracy, EditablePivoter
 from rlugpu._values.basis import Basis
-from rlugpu._values.minimization import extended_start
+from rlugpu._values.minimization import Minimization, extended_start
 from rlugpu._values.package import Objective
 from rlugpu._values.result import Result
 from rlugpu_kernels.layout import Integers
@@ -64,7 +65,7 @@ class WarmStart:
         if self.is_reduced and not self._reduce_again(job, data):
             return None
         self.pivoter.engine.check_time = job.monitor.check_time
-        self._catch_up(data)
+        self._catch_up(data, job.working)
         if (method := choose_warm_method(job.options)) is not self.plan.method:
             self.plan = self.plan._replace(method=method)
         return Setup(self.plan, self._presolved, self.pivoter, Accuracy.of(job.options))
@@ -73,24 +74,34 @@ class WarmStart:
         """Load this basis, perhaps of the first rows and columns only, at the next solve."""
         self._wanted, self._shortcut = basis, None
 
-    def keep(self, before: ModelData, after: ModelData, rows: Integers, columns: Integers) -> None:
+    def keep(
+        self, before: ModelData, basis: Basis, after: ModelData, rows: Integers, columns: Integers
+    ) -> None:
         """Delete the other rows and columns, of a problem as given. None of them may be in B."""
-        self._catch_up(before)
+        self._catch_up(before, working_problem(before.lp(), basis)[0])
         self._scales.keep(rows, columns)
-        self._seen, self._presolved = after, Presolved(after.lp())
-        self.pivoter.keep(self._scales.applied_to(self._presolved.lp, False), rows, columns)
+        cost, _, row_lower, row_upper, lower, upper = self._presolved.lp
+        kept = row_lower[rows], row_upper[rows], lower[columns], upper[columns]
+        lp = Minimization(cost[columns], after.store.matrix, *kept)
+        self._seen, self._presolved = after, Presolved(lp)
+        self.pivoter.keep(self._scales.applied_to(lp, False), rows, columns)
 
-    def _catch_up(self, data: ModelData) -> None:
+    def _catch_up(self, data: ModelData, lp: Minimization) -> None:
+        """``lp`` is the problem of ``data``, with its working bounds."""
         self._shortcut, seen = None, self._seen
         if data is not seen:
-            self._seen, self._presolved = data, Presolved(lp := data.lp())
+            # The working bounds can change with the basis too, unless they are the true ones.
+            are_true = lp.lower is data.columns.lower.values
+            were_true = self._presolved.lp.lower is seen.columns.lower.values
+            self._seen, self._presolved = data, Presolved(lp)
             if data.store is not seen.store:
                 self._scales.extend(lp.matrix, data.nonzeros - seen.nonzeros)
             costs = data.cost is not seen.cost
             bounds = data.rows is not seen.rows or data.columns is not seen.columns
+            bounds |= not (are_true and were_true)
             self.pivoter.revise(self._scales.applied_to(lp, costs), bounds, costs)
         if (basis := self._wanted) is not None:
-            start = extended_start(data.lp(), basis.column_status, basis.row_status)
+            start = extended_start(lp, basis.column_status, basis.row_status)
             self.pivoter.return_to(self._presolved.carry(start))
             self._wanted = None
 
@@ -99,7 +110,7 @@ class WarmStart:
             return False
         self.memo.forget_unused()
         plan, presolved = presolve(
-            job.lp, self.plan, job.options, True, job.monitor.check_time, self.memo
+            job.working, self.plan, job.options, True, job.monitor.check_time, self.memo
         )
         old, new = self._presolved.lp, presolved.lp
         if new.matrix is not old.matrix or presolved.conflict is not None:

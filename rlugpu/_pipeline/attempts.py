@@ -18,7 +18,7 @@ def first_attempt(job: Job, plan: Plan, presolved: Presolved) -> Attempt:
         given
         and start
         and not plan.dualize.value
-        and _fits(given, job.lp)
+        and _fits(given, job.working)
         and not _fits(start, presolved.lp)
     ):
         return attempt_as_given(job, plan, given, "the basis does not fit the reduced problem")
@@ -33,5 +33,5 @@ def _fits(start: Start, lp: Minimization) -> bool:
 
 
 def attempt_as_given(job: Job, plan: Plan, start: Start | None, reason: str) -> Attempt:
-    plan = plan_pivots(as_given(plan, reason), job.lp, job.options, warm=start is not None)
-    return Attempt(plan, Presolved(job.lp), start, Accuracy.of(job.options))
+    plan = plan_pivots(as_given(plan, reason), job.working, job.options, warm=start is not None)
+    return Attempt(plan, Presolved(job.working), start, Accuracy.of(job.options))

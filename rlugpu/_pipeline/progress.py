@@ -5,6 +5,8 @@ import time
 from collections.abc import Callable
 from typing import TextIO
 
+import numpy as np
+
 from rlugpu._check.options import Options
 from rlugpu._plan.plan import Plan
 from rlugpu._simplex.monitor import Monitor
@@ -53,7 +55,7 @@ class Watcher:
         self._cost, self._objective, self._monitor = cost, objective, monitor
         self._callback = options.callback
         self._line = ProgressLine(sys.stderr) if options.verbose else None
-        self._plan_is_shown = False
+        self._plan_is_shown, self._users_error_state = False, np.geterr()
 
     def observer(self, plan: Plan, current_x: Callable[[], Floats]) -> Callable[[], object]:
         """For ``Monitor.observer``."""
@@ -71,7 +73,8 @@ class Watcher:
             )
             if self._line is not None:
                 self._line.update(progress)
-            return self._callback is not None and self._callback(progress)
+            with np.errstate(**self._users_error_state):
+                return self._callback is not None and self._callback(progress)
 
         return observe
 

@@ -7,6 +7,7 @@ from rlugpu._check.options import Options
 from rlugpu._pipeline.progress import Watcher
 from rlugpu._plan.plan import Plan
 from rlugpu._presolve.reduction import Presolved
+from rlugpu._presolve.working_bounds import working_problem
 from rlugpu._scale.scaling import Scaled, scale
 from rlugpu._simplex.engine import Engine
 from rlugpu._simplex.monitor import Monitor
@@ -17,9 +18,14 @@ from rlugpu._values.package import Objective
 
 
 class Job(NamedTuple):
-    """What was asked. ``basis`` may be that of the first rows and columns only."""
+    """What was asked. ``basis`` may be that of the first rows and columns only.
+
+    ``working`` is ``lp`` with the bounds that the pivots work with, which recovery may change.
+    """
 
     lp: Minimization
+    working: Minimization
+    has_crossed_bounds: bool
     options: Options
     basis: Basis | None
     objective: Objective
@@ -32,12 +38,16 @@ class Job(NamedTuple):
     ) -> "Job":
         monitor, watched = Monitor(options), options.callback is not None or options.verbose
         watcher = Watcher(lp.cost, objective, options, monitor) if watched else None
-        return cls(lp, options, basis, objective, monitor, watcher)
+        return cls(lp, *working_problem(lp, basis), options, basis, objective, monitor, watcher)
+
+    @property
+    def tolerances(self) -> tuple[float, float]:
+        return self.options.primal_tolerance, self.options.dual_tolerance
 
     def start(self) -> Start | None:
         if self.basis is None:
             return None
-        return extended_start(self.lp, self.basis.column_status, self.basis.row_status)
+        return extended_start(self.working, self.basis.column_status, self.basis.row_status)
 
 
 class Attempt(NamedTuple):
@@ -49,6 +59,7 @@ class Attempt(NamedTuple):
     accuracy: Accuracy
     scale: Callable[[Minimization], Scaled] = scale
     new_pivoter: Callable[[Engine, Scaled, Start, str], Pivoter] | None = None  # or the plan's
+    is_precise: bool = False  # whether it sees beyond float64, so that its answer is not doubted
 
 
 class Setup(NamedTuple):
@@ -58,6 +69,7 @@ class Setup(NamedTuple):
     presolved: Presolved
     pivoter: Pivoter
     accuracy: Accuracy
+    is_precise: bool = False
 
     def undo(self, found: Solution) -> Solution:
         """The pivoter's solution, as one of the problem as given."""

@@ -1,16 +1,27 @@
-"""What is tried, in turn, while the certificate fails."""
+"""What is tried while an answer fails its certificate, or is in doubt. ``RECOVERY`` is the list."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import NamedTuple
 
+import numpy as np
+
+from rlugpu._certify.certificates import Judgement
+from rlugpu._certify.noise import stacked_bounds, with_stacked_bounds
 from rlugpu._pipeline.attempts import attempt_as_given
 from rlugpu._pipeline.records import Attempt, Job, Setup
+from rlugpu._pipeline.widening import widened
 from rlugpu._plan.rules import BY_FEASIBILITY
+from rlugpu._precise.rational import RationalSimplex
+from rlugpu._precise.refinement import Refiner
+from rlugpu._scale.scaling import unscaled
 from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._values.minimization import Solution, Start
 from rlugpu._values.result import Choice, Status
+from rlugpu_kernels.cpu.dense_proofs import QUICK_EXACT_WORK, exact_work
 
 _FAILED = "the certificate failed"
+_MOST_EXACT_WORK = 5e7  # some seconds
+_NEARLY_A_PROOF = 1e6  # times the rounding that a ray is allowed
 
 
 class Failure(NamedTuple):
@@ -20,64 +31,139 @@ class Failure(NamedTuple):
     setup: Setup
     found: Solution
     solution: Solution
+    judgement: Judgement
 
 
-Step = Callable[[Failure], Attempt | None]  # None where the step does not apply
+Retry = tuple[Job, Attempt]
+Step = Callable[[Failure], Retry | None]  # None where the step does not apply
 
 
-def find_the_point_of_a_ray(failure: Failure) -> Attempt | None:
+def restore_far_bounds(failure: Failure) -> Retry | None:
+    """The answer lies beyond a bound that was set aside."""
+    job, solution = failure.job, failure.solution
+    if job.working is job.lp or solution.status not in (Status.OPTIMAL, Status.UNBOUNDED):
+        return None
+    working, true = stacked_bounds(job.working), stacked_bounds(job.lp)
+    set_aside, values = np.isinf(working) & np.isfinite(true), _all_values(job, solution.x)
+    beyond = np.array([values < true[0], values > true[1]])
+    if solution.ray is not None:
+        change = _all_values(job, solution.ray)
+        beyond |= [change < 0, change > 0]
+    if not (beyond & set_aside).any():
+        return None
+    job = job._replace(working=with_stacked_bounds(job.lp, np.where(set_aside, true, working)))
+    return job, _as_given(job, failure, solution.start)
+
+
+def widen_noisy_bounds(failure: Failure) -> Retry | None:
+    """The bounds conflict, but by no more than their noise."""
+    job, (solution, errors) = failure.job, failure.judgement
+    if solution.status != Status.INFEASIBLE or errors[1] > _NEARLY_A_PROOF or errors[2] <= 1:
+        return None
+    assert solution.ray is not None
+    wider = widened(job, solution.ray, job.monitor.recovery.count("widen_noisy_bounds"))
+    if wider is None:
+        return None
+    job = job._replace(working=wider)
+    return job, _as_given(job, failure, solution.start)
+
+
+def find_the_point_of_a_ray(failure: Failure) -> Retry | None:
     """An infeasible dual gives a direction, but no feasible point to start it from."""
-    if failure.setup.plan.dualize.value and failure.solution.status == Status.UNBOUNDED:
-        return undo_presolve(failure)
+    job, setup, _, solution, _ = failure
+    if setup.plan.dualize.value and solution.status == Status.UNBOUNDED:
+        return job, _as_given(job, failure, solution.start)
     return None
 
 
-def tighten(failure: Failure) -> Attempt:
-    """A fresh factor, tolerances a hundred times finer, and the other method."""
-    _, setup, found, _ = failure
-    primal = found.status == Status.OPTIMAL or setup.plan.method.value == "dual"
-    plan = setup.plan._replace(
-        method=Choice("primal" if primal else "dual", _FAILED), sifting=Choice(False, _FAILED)
-    )
-    return Attempt(plan, setup.presolved, found.start, setup.accuracy.tightened(1e-2))
+def confirm(failure: Failure) -> Retry | None:
+    """The answer passes, but is in doubt."""
+    if not failure.judgement.passes:
+        return None
+    is_quick = exact_work(*failure.job.lp.matrix.shape) <= QUICK_EXACT_WORK
+    return pivot_exactly(failure) if is_quick else refine(failure)
 
 
-def undo_presolve(failure: Failure) -> Attempt:
+def tighten(failure: Failure) -> Retry:
+    """A fresh factor with refined solves, and tolerances ten thousand times finer."""
+    job, setup, found, *_ = failure
+    plan = setup.plan._replace(method=BY_FEASIBILITY, sifting=Choice(False, _FAILED))
+    return job, Attempt(plan, setup.presolved, found.start, Accuracy.of(job.options, 1e-4))
+
+
+def undo_presolve(failure: Failure) -> Retry:
     """The problem as given, scaled afresh, from the basis reached."""
-    return _as_given(failure, failure.solution.start)
+    job, start = failure.job, failure.solution.start
+    return job, _as_given(job, failure, start, share=1e-4)
 
 
-def start_afresh(failure: Failure) -> Attempt:
-    attempt = _as_given(failure, None)
-    return attempt._replace(accuracy=Accuracy.of(failure.job.options, 1e-3))
+def drop_the_scales(failure: Failure) -> Retry:
+    job, attempt = undo_presolve(failure)
+    return job, attempt._replace(scale=unscaled)
 
 
-def _as_given(failure: Failure, start: Start | None) -> Attempt:
-    """By the main simplex, whichever method was asked for."""
-    attempt = attempt_as_given(failure.job, failure.setup.plan, start, _FAILED)
-    return attempt._replace(plan=attempt.plan._replace(method=BY_FEASIBILITY))
+def try_the_other_method(failure: Failure) -> Retry:
+    """From the slack basis, since the one reached may be the trouble."""
+    job = failure.job
+    attempt = _as_given(job, failure, None, share=1e-2)
+    other = Choice("dual" if job.monitor.first_method == "primal" else "primal", _FAILED)
+    return job, attempt._replace(plan=attempt.plan._replace(method=other))
 
 
-RECOVERY: tuple[Step, ...] = (
-    find_the_point_of_a_ray,
-    tighten,
-    tighten,
-    tighten,
-    undo_presolve,
-    tighten,
-    tighten,
-    tighten,
-    start_afresh,
-    tighten,
+def refine(failure: Failure) -> Retry | None:
+    """Iterative refinement of the whole problem, from the basis reached."""
+    if failure.setup.is_precise:
+        return None
+    job, attempt = undo_presolve(failure)
+    return job, attempt._replace(new_pivoter=Refiner, is_precise=True)
+
+
+def pivot_exactly(failure: Failure) -> Retry | None:
+    job, start = failure.job, failure.solution.start
+    if exact_work(*job.lp.matrix.shape) > _MOST_EXACT_WORK:
+        return None
+    if isinstance(failure.setup.pivoter, RationalSimplex):
+        return None
+    attempt = _as_given(job, failure, start)
+    return job, attempt._replace(scale=unscaled, new_pivoter=RationalSimplex, is_precise=True)
+
+
+# Each step, and how often it may be taken. The first that applies is taken. Once an answer has
+# passed and is only in doubt, the remedies alone are tried.
+_REMEDIES: tuple[tuple[Step, int], ...] = (
+    (restore_far_bounds, 1),
+    (widen_noisy_bounds, 8),
+    (find_the_point_of_a_ray, 1),
+    (confirm, 4),
+)
+RECOVERY: tuple[tuple[Step, int], ...] = (
+    *_REMEDIES,
+    (tighten, 1),
+    (undo_presolve, 1),
+    (refine, 1),
+    (drop_the_scales, 1),
+    (try_the_other_method, 1),
+    (refine, 3),
+    (pivot_exactly, 4),
 )
 
 
-def next_attempt(
-    steps: Iterator[Step], job: Job, setup: Setup, found: Solution, solution: Solution
-) -> Attempt | None:
-    for step in steps:
-        job.monitor.check_time()
-        if (attempt := step(Failure(job, setup, found, solution))) is not None:
-            job.monitor.recovery += (step.__name__,)
-            return attempt
+def next_attempt(failure: Failure) -> Retry | None:
+    monitor = failure.job.monitor
+    monitor.check_time()
+    for step, most in RECOVERY if monitor.doubted is None else _REMEDIES:
+        if monitor.recovery.count(step.__name__) < most and (retry := step(failure)):
+            monitor.recovery += (step.__name__,)
+            return retry
     return None
+
+
+def _as_given(job: Job, failure: Failure, start: Start | None, share: float = 1.0) -> Attempt:
+    """By the main simplex, whichever method was asked for."""
+    attempt = attempt_as_given(job, failure.setup.plan, start, _FAILED)
+    plan = attempt.plan._replace(method=BY_FEASIBILITY)
+    return attempt._replace(plan=plan, accuracy=Accuracy.of(job.options, share))
+
+
+def _all_values(job: Job, x: np.ndarray) -> np.ndarray:
+    return np.r_[x, job.lp.matrix.times(x)]

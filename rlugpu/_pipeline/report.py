@@ -11,6 +11,7 @@ from rlugpu._values.minimization import BASIC, Minimization, Solution
 from rlugpu._values.package import Answer, package
 from rlugpu._values.result import Choice, Result, Stats, Status
 
+_NEGLIGIBLE = 1e-8  # of its terms: a basic column's reduced cost is then given as zero
 _COST_WITHOUT_OPTIMUM = {Status.INFEASIBLE: np.nan, Status.UNBOUNDED: -np.inf}
 
 
@@ -23,13 +24,16 @@ def report(job: Job, outcome: Outcome, home: Backend) -> Result:
     return result
 
 
+@np.errstate(all="ignore")  # without a verdict, the values may have overflowed
 def _answer(lp: Minimization, solution: Solution) -> Answer:
     status, x, y = solution.status, solution.x + 0.0, solution.y + 0.0  # copies, without -0.0
     rows, prices = solution.sums or lp.matrix.evaluate(x, y)
     reduced_costs = lp.cost - prices[0]
     if status == Status.OPTIMAL:
-        reduced_costs[solution.column_status == BASIC] = 0.0
-    cost = _COST_WITHOUT_OPTIMUM.get(status) or lp.cost.dot(x)
+        negligible = np.abs(reduced_costs) <= _NEGLIGIBLE * (1 + prices[1])
+        reduced_costs[negligible & (solution.column_status == BASIC)] = 0.0
+    cost = _COST_WITHOUT_OPTIMUM.get(status, solution.cost)
+    cost = lp.cost.dot(x) if cost is None else cost
     return Answer(status, cost, x, rows[0], y, reduced_costs, *solution.start, solution.ray)
 
 

@@ -12,6 +12,7 @@ from rlugpu._check.problem import Problem
 from rlugpu._plan.devices import SHORT_PLAN
 from rlugpu._values.package import Answer, Objective, package
 from rlugpu._values.result import VERDICTS, Result, Stats
+from rlugpu_kernels.cpu.dense_proofs import SCRATCH_ROWS
 from rlugpu_kernels.cpu.small_proofs import certify_small
 from rlugpu_kernels.layout import (
     BASIC,
@@ -43,7 +44,8 @@ def solve_stack(
     found = backend.solve_small(stack, count, sign)
     tolerance = _MARGIN * min(options.primal_tolerance, options.dual_tolerance, DEFAULT_TOLERANCE)
     derived = np.empty((count, m + n + 1))
-    certify_small(*stack, sign, tolerance, np.empty((4, m)), np.empty((5, n)), *found, derived)
+    rows, prices = np.empty((SCRATCH_ROWS, m)), np.empty((SCRATCH_ROWS, n))
+    certify_small(*stack, sign, tolerance, float(options.primal_tolerance), rows, prices, *found, derived)
     return StackedAnswers(*found, derived)
 
 

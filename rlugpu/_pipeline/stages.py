@@ -5,13 +5,13 @@ and the papers' methods call the same ones.
 """
 
 import time
-from dataclasses import replace
 
 from rlugpu._certify import certificates
+from rlugpu._certify.certificates import Judgement, is_in_doubt
 from rlugpu._pipeline.attempts import first_attempt
 from rlugpu._pipeline.pivoting import load, pivot
 from rlugpu._pipeline.records import Attempt, Job, Outcome, Setup
-from rlugpu._pipeline.recovery import RECOVERY, next_attempt
+from rlugpu._pipeline.recovery import Failure, next_attempt
 from rlugpu._plan.plan import Plan
 from rlugpu._presolve.order import presolve
 from rlugpu._start.first_basis import first_basis
@@ -21,15 +21,15 @@ from rlugpu._values.result import STOPS, Status
 
 def solve_in_full(job: Job, plan: Plan) -> Outcome:
     warm, check_time = job.basis is not None, job.monitor.check_time
-    plan, presolved = presolve(job.lp, plan, job.options, warm, check_time)
+    plan, presolved = presolve(job.working, plan, job.options, warm, check_time)
     return carry_out(job, first_attempt(job, plan, presolved))
 
 
 def carry_out(job: Job, attempt: Attempt) -> Outcome:
     conflict = attempt.presolved.conflict
-    if conflict is not None and (proved := certify(job, conflict)):
+    if conflict is not None and (judgement := certify(job, conflict)).passes:
         job.monitor.end_presolve()
-        return Outcome(proved, attempt.plan)
+        return Outcome(judgement.solution, attempt.plan)
     return conclude(job, set_up(job, attempt))
 
 
@@ -38,28 +38,31 @@ def set_up(job: Job, attempt: Attempt) -> Setup:
     scaled = attempt.scale(lp._replace(matrix=lp.matrix.on(plan.backend)))
     start = first_basis(plan, scaled, attempt.start)
     job.monitor.end_presolve()
-    return Setup(plan, attempt.presolved, load(job, attempt, scaled, start), attempt.accuracy)
+    pivoter = load(job, attempt, scaled, start)
+    return Setup(plan, attempt.presolved, pivoter, attempt.accuracy, attempt.is_precise)
 
 
 def conclude(job: Job, setup: Setup) -> Outcome:
-    """Pivot until an answer is certified, a limit is reached, or no step of recovery is left."""
-    plan, steps = setup.plan, iter(RECOVERY)
+    """Pivot until an answer is certain, a limit is reached, or no step of recovery is left."""
+    plan, asked, monitor = setup.plan, job, job.monitor
     while True:
         found = pivot(job, setup)
-        solution = job.monitor.reached = setup.undo(found)
+        solution = monitor.reached = setup.undo(found)
         if solution.status in STOPS:
-            return Outcome(solution, plan, setup)
-        if proved := certify(job, solution):
-            return Outcome(proved, plan, setup)
-        if (attempt := next_attempt(steps, job, setup, found, solution)) is None:
-            return Outcome(replace(solution, status=Status.NUMERICAL_ERROR, ray=None), plan)
+            return Outcome(monitor.best_answer(solution), plan, None if monitor.recovery else setup)
+        judgement = certify(job, solution)
+        if judgement.passes and (setup.is_precise or not is_in_doubt(job.lp, judgement)):
+            return Outcome(judgement.solution, plan, setup if job is asked else None)
+        if judgement.passes:
+            monitor.doubted = judgement.solution
+        if (retry := next_attempt(Failure(job, setup, found, solution, judgement))) is None:
+            solution.status, solution.ray = Status.NUMERICAL_ERROR, None
+            return Outcome(monitor.best_answer(solution), plan)
+        job, attempt = retry
         setup = set_up(job, attempt)
 
 
-def certify(job: Job, solution: Solution) -> Solution | None:
-    started, options = time.perf_counter(), job.options
-    proved = certificates.certify(
-        job.lp, solution, options.primal_tolerance, options.dual_tolerance
-    )
+def certify(job: Job, solution: Solution) -> Judgement:
+    started, judgement = time.perf_counter(), certificates.certify(job.lp, solution, job.tolerances)
     job.monitor.certify_time += time.perf_counter() - started
-    return proved
+    return judgement

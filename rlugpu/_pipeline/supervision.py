@@ -7,7 +7,7 @@ import numpy as np
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.memory import check_room_for_lines
-from rlugpu._certify.certificates import has_crossed_bounds
+from rlugpu._certify.noise import crossed_beyond_noise
 from rlugpu._pipeline.records import Job, Outcome
 from rlugpu._plan.devices import plan_retreat
 from rlugpu._plan.plan import Plan
@@ -24,13 +24,14 @@ def supervise(job: Job, plan: Plan, route: Route) -> tuple[Job, Outcome]:
     """The job too, since it moves to the CPU if a GPU runs out of memory."""
     check_room_for_lines(job.lp.matrix.shape, _BYTES_A_LINE, "solving a problem")
     try:
-        if has_crossed_bounds(job.lp):
+        if job.has_crossed_bounds and crossed_beyond_noise(job.lp, job.tolerances[0]).any():
             unsolved = _cut_short(job, Status.INFEASIBLE)
             return job, Outcome(replace(unsolved, ray=np.zeros(unsolved.y.size)), plan)
-        with plan.backend.activate():
+        # Overflow is no error here: it fails the certificate, and recovery takes over.
+        with plan.backend.activate(), np.errstate(all="ignore"):
             return job, route(job, plan)
     except Stop as stop:
-        return job, Outcome(_cut_short(job, stop.status), plan)
+        return job, Outcome(job.monitor.best_answer(_cut_short(job, stop.status)), plan)
     except KeyboardInterrupt:
         return job, Outcome(_cut_short(job, Status.INTERRUPTED), plan)
     except MemoryError as error:
@@ -57,4 +58,5 @@ def _on_the_cpu(job: Job) -> Job:
     lp, reached = job.lp, job.monitor.reached
     if lp.matrix.backend is not CPU:
         lp = lp._replace(matrix=lp.matrix.on(CPU))
-    return job._replace(lp=lp, basis=job.basis if reached is None else Basis(*reached.start))
+    basis = job.basis if reached is None else Basis(*reached.start)
+    return job._replace(lp=lp, working=job.working._replace(matrix=lp.matrix), basis=basis)

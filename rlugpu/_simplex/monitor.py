@@ -34,6 +34,7 @@ class Monitor:
         self.reached: Solution | None = (
             None  # the latest on the host, should the solve be cut short
         )
+        self.doubted: Solution | None = None  # an answer that passed, while it is being confirmed
         self.pivot: Pivot | None = None  # the last, if its method describes it
         self.method, self.phase = "", 1
         self.first_method = ""
@@ -45,6 +46,11 @@ class Monitor:
     @property
     def compile_time(self) -> float:
         return compile_seconds() - self._compiled_before
+
+    def best_answer(self, unfinished: Solution) -> Solution:
+        """One that passed its certificate is better than none, unless the user said stop."""
+        stopped = unfinished.status == Status.INTERRUPTED
+        return unfinished if self.doubted is None or stopped else self.doubted
 
     def end_presolve(self) -> None:
         """All the time before the first basis is loaded counts as presolve."""

@@ -67,6 +67,11 @@ def by_variable(values: Floats, identity: Floats) -> tuple[Floats, Floats]:
     return parts[0], parts[1]
 
 
+def by_slot(values: Floats, n: int, identity: Floats) -> Floats:
+    """Sort values of the n columns and then the rows by slot. There must be no spare slots."""
+    return values[np.where(identity > 0, identity, n - identity).astype(np.int64) - 1]
+
+
 def read_solution(state: Floats, step: at.Step, status: Status, ray: Floats | None) -> Solution:
     """The solution in a state array; ``ray`` is by variable already."""
     m, n = step.m, step.n

@@ -31,6 +31,7 @@ class WholeSimplex:
 
         A reduced cost of 1e-7 can hide a far larger error in the objective.
         """
+        self.tableau.factor.refining |= accuracy.share < 1.0
         found, step = optimize(self.tableau, monitor, method, accuracy), self.tableau.step
         rough = (
             step.primal_infeasibility > POLISH * accuracy.primal

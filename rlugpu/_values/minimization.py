@@ -8,7 +8,7 @@ import numpy as np
 from rlugpu._matrix import Matrix
 from rlugpu._values.basis import BasisStatus, Statuses
 from rlugpu._values.result import Status
-from rlugpu_kernels.layout import Floats
+from rlugpu_kernels.layout import FAR, Floats
 
 AT_LOWER, BASIC, AT_UPPER, FREE = (np.int8(status) for status in BasisStatus)
 
@@ -61,6 +61,7 @@ class Solution:
     column_status: Statuses
     row_status: Statuses
     ray: Floats | None = None
+    cost: float | None = None  # where it is known more precisely than ``cost @ x`` would give it
     # ``Matrix.evaluate`` of x and y, where the certificate has worked it out already.
     sums: tuple[Floats, Floats] | None = field(default=None, init=False)
 
@@ -70,7 +71,10 @@ class Solution:
 
 
 def resting_status(lower: Floats, upper: Floats, wanted: Statuses | None = None) -> Statuses:
-    """The ``wanted`` status where its bound exists, else the bound nearer zero, else FREE."""
+    """The ``wanted`` status where its bound exists, else the bound nearer zero, else FREE.
+
+    A variable may also stay FREE, at zero, between two far bounds.
+    """
     status = np.where(np.abs(upper) < np.abs(lower), AT_UPPER, AT_LOWER)
     status[(lower == -np.inf) & (upper == np.inf)] = FREE
     if wanted is None:
@@ -78,6 +82,7 @@ def resting_status(lower: Floats, upper: Floats, wanted: Statuses | None = None)
     possible = ((wanted == AT_LOWER) & (lower > -np.inf)) | (
         (wanted == AT_UPPER) & (upper < np.inf)
     )
+    possible |= (wanted == FREE) & (lower <= -FAR) & (upper >= FAR)
     return np.where(possible | (wanted == BASIC), wanted, status)
 
 

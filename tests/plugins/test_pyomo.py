@@ -33,6 +33,8 @@ def their_linear_tests():
 @pytest.mark.parametrize(("case", "test"), list(their_linear_tests()))
 def test_pyomos_own_tests(case, test, monkeypatch):
     monkeypatch.setattr(theirs, "dual_solvers", [("rlugpu", RLUGPU)])
+    factory = pyo.SolverFactory  # their tests of the legacy interface ask for NAME_v2
+    monkeypatch.setattr(pyo, "SolverFactory", lambda name: factory(name.removesuffix("_v2")))
     test(case(), *("rlugpu", RLUGPU, None)[: len(inspect.signature(test).parameters) - 1])
 
 

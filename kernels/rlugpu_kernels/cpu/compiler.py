@@ -31,7 +31,9 @@ def _jit(function: Callable[..., Any], unlisted: dict[str, bool], **public: Any)
     with suppress(AttributeError):
         known = numba.core.registry.cpu_target.options
     options = {name: value for name, value in wanted.items() if hasattr(known, name)}
-    return numba.njit(error_model="numpy", fastmath=_FAST_MATH, **options, **public)(function)
+    return numba.njit(**{"error_model": "numpy", "fastmath": _FAST_MATH, **options, **public})(
+        function
+    )
 
 
 def kernel(function: Function) -> Function:
@@ -110,3 +112,8 @@ def helper(function: Function, **options: bool) -> Function:
 def inlined(function: Function) -> Function:
     """A helper so short that passing its arrays would cost more than its work."""
     return helper(function, forceinline=True)
+
+
+def unreordered(function: Function) -> Function:
+    """A helper whose operations are rounded just as written, which error-free sums rely on."""
+    return _jit(function, {"no_cpython_wrapper": True}, fastmath=False)

@@ -2,12 +2,14 @@
 
 from math import inf
 
+from rlugpu_kernels.cpu.bounds import survey
 from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
-from rlugpu_kernels.cpu.proofs import any_crossed, evaluate, judge, passes
+from rlugpu_kernels.cpu.dense_proofs import SCRATCH_ROWS, is_certain
 from rlugpu_kernels.layout import (
     AT_LOWER,
     AT_UPPER,
     BASIC,
+    FAR,
     FREE,
     OPTIMAL,
     Floats,
@@ -15,8 +17,7 @@ from rlugpu_kernels.layout import (
     Statuses,
 )
 
-_any_crossed, _evaluate = helper(any_crossed), helper(evaluate)
-_judge, _passes = helper(judge), helper(passes)
+_survey = helper(survey)
 
 
 @helper
@@ -24,7 +25,7 @@ def _rest(status: Statuses, lower: Floats, upper: Floats, values: Floats, new: i
     """Give the nonbasic variables their values; False if a status has lost its meaning."""
     valid = True
     for v in range(lower.size):
-        free = lower[v] == -inf and upper[v] == inf
+        free = lower[v] <= -FAR and upper[v] >= FAR
         if v >= new:
             status[v] = FREE if free else AT_UPPER if abs(upper[v]) < abs(lower[v]) else AT_LOWER
         values[v] = lower[v] if status[v] == AT_LOWER else upper[v] if status[v] == AT_UPPER else 0
@@ -76,15 +77,16 @@ def still_optimal(
     variable is settled relative to its terms or, in B, to its ``units``, the typical dual or value.
 
     If true, ``by_column`` starts with the reduced costs and ends with x, and ``by_row`` starts
-    with the rows' values and ends with y. Each has three rows, of zeros on entry.
+    with the rows' values and ends with y. Each has SCRATCH_ROWS + 1 rows, of zeros on entry.
     """
     n, m, p = cost.size, row_lower.size, lines.shape[1]
-    column_status, row_status, x, y = status[:n], status[n:], by_column[2], by_row[2]
+    column_status, row_status = status[:n], status[n:]
+    x, y = by_column[SCRATCH_ROWS], by_row[SCRATCH_ROWS]
     for j in range(known_columns):
         column_status[j] = known[j]
     for i in range(m):
         row_status[i] = known[known_columns + i] if known_columns + i < known.size else BASIC
-    if _any_crossed(lower, upper) or _any_crossed(row_lower, row_upper):
+    if _survey(lower, upper, row_lower, row_upper)[0]:
         return False
     sides, misses, errors = by_row[0], by_row[1], by_column[1]
     if not _rest(column_status, lower, upper, x, known_columns):
@@ -108,16 +110,8 @@ def still_optimal(
                 change += inverse[b, a] * misses[a]
                 y[lines[0, a]] += inverse[b, a] * errors[b]
             x[lines[1, b]] += change
-    for b in range(p):
-        errors[b] = 0.0
-    rows, prices = by_row[:2], by_column[:2]
-    _evaluate(matrix, x, y, rows, prices)
-    settled = _passes(
-        _judge(
-            OPTIMAL, cost, lower, upper, row_lower, row_upper, x, y, rows, prices, x, rows,
-            tolerance, tolerance,
-        )
-    )  # fmt: skip
+    rows, prices, bounds = by_row, by_column, (lower, upper, row_lower, row_upper)
+    settled = is_certain(OPTIMAL, matrix, cost, bounds, x, y, x, y, rows, prices, tolerance)
     for k in range(p):
         rows[1, lines[0, k]], prices[1, lines[1, k]] = units[0, k], units[1, k]
     for j in range(n):

@@ -18,6 +18,7 @@ from rlugpu_kernels.layout import (
     AT_LOWER,
     AT_UPPER,
     BASIC,
+    FAR,
     FREE,
     INFEASIBLE,
     OPTIMAL,
@@ -59,7 +60,10 @@ def _start(matrix: Floats, tableau: Floats, fields: Floats) -> bool:
 
 @helper
 def _rest(cost: Floats, sign: float, tableau: Floats, fields: Floats) -> tuple[float, float]:
-    """Price the basis and rest the nonbasic variables; return the two tolerances."""
+    """Price the basis and rest the nonbasic variables; return the two tolerances.
+
+    None starts on a far bound, where it would swamp the others. It goes there only for a gain.
+    """
     m, n = tableau.shape[0] - 2, cost.size
     duals, low, high, now = tableau[m], fields[LOW], fields[HIGH], fields[NOW]
     cost_size = bound_size = 0.0
@@ -68,7 +72,7 @@ def _rest(cost: Floats, sign: float, tableau: Floats, fields: Floats) -> tuple[f
         own = sign * cost[v] * fields[SCALE, v] if v < n else 0.0
         cost_size = max(cost_size, abs(own))
         for bound in (abs(low[slot]), abs(high[slot])):
-            bound_size = max(bound_size, bound if bound < inf else 0.0)
+            bound_size = max(bound_size, bound if bound < FAR else 0.0)
         if slot >= m:
             duals[slot - m] = own
         elif own != 0.0:
@@ -76,10 +80,10 @@ def _rest(cost: Floats, sign: float, tableau: Floats, fields: Floats) -> tuple[f
                 duals[j] += own * tableau[slot, j]
     for j in range(n):
         lower, upper = low[m + j], high[m + j]
-        up = upper < inf and (duals[j] < 0.0 or lower == -inf)
-        now[m + j] = upper if up else lower if lower > -inf else 0.0
+        up = upper < FAR and (duals[j] < 0.0 or lower <= -FAR)
+        now[m + j] = upper if up else lower if lower > -FAR else 0.0
         shifted = abs(duals[j]) + 1e-6 * (cost_size or 1.0) * (1.0 + (j * 0.618) % 1.0)
-        tableau[m + 1, j] = -shifted if up else shifted if lower > -inf else 0.0
+        tableau[m + 1, j] = -shifted if up else shifted if lower > -FAR else 0.0
     for i in range(m):
         value = 0.0
         for j in range(n):
@@ -161,7 +165,8 @@ def _primal_choice(tableau: Floats, fields: Floats, n: int, primal: float, dual:
             k, best = j, abs(tableau[m, j])
     if k < 0:
         return q, k, 0.0
-    way, span, best = 1.0 if tableau[m, k] < 0.0 else -1.0, high[m + k] - low[m + k], 0.0
+    way, best = 1.0 if tableau[m, k] < 0.0 else -1.0, 0.0
+    span = high[m + k] - now[m + k] if way > 0.0 else now[m + k] - low[m + k]
     reach = span
     for turn in range(2):
         for i in range(m):
@@ -218,6 +223,36 @@ def _report(
     marks[m + n], marks[m + n + 1] = outcome, pivots
 
 
+@helper
+def _refine_ray(matrix: Floats, tableau: Floats, fields: Floats, outcome: int, ray: Floats) -> None:
+    """One step of iterative refinement: the certificate allows a ray only its own rounding."""
+    (m, n), scale = matrix.shape, fields[SCALE]
+    if outcome == UNBOUNDED:
+        for k in range(n):
+            row = int(fields[OWNER, m + k])
+            if row >= n:
+                miss = (
+                    ray[row] * scale[row] * scale[row]
+                )  # _report divides a row's entry by its scale
+                for j in range(n):
+                    miss -= matrix[row - n, j] * ray[j]
+                for q in range(m):
+                    v = int(fields[OWNER, q])
+                    if v < n and ray[v] != 0.0:
+                        ray[v] += tableau[q, k] * miss * scale[v] / scale[row]
+        return
+    for q in range(m):
+        column = int(fields[OWNER, q])
+        if column < n:
+            miss = -ray[column] / (scale[column] * scale[column])
+            for i in range(m):
+                miss -= matrix[i, column] * ray[n + i]
+            for k in range(n):
+                v = int(fields[OWNER, m + k])
+                if v >= n and ray[v] != 0.0:
+                    ray[v] += tableau[q, k] * miss * scale[column] / scale[v]
+
+
 @kernel
 def solve_small(
     matrices: ReadOnly,
@@ -257,6 +292,8 @@ def solve_small(
         primal, dual = _rest(costs[min(b, len(costs) - 1)], sign, tableau, fields)
         ending = _iterate(tableau, fields, n, primal, dual)
         _report(tableau, fields, ending, values[b], rays[b], marks[b])
+        if ending[0] == INFEASIBLE or ending[0] == UNBOUNDED:
+            _refine_ray(matrices[min(b, len(matrices) - 1)], tableau, fields, ending[0], rays[b])
         if cold:
             credit, cold_pivots, age = 0, ending[1], 0
         credit += cold_pivots - (0 if cold else ending[1])

@@ -26,6 +26,26 @@ def weighted_sums(matrix: ReadOnly, transposed: bool, view: int, x: ReadOnly, ou
 
 
 @kernel
+def evaluate(
+    matrix: ReadOnly, x: ReadOnly, y: ReadOnly, rows: Floats, prices: Floats, norms: Floats
+) -> None:
+    """In one pass: ``(A x, |A| |x|)``, ``(A' y, |A|' |y|)`` and the 1-norms of the rows."""
+    for j in range(x.size):
+        prices[0, j] = prices[1, j] = 0.0
+    for i in range(y.size):
+        row, value, size, norm, dual = matrix[i], 0.0, 0.0, 0.0, y[i]
+        for j in range(x.size):
+            term = row[j] * x[j]
+            value, size, norm = value + term, size + abs(term), norm + abs(row[j])
+        rows[0, i], rows[1, i], norms[i] = value, size, norm
+        if dual != 0.0:
+            for j in range(x.size):
+                term = row[j] * dual
+                prices[0, j] += term
+                prices[1, j] += abs(term)
+
+
+@kernel
 def gather(
     matrix: ReadOnly,
     transposed: bool,

@@ -34,6 +34,7 @@ _THREADS: dict[str, Callable[..., int]] = {
     "update_inverse": lambda inverse, row, column, p, *_: p * p,
     "solve_factored": lambda *arguments: arguments[-1] * BLOCK,
     "weighted_sums": lambda matrix, *_: WARP * max(matrix.shape),
+    "accurate_sums": lambda *arguments: arguments[-2],
     "solve_small": lambda *arguments: arguments[7].shape[0] * BLOCK,
     "gather": lambda *arguments: arguments[-1] * arguments[-2],
 }

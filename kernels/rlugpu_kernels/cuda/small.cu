@@ -62,7 +62,7 @@ DEVICE void rest(Small& s, const double* cost, double sign) {
     FOR_BLOCK(slot, m + n) {
         cost_size = fmax(cost_size, fabs(cost_of(s, cost, sign, slot)));
         for (int side = LOW; side <= HIGH; ++side)
-            if (fabs(s.of(side, slot)) < INF) bound_size = fmax(bound_size, fabs(s.of(side, slot)));
+            if (fabs(s.of(side, slot)) < FAR) bound_size = fmax(bound_size, fabs(s.of(side, slot)));
     }
     cost_size = block_max(cost_size), bound_size = block_max(bound_size);
     s.primal = SMALL_TOLERANCE * (bound_size > 0.0 ? fmin(bound_size, 1.0) : 1.0);
@@ -70,11 +70,11 @@ DEVICE void rest(Small& s, const double* cost, double sign) {
     FOR_BLOCK(j, n) {
         double dual = cost_of(s, cost, sign, m + j), lower = s.of(LOW, m + j), upper = s.of(HIGH, m + j);
         for (i64 i = m - 1; i >= 0; --i) dual += cost_of(s, cost, sign, i) * s.at(i, j);
-        bool up = upper < INF && (dual < 0.0 || lower == -INF);
+        bool up = upper < FAR && (dual < 0.0 || lower <= -FAR);
         double margin = 1e-6 * (cost_size > 0.0 ? cost_size : 1.0) * (1.0 + fmod(j * 0.618, 1.0));
-        s.of(NOW, m + j) = up ? upper : lower > -INF ? lower : 0.0;
+        s.of(NOW, m + j) = up ? upper : lower > -FAR ? lower : 0.0;
         s.at(m, j) = dual;
-        s.at(m + 1, j) = (up ? -1.0 : lower > -INF ? 1.0 : 0.0) * (fabs(dual) + margin);
+        s.at(m + 1, j) = (up ? -1.0 : lower > -FAR ? 1.0 : 0.0) * (fabs(dual) + margin);
     }
     __syncthreads();
     FOR_BLOCK(i, m) {
@@ -138,8 +138,8 @@ DEVICE Choice primal_choice(const Small& s) {
         best = better(best, {fabs(s.at(s.m, j)), j});
     i64 k = block_best(best).index;
     if (k < 0) return {-1, -1, 0.0};
-    double way = s.at(s.m, k) < 0.0 ? 1.0 : -1.0, span = s.of(HIGH, s.m + k) - s.of(LOW, s.m + k);
-    double reach = span;
+    double way = s.at(s.m, k) < 0.0 ? 1.0 : -1.0;
+    double span = way * (s.of(way > 0.0 ? HIGH : LOW, s.m + k) - s.of(NOW, s.m + k)), reach = span;
     best = {0.0, -1};
     for (int turn = 0; turn < 2; ++turn) {
         FOR_BLOCK(i, s.m) {
@@ -191,6 +191,35 @@ DEVICE void report(const Small& s, int outcome, Choice last, double* values, dou
     }
 }
 
+// One step of iterative refinement. The misses take the place of NOW, which has been reported.
+DEVICE void refine_ray(const Small& s, const double* matrix, int outcome, double* ray) {
+    i64 m = s.m, n = s.n;
+    bool direction = outcome == UNBOUNDED;
+    i64 first = direction ? m : 0, given = direction ? n : m, other = m - first;
+    FOR_BLOCK(k, given) {
+        i64 v = (i64)s.of(OWNER, first + k);
+        double scale = s.of(SCALE, v), miss = 0.0;
+        if (direction && v >= n) {
+            miss = ray[v] * scale * scale;
+            for (i64 j = 0; j < n; ++j) miss -= matrix[(v - n) * n + j] * ray[j];
+        } else if (!direction && v < n) {
+            miss = -ray[v] / (scale * scale);
+            for (i64 i = 0; i < m; ++i) miss -= matrix[i * n + v] * ray[n + i];
+        }
+        s.of(NOW, first + k) = direction ? miss / scale : miss * scale;
+    }
+    __syncthreads();
+    FOR_BLOCK(q, m + n - given) {
+        i64 v = (i64)s.of(OWNER, other + q);
+        if ((v < n) != direction || ray[v] == 0.0) continue;
+        double change = 0.0;
+        for (i64 k = 0; k < given; ++k)
+            change += (direction ? s.at(q, k) : s.at(k, q)) * s.of(NOW, first + k);
+        ray[v] += direction ? change * s.of(SCALE, v) : change / s.of(SCALE, v);
+    }
+    __syncthreads();
+}
+
 // A shared argument has a pitch of zero, which `shared` gives by its bits, in their order.
 KERNEL solve_small(double* matrices, i64 matrices_pitch, i64, MATRIX(costs), MATRIX(lowers),
                    MATRIX(uppers), MATRIX(row_lowers), MATRIX(row_uppers), double sign,
@@ -218,6 +247,8 @@ KERNEL solve_small(double* matrices, i64 matrices_pitch, i64, MATRIX(costs), MAT
             outcome = iterate(s, last, pivots);
             report(s, outcome, last, &AT(values, b, 0), &AT(rays, b, 0), &AT(marks, b, 0));
             __syncthreads();
+            if (outcome == INFEASIBLE || outcome == UNBOUNDED)
+                refine_ray(s, MEMBER(matrices, 0), outcome, &AT(rays, b, 0));
         }
         if (THREAD == 0) AT(marks, b, m + n) = outcome, AT(marks, b, m + n + 1) = pivots;
         if (cold) credit = 0, cold_pivots = pivots, age = 0;

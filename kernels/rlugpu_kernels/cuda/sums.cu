@@ -29,3 +29,15 @@ KERNEL gather(MATRIX(matrix), i64 transposed, i64* rows, i64* columns, double* r
         AT(out, i, j) = entry * row_scale[i] * column_scale[j];
     }
 }
+
+// See cpu/accurate.py. It is rarely needed, so a thread does a whole line.
+KERNEL accurate_sums(MATRIX(matrix), i64 transposed, double* x, double* high, double* low, i64 size,
+                     i64 depth) {
+    FOR_GRID(i, size) for (i64 j = 0; j < depth; ++j) {
+        double entry = transposed ? AT(matrix, j, i) : AT(matrix, i, j);
+        volatile double rounded = entry * x[j];  // volatile, or it would be fused into the sum
+        double product = rounded, total = high[i] + product, part = total - high[i];
+        low[i] += ((high[i] - (total - part)) + (product - part)) + fma(entry, x[j], -product);
+        high[i] = total;
+    }
+}

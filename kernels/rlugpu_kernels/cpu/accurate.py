@@ -1,0 +1,60 @@
+"""Products with a matrix, as if in twice the precision: each sum is a high part and a low part.
+
+The rounding error of every product and addition is found exactly, and collected in the low part
+(Ogita, Rump and Oishi's Dot2).
+"""
+
+from typing import Any
+
+from numba import types
+from numpy.typing import NDArray
+
+from rlugpu_kernels.cpu.compiler import ReadOnly, kernel, unreordered
+from rlugpu_kernels.cpu.simd import operation
+from rlugpu_kernels.layout import Floats
+
+
+@operation(types.float64(types.float64, types.float64, types.float64))
+def _fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    return builder.fma(a, b, c)
+
+
+@unreordered
+def add_product(high: float, low: float, a: float, b: float) -> tuple[float, float]:
+    product = a * b
+    total = high + product
+    part = total - high
+    return total, low + (((high - (total - part)) + (product - part)) + _fused(a, b, -product))
+
+
+@kernel
+def dense_sums(matrix: ReadOnly, transposed: bool, x: ReadOnly, high: Floats, low: Floats) -> None:
+    """Add ``M x`` to the two parts, where M is the matrix or its transpose."""
+    for i in range(x.size if transposed else high.size):
+        row = matrix[i]
+        if not transposed:
+            parts = high[i], low[i]
+            for j in range(x.size):
+                if x[j] != 0.0:
+                    parts = add_product(parts[0], parts[1], row[j], x[j])
+            high[i], low[i] = parts
+        elif x[i] != 0.0:
+            for j in range(high.size):
+                high[j], low[j] = add_product(high[j], low[j], row[j], x[i])
+
+
+@kernel
+def compressed_sums(
+    starts: NDArray[Any],
+    indices: NDArray[Any],
+    entries: Floats,
+    by_column: bool,
+    x: Floats,
+    high: Floats,
+    low: Floats,
+) -> None:
+    """Likewise for a sparse matrix."""
+    for line in range(starts.size - 1):
+        for k in range(starts[line], starts[line + 1]):
+            i, j = (int(indices[k]), line) if by_column else (line, int(indices[k]))
+            high[i], low[i] = add_product(high[i], low[i], entries[k], x[j])

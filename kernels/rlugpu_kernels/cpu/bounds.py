@@ -1,0 +1,90 @@
+"""What a problem's bounds say of it: its unit, and which of them are crossed, far or noisy."""
+
+from math import inf
+
+from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
+from rlugpu_kernels.layout import FAR, ROUNDING, Floats
+
+DUST = 4e-15  # what is left when numbers near 1 cancel
+_FAR_ALONE = 1e12  # from here a bound is far even with no smaller one to compare it with
+_FAR_BEYOND_OTHERS = 1e4
+_NOISE_SHARE = 0.5  # of the tolerance
+
+
+@helper
+def _survey(lower: Floats, upper: Floats) -> tuple[bool, float, float]:
+    """Whether any cross, the largest size of one that may be far, and that of the others."""
+    crossed, outer, inner = False, 0.0, 0.0
+    for v in range(lower.size):
+        crossed |= (lower[v] > upper[v]) | (lower[v] == inf) | (upper[v] == -inf)
+        for outward in (-lower[v], upper[v]):
+            if outward < FAR:
+                inner = max(inner, abs(outward))
+            elif outward < inf:
+                outer = max(outer, outward)
+    return crossed, outer, inner
+
+
+@kernel
+def survey(
+    lower: ReadOnly, upper: ReadOnly, row_lower: ReadOnly, row_upper: ReadOnly
+) -> tuple[bool, float]:
+    """Whether any bounds cross, and the size from which they are far: infinity if none is."""
+    columns, rows = _survey(lower, upper), _survey(row_lower, row_upper)
+    inner = max(columns[2], rows[2])
+    far = max(FAR, _FAR_BEYOND_OTHERS * inner) if inner > 0.0 else _FAR_ALONE
+    return columns[0] or rows[0], far if max(columns[1], rows[1]) >= far else inf
+
+
+@helper
+def row_unit(norm: float) -> float:
+    """A row of small entries is judged in its own units."""
+    return norm if 0.0 < norm < 1.0 else 1.0
+
+
+@helper
+def _size(lower: float, upper: float) -> float:
+    return max(
+        abs(lower) if lower > -_FAR_ALONE else 0.0, abs(upper) if upper < _FAR_ALONE else 0.0
+    )
+
+
+@kernel
+def primal_unit(
+    lower: ReadOnly,
+    upper: ReadOnly,
+    row_lower: ReadOnly,
+    row_upper: ReadOnly,
+    norms: ReadOnly,
+    tolerance: float,
+) -> float:
+    """1, unless every bound is small. From 1e-6 down, it is the size of the largest."""
+    largest = 0.0
+    for j in range(lower.size):
+        largest = max(largest, _size(lower[j], upper[j]))
+    for i in range(row_lower.size):
+        if largest >= 1.0:
+            break
+        largest = max(largest, _size(row_lower[i], row_upper[i]) / row_unit(norms[i]))
+    unit = min(largest * max(1e6 * largest, 1.0), 1.0)
+    return max(unit, DUST / tolerance) if largest > 0.0 else 1.0
+
+
+@helper
+def noise(bound: float, unit: float, tolerance: float) -> float:
+    """How far a finite bound may be from what its author meant. A zero is meant exactly."""
+    size = abs(bound)
+    within = _NOISE_SHARE * max(tolerance * max(size, unit), DUST * unit)
+    return min(size, within) + 4 * ROUNDING * size
+
+
+@kernel
+def noise_of(
+    bounds: ReadOnly, norms: ReadOnly, damping: ReadOnly, unit: float, tolerance: float, out: Floats
+) -> None:
+    """``noise`` for many. A column has a norm of 1."""
+    for v in range(bounds.size):
+        finite = abs(bounds[v]) < inf
+        out[v] = (
+            noise(bounds[v], unit * row_unit(norms[v]), tolerance * damping[v]) if finite else 0.0
+        )

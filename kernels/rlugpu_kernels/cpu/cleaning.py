@@ -1,0 +1,33 @@
+"""Cutting noise from duals and rays. Whatever is left is judged in full, so no cut can mislead."""
+
+from math import inf
+
+from rlugpu_kernels.cpu.compiler import ReadOnly, kernel
+from rlugpu_kernels.layout import Floats
+
+NOISE_LEVELS = (0.0, 1e-15, 1e-13, 1e-11, 1e-9)
+
+
+@kernel
+def drop_wrong_signs(values: Floats, lower: ReadOnly, upper: ReadOnly, are_duals: bool) -> None:
+    """A multiplier needs a bound to rest on, and a direction needs none to be in its way."""
+    for v in range(values.size):
+        if are_duals:
+            wrong = lower[v] == -inf if values[v] > 0.0 else upper[v] == inf
+        else:
+            wrong = upper[v] < inf if values[v] > 0.0 else lower[v] > -inf
+        if wrong:
+            values[v] = 0.0
+
+
+@kernel
+def drop_noise(values: Floats, weights: ReadOnly, level: float) -> bool:
+    """Zero those whose weighted size is under ``level`` of the largest. True if there were any."""
+    largest, dropped = 0.0, False
+    for v in range(values.size):
+        largest = max(largest, abs(values[v]) * (weights[v] if weights.size else 1.0))
+    for v in range(values.size):
+        size = abs(values[v]) * (weights[v] if weights.size else 1.0)
+        if 0.0 < size < level * largest:
+            values[v], dropped = 0.0, True
+    return dropped

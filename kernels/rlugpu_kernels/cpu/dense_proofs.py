@@ -1,0 +1,111 @@
+"""Certifying an answer for a dense matrix in compiled code, as ``_certify`` does for any matrix."""
+
+from math import inf
+
+from rlugpu_kernels.cpu.accurate import add_product
+from rlugpu_kernels.cpu.cleaning import NOISE_LEVELS, drop_noise, drop_wrong_signs
+from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
+from rlugpu_kernels.cpu.proofs import judge, passes, plain_sum_error
+from rlugpu_kernels.cpu.sums import evaluate
+from rlugpu_kernels.layout import INFEASIBLE, OPTIMAL, UNBOUNDED, Floats
+
+SCRATCH_ROWS = 5  # the two sums of the answer, the two of its ray, and the norms
+WIDE_SPREAD = 1e6
+QUICK_EXACT_WORK = 2e5  # some hundredths of a second
+
+_evaluate, _judge, _passes = helper(evaluate), helper(judge), helper(passes)
+_drop_noise, _drop_wrong_signs = helper(drop_noise), helper(drop_wrong_signs)
+_plain_sum_error = helper(plain_sum_error)
+
+
+def exact_work(m: int, n: int) -> float:
+    """In proportion to the time that loading a basis takes in rational numbers."""
+    return float(m) * n * min(m, n) ** 2
+
+
+_exact_work = helper(exact_work)
+
+
+@kernel
+def has_wide_spread(matrix: ReadOnly, norms: ReadOnly, n: int) -> bool:
+    """Whether there are big entries that no choice of units removes, such as a big M.
+
+    Two of those can make a quantity that decides the answer, and yet is lost in rounding.
+    """
+    big = False
+    for i in range(norms.size):
+        big |= norms[i] >= WIDE_SPREAD
+    for j in range(n if big else 0):
+        largest, smallest = 0.0, inf
+        for i in range(norms.size):
+            if matrix[i, j] != 0.0:
+                size = abs(matrix[i, j]) / norms[i]
+                largest, smallest = max(largest, size), min(smallest, size)
+        if largest >= WIDE_SPREAD * smallest:
+            return True
+    return False
+
+
+_has_wide_spread = helper(has_wide_spread)
+
+
+@helper
+def _sum_accurately(matrix: Floats, x: Floats, y: Floats, rows: Floats, prices: Floats) -> None:
+    for i in range(y.size):
+        high = low = 0.0
+        for j in range(x.size):
+            high, low = add_product(high, low, matrix[i, j], x[j])
+        rows[0, i] = high + low
+    for j in range(x.size):
+        high = low = 0.0
+        for i in range(y.size):
+            high, low = add_product(high, low, matrix[i, j], y[i])
+        prices[0, j] = high + low
+
+
+@helper
+def is_certain(
+    verdict: int,
+    matrix: Floats,
+    cost: Floats,
+    bounds: tuple,
+    x: Floats,
+    y: Floats,
+    direction: Floats,
+    multipliers: Floats,
+    rows: Floats,
+    prices: Floats,
+    tolerance: float,
+) -> bool:
+    """Whether the verdict passes, beyond doubt. This may cut noise from the duals or the ray.
+
+    ``rows`` and ``prices`` have SCRATCH_ROWS rows, and start with ``A x`` and ``A' y`` afterwards.
+    """
+    (lower, upper, row_lower, row_upper), norms, m, n = bounds, rows[4], y.size, x.size
+    ray, ray_sums = (multipliers, prices[2:]) if verdict == INFEASIBLE else (direction, rows[2:])
+    proof, none = y if verdict == OPTIMAL else ray, norms[:0]
+    if verdict != UNBOUNDED:
+        _drop_wrong_signs(proof, row_lower, row_upper, True)
+        weights = norms
+    else:
+        _drop_wrong_signs(proof, lower, upper, False)
+        weights = none
+    for level in NOISE_LEVELS:
+        if level > 0.0 and not _drop_noise(proof, weights, level):
+            continue
+        _evaluate(matrix, x, y, rows, prices, norms)
+        if verdict != OPTIMAL:
+            _evaluate(matrix, direction, multipliers, rows[2:], prices[2:], norms)
+        for sum_error in (_plain_sum_error(m, n), 0.0):
+            if sum_error == 0.0:
+                _sum_accurately(matrix, x, y, rows, prices)
+            if sum_error == 0.0 and verdict != OPTIMAL:
+                _sum_accurately(matrix, direction, multipliers, rows[2:], prices[2:])
+            errors = _judge(
+                verdict, cost, lower, upper, row_lower, row_upper, x, y, rows, prices,
+                ray, ray_sums, norms, none, sum_error, tolerance, tolerance,
+            )  # fmt: skip
+            if _passes(errors) and errors[3] <= 1.0:
+                small = _exact_work(m, n) <= QUICK_EXACT_WORK
+                return not (small and _has_wide_spread(matrix, norms, n))
+    return False

@@ -1,0 +1,53 @@
+"""How far each bound may be from what its author meant, and which conflicts that explains."""
+
+import numpy as np
+
+from rlugpu._matrix import Matrix
+from rlugpu._values.minimization import Minimization
+from rlugpu_kernels.cpu import bounds
+from rlugpu_kernels.cpu.proofs import BIG_ENTRY
+from rlugpu_kernels.layout import SIZES, Floats
+
+NO_DAMPING = np.zeros(0)
+
+
+def damping(matrix: Matrix) -> Floats:
+    """For the columns and then the rows: the share of the tolerance that counts as noise.
+
+    It is 1, except round a big M, which would turn a move within the tolerance into a large one.
+    """
+    if not matrix.norms.max(initial=0.0) > BIG_ENTRY:
+        return NO_DAMPING
+    columns = np.maximum(matrix.T.norms / np.maximum(matrix.T.counts, 1) / BIG_ENTRY, 1.0)
+    rows = matrix.times(columns, SIZES) / np.where(matrix.norms > 0, matrix.norms, 1.0)
+    return 1 / np.fmax(np.concatenate([columns, rows]), 1.0)
+
+
+def stacked_bounds(lp: Minimization) -> Floats:
+    """The lower and the upper bounds, of the columns and then the rows."""
+    return np.array([np.r_[lp.lower, lp.row_lower], np.r_[lp.upper, lp.row_upper]])
+
+
+def with_stacked_bounds(lp: Minimization, sides: Floats) -> Minimization:
+    (lower, row_lower), (upper, row_upper) = (np.split(side, [lp.cost.size]) for side in sides)
+    return Minimization(lp.cost, lp.matrix, row_lower, row_upper, lower, upper)
+
+
+def noise_of_bounds(lp: Minimization, tolerance: float) -> Floats:
+    """In the shape of ``stacked_bounds``."""
+    sides, norms = stacked_bounds(lp), np.r_[np.ones(lp.cost.size), lp.matrix.norms]
+    unit = bounds.primal_unit(*lp.vectors[1:], lp.matrix.norms, float(tolerance))
+    shares, noise = damping(lp.matrix), np.empty_like(sides)
+    for side, out in zip(sides, noise, strict=True):
+        own = shares if shares.size else np.ones(norms.size)
+        bounds.noise_of(side, norms, own, unit, float(tolerance), out)
+    return noise
+
+
+def crossed_beyond_noise(lp: Minimization, tolerance: float) -> np.ndarray:
+    """A mask over the columns and then the rows."""
+    lower, upper = stacked_bounds(lp)
+    crossed = (lower == np.inf) | (upper == -np.inf)
+    if (over := np.flatnonzero((lower > upper) & ~crossed)).size:
+        crossed[over] = lower[over] - upper[over] > noise_of_bounds(lp, tolerance).sum(axis=0)[over]
+    return crossed
