@@ -71,3 +71,25 @@ def test_explanations_and_the_trace(run):
     out = run("solve bakery.mps --method tableau --pricing bland --trace")[1]
     assert "enters bread  leaves orders" in out
     assert "\nreduced cost" in out
+
+
+def test_info_names_what_invites_trouble(tmp_path, capsys):
+    problem = rlugpu.Problem(
+        [1, 2, 1e9], [[1, -1e9, 0], [1, 0, 6e-17], [1, 1, 1]], 0, [0, 5, 1e15],
+        row_names=["link", "cap", "idle"], column_names=["flow", "open", "slack"],
+    )  # fmt: skip
+    rlugpu.write(problem, file := str(tmp_path / "hard.mps"))
+    assert main(["info", file]) == main(["info", file, "--json"]) == 0
+    *lines, report = capsys.readouterr().out.splitlines()
+    found = {(one["kind"].split()[-1], *one["names"]) for one in json.loads(report)["trouble"]}
+    assert found == {
+        ("sizes", "link"),
+        ("sizes", "open"),
+        ("rounding", "slack"),
+        ("others", "slack"),
+        ("bounds", "idle"),
+    }
+    assert any(line.startswith("trouble") and "huge bounds in row idle" in line for line in lines)
+    rlugpu.write(rlugpu.Problem([1, 2], [[1, 3]], 1), file)
+    assert main(["info", file]) == 0
+    assert "trouble" not in capsys.readouterr().out

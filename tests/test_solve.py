@@ -151,11 +151,11 @@ def test_verify_rejects_a_false_claim(change):
     assert not rlugpu.verify(SMALL, dataclasses.replace(result, **change))
 
 
-@pytest.mark.parametrize(("failures", "status"), [(2, "optimal"), (99, "numerical_error")])
+@pytest.mark.parametrize(("failures", "status"), [(4, "optimal"), (999, "numerical_error")])
 def test_no_verdict_without_its_certificate(monkeypatch, failures, status):
-    real, calls = certificates.certify, iter(range(100))
+    real, calls = certificates.judge, iter(range(1000))
     monkeypatch.setattr(
-        certificates, "certify", lambda *a: real(*a) if next(calls) >= failures else None
+        certificates, "judge", lambda *a: real(*a) if next(calls) >= failures else (2.0,) * 4
     )
     assert solve(SMALL, method="dual").status == status
 

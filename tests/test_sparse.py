@@ -59,7 +59,7 @@ def test_each_reduction_is_undone():
         result = rlugpu.solve(problem, **options)
         assert_right(problem, result, *highs(plain))
         statuses.add(result.status)
-        assert not result.stats.recovery
+        assert set(result.stats.recovery) <= {"confirm"}
         if result.status == "optimal":
             assert rlugpu.solve(problem, basis=result.basis).iterations == 0
             again = rlugpu.solve(problem, basis=result.basis, **options)

@@ -75,6 +75,7 @@ PATTERN = 2
 
 ROUNDING = 1e-15  # of the sizes of a sum's terms: what rounding each of them to float64 can do
 RAY_ROUNDING = 4e-15  # likewise for a ray, whose entries are quotients
+DUST_ENTRY = 1e-14  # an entry this small, in itself and beside others, is taken for rounding
 FAR = 1e8  # a bound this far out, on its own side of zero, may only stand for "no bound"
 SMALLEST_WEIGHT = 1e-6
 RESIDUAL_SAMPLES = 2

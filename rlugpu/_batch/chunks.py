@@ -20,6 +20,7 @@ class Solved(NamedTuple):
     answers: StackedAnswers
     device: str
     full_solves: int
+    messages: dict[int, str]  # by problem, where there is one
 
 
 def blank_answers(count: int, variables: int) -> StackedAnswers:
@@ -44,6 +45,7 @@ def solve_chunk(
     else:
         answers = blank_answers(count, m + n)
     left = np.flatnonzero(answers.marks[:, -2] == UNSOLVED).tolist()
+    messages = {}
     for b in left:
         A, c, lower, upper, row_lower, row_upper = (a[min(b, len(a) - 1)] for a in chunk)
         problem = Problem(c, A, row_lower, row_upper, lower, upper, maximize)
@@ -58,6 +60,8 @@ def solve_chunk(
             answers.rays[b, slice(n, None) if result.status == "infeasible" else slice(n)] = (
                 result.ray
             )
+        if result.message:
+            messages[b] = result.message
         device = device if fits else result.device
     answers.derived[:, -1] += offsets
-    return Solved(answers, device, len(left))
+    return Solved(answers, device, len(left), messages)

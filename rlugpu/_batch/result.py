@@ -1,7 +1,7 @@
 """What ``solve_batch`` returns: the fields of ``Result``, stacked."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 import numpy as np
@@ -49,6 +49,7 @@ class BatchResult:
     iterations: Any = field(repr=False)
     device: str
     stats: BatchStats = field(repr=False)
+    _messages: dict[int, str] | None = field(default=None, repr=False)  # by flat index
 
     def __len__(self) -> int:
         return self.status.size
@@ -73,4 +74,8 @@ class BatchResult:
         )
         stats = Stats(reduced_dimension=basis.basic_columns.size)
         as_it_is = Objective(maximize=False, offset=0.0)
-        return package(answer, as_it_is, int(self.iterations[index]), self.device, stats)
+        result = package(answer, as_it_is, int(self.iterations[index]), self.device, stats)
+        if not self._messages:
+            return result
+        flat = np.ravel_multi_index(tuple(np.atleast_1d(index)), self.status.shape, mode="wrap")
+        return replace(result, message=self._messages.get(int(flat), ""))

@@ -83,6 +83,7 @@ class _Gathered:
         self._objective, self._rays = np.empty(size), np.full(size, None)
         self._outcomes, self._pivots, self._dimensions = np.empty((3, size), np.int64)
         self._device, self._full_solves = "cpu", 0
+        self._messages: dict[int, str] = {}
 
     def place(self, first: int, last: int, solved: Solved) -> None:
         (values, rays, marks, derived), n, span = solved.answers, self._stack.n, slice(first, last)
@@ -95,6 +96,7 @@ class _Gathered:
         for outcome, side in ((INFEASIBLE, rays[:, n:]), (UNBOUNDED, rays[:, :n])):
             members = np.flatnonzero(marks[:, -2] == outcome)
             self._rays[first + members] = np.fromiter(side[members], object, members.size)
+        self._messages |= {first + b: message for b, message in solved.messages.items()}
         self._device, self._full_solves = solved.device, self._full_solves + solved.full_solves
 
     def result(self, home: Backend, seconds: float) -> BatchResult:
@@ -114,4 +116,5 @@ class _Gathered:
             shaped(self._pivots),
             self._device,
             BatchStats(seconds, self._full_solves, shaped(self._dimensions)),
+            self._messages,
         )

@@ -41,9 +41,10 @@ def certify(lp: Minimization, solution: Solution, tolerances: Tolerances) -> Jud
     proof, sides = getattr(solution, field).copy(), lp.vectors[3:] if are_duals else lp.vectors[1:3]
     cleaning.drop_wrong_signs(proof, *sides, are_duals)
     best = _judged(lp, replace(solution, **{field: proof}), tolerances)
+    costs = lp.cost if status == Status.OPTIMAL else lp.cost[:0]
     for level in () if best.passes or best.errors[0] > 1 else cleaning.NOISE_LEVELS[1:]:
         proof, weights = proof.copy(), lp.matrix.norms if are_duals else lp.matrix.T.norms
-        if cleaning.drop_noise(proof, weights, level):
+        if cleaning.drop_noise(proof, weights, costs, level):
             cleaner = _judged(lp, replace(solution, **{field: proof}), tolerances)
             if cleaner.passes:
                 return cleaner

@@ -35,12 +35,11 @@ def with_stacked_bounds(lp: Minimization, sides: Floats) -> Minimization:
 
 def noise_of_bounds(lp: Minimization, tolerance: float) -> Floats:
     """In the shape of ``stacked_bounds``."""
-    sides, norms = stacked_bounds(lp), np.r_[np.ones(lp.cost.size), lp.matrix.norms]
-    unit = bounds.primal_unit(*lp.vectors[1:], lp.matrix.norms, float(tolerance))
+    sides, norms, tolerance = stacked_bounds(lp), lp.matrix.norms, float(tolerance)
+    unit = bounds.primal_unit(*lp.vectors[1:], norms, tolerance)
     shares, noise = damping(lp.matrix), np.empty_like(sides)
     for side, out in zip(sides, noise, strict=True):
-        own = shares if shares.size else np.ones(norms.size)
-        bounds.noise_of(side, norms, own, unit, float(tolerance), out)
+        bounds.noise_of(side, norms, shares, unit, tolerance, out)
     return noise
 
 

@@ -1,6 +1,6 @@
 """A linear program in general form."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -137,3 +137,10 @@ def checked_names(
     if len(names) != length:
         raise InputError(f"{argument} has {len(names)} entries, but {length} are needed")
     return names
+
+
+def own_names(problem: Problem) -> tuple[Sequence[str], Sequence[str]]:
+    """The rows' and the columns', or else R0, R1, ... and C0, C1, ..."""
+    m, n = problem.shape
+    rows = problem.row_names or [f"R{i}" for i in range(m)]
+    return rows, problem.column_names or [f"C{j}" for j in range(n)]

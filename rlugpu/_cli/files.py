@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 import rlugpu
+from rlugpu._certify.trouble import find_trouble
 from rlugpu._cli.console import show
 from rlugpu._formats.names import printable
 from rlugpu._formats.saving import chosen_format
@@ -35,7 +36,10 @@ def info(file: str, as_json: bool = False) -> int:
         "cost_sizes": _sizes(problem.c),
         "bound_sizes": _sizes(np.concatenate([*rows, *columns])),
     }
-    lines = (f"{key.replace('_', ' '):14}{_in_words(fact)}" for key, fact in facts.items())
+    lines = [f"{key.replace('_', ' '):14}{_in_words(fact)}" for key, fact in facts.items()]
+    trouble = find_trouble(problem)
+    lines += [f"{'trouble':14}{printable(str(one))}" for one in trouble]
+    facts["trouble"] = [one._asdict() for one in trouble]
     show(json.dumps(facts) if as_json else "\n".join(lines))
     return 0
 

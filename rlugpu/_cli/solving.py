@@ -8,13 +8,13 @@ from typing import Any
 
 import rlugpu
 from rlugpu._check.options import Options
-from rlugpu._check.problem import Problem
+from rlugpu._check.problem import Problem, own_names
 from rlugpu._cli.console import USER_ERRORS, announcing_compilation, cause, say, show
 from rlugpu._cli.trace import Trace
 from rlugpu._errors import InputError
 from rlugpu._formats import solutions
 from rlugpu._formats.bas import read_basis, write_basis
-from rlugpu._formats.names import own_names, printable
+from rlugpu._formats.names import printable
 from rlugpu._formats.saving import chosen_format
 from rlugpu._pipeline.progress import ProgressLine
 from rlugpu._values.result import VERDICTS, Result, Status
@@ -131,4 +131,6 @@ def _summary(file: str, problem: Problem, result: Result) -> str:
             lines.append(f"  and {len(values) - _MOST_SHOWN:,} more; --json lists all")
     elif result.status in VERDICTS:
         lines.append("rlugpu iis on this file says why")
+    elif result.message:
+        lines.append(printable(result.message))
     return "\n".join(lines)

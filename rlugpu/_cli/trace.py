@@ -2,9 +2,9 @@
 
 from collections.abc import Callable, Sequence
 
-from rlugpu._check.problem import Problem
+from rlugpu._check.problem import Problem, own_names
 from rlugpu._explain.tables import table
-from rlugpu._formats.names import own_names, printable
+from rlugpu._formats.names import printable
 from rlugpu._values.result import Progress, TableauView
 
 _MOST_VARIABLES = 16  # of a tableau that is shown

@@ -42,7 +42,7 @@ _OUTCOMES = {
     Status.INTERRUPTED: (1, "Stopped by the callback."),
     Status.INFEASIBLE: (2, "The problem is infeasible."),
     Status.UNBOUNDED: (3, "The problem is unbounded."),
-    Status.NUMERICAL_ERROR: (4, "Numerical difficulties: no answer could be certified."),
+    Status.NUMERICAL_ERROR: (4, "Numerical difficulties: "),
 }
 
 
@@ -151,7 +151,7 @@ def _answer(problem: Problem, inequalities: int, result: Result) -> OptimizeResu
         **{name: OptimizeResult(residual=r, marginals=m) for name, (r, m) in sides.items()},
         status=code,
         success=code == 0,
-        message=message,
+        message=message + result.message,
         nit=result.iterations,
         crossover_nit=0,
     )

@@ -2,6 +2,7 @@
 
 from typing import Any, Unpack
 
+from rlugpu._certify.trouble import with_diagnosis
 from rlugpu._check.options import MAIN_METHODS, Options, SolveOptions
 from rlugpu._check.problem import Problem, check_problem
 from rlugpu._check.scipy_form import from_scipy_form
@@ -13,7 +14,7 @@ from rlugpu._pipeline.stages import solve_in_full
 from rlugpu._pipeline.supervision import Route, supervise
 from rlugpu._plan.devices import plan_device, takes_short_path
 from rlugpu._values.basis import check_shape
-from rlugpu._values.result import Result
+from rlugpu._values.result import Result, Status
 
 
 def solve(
@@ -41,7 +42,8 @@ def solve(
     plan = plan_device(problem._matrix, checked)
     job = Job.of(problem._minimization(), checked, checked.basis, problem._objective())
     job, outcome = supervise(job, plan, _route(checked.method))
-    return report(job, outcome, home=job.lp.matrix.backend)
+    result = report(job, outcome, home=job.lp.matrix.backend)
+    return with_diagnosis(result, problem) if result.status is Status.NUMERICAL_ERROR else result
 
 
 def _checked_problem(problem: Problem | None, c: Any, *rows_and_bounds: Any) -> Problem:

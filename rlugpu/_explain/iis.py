@@ -9,10 +9,9 @@ from rlugpu._backend.cpu import CPU
 from rlugpu._certify.noise import crossed_beyond_noise
 from rlugpu._check.arrays import to_host
 from rlugpu._check.options import DEFAULT_TOLERANCE, SolveOptions
-from rlugpu._check.problem import Checked, Problem, check_problem
+from rlugpu._check.problem import Checked, Problem, check_problem, own_names
 from rlugpu._entry.solve import solve
 from rlugpu._explain.tables import table
-from rlugpu._formats.names import own_names
 from rlugpu._matrix.interface import values_and_sizes
 from rlugpu._model.model import Model
 from rlugpu._values.result import Result, Status

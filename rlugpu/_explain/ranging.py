@@ -8,10 +8,9 @@ import numpy as np
 from rlugpu._backend.cpu import CPU
 from rlugpu._certify.verify import verify
 from rlugpu._check.options import Options
-from rlugpu._check.problem import Problem, check_problem
+from rlugpu._check.problem import Problem, check_problem, own_names
 from rlugpu._errors import InputError
 from rlugpu._explain.tables import table
-from rlugpu._formats.names import own_names
 from rlugpu._plan.devices import plan_device
 from rlugpu._plan.rules import plan_pivots
 from rlugpu._presolve.working_bounds import working_problem

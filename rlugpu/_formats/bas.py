@@ -4,11 +4,11 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rlugpu._check.problem import Problem, check_problem
+from rlugpu._check.problem import Problem, check_problem, own_names
 from rlugpu._errors import FormatError, InputError
 from rlugpu._formats.mps_records import BadLine, split_fixed
 from rlugpu._formats.mps_writer import record, repair
-from rlugpu._formats.names import own_names, repaired, safe_names
+from rlugpu._formats.names import repaired, safe_names
 from rlugpu._formats.saving import Path, file_name, write_lines
 from rlugpu._formats.text import read_lines
 from rlugpu._values.basis import Basis, check_shape

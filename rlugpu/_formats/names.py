@@ -2,20 +2,13 @@
 
 import re
 import warnings
-from collections.abc import Callable, Container, Iterable, Sequence
+from collections.abc import Callable, Container, Iterable
 
-from rlugpu._check.problem import Problem
+from rlugpu._check.problem import Problem, own_names
 from rlugpu._errors import FormatWarning
 
 Repair = Callable[[str], str]
 _LONGEST = 240  # characters; CPLEX allows 255
-
-
-def own_names(problem: Problem) -> tuple[Sequence[str], Sequence[str]]:
-    """The rows' and the columns', or else R0, R1, ... and C0, C1, ..."""
-    m, n = problem.shape
-    rows = problem.row_names or [f"R{i}" for i in range(m)]
-    return rows, problem.column_names or [f"C{j}" for j in range(n)]
 
 
 def unused(name: str, taken: Container[str], start: int = 2) -> str:

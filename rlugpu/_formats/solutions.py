@@ -55,7 +55,7 @@ def report(problem: Problem, result: Result) -> dict[str, Any]:
         "reduced_costs": by_name(columns, result.reduced_costs, optimal),
         "ray": by_name(columns if has_point else rows, result.ray, result.ray is not None),
         "stats": asdict(result.stats),
-    }
+    } | ({"message": result.message} if result.message else {})
 
 
 def _as_text(name: str) -> str:

@@ -4,10 +4,9 @@ from typing import Any
 
 import numpy as np
 
-from rlugpu_kernels.layout import Floats
+from rlugpu_kernels.layout import DUST_ENTRY, Floats
 
 _PASSES = 12
-DUST = 1e-14  # an entry this small, in itself and beside its row, is taken for rounding
 
 
 def geometric_balance(matrix: Any) -> tuple[Floats, Floats]:
@@ -16,9 +15,9 @@ def geometric_balance(matrix: Any) -> tuple[Floats, Floats]:
     Unlike scaling by norms, this converges to the same matrix whatever units the input had.
     """
     (m, n), sizes = matrix.shape, np.abs(matrix.data)
-    present = sizes > DUST
+    present = sizes > DUST_ENTRY
     if not present.all():  # dust stays in the matrix, but has no say in the scales
-        present = sizes > DUST * np.bincount(matrix.row, sizes, m).clip(max=1.0)[matrix.row]
+        present = sizes > DUST_ENTRY * np.bincount(matrix.row, sizes, m).clip(max=1.0)[matrix.row]
     i, j, logs = matrix.row[present], matrix.col[present], np.log2(sizes[present])
     row_counts, column_counts = np.bincount(i, minlength=m), np.bincount(j, minlength=n)
     columns = np.zeros(n)

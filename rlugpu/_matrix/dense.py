@@ -9,11 +9,11 @@ from scipy.sparse import csr_array
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
-from rlugpu._matrix.balancing import DUST, geometric_balance
+from rlugpu._matrix.balancing import geometric_balance
 from rlugpu._matrix.interface import values_and_sizes
 from rlugpu_kernels.cpu import sums
 from rlugpu_kernels.cpu.compressed import compress
-from rlugpu_kernels.layout import ENTRIES, PATTERN, SIZES, Floats, Integers
+from rlugpu_kernels.layout import DUST_ENTRY, ENTRIES, PATTERN, SIZES, Floats, Integers
 
 DENSE_FROM = 0.25  # the share of nonzeros from which dense passes are faster
 
@@ -102,9 +102,9 @@ class DenseMatrix:
         for _ in range(2 if row_counts.sum() >= DENSE_FROM * m * n else 8):
             rows = _inverse_mean(self.times(columns, SIZES), row_counts)
             columns = _inverse_mean(self.T.times(rows, SIZES), column_counts)
-        dusty = columns * DUST > 1.0
+        dusty = columns * DUST_ENTRY > 1.0
         if dusty.any():  # a column of nothing but dust is not blown up
-            dusty &= self.T.norms < DUST * column_counts
+            dusty &= self.T.norms < DUST_ENTRY * column_counts
         return rows, np.where(dusty, 1.0, columns)
 
     def on(self, backend: Backend) -> "DenseMatrix":

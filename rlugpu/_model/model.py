@@ -10,6 +10,7 @@ import scipy.sparse
 from rlugpu._backend import devices
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.memory import check_room_for_lines
+from rlugpu._certify.trouble import with_diagnosis
 from rlugpu._check import arrays
 from rlugpu._check.options import MAIN_METHODS, Options, SolveOptions
 from rlugpu._check.problem import Problem, check_problem
@@ -28,7 +29,7 @@ from rlugpu._plan.rules import choose_storage
 from rlugpu._values.basis import Basis, check_shape
 from rlugpu._values.minimization import BASIC, resting_status
 from rlugpu._values.package import Objective
-from rlugpu._values.result import Result
+from rlugpu._values.result import Result, Status
 from rlugpu_kernels.layout import Floats, Integers
 
 _FIXED_OPTIONS = {"device", "fallback", "factor", "form", "pricing", "seed", "threads"}
@@ -104,6 +105,8 @@ class Model:
             self._basis, (self._data, self._warm, self._presolve_pays) = result.basis, kept
         if retreated:
             self._move_to_cpu()
+        if result.status is Status.NUMERICAL_ERROR:
+            return with_diagnosis(result, data.problem(self._objective, self._name, CPU))
         return result
 
     # Adding and deleting

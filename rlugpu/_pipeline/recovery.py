@@ -1,6 +1,8 @@
 """What is tried while an answer fails its certificate, or is in doubt. ``RECOVERY`` is the list."""
 
 from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -13,10 +15,11 @@ from rlugpu._pipeline.widening import widened
 from rlugpu._plan.rules import BY_FEASIBILITY
 from rlugpu._precise.rational import RationalSimplex
 from rlugpu._precise.refinement import Refiner
+from rlugpu._scale.by_proof import scale_by_proof
 from rlugpu._scale.scaling import unscaled
 from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._values.minimization import Solution, Start
-from rlugpu._values.result import Choice, Status
+from rlugpu._values.result import VERDICTS, Choice, Status
 from rlugpu_kernels.cpu.dense_proofs import QUICK_EXACT_WORK, exact_work
 
 _FAILED = "the certificate failed"
@@ -64,6 +67,8 @@ def widen_noisy_bounds(failure: Failure) -> Retry | None:
     wider = widened(job, solution.ray, job.monitor.recovery.count("widen_noisy_bounds"))
     if wider is None:
         return None
+    if errors[1] <= 1 and errors[2] < np.inf:
+        job.monitor.noisy_conflict = solution
     job = job._replace(working=wider)
     return job, _as_given(job, failure, solution.start)
 
@@ -95,6 +100,17 @@ def undo_presolve(failure: Failure) -> Retry:
     """The problem as given, scaled afresh, from the basis reached."""
     job, start = failure.job, failure.solution.start
     return job, _as_given(job, failure, start, share=1e-4)
+
+
+def rescale_by_the_proof(failure: Failure) -> Retry | None:
+    """The proof fails by a sum that is tiny in the scaled problem, but not beside its own terms."""
+    solution, errors = failure.judgement
+    if solution.status not in VERDICTS or not errors[1] > 1:
+        return None
+    job, attempt = undo_presolve(failure)
+    earlier = None if failure.setup.presolved.reductions else failure.setup.pivoter.scaled
+    scale = partial(scale_by_proof, solution, earlier)
+    return job, attempt._replace(scale=scale, new_pivoter=Refiner, is_precise=True)
 
 
 def drop_the_scales(failure: Failure) -> Retry:
@@ -141,6 +157,7 @@ RECOVERY: tuple[tuple[Step, int], ...] = (
     (tighten, 1),
     (undo_presolve, 1),
     (refine, 1),
+    (rescale_by_the_proof, 6),
     (drop_the_scales, 1),
     (try_the_other_method, 1),
     (refine, 3),
@@ -156,6 +173,14 @@ def next_attempt(failure: Failure) -> Retry | None:
             monitor.recovery += (step.__name__,)
             return retry
     return None
+
+
+def last_resort(job: Job, judgement: Judgement) -> Solution:
+    """A conflict stands, however small, if room for it would be worth too much in the objective."""
+    (solution, errors), conflict = judgement, job.monitor.noisy_conflict
+    if conflict is not None and max(errors[:2]) <= 1 and solution.status == Status.OPTIMAL:
+        return conflict
+    return replace(solution, status=Status.NUMERICAL_ERROR, ray=None, cost=None)
 
 
 def _as_given(job: Job, failure: Failure, start: Start | None, share: float = 1.0) -> Attempt:

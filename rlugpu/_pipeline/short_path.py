@@ -45,7 +45,9 @@ def solve_stack(
     tolerance = _MARGIN * min(options.primal_tolerance, options.dual_tolerance, DEFAULT_TOLERANCE)
     derived = np.empty((count, m + n + 1))
     rows, prices = np.empty((SCRATCH_ROWS, m)), np.empty((SCRATCH_ROWS, n))
-    certify_small(*stack, sign, tolerance, float(options.primal_tolerance), rows, prices, *found, derived)
+    certify_small(
+        *stack, sign, tolerance, float(options.primal_tolerance), rows, prices, *found, derived
+    )
     return StackedAnswers(*found, derived)
 
 

@@ -11,12 +11,12 @@ from rlugpu._certify.certificates import Judgement, is_in_doubt
 from rlugpu._pipeline.attempts import first_attempt
 from rlugpu._pipeline.pivoting import load, pivot
 from rlugpu._pipeline.records import Attempt, Job, Outcome, Setup
-from rlugpu._pipeline.recovery import Failure, next_attempt
+from rlugpu._pipeline.recovery import Failure, last_resort, next_attempt
 from rlugpu._plan.plan import Plan
 from rlugpu._presolve.order import presolve
 from rlugpu._start.first_basis import first_basis
 from rlugpu._values.minimization import Solution
-from rlugpu._values.result import STOPS, Status
+from rlugpu._values.result import STOPS
 
 
 def solve_in_full(job: Job, plan: Plan) -> Outcome:
@@ -56,8 +56,7 @@ def conclude(job: Job, setup: Setup) -> Outcome:
         if judgement.passes:
             monitor.doubted = judgement.solution
         if (retry := next_attempt(Failure(job, setup, found, solution, judgement))) is None:
-            solution.status, solution.ray = Status.NUMERICAL_ERROR, None
-            return Outcome(monitor.best_answer(solution), plan)
+            return Outcome(monitor.best_answer(last_resort(job, judgement)), plan)
         job, attempt = retry
         setup = set_up(job, attempt)
 

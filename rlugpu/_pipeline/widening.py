@@ -32,6 +32,7 @@ def widened(job: Job, ray: Floats, earlier: int) -> Minimization | None:
         noise[:, :n] = reach[:n] = 0.0
     share = max(_ROOM_TO_SPARE * margin / reach.sum(), _LEAST * 10**earlier)
     moves = min(share * 2 ** max(earlier - 1, 0), _MOST) * noise * (used | (earlier > 0))
+    moves = np.where(true == 0, noise, moves)  # a row of dust is not to bind at all
     lower, upper = stacked_bounds(job.working)
     sides = np.minimum(lower, true[0] - moves[0]), np.maximum(upper, true[1] + moves[1])
     return with_stacked_bounds(lp, np.array(sides))

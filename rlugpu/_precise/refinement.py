@@ -22,7 +22,8 @@ from rlugpu_kernels import layout as at
 from rlugpu_kernels.layout import SIZES, Floats
 
 _ROUNDS = 12
-_SETTLED = 1e-17  # of its own terms: a miss that no float64 would show
+_SETTLED_VALUE = 1e-17  # of its own terms: a miss that no float64 would show
+_SETTLED_DUAL = 1e-26  # finer, since a wrong sign of any size may lead far
 _FINEST = 1e-28  # of the largest terms: a miss that even twice the precision does not
 _LARGEST = 1e8  # of a magnified bound or cost; beyond it they would swamp the correction
 _GROWTH = 1e8  # the most that one round magnifies beyond the last
@@ -43,9 +44,11 @@ def _product(matrix: Matrix, pair: Floats, before: Floats, after: Floats) -> tup
     return product * after, matrix.times(np.abs(pair[0]) * before, SIZES) * after
 
 
-def _magnification(misses: Floats, sizes: Floats, last: float) -> tuple[float, bool]:
+def _magnification(
+    misses: Floats, sizes: Floats, settled: float, last: float
+) -> tuple[float, bool]:
     """A power of two that brings the worst miss near 1, and whether any miss still matters."""
-    matters = misses > np.maximum(_SETTLED * sizes, _FINEST * sizes.max(initial=0.0))
+    matters = misses > np.maximum(settled * sizes, _FINEST * sizes.max(initial=0.0))
     worst = misses.max(initial=0.0)
     wanted = min(1 / worst if worst > 0 else np.inf, max(last, 1.0) * _GROWTH, 1e200)
     return float(np.exp2(np.floor(np.log2(wanted)))), bool(matters.any())
@@ -72,8 +75,8 @@ class Refiner:
             )
             if turn:
                 (on_values, far_off), (on_duals, wrong) = (
-                    _magnification(primal, value_sizes, zoom[0]),
-                    _magnification(dual, dual_sizes, zoom[1]),
+                    _magnification(primal, value_sizes, _SETTLED_VALUE, zoom[0]),
+                    _magnification(dual, dual_sizes, _SETTLED_DUAL, zoom[1]),
                 )
                 if not (far_off or wrong):
                     break
@@ -87,6 +90,9 @@ class Refiner:
                 found = optimize(self._simplex, monitor, "auto", accuracy)
                 self._start = found.start
             self._x = _added(self._x, found.x / zoom[0])
+            if found.status == Status.INFEASIBLE and not turn:
+                self._rest_on_bounds()
+                continue  # the rounding of large values can look like a conflict
             if found.status != Status.OPTIMAL:
                 return self._with_refined_ray(found)
             self._y = _added(self._y, (found.y - costs[self._n :]) / zoom[1])

@@ -43,7 +43,7 @@ class Scaled(NamedTuple):
 
 def scale(lp: Minimization) -> Scaled:
     """Bring the matrix's entries near 1, and typical bounds and costs into a safe range."""
-    rows, columns = (_power_of_two(factors) for factors in lp.matrix.balance())
+    rows, columns = (power_of_two(factors) for factors in lp.matrix.balance())
     bounds = (lp.row_lower * rows, lp.row_upper * rows)
     bounds_scale = _into_range(np.concatenate([*bounds, lp.lower / columns, lp.upper / columns]))
     rows, columns = rows * bounds_scale, columns / bounds_scale
@@ -71,7 +71,7 @@ def with_scales(lp: Minimization, rows: Floats, columns: Floats, cost_scale: flo
     return Scaled(scaled, rows, columns, cost_scale)
 
 
-def _power_of_two(factors: Floats) -> Floats:
+def power_of_two(factors: Floats) -> Floats:
     return np.exp2(np.rint(np.log2(factors)).clip(-300, 300))
 
 

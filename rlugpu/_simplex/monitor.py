@@ -35,6 +35,7 @@ class Monitor:
             None  # the latest on the host, should the solve be cut short
         )
         self.doubted: Solution | None = None  # an answer that passed, while it is being confirmed
+        self.noisy_conflict: Solution | None = None  # one that bounds were widened for
         self.pivot: Pivot | None = None  # the last, if its method describes it
         self.method, self.phase = "", 1
         self.first_method = ""

@@ -82,6 +82,7 @@ class Result:
     ``ray`` is a direction over the columns if unbounded (``x`` is then feasible), Farkas
     multipliers over the rows if infeasible, and otherwise None. ``objective`` is NaN if
     infeasible and infinite if unbounded. After a stop the vectors are those of the basis reached.
+    ``message`` is empty, but for the likely cause of a ``numerical_error`` and what to try.
     """
 
     status: Status
@@ -95,6 +96,7 @@ class Result:
     iterations: int
     device: str
     stats: Stats = field(repr=False)
+    message: str = field(default="", repr=False)
 
     def __init__(
         self,
@@ -109,6 +111,7 @@ class Result:
         iterations: int,
         device: str,
         stats: Stats,
+        message: str = "",
     ) -> None:
         # A frozen dataclass's own constructor would be a tenth of a small solve's time.
         vars(self).update(locals())

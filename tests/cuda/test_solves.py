@@ -11,6 +11,7 @@ from rlugpu._cli import main
 from tests.batches import check_batch, mixed_batch
 from tests.edits import follow_random_edits
 from tests.reference import KINDS, answers, assert_right, highs, random_problem, read
+from tests.test_hard_numbers import CASES, PATHS, assert_answer
 
 VARIANTS = [
     (method, factor) for method in ("dual", "primal") for factor in ("inverse", "lu", "eta")
@@ -192,3 +193,24 @@ def test_a_model_is_presolved_like_any_other(gpu):
         0,
     )
     assert_right(model.problem, result, *highs(model.problem))
+
+
+@pytest.mark.parametrize("name", [name for name in CASES if name != "fit_in_monomials"])
+@pytest.mark.sampled(3)
+def test_badly_scaled_data(gpu, name):
+    host, *answer = CASES[name]()
+    problem = rlugpu.Problem(
+        host.c, gpu.upload(host.A.copy()), host.row_lower, host.row_upper, host.lower, host.upper
+    )
+    for result in (rlugpu.solve(problem, **ON_GPU), PATHS["batch"](host, **ON_GPU)):
+        assert_answer(problem, result, *answer)
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_accurate_sums(gpu, order):
+    A = np.array([[1e20, 1 + 2.0**-30, -1e20]] * 2, order=order)
+    matrix = rlugpu.Problem(np.zeros(3), gpu.upload(A))._matrix
+    high, low = matrix.accurate_times(np.array([1, 1 - 2.0**-30, 1]))
+    assert (high + low).tolist() == [1, 1]
+    high, low = matrix.accurate_times(np.array([0, 1 - 2.0**-30, 0]))
+    assert (high.tolist(), low.tolist()) == ([1, 1], [-(2.0**-60)] * 2)

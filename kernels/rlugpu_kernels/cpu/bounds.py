@@ -3,9 +3,9 @@
 from math import inf
 
 from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
-from rlugpu_kernels.layout import FAR, ROUNDING, Floats
+from rlugpu_kernels.layout import DUST_ENTRY, FAR, ROUNDING, Floats
 
-DUST = 4e-15  # what is left when numbers near 1 cancel
+_DUST = 4e-15  # what is left when numbers near 1 cancel
 _FAR_ALONE = 1e12  # from here a bound is far even with no smaller one to compare it with
 _FAR_BEYOND_OTHERS = 1e4
 _NOISE_SHARE = 0.5  # of the tolerance
@@ -67,14 +67,28 @@ def primal_unit(
             break
         largest = max(largest, _size(row_lower[i], row_upper[i]) / row_unit(norms[i]))
     unit = min(largest * max(1e6 * largest, 1.0), 1.0)
-    return max(unit, DUST / tolerance) if largest > 0.0 else 1.0
+    return max(unit, _DUST / tolerance) if largest > 0.0 else 1.0
 
 
 @helper
-def noise(bound: float, unit: float, tolerance: float) -> float:
-    """How far a finite bound may be from what its author meant. A zero is meant exactly."""
-    size = abs(bound)
-    within = _NOISE_SHARE * max(tolerance * max(size, unit), DUST * unit)
+def dust_level(norms: Floats) -> float:
+    """The norm under which a row is taken to hold nothing but rounding."""
+    largest = 0.0
+    for i in range(norms.size):
+        largest = max(largest, norms[i])
+    return DUST_ENTRY * min(largest, 1.0)
+
+
+@helper
+def noise(bound: float, norm: float, dust: float, unit: float, tolerance: float) -> float:
+    """How far a finite bound may be from what its author meant. A column has a norm of 1.
+
+    A zero is meant exactly, unless its row is all dust and so was not meant at all.
+    """
+    size, own_unit = abs(bound), unit * row_unit(norm)
+    if size == 0.0 and 0.0 < norm < dust:
+        return _NOISE_SHARE * tolerance * unit
+    within = _NOISE_SHARE * max(tolerance * max(size, own_unit), _DUST * own_unit)
     return min(size, within) + 4 * ROUNDING * size
 
 
@@ -82,9 +96,11 @@ def noise(bound: float, unit: float, tolerance: float) -> float:
 def noise_of(
     bounds: ReadOnly, norms: ReadOnly, damping: ReadOnly, unit: float, tolerance: float, out: Floats
 ) -> None:
-    """``noise`` for many. A column has a norm of 1."""
+    """``noise`` for the columns and then the rows, whose ``norms`` these are."""
+    n, dust = bounds.size - norms.size, dust_level(norms)
     for v in range(bounds.size):
-        finite = abs(bounds[v]) < inf
-        out[v] = (
-            noise(bounds[v], unit * row_unit(norms[v]), tolerance * damping[v]) if finite else 0.0
+        norm, own = (
+            1.0 if v < n else norms[v - n],
+            tolerance * (damping[v] if damping.size else 1.0),
         )
+        out[v] = noise(bounds[v], norm, dust, unit, own) if abs(bounds[v]) < inf else 0.0

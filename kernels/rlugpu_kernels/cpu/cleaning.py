@@ -21,9 +21,14 @@ def drop_wrong_signs(values: Floats, lower: ReadOnly, upper: ReadOnly, are_duals
 
 
 @kernel
-def drop_noise(values: Floats, weights: ReadOnly, level: float) -> bool:
-    """Zero those whose weighted size is under ``level`` of the largest. True if there were any."""
+def drop_noise(values: Floats, weights: ReadOnly, costs: ReadOnly, level: float) -> bool:
+    """Zero those whose weighted size is under ``level`` of the largest. True if there were any.
+
+    Duals may all be noise, so they are compared with the ``costs`` too. A ray has none.
+    """
     largest, dropped = 0.0, False
+    for j in range(costs.size):
+        largest = max(largest, min(abs(costs[j]), 1.0))
     for v in range(values.size):
         largest = max(largest, abs(values[v]) * (weights[v] if weights.size else 1.0))
     for v in range(values.size):

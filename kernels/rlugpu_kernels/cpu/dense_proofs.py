@@ -91,7 +91,7 @@ def is_certain(
         _drop_wrong_signs(proof, lower, upper, False)
         weights = none
     for level in NOISE_LEVELS:
-        if level > 0.0 and not _drop_noise(proof, weights, level):
+        if level > 0.0 and not _drop_noise(proof, weights, cost[: n * (verdict == OPTIMAL)], level):
             continue
         _evaluate(matrix, x, y, rows, prices, norms)
         if verdict != OPTIMAL:

@@ -7,7 +7,7 @@ for accurate sums. If it is negative, the answer gets the benefit of that doubt.
 
 from math import inf
 
-from rlugpu_kernels.cpu.bounds import DUST, noise, primal_unit, row_unit
+from rlugpu_kernels.cpu.bounds import dust_level, noise, primal_unit, row_unit
 from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
 from rlugpu_kernels.layout import FAR, INFEASIBLE, OPTIMAL, RAY_ROUNDING, ROUNDING, Floats
 
@@ -15,7 +15,7 @@ Errors = tuple[float, float, float, float]  # of the point, the signs and the co
 
 BIG_ENTRY = 1e4  # beyond it, a move within the tolerance shifts other rows by far more
 _CANCELLATION = 1e-3  # of the dual tolerance: the share of its terms that a wrong sign may be
-OVERSHOOT = 100.0  # gaps that nonzero bounds, missed within the tolerance, may be worth
+OVERSHOOT = 1000.0  # gaps that nonzero bounds, missed within the tolerance, may be worth
 _TINY = 1e-300
 
 _primal_unit = helper(primal_unit)
@@ -35,7 +35,7 @@ def _point_errors(
 ) -> tuple[float, float]:
     """The worst relative violation, and how much the largest entries could magnify it."""
     lower, upper, row_lower, row_upper = bounds
-    worst = largest = 0.0
+    worst, largest, dust = 0.0, 0.0, dust_level(norms)
     for j in range(x.size):
         miss = _outside(x[j], abs(x[j]), lower[j], upper[j], ROUNDING)
         if miss > 0.0:
@@ -43,7 +43,9 @@ def _point_errors(
     for i in range(row_lower.size):
         miss = _outside(rows[0, i], rows[1, i], row_lower[i], row_upper[i], ROUNDING - sum_error)
         if miss > 0.0:
-            own = max(abs(rows[0, i]), unit * row_unit(norms[i]))
+            side = row_lower[i] if rows[0, i] < row_lower[i] else row_upper[i]
+            unmeant = side == 0.0 and norms[i] < dust
+            own = max(abs(rows[0, i]), unit if unmeant else unit * row_unit(norms[i]))
             worst = max(worst, miss / own if miss < inf else inf)
         largest = max(largest, norms[i])
     return worst, largest / BIG_ENTRY
@@ -81,8 +83,7 @@ def _dual_errors(
         plain = tolerances[1] * (cost_unit + abs(cost[j]))
         if size * (ROUNDING + abs(sum_error)) > plain:
             magnified = max(magnified, size / plain)
-        dust = abs(cost[j]) if abs(cost[j]) <= DUST * cost_unit else 0.0
-        excess = abs(dual) - (ROUNDING - min(sum_error, 0.0)) * size - dust
+        excess = abs(dual) - (ROUNDING - min(sum_error, 0.0)) * size
         room = x[j] - lower[j] if dual > 0.0 else upper[j] - x[j]
         if excess > 0.0 and room < 0.0:
             is_zero = (lower[j] if dual > 0.0 else upper[j]) == 0.0
@@ -148,7 +149,7 @@ def _farkas_errors(
     """The worst multiplier without a bound, and the bounds' noise over their contradiction."""
     lower, upper, row_lower, row_upper = bounds
     unbacked = margin = explained = 0.0
-    n = lower.size
+    n, dust = lower.size, dust_level(norms)
     for v in range(n + ray.size):
         weight, size = (-prices[0, v], prices[1, v]) if v < n else (ray[v - n], 0.0)
         ends = (lower[v], upper[v]) if v < n else (row_lower[v - n], row_upper[v - n])
@@ -163,12 +164,12 @@ def _farkas_errors(
             continue
         if abs(weight) <= sum_error * size and max(abs(ends[0]), abs(ends[1])) >= FAR:
             unbacked = max(unbacked, uncancelled)  # its sign is not known
-        own_unit = unit if v < n else unit * row_unit(norms[v - n])
+        norm = 1.0 if v < n else norms[v - n]
         own_tolerance = tolerance * damping[v] if damping.size else tolerance
         margin += weight * bound
-        explained += abs(weight) * noise(bound, own_unit, own_tolerance) + sum_error * size * abs(
-            bound
-        )
+        explained += abs(weight) * noise(
+            bound, norm, dust, unit, own_tolerance
+        ) + sum_error * size * abs(bound)
     return unbacked, max(explained, 0.0) / margin if margin > 0.0 else inf
 
 

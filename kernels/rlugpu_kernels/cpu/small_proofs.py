@@ -61,14 +61,14 @@ def certify_small(
             _normalise(ray[n:] if outcome == INFEASIBLE else ray[:n])
         bounds = lower, upper, row_lower, row_upper
         own = noise_tolerance if outcome == INFEASIBLE else tolerance
-        if not is_certain(
-            outcome, matrix, cost, bounds, x, y, ray[:n], ray[n:], rows, prices, own
-        ):
+        if not is_certain(outcome, matrix, cost, bounds, x, y, ray[:n], ray[n:], rows, prices, own):
             marks[b, m + n] = UNSOLVED
         for j in range(n):
             dual = cost[j] - prices[0, j]
             basic = outcome == OPTIMAL and marks[b, j] == BASIC
-            derived[b, j] = 0.0 if basic and abs(dual) <= tolerance * (1 + prices[1, j]) else sign * dual
+            derived[b, j] = (
+                0.0 if basic and abs(dual) <= tolerance * (1 + prices[1, j]) else sign * dual
+            )
         for i in range(m):
             derived[b, n + i], y[i] = rows[0, i], sign * y[i] if y[i] != 0.0 else 0.0
         derived[b, m + n] = sign * objective
