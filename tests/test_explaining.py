@@ -1,7 +1,10 @@
 """Ranging and irreducible infeasible sets."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import rlugpu
 from benchmarks.methods import min_cost_flow
@@ -80,6 +83,16 @@ def test_ranging_by_name_and_its_refusals():
         rlugpu.ranging(Problem([1, 1], problem.A), result)
 
 
+def is_feasible(problem, x):
+    """In fractions, for points so far out that HiGHS does not find them. x is only rounded."""
+    A, values = sp.coo_array(problem.A), [Fraction(0)] * problem.shape[0]
+    for i, j, entry in zip(A.row, A.col, A.data, strict=True):
+        values[i] += Fraction(entry) * Fraction(x[j])
+    values, room = np.array(values, float), 1e-7 + 1e-15 * (abs(A) @ np.abs(x))
+    rows = (problem.row_lower - room <= values) & (values <= problem.row_upper + room)
+    return rows.all() and np.all((problem.lower - 1e-7 <= x) & (x <= problem.upper + 1e-7))
+
+
 def assert_irreducible(found, most=np.inf):
     """By HiGHS, for every member or for a seeded sample of them."""
     own = found.problem
@@ -91,7 +104,8 @@ def assert_irreducible(found, most=np.inf):
     )
     for s, k in np.random.default_rng(0).permutation(members)[: min(most, len(members))]:
         kept, sides[s][k] = sides[s][k], np.inf if s % 2 else -np.inf
-        assert highs(Problem(own.c, own.A, *sides))[0] == "optimal"
+        rest = Problem(own.c, own.A, *sides)
+        assert highs(rest)[0] == "optimal" or is_feasible(rest, rlugpu.solve(rest).x)
         sides[s][k] = kept
 
 

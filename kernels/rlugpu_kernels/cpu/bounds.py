@@ -2,7 +2,7 @@
 
 from math import inf
 
-from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
+from rlugpu_kernels.cpu.compiler import ReadOnly, helper, inlined, kernel
 from rlugpu_kernels.layout import DUST_ENTRY, FAR, ROUNDING, Floats
 
 _DUST = 4e-15  # what is left when numbers near 1 cancel
@@ -11,18 +11,25 @@ _FAR_BEYOND_OTHERS = 1e4
 _NOISE_SHARE = 0.5  # of the tolerance
 
 
-@helper
-def _survey(lower: Floats, upper: Floats) -> tuple[bool, float, float]:
-    """Whether any cross, the largest size of one that may be far, and that of the others."""
-    crossed, outer, inner = False, 0.0, 0.0
+@inlined
+def any_crossed(lower: Floats, upper: Floats) -> bool:
+    crossed = False
     for v in range(lower.size):
         crossed |= (lower[v] > upper[v]) | (lower[v] == inf) | (upper[v] == -inf)
+    return crossed
+
+
+@helper
+def _survey(lower: Floats, upper: Floats) -> tuple[float, float]:
+    """The largest size of a bound that may be far, and that of the others."""
+    outer = inner = 0.0
+    for v in range(lower.size):
         for outward in (-lower[v], upper[v]):
             if outward < FAR:
                 inner = max(inner, abs(outward))
             elif outward < inf:
                 outer = max(outer, outward)
-    return crossed, outer, inner
+    return outer, inner
 
 
 @kernel
@@ -31,9 +38,10 @@ def survey(
 ) -> tuple[bool, float]:
     """Whether any bounds cross, and the size from which they are far: infinity if none is."""
     columns, rows = _survey(lower, upper), _survey(row_lower, row_upper)
-    inner = max(columns[2], rows[2])
+    inner = max(columns[1], rows[1])
     far = max(FAR, _FAR_BEYOND_OTHERS * inner) if inner > 0.0 else _FAR_ALONE
-    return columns[0] or rows[0], far if max(columns[1], rows[1]) >= far else inf
+    crossed = any_crossed(lower, upper) or any_crossed(row_lower, row_upper)
+    return crossed, far if max(columns[0], rows[0]) >= far else inf
 
 
 @helper
@@ -62,6 +70,8 @@ def primal_unit(
     largest = 0.0
     for j in range(lower.size):
         largest = max(largest, _size(lower[j], upper[j]))
+        if largest >= 1.0:
+            return 1.0
     for i in range(row_lower.size):
         if largest >= 1.0:
             break
@@ -70,23 +80,28 @@ def primal_unit(
     return max(unit, _DUST / tolerance) if largest > 0.0 else 1.0
 
 
-@helper
-def dust_level(norms: Floats) -> float:
-    """The norm under which a row is taken to hold nothing but rounding."""
+@inlined
+def largest_of(norms: Floats) -> float:
     largest = 0.0
     for i in range(norms.size):
         largest = max(largest, norms[i])
-    return DUST_ENTRY * min(largest, 1.0)
+    return largest
 
 
 @helper
-def noise(bound: float, norm: float, dust: float, unit: float, tolerance: float) -> float:
+def is_dust(bound: float, norm: float, largest: float) -> bool:
+    """Whether a row holds nothing but rounding, beside the ``largest`` of the rows' norms."""
+    return (bound == 0.0) & (norm > 0.0) & (norm < DUST_ENTRY * min(largest, 1.0))
+
+
+@helper
+def noise(bound: float, norm: float, largest: float, unit: float, tolerance: float) -> float:
     """How far a finite bound may be from what its author meant. A column has a norm of 1.
 
     A zero is meant exactly, unless its row is all dust and so was not meant at all.
     """
     size, own_unit = abs(bound), unit * row_unit(norm)
-    if size == 0.0 and 0.0 < norm < dust:
+    if is_dust(bound, norm, largest):
         return _NOISE_SHARE * tolerance * unit
     within = _NOISE_SHARE * max(tolerance * max(size, own_unit), _DUST * own_unit)
     return min(size, within) + 4 * ROUNDING * size
@@ -97,10 +112,10 @@ def noise_of(
     bounds: ReadOnly, norms: ReadOnly, damping: ReadOnly, unit: float, tolerance: float, out: Floats
 ) -> None:
     """``noise`` for the columns and then the rows, whose ``norms`` these are."""
-    n, dust = bounds.size - norms.size, dust_level(norms)
+    n, largest = bounds.size - norms.size, largest_of(norms)
     for v in range(bounds.size):
         norm, own = (
             1.0 if v < n else norms[v - n],
             tolerance * (damping[v] if damping.size else 1.0),
         )
-        out[v] = noise(bounds[v], norm, dust, unit, own) if abs(bounds[v]) < inf else 0.0
+        out[v] = noise(bounds[v], norm, largest, unit, own) if abs(bounds[v]) < inf else 0.0

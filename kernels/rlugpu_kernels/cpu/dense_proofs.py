@@ -3,8 +3,9 @@
 from math import inf
 
 from rlugpu_kernels.cpu.accurate import add_product
+from rlugpu_kernels.cpu.bounds import largest_of
 from rlugpu_kernels.cpu.cleaning import NOISE_LEVELS, drop_noise, drop_wrong_signs
-from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
+from rlugpu_kernels.cpu.compiler import ReadOnly, helper, inlined, kernel
 from rlugpu_kernels.cpu.proofs import judge, passes, plain_sum_error
 from rlugpu_kernels.cpu.sums import evaluate
 from rlugpu_kernels.layout import INFEASIBLE, OPTIMAL, UNBOUNDED, Floats
@@ -14,7 +15,7 @@ WIDE_SPREAD = 1e6
 QUICK_EXACT_WORK = 2e5  # some hundredths of a second
 
 _evaluate, _judge, _passes = helper(evaluate), helper(judge), helper(passes)
-_drop_noise, _drop_wrong_signs = helper(drop_noise), helper(drop_wrong_signs)
+_drop_noise, _drop_wrong_signs = helper(drop_noise), inlined(drop_wrong_signs)
 _plain_sum_error = helper(plain_sum_error)
 
 
@@ -28,14 +29,11 @@ _exact_work = helper(exact_work)
 
 @kernel
 def has_wide_spread(matrix: ReadOnly, norms: ReadOnly, n: int) -> bool:
-    """Whether there are big entries that no choice of units removes, such as a big M.
+    """Whether the entries differ in size by more than a choice of units removes, as a big M does.
 
     Two of those can make a quantity that decides the answer, and yet is lost in rounding.
     """
-    big = False
-    for i in range(norms.size):
-        big |= norms[i] >= WIDE_SPREAD
-    for j in range(n if big else 0):
+    for j in range(n):
         largest, smallest = 0.0, inf
         for i in range(norms.size):
             if matrix[i, j] != 0.0:
@@ -106,6 +104,6 @@ def is_certain(
                 ray, ray_sums, norms, none, sum_error, tolerance, tolerance,
             )  # fmt: skip
             if _passes(errors) and errors[3] <= 1.0:
-                small = _exact_work(m, n) <= QUICK_EXACT_WORK
+                small = largest_of(norms) >= WIDE_SPREAD and _exact_work(m, n) <= QUICK_EXACT_WORK
                 return not (small and _has_wide_spread(matrix, norms, n))
     return False

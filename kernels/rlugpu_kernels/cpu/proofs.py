@@ -7,8 +7,8 @@ for accurate sums. If it is negative, the answer gets the benefit of that doubt.
 
 from math import inf
 
-from rlugpu_kernels.cpu.bounds import dust_level, noise, primal_unit, row_unit
-from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
+from rlugpu_kernels.cpu.bounds import is_dust, largest_of, noise, primal_unit, row_unit
+from rlugpu_kernels.cpu.compiler import ReadOnly, helper, inlined, kernel
 from rlugpu_kernels.layout import FAR, INFEASIBLE, OPTIMAL, RAY_ROUNDING, ROUNDING, Floats
 
 Errors = tuple[float, float, float, float]  # of the point, the signs and the conclusion; the doubt
@@ -18,7 +18,7 @@ _CANCELLATION = 1e-3  # of the dual tolerance: the share of its terms that a wro
 OVERSHOOT = 1000.0  # gaps that nonzero bounds, missed within the tolerance, may be worth
 _TINY = 1e-300
 
-_primal_unit = helper(primal_unit)
+_primal_unit = inlined(primal_unit)
 
 
 @helper
@@ -29,29 +29,29 @@ def _outside(value: float, size: float, lower: float, upper: float, rounding: fl
     return max(lower - value, value - upper) - rounding * size
 
 
-@helper
+@inlined
 def _point_errors(
     bounds: tuple, x: Floats, rows: Floats, norms: Floats, unit: float, sum_error: float
 ) -> tuple[float, float]:
     """The worst relative violation, and how much the largest entries could magnify it."""
     lower, upper, row_lower, row_upper = bounds
-    worst, largest, dust = 0.0, 0.0, dust_level(norms)
+    worst, largest = 0.0, largest_of(norms)
     for j in range(x.size):
-        miss = _outside(x[j], abs(x[j]), lower[j], upper[j], ROUNDING)
+        miss, own = _outside(x[j], abs(x[j]), lower[j], upper[j], ROUNDING), max(abs(x[j]), unit)
         if miss > 0.0:
-            worst = max(worst, miss / max(abs(x[j]), unit) if miss < inf else inf)
+            worst = max(worst, miss / own if miss < inf else inf)
     for i in range(row_lower.size):
         miss = _outside(rows[0, i], rows[1, i], row_lower[i], row_upper[i], ROUNDING - sum_error)
-        if miss > 0.0:
-            side = row_lower[i] if rows[0, i] < row_lower[i] else row_upper[i]
-            unmeant = side == 0.0 and norms[i] < dust
-            own = max(abs(rows[0, i]), unit if unmeant else unit * row_unit(norms[i]))
-            worst = max(worst, miss / own if miss < inf else inf)
-        largest = max(largest, norms[i])
+        side = row_lower[i] if rows[0, i] < row_lower[i] else row_upper[i]
+        own = max(
+            abs(rows[0, i]),
+            unit * (1.0 if is_dust(side, norms[i], largest) else row_unit(norms[i])),
+        )
+        worst = max(worst, miss / own if miss < inf else inf)
     return worst, largest / BIG_ENTRY
 
 
-@helper
+@inlined
 def _dual_errors(
     cost: Floats,
     bounds: tuple,
@@ -149,7 +149,7 @@ def _farkas_errors(
     """The worst multiplier without a bound, and the bounds' noise over their contradiction."""
     lower, upper, row_lower, row_upper = bounds
     unbacked = margin = explained = 0.0
-    n, dust = lower.size, dust_level(norms)
+    n, largest = lower.size, largest_of(norms)
     for v in range(n + ray.size):
         weight, size = (-prices[0, v], prices[1, v]) if v < n else (ray[v - n], 0.0)
         ends = (lower[v], upper[v]) if v < n else (row_lower[v - n], row_upper[v - n])
@@ -168,7 +168,7 @@ def _farkas_errors(
         own_tolerance = tolerance * damping[v] if damping.size else tolerance
         margin += weight * bound
         explained += abs(weight) * noise(
-            bound, norm, dust, unit, own_tolerance
+            bound, norm, largest, unit, own_tolerance
         ) + sum_error * size * abs(bound)
     return unbacked, max(explained, 0.0) / margin if margin > 0.0 else inf
 

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from rlugpu_kernels.cpu.bounds import survey
+from rlugpu_kernels.cpu.bounds import any_crossed
 from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
 from rlugpu_kernels.cpu.dense_proofs import SCRATCH_ROWS, is_certain
 from rlugpu_kernels.layout import (
@@ -16,8 +16,6 @@ from rlugpu_kernels.layout import (
     Integers,
     Statuses,
 )
-
-_survey = helper(survey)
 
 
 @helper
@@ -86,7 +84,7 @@ def still_optimal(
         column_status[j] = known[j]
     for i in range(m):
         row_status[i] = known[known_columns + i] if known_columns + i < known.size else BASIC
-    if _survey(lower, upper, row_lower, row_upper)[0]:
+    if any_crossed(lower, upper) or any_crossed(row_lower, row_upper):
         return False
     sides, misses, errors = by_row[0], by_row[1], by_column[1]
     if not _rest(column_status, lower, upper, x, known_columns):

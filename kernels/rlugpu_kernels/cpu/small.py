@@ -12,7 +12,7 @@ from math import inf
 
 from numpy import int64
 
-from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
+from rlugpu_kernels.cpu.compiler import ReadOnly, helper, inlined, kernel
 from rlugpu_kernels.cpu.simd import fma, load, power_of_two, splat, store, total
 from rlugpu_kernels.layout import (
     AT_LOWER,
@@ -82,7 +82,7 @@ def _rest(cost: Floats, sign: float, tableau: Floats, fields: Floats) -> tuple[f
         lower, upper = low[m + j], high[m + j]
         up = upper < FAR and (duals[j] < 0.0 or lower <= -FAR)
         now[m + j] = upper if up else lower if lower > -FAR else 0.0
-        shifted = abs(duals[j]) + 1e-6 * (cost_size or 1.0) * (1.0 + (j * 0.618) % 1.0)
+        shifted = abs(duals[j]) + 1e-6 * (cost_size or 1.0) * (1.0 + (j * 0.618 - int(j * 0.618)))
         tableau[m + 1, j] = -shifted if up else shifted if lower > -FAR else 0.0
     for i in range(m):
         value = 0.0
@@ -92,7 +92,7 @@ def _rest(cost: Floats, sign: float, tableau: Floats, fields: Floats) -> tuple[f
     return SMALL_TOLERANCE * min(bound_size or 1.0, 1.0), SMALL_TOLERANCE * min(cost_size, 1.0)
 
 
-@helper
+@inlined
 def _exchange(tableau: Floats, fields: Floats, q: int, k: int, bound: float) -> None:
     """Move nonbasic ``k`` until slot ``q``, which may be its own, is at ``bound``."""
     m, now, pitch = tableau.shape[0] - 2, fields[NOW], tableau.strides[0]
@@ -119,7 +119,7 @@ def _exchange(tableau: Floats, fields: Floats, q: int, k: int, bound: float) -> 
         fields[field, q], fields[field, m + k] = fields[field, m + k], fields[field, q]
 
 
-@helper
+@inlined
 def _squared_norm(tableau: Floats, i: int) -> float:
     row, squares = int64(tableau.ctypes.data) + i * tableau.strides[0], splat(0.0)
     for j in range(0, tableau.strides[0], 32):
@@ -127,7 +127,7 @@ def _squared_norm(tableau: Floats, i: int) -> float:
     return total(squares)
 
 
-@helper
+@inlined
 def _dual_choice(tableau: Floats, fields: Floats, n: int, primal: float, dual: float) -> tuple:
     """The leaving slot by steepest edge, the entering position by Harris's test, and the way."""
     m, low, high, now = tableau.shape[0] - 2, fields[LOW], fields[HIGH], fields[NOW]
@@ -154,7 +154,7 @@ def _dual_choice(tableau: Floats, fields: Floats, n: int, primal: float, dual: f
     return q, k, way
 
 
-@helper
+@inlined
 def _primal_choice(tableau: Floats, fields: Floats, n: int, primal: float, dual: float) -> tuple:
     """The blocking slot by Harris's test, the entering position by Dantzig's rule, and the way."""
     m, low, high, now = tableau.shape[0] - 2, fields[LOW], fields[HIGH], fields[NOW]
@@ -286,9 +286,9 @@ def solve_small(
         rows = row_lowers[min(b, len(row_lowers) - 1)], row_uppers[min(b, len(row_uppers) - 1)]
         for slot in range(m + n):
             v = int(fields[OWNER, slot])
-            for side in range(2):
-                bound = columns[side][v] if v < n else rows[side][v - n]
-                fields[side, slot] = bound / fields[SCALE, v]
+            factor = 1.0 / fields[SCALE, v]
+            fields[LOW, slot] = factor * (columns[0][v] if v < n else rows[0][v - n])
+            fields[HIGH, slot] = factor * (columns[1][v] if v < n else rows[1][v - n])
         primal, dual = _rest(costs[min(b, len(costs) - 1)], sign, tableau, fields)
         ending = _iterate(tableau, fields, n, primal, dual)
         _report(tableau, fields, ending, values[b], rays[b], marks[b])

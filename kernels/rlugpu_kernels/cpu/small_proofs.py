@@ -2,12 +2,10 @@
 
 from math import inf, nan
 
-from rlugpu_kernels.cpu.bounds import survey
+from rlugpu_kernels.cpu.bounds import any_crossed
 from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
 from rlugpu_kernels.cpu.dense_proofs import is_certain
 from rlugpu_kernels.layout import BASIC, INFEASIBLE, OPTIMAL, UNSOLVED, Floats, Integers
-
-_survey = helper(survey)
 
 
 @helper
@@ -49,7 +47,7 @@ def certify_small(
         lower, upper = lowers[min(b, len(lowers) - 1)], uppers[min(b, len(uppers) - 1)]
         row_lower = row_lowers[min(b, len(row_lowers) - 1)]
         row_upper = row_uppers[min(b, len(row_uppers) - 1)]
-        if outcome == UNSOLVED or _survey(lower, upper, row_lower, row_upper)[0]:
+        if outcome == UNSOLVED or any_crossed(lower, upper) or any_crossed(row_lower, row_upper):
             marks[b, m + n] = UNSOLVED
             continue
         x, y, objective = values[b, :n], values[b, n:], 0.0
