@@ -83,11 +83,13 @@ def factors() -> None:
 def bandwidth() -> None:
     """A pivot reads both borders of B once, and the inverse three times."""
     print("\n| family, one thread | pivots (GB/s) | BLAS gemv (GB/s) |\n| --- | --- | --- |")
-    pivot, streamed = Tableau.pivot, []
+    run, streamed = Tableau.run, []
 
-    def counted(tableau: Tableau, dual: int) -> None:
-        streamed.append(8 * tableau.factor.p * (tableau.m + tableau.n + tableau.factor.p))
-        pivot(tableau, dual)
+    def counted(tableau: Tableau, *arguments: int) -> tuple[int, int, int]:
+        before, outcome = tableau.factor.p, run(tableau, *arguments)
+        p = (before + tableau.factor.p) / 2
+        streamed.append(outcome[1] * 8 * p * (tableau.m + tableau.n + p))
+        return outcome
 
     for family, key in (
         ("basis_pursuit", "A_eq"),
@@ -96,7 +98,7 @@ def bandwidth() -> None:
     ):
         problem = make(family)
         streamed.clear()
-        with mock.patch.object(Tableau, "pivot", counted):
+        with mock.patch.object(Tableau, "run", counted):
             taken = rlugpu.solve(**problem, threads=1).stats.simplex_time
         A, x = problem[key], np.ones(problem["c"].size)
         with threadpool_limits(1):

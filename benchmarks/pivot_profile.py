@@ -26,7 +26,7 @@ STEPS = {
 
 
 def microseconds_per_pivot(arguments: Arguments, device: str) -> dict[str, float]:
-    """From a solve of its own, since it waits for the device after every step."""
+    """From a solve of its own, with the drivers as Python and a wait after every step."""
     spent: Counter[str] = Counter()
 
     def timed(name: str) -> Any:
@@ -42,6 +42,7 @@ def microseconds_per_pivot(arguments: Arguments, device: str) -> dict[str, float
         return run
 
     with ExitStack() as patches:
+        patches.enter_context(mock.patch.object(Tableau, "compiles_pivots", False))
         for name in STEPS:
             patches.enter_context(mock.patch.object(Tableau, name, timed(name)))
         result = rlugpu.solve(**arguments, device=device)

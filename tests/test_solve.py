@@ -16,6 +16,7 @@ import rlugpu
 from benchmarks.workloads import make
 from rlugpu import Problem, solve
 from rlugpu._certify import certificates
+from rlugpu._simplex.tableau import Tableau
 from tests.reference import assert_right, highs, random_problem
 
 GAME = make("matrix_game", size=0.15)
@@ -67,6 +68,18 @@ def test_pivots_do_not_depend_on_the_run_or_the_threads():
     for other in others:
         assert (other.iterations, other.basis) == (first.iterations, first.basis)
         assert np.array_equal(other.x, first.x)
+
+
+@pytest.mark.parametrize("method", ["dual", "primal"])
+@pytest.mark.parametrize("factor", ["inverse", "sparse"])
+def test_compiled_runs_make_the_pivots_of_the_python_drivers(method, factor, monkeypatch):
+    options, seen = GAME | {"method": method, "factor": factor}, []
+    compiled = solve(**options)
+    watched = solve(**options, callback=lambda progress: seen.append(progress.iteration))
+    monkeypatch.setattr(Tableau, "compiles_pivots", False)
+    for other in (watched, solve(**options)):
+        assert (other.iterations, other.basis) == (compiled.iterations, compiled.basis)
+    assert seen == list(range(1, compiled.iterations + 1))
 
 
 def test_threads_are_limited_and_ended():

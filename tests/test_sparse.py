@@ -14,6 +14,7 @@ from benchmarks.large_sparse import production_plan
 from rlugpu._factor.sparse import SparseLu
 from rlugpu._simplex.sparse_tableau import SparseTableau
 from rlugpu_kernels.layout import ALPHA, IDENTITY, WEIGHT
+from rlugpu_kernels.sparse.runs import SparseArrays
 from tests.reference import KINDS, assert_right, highs, random_problem
 from tests.stages import presolved
 
@@ -21,12 +22,15 @@ from tests.stages import presolved
 @pytest.mark.parametrize("method", ["dual", "primal"])
 @pytest.mark.parametrize("density", [0.04, 0.5])
 def test_rows_columns_and_weights_follow_the_four_updates(method, density, monkeypatch):
-    rng, cases, pivot = np.random.default_rng(0), Counter(), SparseTableau.pivot
+    rng, cases, pivot = np.random.default_rng(0), Counter(), SparseArrays.pivot
     A = sp.random_array((110, 100), density=density, rng=rng, data_sampler=rng.standard_normal)
     centre = A @ rng.random(100)
     problem = rlugpu.Problem(rng.standard_normal(100), A, centre - 0.3, centre + 0.3, -0.2, 1.2)
 
-    def checked(tableau, dual):
+    tableaus, stepwise = [], SparseTableau.stepwise
+
+    def checked(arrays, dual):
+        tableau = tableaus[-1]
         (m, n), q, k = (tableau.m, tableau.n), tableau.step.leaving, tableau.step.entering
         identity = tableau.state[IDENTITY].astype(int)
         whole = np.c_[tableau.scaled.compressed().toarray(), -np.eye(m)]
@@ -39,9 +43,11 @@ def test_rows_columns_and_weights_follow_the_four_updates(method, density, monke
         if dual and method == "dual":
             weights = exact**2 @ ~is_column[m:] + ~is_column[:m]
             np.testing.assert_allclose(tableau.basic[WEIGHT], weights, 1e-2, 1e-3)
-        pivot(tableau, dual)
+        pivot(arrays, dual)
 
-    monkeypatch.setattr(SparseTableau, "pivot", checked)
+    monkeypatch.setattr(SparseTableau, "compiles_pivots", False)
+    monkeypatch.setattr(SparseTableau, "stepwise", lambda t: tableaus.append(t) or stepwise(t))
+    monkeypatch.setattr(SparseArrays, "pivot", checked)
     monkeypatch.setattr(SparseLu, "worn", lambda factor: factor.updates >= 60)
     result = rlugpu.solve(problem, factor="sparse", method=method, presolve=False)
     assert_right(problem, result, *highs(problem))

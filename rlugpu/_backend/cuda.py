@@ -43,7 +43,7 @@ class _Grid:
     def __init__(self) -> None:
         self.board = cupy.zeros(1, dtype=np.int64)
 
-    def expect(self, entries: int) -> None:
+    def expect(self, entries: int, pivots: int) -> None:
         """Each launch sizes its own grid."""
 
     def dismiss(self) -> None:

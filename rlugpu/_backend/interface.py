@@ -101,8 +101,8 @@ class Team(Protocol):
 
     board: Array
 
-    def expect(self, entries: int) -> None:
-        """Note that passes of this size are coming."""
+    def expect(self, entries: int, pivots: int) -> None:
+        """Note pivots whose passes were of this size, since more like them are coming."""
 
     def dismiss(self) -> None:
         """End the threads."""

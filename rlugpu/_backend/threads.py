@@ -28,7 +28,7 @@ class CpuTeam:
         self.board = np.zeros(team.LINE * (self._size + 2), dtype=np.int64)
         self.board[team.SIZE] = 1
 
-    def expect(self, entries: int) -> None:
+    def expect(self, entries: int, pivots: int) -> None:
         if self._size == 1 or entries < team.SHARED_ENTRIES:
             return
         if self._resting:
@@ -36,7 +36,7 @@ class CpuTeam:
             self._work_ahead.set()
         if self._helpers:
             return
-        self._shareable += entries
+        self._shareable += entries * pivots
         if self._shareable < _WORTH_STARTING:
             return
         self._dismissed = False

@@ -124,7 +124,7 @@ def _cost_ranges(tableau: Tableau) -> Floats:
     changes[:, m:] = -below, above
     for q in np.flatnonzero(tableau.basic[at.IDENTITY] > 0):
         tableau.configure(leaving=int(q), passed=0)
-        tableau.compute_row(at.ALPHA_ONLY)
+        tableau.stepwise().compute_row(at.ALPHA_ONLY)
         changes[:, q] = _leeway(tableau.row[at.ALPHA, : tableau.n], below, above)
     return tableau.state[at.COST] + changes
 
@@ -136,7 +136,7 @@ def _bound_ranges(tableau: Tableau) -> Floats:
     below, above = (value - lower)[:m].clip(min=0), (upper - value)[:m].clip(min=0)
     for k in m + np.flatnonzero((move != 0)[m:] | (lower == upper)[m:]):
         tableau.configure(entering=int(k - m), passed=0)
-        tableau.compute_column(at.ALPHA_ONLY)
+        tableau.stepwise().compute_column(at.ALPHA_ONLY)
         least, most = value[k] + np.array(_leeway(tableau.column[at.ALPHA, :m], below, above))
         if move[k] >= 0:
             ranges[:2, k] = least, min(most, upper[k]) if move[k] else most

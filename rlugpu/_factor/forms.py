@@ -24,10 +24,6 @@ class FullBasis:
     def updates(self) -> int:
         return self._inner.updates
 
-    @updates.setter
-    def updates(self, count: int) -> None:
-        self._inner.updates = count
-
     @property
     def refining(self) -> bool:
         return self._inner.refining

@@ -11,8 +11,11 @@ class AnyFactor(Protocol):
     """What the drivers ask of a factor, dense or sparse."""
 
     p: int
-    updates: int  # since the last factorisation
     refining: bool  # whether pivots should pay for the most accurate solves
+
+    @property
+    def updates(self) -> int:
+        """Since the last factorisation."""
 
     def worn(self) -> bool:
         """Whether a fresh factorisation is now cheaper than going on, or room has run out."""

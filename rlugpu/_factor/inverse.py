@@ -3,6 +3,7 @@
 from rlugpu._backend.interface import Array, Backend, Team
 from rlugpu._factor.interface import NEITHER, dimension_change
 from rlugpu._factor.rank import regular_lu
+from rlugpu_kernels.cpu.runs import inverse_is_worn
 from rlugpu_kernels.layout import VECTORS, padded
 
 
@@ -62,8 +63,11 @@ class InverseFactor:
         self.updates += 1
 
     def worn(self) -> bool:
-        # Updates cost no more as they pile up, and an inversion costs about p / 4 pivots.
-        return self.updates >= 200 + 4 * self.p or self.p == self._inverse.shape[0]
+        return inverse_is_worn(self.updates, self.p, self._inverse.shape[0])
+
+    def buffers(self) -> tuple[Array, Array]:
+        """For compiled pivots: the inverse with its spare room, and scratch for a residual."""
+        return self._inverse, self._residual
 
     def inverse(self, matrix: Array) -> Array:
         return self._inverse[: self.p, : self.p]

@@ -13,8 +13,8 @@ from rlugpu_kernels.sparse.finishing import dense_rest, finish
 from rlugpu_kernels.sparse.markowitz import eliminate
 from rlugpu_kernels.sparse.records import Active, Factors, Graph, Work
 from rlugpu_kernels.sparse.singletons import take_singletons
+from rlugpu_kernels.sparse.updating import is_full, is_worn
 
-_MOST_UPDATES = 1000
 _THRESHOLD, _CAREFUL_THRESHOLD = 0.1, 0.5
 _FIXED_WORK = 100_000  # of a refactorisation, in entries that a pivot could pass in that time
 
@@ -27,7 +27,7 @@ class SparseLu:
     """The factor of a sparse tableau. While ``refining``, it pivots more for size than for fill."""
 
     def __init__(self) -> None:
-        self.p = self.updates = self._wear = self._work = 0
+        self.p = 0
         self.refining = False
         self.where = np.zeros(0, np.int64)  # each variable's slot in the current tableau
         self._active_room = 0
@@ -56,10 +56,9 @@ class SparseLu:
                 return False
         self._reserve(3 * (int(lu.counts[at.USED]) + size * size) + 8 * lu.owner.shape[1])
         finish(rest, swaps.astype(np.int64), rows, columns, self.lu)
-        self.p, self.updates, self._wear = members.size // 2, 0, 0
-        filed, eliminated = lu.counts[[at.USED, at.WORK]].tolist()
-        self._work = _FIXED_WORK + 2 * (graph.others.size + filed + eliminated) + 20 * members.size
-        self._work += size**3 // 100
+        self.p, (filed, eliminated) = members.size // 2, lu.counts[[at.USED, at.WORK]].tolist()
+        price = _FIXED_WORK + 2 * (graph.others.size + filed + eliminated) + 20 * members.size
+        lu.counts[at.PRICE] = price + size**3 // 100
         return True
 
     def independent(
@@ -73,21 +72,23 @@ class SparseLu:
         pivots = self.lu.owner[:, : safe.size][:, safe].ravel()
         return np.concatenate([pivots, rows[kept_rows], columns[kept_columns]])
 
-    def note_update(self, p: int) -> None:
-        counts = self.lu.counts
-        self.p, self.updates = p, self.updates + 1
-        self._wear += counts.item(at.FILED) + 6 * self.updates
-        if counts.item(at.USED) + 2 * self.lu.owner.shape[1] > self.lu.indices.size:
-            self._reserve(2 * self.lu.indices.size)
+    @property
+    def updates(self) -> int:
+        return self.lu.counts.item(at.UPDATES)
+
+    def after_pivots(self, p: int) -> None:
+        """The kernels have made the updates. Make room for more."""
+        self.p, lu = p, self.lu
+        if is_full(lu.counts, lu.owner, lu.indices):
+            self._reserve(2 * lu.indices.size)
 
     def worn(self) -> bool:
-        """The average pivot is cheapest if the updates cost as much as the refactorisations."""
-        return self._wear > self._work or self.updates >= _MOST_UPDATES
+        return is_worn(self.lu.counts)
 
     def _eliminate(self, graph: Graph, members: Integers) -> tuple[Integers, Integers, Floats]:
         """Pivot sparsely; return the rows and columns left, and their block's transpose."""
         variables, lengths = self.where.size, graph.starts[members + 1] - graph.starts[members]
-        slots = at.BLOCK * blocks(members.size // 2 + _MOST_UPDATES)
+        slots = at.BLOCK * blocks(members.size // 2 + at.MOST_UPDATES)
         if slots > self.lu.owner.shape[1]:
             slots = at.BLOCK * blocks(slots + slots // 4)
             self.lu, self.work = _factors(slots, variables, 0), _work(slots, variables)
@@ -129,9 +130,9 @@ def _factors(slots: int, variables: int, entries: int) -> Factors:
         reciprocal=np.zeros((2, slots)),
         owner=np.zeros((2, slots), np.int64),
         slot_of=np.full(variables, -1),
-        log=np.zeros((2 * _MOST_UPDATES + 2, 6), np.int64),
-        corner=np.zeros(2 * _MOST_UPDATES + 2),
-        counts=np.zeros(6, np.int64),
+        log=np.zeros((2 * at.MOST_UPDATES + 2, 6), np.int64),
+        corner=np.zeros(2 * at.MOST_UPDATES + 2),
+        counts=np.zeros(at.COUNT_FIELDS, np.int64),
     )
 
 

@@ -53,7 +53,7 @@ class Decomposition:
                 free = self._return_to_a_vertex()
                 self._check_progress()
             monitor.pivot = form.describe(entering, blocking, rate, step, direction)
-            monitor.after_pivot(degenerate=step == 0)
+            monitor.after_pivots(1, degenerate=int(step == 0))
         return self._at_a_basis(free, Status.UNBOUNDED, self._ray)
 
     def _check_progress(self) -> None:

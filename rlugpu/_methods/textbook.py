@@ -101,7 +101,7 @@ class TextbookSimplex:
         if monitor.observer is not None:
             pair = np.array([k]), np.array([leaving])
             monitor.pivot = form.describe(*pair, rate, step, direction, self._view)
-        monitor.after_pivot(degenerate=step == 0)
+        monitor.after_pivots(1, degenerate=int(step == 0))
 
     def _view(self) -> TableauView:
         form, unit = self._form, self._form.unit

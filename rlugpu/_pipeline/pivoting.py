@@ -48,7 +48,7 @@ def _stopped(job: Job, setup: Setup, status: Status, mid_pivot: bool) -> Solutio
     pivoter, tableau = setup.pivoter, setup.pivoter.tableau
     pivoter.engine.check_time = no_limit
     job.monitor.reached = setup.undo(pivoter.reached(status))  # in case of a second Ctrl-C
-    if tableau is not None and tableau.has_factor and (job.monitor.iterations or not mid_pivot):
+    if tableau is not None and tableau.has_factor and (tableau.step.pivots or not mid_pivot):
         if mid_pivot:
             tableau.reload("interrupt")
         feasibility.restore(tableau)

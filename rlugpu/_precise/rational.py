@@ -86,7 +86,7 @@ class RationalSimplex:
             self._resting[variable] = bound
             if variable != self._nonbasic[k]:
                 self._exchange(self._basic.index(variable), k)
-            monitor.after_pivot(degenerate=step == 0)
+            monitor.after_pivots(1, degenerate=int(step == 0))
 
     def reached(self, status: Status) -> Solution:
         m, n = self._table.shape

@@ -4,19 +4,23 @@ from collections import Counter
 
 import numpy as np
 
+from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend, Team
 from rlugpu._factor import Factor
+from rlugpu._factor.inverse import InverseFactor
 from rlugpu._factor.rank import independent_part
 from rlugpu._scale.scaling import Scaled
 from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels import layout as at
-from rlugpu_kernels.layout import ALPHA_ONLY, NO_VARIABLE, PLAIN, TRANSPOSED, Integers, padded
+from rlugpu_kernels.cpu import runs
+from rlugpu_kernels.drivers import Pivots, Run
+from rlugpu_kernels.layout import ALPHA_ONLY, DUAL, NO_VARIABLE, PLAIN, TRANSPOSED, Integers, padded
 
 _REDUCTION_SCRATCH = 512
 
 
 class DenseTableau(Tableau):
-    """See ``Tableau``. Each operation of a pivot is a few fused kernels, on any device."""
+    """See ``Tableau``. It is its own ``Pivots``, each a few fused kernels on any device."""
 
     factor: Factor
 
@@ -37,6 +41,7 @@ class DenseTableau(Tableau):
         self.row, self._row_rhs = (xp.zeros((at.VECTORS, padded(n))) for _ in range(2))
         self.column, self._column_rhs = (xp.zeros((at.VECTORS, padded(m))) for _ in range(2))
         self._zero, self._packed = (xp.zeros((at.VECTORS, padded(max(room)))) for _ in range(2))
+        self._factor_state = np.zeros(2, np.int64)
         self._partial = xp.zeros((2, _REDUCTION_SCRATCH))
 
     # The basis
@@ -129,7 +134,34 @@ class DenseTableau(Tableau):
             weights[p + first : p + first + 4096] = 1.0 + xp.sum(part * part, axis=1)
         self.weights_are_dual = dual
 
-    # A pivot
+    # Pivots
+
+    def run(self, method: int, most: int, trust: int) -> Run:
+        factor = self.factor
+        if not (self.compiles_pivots and self.backend is CPU and isinstance(factor, InverseFactor)):
+            outcome = super().run(method, most, trust)
+        else:
+            (inverse, residual), state = factor.buffers(), self._factor_state
+            state[runs.UPDATES], state[runs.REFINING] = factor.updates, factor.refining
+            arrays = runs.DenseArrays(
+                self.matrix, inverse, self.state, self.row, self.column, self._row_rhs,
+                self._column_rhs, self._zero, residual, self._packed, self._points, self._owners,
+                self._board, state, self.record,
+            )  # fmt: skip
+            compiled = runs.run_dual if method == DUAL else runs.run_primal
+            outcome = compiled(arrays, most, trust, self.negligible_step)
+            factor.p, factor.updates = self.step.p, state.item(runs.UPDATES)
+        self._team.expect(factor.p * max(self.m, self.n), outcome[1])
+        return outcome
+
+    def pivot_work(self) -> int:
+        return self.m * self.n
+
+    def stepwise(self) -> Pivots:
+        return self
+
+    def needs_care(self) -> bool:
+        return self.factor.worn()
 
     def choose_leaving(self) -> None:
         self.kernels.choose_leaving(self.state, self.record, self._partial)
@@ -178,7 +210,6 @@ class DenseTableau(Tableau):
         self.kernels.apply_pivot(
             self.matrix, self.state, self.row, self.column, self._owners, method, self.record
         )
-        self._team.expect(factor.p * max(self.m, self.n))
 
     def _multiply(
         self,

@@ -1,11 +1,11 @@
-"""The dual simplex method: Gleixner's Figure 2, with steepest edge and bound flipping."""
+"""The phases of the dual simplex method. Its pivots are in ``rlugpu_kernels.drivers``."""
 
 from rlugpu._simplex import feasibility
+from rlugpu._simplex.iterating import iterate
 from rlugpu._simplex.monitor import Monitor
-from rlugpu._simplex.safeguards import Safeguards
 from rlugpu._simplex.tableau import Tableau
 from rlugpu._values.result import Status
-from rlugpu_kernels.layout import ALPHA_ONLY, DUAL, NO_VARIABLE, WITH_CHANGE, WITH_TAU
+from rlugpu_kernels.layout import DUAL
 
 
 def dual_simplex(tableau: Tableau, monitor: Monitor, phase_one: bool) -> Status:
@@ -21,29 +21,8 @@ def dual_simplex(tableau: Tableau, monitor: Monitor, phase_one: bool) -> Status:
         if phase_one and feasibility.infeasibility(tableau)[1] > tolerance:
             monitor.phase = 1
             feasibility.box_for_dual_phase_one(tableau)
-            _iterate(tableau, monitor)
+            iterate(tableau, monitor, DUAL, feasibility.perturb_costs)
             feasibility.restore(tableau)
             feasibility.flip_to_dual_feasible(tableau)
     monitor.phase = 2
-    return _iterate(tableau, monitor)
-
-
-def _iterate(tableau: Tableau, monitor: Monitor) -> Status:
-    step, safeguards = tableau.step, Safeguards(tableau, DUAL, feasibility.perturb_costs)
-    negligible = tableau.negligible_step
-    while True:
-        tableau.choose_leaving()
-        tableau.compute_row(ALPHA_ONLY)
-        tableau.dual_ratio_test()
-        if step.leaving == NO_VARIABLE:
-            return Status.OPTIMAL
-        if step.entering == NO_VARIABLE:
-            if safeguards.verdict_stands():
-                return Status.INFEASIBLE
-            continue
-        monitor.before_pivot()
-        tableau.compute_column(WITH_CHANGE if step.passed else WITH_TAU)
-        if safeguards.pivot_is_sound():
-            tableau.pivot(DUAL)
-            monitor.after_pivot(abs(step.dual_step) <= negligible)
-            safeguards.after_pivot()
+    return iterate(tableau, monitor, DUAL, feasibility.perturb_costs)

@@ -78,14 +78,19 @@ class Monitor:
         if time.perf_counter() >= self._deadline and self.time_left() == 0.0:
             raise Stop(Status.TIME_LIMIT)
 
+    def pivots_allowed(self, wanted: int) -> int:
+        """None at a limit, and one at a time while someone is watching."""
+        if time.perf_counter() >= self._deadline and self.time_left() == 0.0:
+            return 0
+        return int(min(wanted if self.observer is None else 1, self._limit - self.iterations))
+
     def before_pivot(self) -> None:
         if self.iterations >= self._limit:
             raise Stop(Status.ITERATION_LIMIT)
-        if time.perf_counter() >= self._deadline:
-            self.check_time()
+        self.check_time()
 
-    def after_pivot(self, degenerate: bool) -> None:
+    def after_pivots(self, count: int, degenerate: int) -> None:
         self.degenerate += degenerate
-        self.iterations += 1
-        if self.observer is not None and self.observer():
+        self.iterations += count
+        if count and self.observer is not None and self.observer():
             raise Stop(Status.INTERRUPTED)

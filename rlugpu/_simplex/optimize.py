@@ -4,10 +4,10 @@ import numpy as np
 
 from rlugpu._simplex import feasibility
 from rlugpu._simplex.dual import dual_simplex
+from rlugpu._simplex.iterating import Restart
 from rlugpu._simplex.monitor import Monitor
 from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._simplex.primal import primal_simplex
-from rlugpu._simplex.safeguards import Restart
 from rlugpu._simplex.tableau import Tableau
 from rlugpu._simplex.variables import by_variable
 from rlugpu._values.minimization import Solution

@@ -9,8 +9,9 @@ from rlugpu._factor.sparse import SparseLu, blocks
 from rlugpu._scale.scaling import Scaled
 from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels import layout as at
-from rlugpu_kernels.layout import DUAL, NO_VARIABLE, PLAIN, PRIMAL, TRANSPOSED, Integers
-from rlugpu_kernels.sparse import pivoting, products
+from rlugpu_kernels.drivers import Run
+from rlugpu_kernels.layout import DUAL, PLAIN, TRANSPOSED, Integers
+from rlugpu_kernels.sparse import products, runs
 from rlugpu_kernels.sparse.records import BLOCK, USED, Graph, Places, TableauLine
 
 _WEIGHING_WORK = 3e8  # entries that exact starting weights may pass, at worst
@@ -122,46 +123,25 @@ class SparseTableau(Tableau):
             self._graph, factor.lu, factor.work, variable, self.state, int(dual), slots, self._found
         )
 
-    # A pivot
+    # Pivots
 
-    def choose_leaving(self) -> None:
-        pivoting.choose(self.state, self._places, DUAL, self.record)
+    def run(self, method: int, most: int, trust: int) -> Run:
+        if self.compiles_pivots:
+            compiled = runs.run_dual if method == DUAL else runs.run_primal
+            outcome = compiled(self.stepwise(), most, trust, self.negligible_step)
+        else:
+            outcome = super().run(method, most, trust)
+        self.factor.after_pivots(self.step.p)
+        return outcome
 
-    def choose_entering(self) -> None:
-        pivoting.choose(self.state, self._places, PRIMAL, self.record)
+    def pivot_work(self) -> int:
+        return 4 * (self._graph.others.size + self.m + self.n)
 
-    def compute_row(self, count: int) -> None:
-        self._compute(TRANSPOSED, self._row, self._column, count)
-
-    def compute_column(self, count: int) -> None:
-        self._compute(PLAIN, self._column, self._row, count)
-
-    def _compute(self, side: int, line: TableauLine, across: TableauLine, count: int) -> None:
-        factor, places = self.factor, self._places
-        products.compute_line(
-            self._graph, factor.lu, factor.work, places.where, places.variable, self.state,
-            side, line, across, count, self._owners, self._found, self.record,
+    def stepwise(self) -> runs.SparseArrays:
+        return runs.SparseArrays(
+            self._graph, self.factor.lu, self.factor.work, self._places, self.state, self._row,
+            self._column, self._points, self._owners, self._found, self.record,
         )  # fmt: skip
-
-    def dual_ratio_test(self) -> None:
-        pivoting.ratio_test(self.state, self._row, DUAL, self._points, self._owners, self.record)
-
-    def primal_ratio_test(self) -> None:
-        pivoting.ratio_test(
-            self.state, self._column, PRIMAL, self._points, self._owners, self.record
-        )
-
-    def measure_pivot(self, method: int) -> None:
-        pivoting.measure_pivot(self.state, self._row, self._column, method, self.record)
-
-    def pivot(self, method: int) -> None:
-        factor = self.factor
-        pivoting.apply_pivot(
-            factor.lu, factor.work, self._places, self.state, self._row, self._column,
-            self._owners, method, self.record,
-        )  # fmt: skip
-        if self.step.leaving != NO_VARIABLE:
-            factor.note_update(self.step.p)
 
     def pass_over(self, slot: int) -> None:
         super().pass_over(slot)

@@ -20,7 +20,8 @@ from rlugpu._values.minimization import BASIC, Solution, resting_status
 from rlugpu._values.result import Status
 from rlugpu_kernels import layout as at
 from rlugpu_kernels.cpu.bookkeeping import order_lines
-from rlugpu_kernels.layout import Floats, Integers, Step
+from rlugpu_kernels.drivers import Pivots, Run, dual_pivots, primal_pivots
+from rlugpu_kernels.layout import DUAL, Floats, Integers, Step
 
 _BYTES_A_LINE = 300  # of the state, and the copies of it that loading a basis makes
 
@@ -28,6 +29,7 @@ _BYTES_A_LINE = 300  # of the state, and the copies of it that loading a basis m
 class Tableau(ABC):
     """Holds all the arrays that a pivot changes. ``room`` is the shape that it may grow to."""
 
+    compiles_pivots = True  # where it can. Tests and profiles turn it off, to watch each operation
     factor: AnyFactor
     row: Array  # of T, by nonbasic position
     column: Array  # by basic position
@@ -185,34 +187,20 @@ class Tableau(ABC):
     def prepare_weights(self, dual: bool) -> None:
         """Steepest-edge weights: squared norms of rows (dual) or columns of the inverse."""
 
-    # A pivot. ``count`` is ALPHA_ONLY, WITH_TAU or WITH_CHANGE, and ``method`` PRIMAL or DUAL.
-    # The host's ``step`` is up to date after a ratio test and after ``measure_pivot``.
+    # Pivots
 
     @abstractmethod
-    def choose_leaving(self) -> None: ...
+    def stepwise(self) -> Pivots:
+        """The operations of a pivot, to be called from Python."""
+
+    def run(self, method: int, most: int, trust: int) -> Run:
+        """Up to ``most`` pivots, by the drivers as Python."""
+        pivots = dual_pivots if method == DUAL else primal_pivots
+        return pivots(self.stepwise(), self.step, most, trust, self.negligible_step)
 
     @abstractmethod
-    def choose_entering(self) -> None: ...
-
-    @abstractmethod
-    def compute_row(self, count: int) -> None:
-        """The leaving variable's row of T: ``rho = B^-T r`` and ``A[q,N] - A[T,N]' rho``."""
-
-    @abstractmethod
-    def compute_column(self, count: int) -> None:
-        """The entering variable's column of T: ``-B^-1 a``, and ``A[R,k] + A[R,C]`` times that."""
-
-    @abstractmethod
-    def dual_ratio_test(self) -> None: ...
-
-    @abstractmethod
-    def primal_ratio_test(self) -> None: ...
-
-    @abstractmethod
-    def measure_pivot(self, method: int) -> None: ...
-
-    @abstractmethod
-    def pivot(self, method: int) -> None: ...
+    def pivot_work(self) -> int:
+        """Roughly the most entries that a pivot passes."""
 
     def pass_over(self, slot: int) -> None:
         """Keep pricing away from a variable whose pivot cannot be trusted."""

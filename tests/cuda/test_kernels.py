@@ -9,6 +9,7 @@ import pytest
 import rlugpu
 import rlugpu_kernels.cpu
 from rlugpu._backend.cpu import CPU
+from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels import layout
 from rlugpu_kernels.cuda import source
 from tests.test_factors import follow_random_pivots
@@ -55,6 +56,7 @@ def compare_twins(gpu, monkeypatch, shape, method, factor):
     centre = A @ rng.random(shape[1])
     problem = rlugpu.Problem(rng.standard_normal(shape[1]), A, centre - 1, centre + 1, upper=1)
     twins = {name: mirrored(gpu, name, calls, every) for name in rlugpu_kernels.cpu.__all__}
+    monkeypatch.setattr(Tableau, "compiles_pivots", False)
     monkeypatch.setattr(CPU, "kernels", types.SimpleNamespace(**twins))
     assert rlugpu.solve(problem, device="cpu", method=method, factor=factor).status == "optimal"
     return calls

@@ -4,6 +4,7 @@ Each use of a private name of numba only saves time, and is left out where that 
 """
 
 import functools
+import inspect
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,12 +12,14 @@ from typing import Annotated, Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.extending import overload_method
 from numpy.typing import NDArray
 
 from rlugpu_kernels.clock import compiling
 from rlugpu_kernels.cpu.cache import own_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+Class = TypeVar("Class", bound=type)
 ReadOnly = Annotated[NDArray[np.float64], "contiguous, and writable or not"]
 
 _COMPILING = threading.Lock()
@@ -24,16 +27,18 @@ _COMPILING = threading.Lock()
 _FAST_MATH = {"reassoc", "contract", "nsz"}
 
 
-def _jit(function: Callable[..., Any], unlisted: dict[str, bool], **public: Any) -> Any:
+def _options(unlisted: dict[str, bool]) -> dict[str, Any]:
     """``unlisted`` options are those that numba's manual does not promise."""
     # Without numba's runtime a kernel cannot allocate, and slices cost no reference counts.
     wanted, known = {"_nrt": False, "no_cfunc_wrapper": True, **unlisted}, None
     with suppress(AttributeError):
         known = numba.core.registry.cpu_target.options
     options = {name: value for name, value in wanted.items() if hasattr(known, name)}
-    return numba.njit(**{"error_model": "numpy", "fastmath": _FAST_MATH, **options, **public})(
-        function
-    )
+    return {"error_model": "numpy", "fastmath": _FAST_MATH, **options}
+
+
+def _jit(function: Callable[..., Any], unlisted: dict[str, bool], **public: Any) -> Any:
+    return numba.njit(**_options(unlisted) | public)(function)
 
 
 def kernel(function: Function) -> Function:
@@ -45,7 +50,7 @@ def kernel(function: Function) -> Function:
     read_only = [kind == ReadOnly for kind in function.__annotations__.values()]
     if any(read_only) and _has(dispatcher, "_compile_for_args", "disable_compile"):
         _compile_once(dispatcher, read_only)
-    return dispatcher
+    return _for_any_constants(dispatcher)
 
 
 def _has(dispatcher: Any, *names: str) -> bool:
@@ -98,15 +103,43 @@ def fixed_kernel(function: Function) -> Function:
 
 
 def helper(function: Function, **options: bool) -> Function:
-    """Compile a function, or a kernel, for kernels to call: once, not for each constant passed."""
+    """Compile a function, or a kernel, for kernels to call."""
     plain = getattr(function, "py_func", function)
-    dispatcher = _jit(plain, {"no_cpython_wrapper": True, **options})
+    return _for_any_constants(_jit(plain, {"no_cpython_wrapper": True, **options}))
+
+
+def _for_any_constants(dispatcher: Any) -> Any:
+    """Compile once, not for each constant that a caller passes."""
     if _has(dispatcher, "get_call_template") and hasattr(numba.types, "unliteral"):
         template = dispatcher.get_call_template
         dispatcher.get_call_template = lambda kinds, named: template(
             tuple(map(numba.types.unliteral, kinds)), named
         )
     return dispatcher
+
+
+def with_compiled_methods(arrays: Class) -> Class:
+    """Let kernels call the methods of a named tuple. Each is compiled into its callers."""
+    for name, method in vars(arrays).items():
+        if inspect.isfunction(method) and not name.startswith("_"):
+            _overload(name, tuple(inspect.signature(method).parameters))
+    return arrays
+
+
+@functools.cache
+def _overload(name: str, parameters: tuple[str, ...]) -> None:
+    """Once for all classes, since numba asks only the first overload of a name."""
+
+    def of_its_class(self: Any, *_: Any) -> Any:
+        return vars(self.instance_class).get(name)
+
+    kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
+    signature = inspect.Signature([inspect.Parameter(own, kind) for own in parameters])
+    vars(of_its_class)["__signature__"] = signature  # numba lays out the call by it
+    options = _options({"forceinline": True})
+    overload_method(numba.types.BaseNamedTuple, name, jit_options=options, strict=False)(
+        of_its_class
+    )
 
 
 def inlined(function: Function) -> Function:

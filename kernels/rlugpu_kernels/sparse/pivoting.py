@@ -1,6 +1,6 @@
 """Pricing, the ratio tests and the pivot, over the nonzeros of the pivot row and column alone."""
 
-from rlugpu_kernels.cpu.compiler import fixed_kernel, helper
+from rlugpu_kernels.cpu.compiler import helper, kernel
 from rlugpu_kernels.cpu.pivoting import measure_steps, pass_breakpoints, settle, swap_slots
 from rlugpu_kernels.cpu.pricing import announce, best_entering, best_leaving
 from rlugpu_kernels.cpu.ratio_tests import dual_test, primal_test
@@ -28,10 +28,10 @@ from rlugpu_kernels.sparse.records import (
     TableauLine,
     Work,
 )
-from rlugpu_kernels.sparse.updating import update
+from rlugpu_kernels.sparse.updating import note_wear, update
 
 
-@fixed_kernel
+@kernel
 def choose(state: Floats, places: Places, dual: int, record: Record) -> None:
     """Price again only the blocks of positions that the last pivot touched."""
     size, best, chosen = record[0].m if dual else record[0].n, 0.0, -1
@@ -48,7 +48,7 @@ def choose(state: Floats, places: Places, dual: int, record: Record) -> None:
     announce(state, chosen, dual, record)
 
 
-@fixed_kernel
+@kernel
 def ratio_test(
     state: Floats, line: TableauLine, dual: int, points: Floats, owners: Integers, record: Record
 ) -> None:
@@ -59,7 +59,7 @@ def ratio_test(
         primal_test(state, alpha, support, size, points, owners, record)
 
 
-@fixed_kernel
+@kernel
 def measure_pivot(
     state: Floats, row: TableauLine, column: TableauLine, dual: int, record: Record
 ) -> None:
@@ -95,7 +95,7 @@ def _reweigh(weight: Floats, line: TableauLine, pivot: float, own: float, stale:
         stale[support[CHANGED, k] >> SHIFT] = 1
 
 
-@fixed_kernel
+@kernel
 def apply_pivot(
     lu: Factors,
     work: Work,
@@ -121,6 +121,7 @@ def apply_pivot(
     settle(state, dual, record)
     step.p += (lu.slot_of[variable[q]] < 0) - (lu.slot_of[variable[k]] >= 0)
     update(lu, work, variable[q], variable[k], step.pivot)
+    note_wear(lu.counts)
     swap_slots(state, q, k)
     variable[q], variable[k] = variable[k], variable[q]
     places.where[variable[q]], places.where[variable[k]] = q, k

@@ -4,7 +4,7 @@ The column is ``x_C = B^-1 (v_T - A[T,N] v_N)`` with ``s_R = A[R,:] x``, for a c
 nonbasic variables. The row is its mirror image, with the opposite signs on A.
 """
 
-from rlugpu_kernels.cpu.compiler import fixed_kernel, helper
+from rlugpu_kernels.cpu.compiler import fixed_kernel, helper, kernel
 from rlugpu_kernels.layout import (
     ALPHA,
     CHANGE,
@@ -108,7 +108,7 @@ def _spread(
     return head, size
 
 
-@fixed_kernel
+@kernel
 def compute_line(
     graph: Graph,
     lu: Factors,

@@ -21,8 +21,12 @@ BLOCK = 1 << SHIFT
 NEGLIGIBLE = 1e-14
 SINGULAR = 1e-11
 
-# The entries of Factors.counts.
-BASE, SLOTS, RECORDS, USED, FILED, WORK = range(6)
+MOST_UPDATES = 1000
+
+# The entries of Factors.counts. WEAR is the work that updates have added to the solves, and PRICE
+# that of a refactorisation.
+BASE, SLOTS, RECORDS, USED, FILED, WORK, UPDATES, WEAR, PRICE = range(9)
+COUNT_FIELDS = 9
 # The fields of an update's record: its spike is SPIKE:SPIKE_END of the file, its eta ETA:ETA_END.
 SIDE, SLOT, SPIKE, SPIKE_END, ETA, ETA_END = range(6)
 # The entries of TableauLine.sizes; the first two also name the rows of its support.

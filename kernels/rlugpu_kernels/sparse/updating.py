@@ -4,21 +4,27 @@ As Suhl and Suhl do, it deletes the old line in place and appends the spike, and
 spike and the eta from the pivot's own two solves.
 """
 
-from rlugpu_kernels.cpu.compiler import helper
+from rlugpu_kernels.cpu.compiler import helper, kernel
+from rlugpu_kernels.layout import Integers
 from rlugpu_kernels.sparse.records import (
     BASE,
     ETA,
     ETA_END,
     FILED,
+    MOST_UPDATES,
     NEGLIGIBLE,
+    PRICE,
     RECORDS,
     SIDE,
     SLOT,
     SLOTS,
     SPIKE,
     SPIKE_END,
+    UPDATES,
     USED,
+    WEAR,
     Factors,
+    Indices,
     Work,
 )
 
@@ -99,3 +105,21 @@ def update(lu: Factors, work: Work, leaving: int, entering: int, pivot: float) -
         lu.owner[1, column] = lu.owner[0, row] = -1
     else:
         lu.owner[side, slot], lu.slot_of[newcomer] = newcomer, slot
+
+
+@helper
+def note_wear(counts: Integers) -> None:
+    counts[UPDATES] += 1
+    counts[WEAR] += counts[FILED] + 6 * counts[UPDATES]
+
+
+@kernel
+def is_worn(counts: Integers) -> bool:
+    """The average pivot is cheapest if the updates cost as much as the refactorisations."""
+    return counts[WEAR] > counts[PRICE] or counts[UPDATES] >= MOST_UPDATES
+
+
+@kernel
+def is_full(counts: Integers, owner: Integers, indices: Indices) -> bool:
+    """Whether the file may lack room for another update."""
+    return counts[USED] + 2 * owner.shape[1] > indices.size
