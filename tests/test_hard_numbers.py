@@ -325,3 +325,26 @@ def test_a_numerical_error_names_its_likely_cause():
     assert "likely cause" in rlugpu.linprog(problem.c, A, [0, 1]).message
     batch = rlugpu.solve_batch([[1, 0], [-1, 0]], A, None, [0, 1])
     assert ["likely cause" in result.message for result in batch] == [False, True]
+
+
+@pytest.mark.parametrize("options", [{}, {"dualize": True}, {"sifting": True}], ids=str)
+def test_a_model_moves_between_hard_problems(options):
+    """Each step takes the bounds or the costs of another problem, or deletes a row and adds it."""
+    rng = np.random.default_rng(0)
+    kinds = ("far_bounds", "penalties", "tiny_bounds", "tiny_costs")
+    for seed in range(4):
+        model = Model(hard_problem("far_bounds", seed)[0], **options)
+        for step in range(40):
+            other, edit = hard_problem(kinds[rng.integers(4)], step)[0], rng.integers(4)
+            if edit == 0:
+                model.set_costs(slice(None), other.c)
+            elif edit == 1:
+                model.delete_rows(0)
+                model.add_rows(other.A[0], other.row_lower[0], other.row_upper[0])
+            else:
+                model.set_bounds(slice(None), other.lower, other.upper)
+                model.set_row_bounds(slice(None), other.row_lower, other.row_upper)
+            print(seed, step, edit)
+            fresh = solve(problem := model.problem)
+            unit = min(np.abs(problem.c).max(), 1)
+            assert_answer(problem, model.solve(), fresh.status, fresh.objective, unit)

@@ -5,7 +5,9 @@ import json
 import subprocess
 import sys
 
+import numpy as np
 import pytest
+import scipy.sparse as sp
 
 import rlugpu
 from benchmarks.large_sparse import production_plan
@@ -15,7 +17,21 @@ from rlugpu._cli import main
 from rlugpu._plan.plan import CHOICES
 from tests.reference import ROOT
 
-GAME = make("matrix_game", size=0.2)
+GAME = make("matrix_game", size=0.3)
+
+
+def transport_prices(n):
+    """The dual of a transport problem: a row for each pair of columns."""
+    rng, half = np.random.default_rng(0), n // 2
+    ones, eye = np.ones((half, 1)), sp.eye_array(half)
+    A = sp.hstack([sp.kron(eye, ones), sp.kron(ones, eye)])
+    return {"c": -np.ones(n), "A_ub": A, "b_ub": rng.random(half * half), "bounds": (None, None)}
+
+
+def wide_lasso():
+    rng = np.random.default_rng(0)
+    X, eye = rng.standard_normal((100, 100)), np.eye(100)
+    return {"c": np.ones(400), "A_eq": np.c_[X, -X, eye, -eye], "b_eq": rng.standard_normal(100)}
 
 
 @pytest.mark.parametrize(
@@ -26,6 +42,8 @@ GAME = make("matrix_game", size=0.2)
         (GAME | {"method": "primal", "factor": "lu"}, {"method": "primal", "factor": "lu"}),
         (make("minimax_fit", size=0.4), {"sifting": True, "dualize": False}),
         (make("quantile_regression", size=0.1), {"dualize": True, "storage": "dense"}),
+        (transport_prices(330), {"storage": "sparse", "sifting": True}),
+        (wide_lasso(), {"dualize": True, "method": "dual"}),
         ({"problem": production_plan(45, 20)}, {"presolve": "sparse", "start": "crash"}),
         ({"c": [1], "method": "ips"}, {"presolve": "none", "method": "ips"}),
         ({"c": [1], "basis": rlugpu.Basis([0], [])}, {"start": "basis", "method": "dual"}),

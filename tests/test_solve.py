@@ -17,6 +17,7 @@ from benchmarks.workloads import make
 from rlugpu import Problem, solve
 from rlugpu._certify import certificates
 from rlugpu._simplex.tableau import Tableau
+from rlugpu_kernels.cpu import ratio_tests
 from tests.reference import assert_right, highs, random_problem
 
 GAME = make("matrix_game", size=0.15)
@@ -223,3 +224,22 @@ def test_inputs_are_neither_changed_nor_shared():
 def test_problems_and_results_can_be_pickled():
     problem, result = pickle.loads(pickle.dumps((SMALL, solve(SMALL))))
     assert_right(problem, solve(problem, basis=result.basis), "optimal", -17)
+
+
+@pytest.mark.parametrize("order", ["ascending", "descending", "organ pipe"])
+def test_the_long_step_is_not_quadratic_in_sorted_input(order):
+    """Counted in looks at the breakpoints, with the kernel run as Python."""
+    count, looks = 2000, []
+    ratios = np.arange(count, dtype=float)
+    ratios = {"ascending": ratios, "descending": ratios[::-1]}.get(
+        order, np.r_[ratios[::2], ratios[::-2]]
+    )
+
+    class Counted(np.ndarray):
+        def __getitem__(self, index):
+            looks.append(1)
+            return super().__getitem__(index)
+
+    points = np.array([ratios, *np.ones((4, count))]).view(Counted)
+    assert ratio_tests._turning_point.py_func(points, count, 1500.5) == 1500
+    assert len(looks) < 60 * count

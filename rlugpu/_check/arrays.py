@@ -15,6 +15,7 @@ from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
 from rlugpu_kernels.layout import Floats
 
 INFINITE_BOUND = 1e20
+_NO_BOUND = tuple(np.frombuffer(np.float64(none).tobytes()) for none in (-np.inf, np.inf))
 _LONG = 1 << 20  # entries; a broadcast view may stand for more than memory holds
 _BYTES_A_LINE = 24  # two bounds, and a sparse matrix's pointer
 
@@ -84,6 +85,8 @@ def number(name: str, given: Any) -> float:
 
 def bound(name: str, given: Any, length: int, none: float) -> Floats:
     """A vector of bounds, where None, or 1e20 and beyond, means ``none``: an infinity."""
+    if length == 1 and (given is None or (type(given) is float and given == none)):
+        return _NO_BOUND[none > 0]
     if (
         given is None
         or (type(given) is int and abs(given) < 1e300)

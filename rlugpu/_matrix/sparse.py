@@ -15,6 +15,11 @@ from rlugpu_kernels.cpu import accurate, compressed
 from rlugpu_kernels.layout import ENTRIES, PATTERN, SIZES, Floats, Integers
 
 
+def _plain(array: Any) -> Any:
+    """Contiguous and writable, so that a kernel is compiled for one type only."""
+    return array if array.flags.carray else array.copy()
+
+
 @dataclass(frozen=True)
 class SparseMatrix:
     """See ``Matrix``. ``array`` is SciPy's CSR or CSC, without duplicates."""
@@ -25,11 +30,10 @@ class SparseMatrix:
     def __post_init__(self) -> None:
         index = np.int32 if max(self.array.nnz, *self.array.shape) < 2**31 else np.int64
         starts, indices = (
-            np.require(part, index, ("C", "W")) for part in (self.array.indptr, self.array.indices)
+            _plain(part.astype(index, copy=False))
+            for part in (self.array.indptr, self.array.indices)
         )
-        object.__setattr__(
-            self, "_parts", (starts, indices, np.require(self.array.data, None, ("C", "W")))
-        )
+        object.__setattr__(self, "_parts", (starts, indices, _plain(self.array.data)))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -63,15 +67,13 @@ class SparseMatrix:
 
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
         out = np.zeros(self.shape[0])
-        if x.any():
+        if np.count_nonzero(x):
             by_column = self.array.format == "csc"
-            compressed.weighted_sums(
-                *self._parts, by_column, view, np.require(x, None, ("C", "W")), out
-            )
+            compressed.weighted_sums(*self._parts, by_column, view, _plain(x), out)
         return out
 
     def accurate_times(self, x: Floats) -> Floats:
-        out, x = np.zeros((2, self.shape[0])), np.require(x, None, ("C", "W"))
+        out, x = np.zeros((2, self.shape[0])), _plain(x)
         accurate.compressed_sums(*self._parts, self.array.format == "csc", x, *out)
         return out
 
@@ -79,10 +81,22 @@ class SparseMatrix:
         return values_and_sizes(self, x), values_and_sizes(self.T, y)
 
     def take(self, rows: Integers, columns: Integers) -> "SparseMatrix":
-        if self.array.format == "csc":
-            return self.T.take(columns, rows).T
-        array = self.array if rows.size == self.shape[0] else self.array[rows]
-        return SparseMatrix(array if columns.size == self.shape[1] else array[:, columns])
+        by_column, (starts, indices, _) = self.array.format == "csc", self._parts
+        lines, across = (columns, rows) if by_column else (rows, columns)
+        renumbered = np.full(self.shape[0 if by_column else 1], -1)
+        renumbered[across] = np.arange(across.size)
+        room = int((starts[lines + 1] - starts[lines]).sum()) + 1
+        parts = (
+            np.empty(lines.size + 1, starts.dtype),
+            np.empty(room, indices.dtype),
+            np.empty(room),
+        )
+        compressed.take(
+            *self._parts, _plain(lines.astype(np.int64, copy=False)), renumbered, *parts
+        )
+        size = parts[0][-1]
+        kept = parts[2][:size], parts[1][:size], parts[0]
+        return SparseMatrix(type(self.array)(kept, shape=(rows.size, columns.size)))
 
     def balance(self) -> tuple[Floats, Floats]:
         if self.array.nnz >= DENSE_FROM * self.shape[0] * self.shape[1]:

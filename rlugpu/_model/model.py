@@ -161,7 +161,9 @@ class Model:
 
     def set_costs(self, columns: Any, c: Any) -> None:
         where = self._pick_columns(columns)
-        c = self._minimized(arrays.vector("c", c, where.size, finite=True, broadcast=True))
+        if not _is_plain_number(c):
+            c = arrays.vector("c", c, where.size, finite=True, broadcast=True)
+        c = self._minimized(c)
         self._data = ModelData(self._data.cost.changed(where, c), *self._data[1:])
 
     def set_coefficients(self, rows: Any, columns: Any, values: Any) -> None:
@@ -331,10 +333,19 @@ def _dimensions(basis: Basis) -> tuple[int, int]:
     return basis.tight_rows.size, basis.basic_columns.size
 
 
+def _is_plain_number(given: Any) -> bool:
+    """Such a value needs no array, which is much of the time of a small edit."""
+    return isinstance(given, float) and -arrays.INFINITE_BOUND < given < arrays.INFINITE_BOUND
+
+
+def _new_bounds(name: str, given: Any, count: int, none: float) -> Any:
+    return given if _is_plain_number(given) else arrays.bound(name, given, count, none)
+
+
 def _with_bounds(lines: Lines, where: Integers, lower: Any, upper: Any) -> Lines:
     least, most, names = lines
     if lower is not ...:
-        least = least.changed(where, arrays.bound("lower", lower, where.size, -np.inf))
+        least = least.changed(where, _new_bounds("lower", lower, where.size, -np.inf))
     if upper is not ...:
-        most = most.changed(where, arrays.bound("upper", upper, where.size, np.inf))
+        most = most.changed(where, _new_bounds("upper", upper, where.size, np.inf))
     return Lines(least, most, names)

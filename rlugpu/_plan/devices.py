@@ -15,6 +15,8 @@ from rlugpu._values.result import Choice
 
 GPU_FROM_ENTRIES = 4_000_000  # an estimate: see docs/gpu.md
 SHORT_PATH_ENTRIES = 5_000  # for a single solve; beyond it the fixed costs of Python matter little
+_SQUARISH_ENTRIES = 20_000  # the same, where no side is so long that it needs long steps
+_SQUARISH = 3
 _BATCH_KERNEL_ENTRIES = 40_000  # beyond it, the full solver's pivots are the cheaper ones
 
 # The options that the one kernel cannot heed.
@@ -49,7 +51,8 @@ def _suits_the_kernel(options: Options) -> bool:
 
 def takes_short_path(matrix: Matrix, options: Options) -> bool:
     (m, n), on_cpu = matrix.shape, matrix.backend is CPU and options.device in ("auto", "cpu")
-    return on_cpu and (m + 2) * (n + 2) <= SHORT_PATH_ENTRIES and _suits_the_kernel(options)
+    most = _SQUARISH_ENTRIES if m <= _SQUARISH * n and n <= _SQUARISH * m else SHORT_PATH_ENTRIES
+    return on_cpu and (m + 2) * (n + 2) <= most and _suits_the_kernel(options)
 
 
 def batch_takes_short_path(m: int, n: int, options: Options) -> bool:

@@ -16,6 +16,7 @@ _SEARCH_FROM_ENTRIES = 2_000  # below this the searches cost more than the pivot
 _ROUNDS_FROM_ROWS = 500  # likewise for the sparse reductions
 _SIFT_FROM_ENTRIES = 100_000  # below this a pivot is all overhead, and a round only adds more
 _TALL, _VERY_WIDE = 12, 50  # the longer side over the shorter, from which sifting pays
+_SPARSE_SIFTING = 80  # likewise for a sparse matrix, whose pivots skip most of it anyway
 _WIDE = 4  # columns to a row, from which the dual's long steps outrun the primal's cheaper pivots
 _KEEP_FROM_ENTRIES = 40_000  # below this, pivots as given cost less than presolving again
 
@@ -39,7 +40,11 @@ def choose_reductions(matrix: Matrix, options: Options, warm: bool) -> Choice:
 
 
 def choose_dualizing(lp: Minimization, reductions: Choice, options: Options) -> Choice:
-    """Yes, if far more rows may be tight only to hold a singleton than the dual would have rows."""
+    """A one-sided singleton column is only a bound in the dual.
+
+    That pays if far more rows may be tight only to hold one than the dual would have rows. For a
+    dense matrix it also pays if nearly every row has one: the dual is then boxed, for long steps.
+    """
     if options.dualize != "auto":
         return Choice(bool(options.dualize), ASKED)
     if reductions.value != "dense":
@@ -48,7 +53,9 @@ def choose_dualizing(lp: Minimization, reductions: Choice, options: Options) -> 
     owners = np.count_nonzero(lp.matrix.times(singles.astype(float), PATTERN))
     others = singles.size - np.count_nonzero(singles)
     reason = f"{owners:,} rows own a one-sided singleton column, beside {others:,} other columns"
-    return Choice(bool(owners > 2 * others), reason)
+    boxed = owners >= 0.9 * lp.row_lower.size and others <= 2.5 * owners
+    pays = owners > 2 * others or (boxed and owners > 0 and not looks_sparse(lp.matrix))
+    return Choice(bool(pays), reason)
 
 
 def presolves_sparsely(matrix: Matrix, options: Options) -> bool:
@@ -121,11 +128,12 @@ def _choose_sifting(lp: Minimization, sparse: bool, options: Options) -> Choice:
         return Choice(False, "the papers' methods see the whole problem")
     if options.sifting != "auto":
         return Choice(bool(options.sifting), ASKED)
-    if sparse or m * n < _SIFT_FROM_ENTRIES:
+    if m * n < _SIFT_FROM_ENTRIES:
         return Choice(False, "a pivot on the whole problem is cheap already")
     # Long steps already pass boxed columns in bulk, so those do not count as width.
     unboxed = int(np.count_nonzero(np.isinf(lp.upper - lp.lower)))
-    pays = m >= _TALL * n or unboxed >= _VERY_WIDE * m
+    tall, wide = (_SPARSE_SIFTING, _SPARSE_SIFTING) if sparse else (_TALL, _VERY_WIDE)
+    pays = m >= tall * n or unboxed >= wide * m
     return Choice(pays, f"{m:,} rows and {n:,} columns, of which {unboxed:,} are not boxed")
 
 
@@ -146,6 +154,8 @@ def _choose_cold_method(lp: Minimization, sparse: bool, options: Options) -> Cho
     wanted = np.where(lp.cost < 0, lp.upper, lp.lower)[lp.cost != 0]
     if np.isfinite(wanted).all() and (sparse or n >= _WIDE * m):
         return Choice("dual", "it needs no phase 1, and the matrix is sparse or wide")
+    if not sparse and np.count_nonzero(np.isfinite(lp.upper - lp.lower)) >= max(_WIDE * m, n / 2):
+        return Choice("dual", "its long steps pass the many boxed columns in bulk")
     activity = lp.matrix.times(slack_solution(lp, Status.INTERRUPTED).x)
     if np.all((lp.row_lower <= activity) & (activity <= lp.row_upper)):
         return Choice("primal", "the slack basis is feasible")

@@ -63,7 +63,6 @@ def shifted_rows(lp: Minimization, shift: Floats, sizes: Floats) -> tuple[Floats
 def compact(lp: Minimization, memo: Memo) -> Compaction | None:
     """An empty row or column that proves infeasibility or a ray stays, for the simplex to find."""
     cost, lower, upper = lp.cost, lp.lower, lp.upper
-    status = resting_status(lower, upper, np.where(cost < 0, AT_UPPER, AT_LOWER))
     runs_away = np.isinf(np.where(cost < 0, upper, lower)) & (cost != 0)
     cut = (lower == upper) | ((lp.column_counts == 0) & ~runs_away)
     idle = (lp.row_counts == 0) & (lp.row_lower <= 0) & (lp.row_upper >= 0)
@@ -71,6 +70,7 @@ def compact(lp: Minimization, memo: Memo) -> Compaction | None:
     columns = np.flatnonzero(~cut)
     if (rows.size, columns.size) == lp.matrix.shape:
         return None
+    status = resting_status(lower, upper, np.where(cost < 0, AT_UPPER, AT_LOWER))
     x = np.where(cut, resting_value(lower, upper, status), 0.0)
     row_lower, row_upper = shifted_rows(lp, *values_and_sizes(lp.matrix, x))
     reduced = Minimization(

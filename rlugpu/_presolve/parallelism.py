@@ -5,6 +5,8 @@ import numpy as np
 from rlugpu._matrix import Matrix
 from rlugpu_kernels.layout import SIZES, Floats, Integers
 
+_SEED = np.random.SeedSequence(0)
+
 
 def parallel_rows(matrix: Matrix, eligible: np.ndarray) -> tuple[Integers, Integers, Floats]:
     """``(rows, leaders, factors)``: each row is its factor times its leader, which is not a row.
@@ -14,7 +16,7 @@ def parallel_rows(matrix: Matrix, eligible: np.ndarray) -> tuple[Integers, Integ
     candidates, none = np.flatnonzero(eligible), np.arange(0)
     if candidates.size < 2:
         return none, none, np.zeros(0)
-    probes = np.random.default_rng(0).uniform(1, 2, (3, matrix.shape[1]))
+    probes = np.random.default_rng(_SEED).uniform(1, 2, (3, matrix.shape[1]))
     sizes = matrix.times(probes[0], SIZES)[candidates]
     signed = matrix.times(probes[1] - 1.5)[candidates] / sizes
     order = np.argsort(np.abs(signed))

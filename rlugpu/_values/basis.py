@@ -43,7 +43,8 @@ class Basis:
         basis = object.__new__(cls)
         column_status.setflags(write=False)
         row_status.setflags(write=False)
-        vars(basis).update(column_status=column_status, row_status=row_status)
+        own = basis.__dict__
+        own["column_status"], own["row_status"] = column_status, row_status
         return basis
 
     @property

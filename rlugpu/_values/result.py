@@ -114,8 +114,11 @@ class Result:
         message: str = "",
     ) -> None:
         # A frozen dataclass's own constructor would be a tenth of a small solve's time.
-        vars(self).update(locals())
-        del vars(self)["self"]
+        own = self.__dict__
+        own["status"], own["objective"], own["x"], own["ray"] = status, objective, x, ray
+        own["row_values"], own["row_duals"] = row_values, row_duals
+        own["reduced_costs"], own["basis"], own["iterations"] = reduced_costs, basis, iterations
+        own["device"], own["stats"], own["message"] = device, stats, message
 
 
 class TableauView(NamedTuple):

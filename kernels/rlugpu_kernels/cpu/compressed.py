@@ -43,3 +43,26 @@ def compress(matrix: ReadOnly, width: int, indices: Integers, entries: Floats) -
         for j in range(width):
             if row[j] != 0.0:
                 indices[size], entries[size], size = j, row[j], size + 1
+
+
+@kernel
+def take(
+    starts: NDArray[Any],
+    indices: NDArray[Any],
+    entries: Floats,
+    lines: Integers,
+    renumbered: Integers,
+    new_starts: NDArray[Any],
+    new_indices: NDArray[Any],
+    new_entries: Floats,
+) -> None:
+    """Copy these lines, keeping the entries whose index has a new number: one that is not -1.
+
+    The new arrays have room for all the lines' entries, and one more.
+    """
+    size = new_starts[0] = 0
+    for place in range(lines.size):
+        for k in range(starts[lines[place]], starts[lines[place] + 1]):
+            new_indices[size], new_entries[size] = renumbered[indices[k]], entries[k]
+            size += renumbered[indices[k]] >= 0
+        new_starts[place + 1] = size

@@ -94,7 +94,8 @@ def is_certain(
         _evaluate(matrix, x, y, rows, prices, norms)
         if verdict != OPTIMAL:
             _evaluate(matrix, direction, multipliers, rows[2:], prices[2:], norms)
-        for sum_error in (_plain_sum_error(m, n), 0.0):
+        plain = _plain_sum_error(m, n)
+        for sum_error in (plain, -plain, 0.0):  # at worst; at best; and accurately, if those differ
             if sum_error == 0.0:
                 _sum_accurately(matrix, x, y, rows, prices)
             if sum_error == 0.0 and verdict != OPTIMAL:
@@ -103,7 +104,10 @@ def is_certain(
                 verdict, cost, lower, upper, row_lower, row_upper, x, y, rows, prices,
                 ray, ray_sums, norms, none, sum_error, tolerance, tolerance,
             )  # fmt: skip
-            if _passes(errors) and errors[3] <= 1.0:
+            sure = _passes(errors) and errors[3] <= 1.0
+            if sum_error < 0.0 and not sure:
+                break
+            if sum_error >= 0.0 and sure:
                 small = largest_of(norms) >= WIDE_SPREAD and _exact_work(m, n) <= QUICK_EXACT_WORK
                 return not (small and _has_wide_spread(matrix, norms, n))
     return False

@@ -41,8 +41,11 @@ def _turning_point(points: Floats, count: int, slope: float) -> float:
     for c in range(count):
         ratio[size], drop[size] = points[RATIO, c], points[DROP, c]
         size += points[RATIO, c] < turn
+    draw = count
     while size > 0:
-        split = min(ratio[size // 2], ratio[0])
+        # The lesser of two at random: the turn is mostly early, and sorted input is common.
+        draw = (draw * 1103515245 + 12345) & 0x7FFFFFFF
+        split = min(ratio[(draw * size) >> 31], ratio[((draw * 69069 & 0x7FFFFFFF) * size) >> 31])
         used = 0.0
         for c in range(size):
             used += drop[c] if ratio[c] <= split else 0.0
