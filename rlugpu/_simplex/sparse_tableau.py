@@ -6,6 +6,7 @@ import numpy as np
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._factor.sparse import SparseLu, blocks
+from rlugpu._matrix.dense import DENSE_FROM
 from rlugpu._scale.scaling import Scaled
 from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels import layout as at
@@ -14,6 +15,7 @@ from rlugpu_kernels.layout import DUAL, PLAIN, TRANSPOSED, Integers
 from rlugpu_kernels.sparse import products, runs
 from rlugpu_kernels.sparse.records import BLOCK, USED, Graph, Places, TableauLine
 
+_LONG_LINE = 64  # nonzeros, from which a line may be worth holding in full
 _WEIGHING_WORK = 3e8  # entries that exact starting weights may pass, at worst
 
 
@@ -50,7 +52,18 @@ class SparseTableau(Tableau):
         starts[: self.m + 1] = rows.indptr
         starts[first_column:] += columns.indptr
         others = np.concatenate([rows.indices + first_column, columns.indices]).astype(np.uint32)
-        self._graph = Graph(starts, others, np.concatenate([rows.data, columns.data]), first_column)
+        entries = np.concatenate([rows.data, columns.data])
+        full_start, full = np.full(starts.size - 1, -1), [np.zeros(0)]
+        for first, lines in ((0, rows), (first_column, columns.T)):
+            length = lines.shape[1]
+            chosen = np.flatnonzero(np.diff(lines.indptr) >= max(DENSE_FROM * length, _LONG_LINE))
+            if chosen.size:
+                full_start[first + chosen] = sum(map(len, full)) + length * np.arange(chosen.size)
+                full.append(lines[chosen].toarray().ravel())
+        shape = int(self.m), int(self.n)
+        self._graph = Graph(
+            starts, others, entries, first_column, full_start, np.concatenate(full), shape
+        )
 
     def _locate(self) -> Integers:
         """Index the state's variables; return where each is."""

@@ -4,7 +4,7 @@ The column is ``x_C = B^-1 (v_T - A[T,N] v_N)`` with ``s_R = A[R,:] x``, for a c
 nonbasic variables. The row is its mirror image, with the opposite signs on A.
 """
 
-from rlugpu_kernels.cpu.compiler import fixed_kernel, helper, kernel
+from rlugpu_kernels.cpu.compiler import fixed_kernel, helper, inlined, kernel
 from rlugpu_kernels.layout import (
     ALPHA,
     CHANGE,
@@ -73,6 +73,67 @@ def _drain(lu: Factors, work: Work, side: int, tiny: float, found: Integers) -> 
     return size
 
 
+@inlined
+def _add_line(graph: Graph, work: Work, side: int, v: int, amount: float) -> None:
+    """Add a multiple of a column (PLAIN) or a row (TRANSPOSED) of A to ``spread``."""
+    spread, marks = work.spread, work.spread_marks
+    if graph.full_start[v] < 0:
+        scatter(
+            graph.others, graph.entries, graph.starts[v], graph.starts[v + 1], amount, spread, marks
+        )
+        return
+    first, size = (graph.first_column, graph.shape[1]) if side else (0, graph.shape[0])
+    line, target = graph.full[graph.full_start[v] :], spread[first:]
+    for k in range(size):
+        target[k] += amount * line[k]
+    for block in range(first >> SHIFT, ((first + size - 1) >> SHIFT) + 1):
+        marks[block] = 1
+
+
+@inlined
+def _blocks_across(graph: Graph, work: Work, side: int) -> tuple[int, int]:
+    """The blocks of ``spread`` that ``_add_line`` may mark."""
+    boundary = graph.first_column >> SHIFT
+    return (boundary, work.spread_marks.size) if side else (0, boundary + 1)
+
+
+@helper
+def _fill_tau(
+    graph: Graph, work: Work, variable: Integers, side: int, line: TableauLine, solved: Integers
+) -> None:
+    """Complete TAU from its part in B, which is in ``spread`` at the ``solved`` variables.
+
+    That takes a product for each nonzero of ALPHA or, where full lines make it less work, one sum.
+    """
+    (values, support, sizes), spread, starts = line, work.spread, graph.starts
+    saving = 0
+    for k in range(sizes[IN_BASIS], sizes[NONZERO] if graph.full.size else 0):
+        v = variable[support[NONZERO, k]]
+        saving += starts[v + 1] - starts[v]
+    saving -= graph.shape[side]  # to clear the sum again
+    for k in range(solved.size if saving > 0 else 0):
+        v = solved[k]
+        saving -= (
+            2 * (starts[v + 1] - starts[v]) if graph.full_start[v] < 0 else graph.shape[side] // 4
+        )
+    for k in range(solved.size if saving > 0 else 0):
+        _add_line(graph, work, side, solved[k], spread[solved[k]])
+    for k in range(sizes[NONZERO]):
+        v = variable[support[NONZERO, k]]
+        tau = spread[v]
+        if k >= sizes[IN_BASIS] and saving <= 0:
+            tau = gather(graph.others, graph.entries, starts[v], starts[v + 1], spread)
+        values[TAU, support[NONZERO, k]] = -tau if side and k >= sizes[IN_BASIS] else tau
+    for k in range(solved.size):
+        spread[solved[k]] = 0.0
+    first, last = _blocks_across(graph, work, side)
+    for block in range(first, last if saving > 0 else first):
+        if work.spread_marks[block]:
+            work.spread_marks[block] = 0
+            for v in range(block << SHIFT, (block + 1) << SHIFT):
+                spread[v] = 0.0
+
+
 @helper
 def _spread(
     graph: Graph,
@@ -85,14 +146,14 @@ def _spread(
     support: Integers,
 ) -> tuple[int, int]:
     """Complete a solution by its product with A; return its nonzeros in B, and in all."""
-    (starts, others, entries, first_column), spread, marks = graph, work.spread, work.spread_marks
+    spread, marks = work.spread, work.spread_marks
     head = size = _drain(lu, work, side, NEGLIGIBLE, support)
     for k in range(head):
         v = support[k]
         x, spread[v], support[k] = spread[v], 0.0, where[v] - offset
         out[support[k]] = x
-        scatter(others, entries, starts[v], starts[v + 1], -x if side else x, spread, marks)
-    first, last = (first_column >> SHIFT, marks.size) if side else (0, (first_column >> SHIFT) + 1)
+        _add_line(graph, work, side, v, -x if side else x)
+    first, last = _blocks_across(graph, work, side)
     slot_of = lu.slot_of
     for block in range(first, last):
         if marks[block]:
@@ -147,18 +208,8 @@ def compute_line(
             slot = lu.slot_of[variable[source + position]]
             work.vector[slot], work.marks[slot >> SHIFT] = across.values[ALPHA, position], 1
         solve(lu, work, side, 0, NEGLIGIBLE)
-        size, spread = _drain(lu, work, side, NEGLIGIBLE, found), work.spread
-        for k in range(sizes[NONZERO]):
-            v = variable[offset + support[NONZERO, k]]
-            tau = spread[v]
-            if k >= sizes[IN_BASIS]:
-                tau = gather(
-                    graph.others, graph.entries, graph.starts[v], graph.starts[v + 1], spread
-                )
-                tau = -tau if side else tau
-            values[TAU, support[NONZERO, k]] = tau
-        for k in range(size):
-            spread[found[k]] = 0.0
+        size = _drain(lu, work, side, NEGLIGIBLE, found)
+        _fill_tau(graph, work, variable[offset:], side, line, found[:size])
     if count > CHANGE:
         for c in range(step.passed):
             at = source + owners[c]
@@ -210,7 +261,7 @@ def recompute(
     record: Record,
 ) -> None:
     """The basic values (PLAIN) or the reduced costs (TRANSPOSED). ``z`` gets x or y by variable."""
-    step, (starts, others, entries, first_column), where = record[0], graph, places.where
+    step, (starts, others, entries, first_column), where = record[0], graph[:4], places.where
     rows, columns = (0, step.m), (first_column, first_column + step.n)
     (first, last), (left, right) = (rows, columns) if side else (columns, rows)
     for v in range(first, last):

@@ -34,12 +34,18 @@ NONZERO, CHANGED, IN_BASIS = range(3)
 
 
 class Graph(NamedTuple):
-    """The scaled matrix, by row and by column: each variable's neighbours and entries."""
+    """The scaled matrix, by row and by column: each variable's neighbours and entries.
+
+    A line that is mostly nonzero is also written out in full, for products that need no indices.
+    """
 
     starts: Integers
     others: Indices
     entries: Floats
     first_column: int
+    full_start: Integers  # by variable: where its line begins in ``full``, or -1
+    full: Floats
+    shape: tuple[int, int]
 
 
 class Factors(NamedTuple):

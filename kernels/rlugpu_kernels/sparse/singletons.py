@@ -22,7 +22,7 @@ def take_singletons(
     graph: Graph, members: Integers, count: Integers, queue: Integers, lu: Factors
 ) -> None:
     """Leave in ``count`` the length of each line that remains. The file must have room for B."""
-    starts, others, entries, first_column = graph
+    starts, others, entries, first_column = graph[:4]
     for v in members:
         count[v] = 0
     waiting = 0
