@@ -9,7 +9,8 @@ import scipy.linalg
 
 import rlugpu
 from rlugpu import Model, Problem, solve
-from rlugpu._pipeline import recovery
+from rlugpu._pipeline import recovery, stages
+from rlugpu._simplex.monitor import Stop
 from tests.exact import exact_answer
 from tests.hard_problems import HARDSHIPS, hard_problem
 
@@ -252,8 +253,6 @@ def test_problems_too_large_for_exact_pivots(hardship):
 )
 def test_each_step_of_recovery_can_finish_a_solve(step, monkeypatch):
     """The first attempt is given up at once, so that the step does all the work."""
-    from rlugpu._pipeline import stages
-
     real, statuses = stages.pivot, set()
     monkeypatch.setattr(recovery, "RECOVERY", ((step, 1),))
 
@@ -348,3 +347,13 @@ def test_a_model_moves_between_hard_problems(options):
             fresh = solve(problem := model.problem)
             unit = min(np.abs(problem.c).max(), 1)
             assert_answer(problem, model.solve(), fresh.status, fresh.objective, unit)
+
+
+def test_a_limit_that_cuts_a_confirmation_short_gives_no_verdict(monkeypatch):
+    def out_of_time(*_):
+        raise Stop(rlugpu.Status.TIME_LIMIT)
+
+    problem = CASES["a big M that cancels"]()[0]
+    assert solve(problem).stats.recovery[-1] == "confirm"
+    monkeypatch.setattr(recovery.RationalSimplex, "run", out_of_time)
+    assert solve(problem).status == "time_limit"

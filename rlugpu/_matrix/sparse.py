@@ -95,7 +95,9 @@ class SparseMatrix:
             *self._parts, _plain(lines.astype(np.int64, copy=False)), renumbered, *parts
         )
         size = parts[0][-1]
-        kept = parts[2][:size], parts[1][:size], parts[0]
+        for part in parts[1:]:
+            part.resize(size, refcheck=False)  # gives the spare room back
+        kept = parts[2], parts[1], parts[0]
         return SparseMatrix(type(self.array)(kept, shape=(rows.size, columns.size)))
 
     def balance(self) -> tuple[Floats, Floats]:

@@ -175,9 +175,17 @@ def next_attempt(failure: Failure) -> Retry | None:
     return None
 
 
-def last_resort(job: Job, judgement: Judgement) -> Solution:
-    """A conflict stands, however small, if room for it would be worth too much in the objective."""
-    (solution, errors), conflict = judgement, job.monitor.noisy_conflict
+def last_resort(failure: Failure) -> Solution:
+    """Once no step is left.
+
+    An answer that passed but is in doubt stands, unless exact arithmetic has contradicted it. So
+    does a conflict, however small, if room for it would be worth too much in the objective.
+    """
+    (solution, errors), monitor = failure.judgement, failure.job.monitor
+    doubted, conflict = monitor.doubted, monitor.noisy_conflict
+    is_exact = isinstance(failure.setup.pivoter, RationalSimplex)
+    if doubted and not (is_exact and solution.status not in (doubted.status, Status.INFEASIBLE)):
+        return doubted
     if conflict is not None and max(errors[:2]) <= 1 and solution.status == Status.OPTIMAL:
         return conflict
     return replace(solution, status=Status.NUMERICAL_ERROR, ray=None, cost=None)

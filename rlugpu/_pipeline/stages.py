@@ -49,14 +49,15 @@ def conclude(job: Job, setup: Setup) -> Outcome:
         found = pivot(job, setup)
         solution = monitor.reached = setup.undo(found)
         if solution.status in STOPS:
-            return Outcome(monitor.best_answer(solution), plan, None if monitor.recovery else setup)
+            return Outcome(solution, plan, None if monitor.recovery else setup)
         judgement = certify(job, solution)
         if judgement.passes and (setup.is_precise or not is_in_doubt(job.lp, judgement)):
             return Outcome(judgement.solution, plan, setup if job is asked else None)
         if judgement.passes:
             monitor.doubted = judgement.solution
-        if (retry := next_attempt(Failure(job, setup, found, solution, judgement))) is None:
-            return Outcome(monitor.best_answer(last_resort(job, judgement)), plan)
+        failure = Failure(job, setup, found, solution, judgement)
+        if (retry := next_attempt(failure)) is None:
+            return Outcome(last_resort(failure), plan)
         job, attempt = retry
         setup = set_up(job, attempt)
 

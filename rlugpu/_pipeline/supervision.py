@@ -31,7 +31,7 @@ def supervise(job: Job, plan: Plan, route: Route) -> tuple[Job, Outcome]:
         with plan.backend.activate(), np.errstate(all="ignore"):
             return job, route(job, plan)
     except Stop as stop:
-        return job, Outcome(job.monitor.best_answer(_cut_short(job, stop.status)), plan)
+        return job, Outcome(_cut_short(job, stop.status), plan)
     except KeyboardInterrupt:
         return job, Outcome(_cut_short(job, Status.INTERRUPTED), plan)
     except MemoryError as error:

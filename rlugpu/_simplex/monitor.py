@@ -48,11 +48,6 @@ class Monitor:
     def compile_time(self) -> float:
         return compile_seconds() - self._compiled_before
 
-    def best_answer(self, unfinished: Solution) -> Solution:
-        """One that passed its certificate is better than none, unless the user said stop."""
-        stopped = unfinished.status == Status.INTERRUPTED
-        return unfinished if self.doubted is None or stopped else self.doubted
-
     def end_presolve(self) -> None:
         """All the time before the first basis is loaded counts as presolve."""
         if not self.presolve_time and not self.first_method:
