@@ -1,10 +1,14 @@
 import os
+import signal
 import zlib
 
 import pytest
 
 # Test workers already fill the cores, and BLAS's idle threads would spin against them.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
+# A shell's background job inherits an ignored SIGINT, and some tests send Ctrl-C.
+signal.signal(signal.SIGINT, signal.default_int_handler)
 
 pytest.register_assert_rewrite("tests.batches", "tests.edits", "tests.reference")
 
