@@ -105,7 +105,8 @@ def assert_irreducible(found, most=np.inf):
     for s, k in np.random.default_rng(0).permutation(members)[: min(most, len(members))]:
         kept, sides[s][k] = sides[s][k], np.inf if s % 2 else -np.inf
         rest = Problem(own.c, own.A, *sides)
-        assert highs(rest)[0] == "optimal" or is_feasible(rest, rlugpu.solve(rest).x)
+        if highs(rest)[0] != "optimal":
+            assert is_feasible(rest, rlugpu.solve(rest, primal_tolerance=1e-11).x)
         sides[s][k] = kept
 
 
