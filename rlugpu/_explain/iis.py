@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._certify.noise import crossed_beyond_noise
+from rlugpu._certify.noise import crossed_beyond_noise, stacked_bounds
 from rlugpu._check.arrays import to_host
 from rlugpu._check.options import DEFAULT_TOLERANCE, SolveOptions
 from rlugpu._check.problem import Checked, Problem, check_problem, own_names
@@ -75,14 +75,8 @@ def iis(problem: Problem, **options: Unpack[SolveOptions]) -> IIS:
     return _described(problem, search.members, irreducible)
 
 
-def _bounds(problem: Problem) -> Floats:
-    return np.array(
-        [np.r_[problem.lower, problem.row_lower], np.r_[problem.upper, problem.row_upper]]
-    )
-
-
 def _only(problem: Problem, members: Members) -> Floats:
-    return np.where(members, _bounds(problem), [[-np.inf], [np.inf]])
+    return np.where(members, stacked_bounds(problem._minimization()), [[-np.inf], [np.inf]])
 
 
 class _Filter:
@@ -95,7 +89,7 @@ class _Filter:
         self._matrix, self._ray = problem._matrix.on(CPU), to_host(proof.ray)
         self._tolerance = options.get("primal_tolerance", DEFAULT_TOLERANCE)
         self._rows = np.flatnonzero(self._ray)
-        self.members = _bounds(problem) != [[-np.inf], [np.inf]]
+        self.members = stacked_bounds(problem._minimization()) != [[-np.inf], [np.inf]]
         self.members[:, self._n :] &= self._ray != 0
         block = Checked(self._matrix.take(self._rows, np.arange(self._n)))
         kept = {name: options[name] for name in options.keys() - {"basis", "method", "pricing"}}
@@ -120,7 +114,7 @@ class _Filter:
         return certain
 
     def _take_crossed_bounds(self) -> bool:
-        lower, upper = _bounds(self._problem)
+        lower, upper = stacked_bounds(self._problem._minimization())
         alone = np.array([lower == np.inf, upper == -np.inf])
         beyond_noise = crossed_beyond_noise(self._problem._minimization(), self._tolerance)
         crossed = alone if alone.any() else np.array([beyond_noise] * 2)

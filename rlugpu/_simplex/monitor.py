@@ -31,9 +31,7 @@ class Monitor:
         self.factorizations: dict[str, int] = {}
         self.method_ended_at: int | None = None  # the pivots that a method of the papers made
         self.recovery: tuple[str, ...] = ()
-        self.reached: Solution | None = (
-            None  # the latest on the host, should the solve be cut short
-        )
+        self.reached: Solution | None = None  # the latest on the host, for a solve cut short
         self.doubted: Solution | None = None  # an answer that passed, while it is being confirmed
         self.noisy_conflict: Solution | None = None  # one that bounds were widened for
         self.pivot: Pivot | None = None  # the last, if its method describes it
@@ -69,13 +67,16 @@ class Monitor:
         """For work that must not cost an answer that is already certified."""
         self._deadline = math.inf
 
+    def _is_out_of_time(self) -> bool:
+        return time.perf_counter() >= self._deadline and self.time_left() == 0.0
+
     def check_time(self) -> None:
-        if time.perf_counter() >= self._deadline and self.time_left() == 0.0:
+        if self._is_out_of_time():
             raise Stop(Status.TIME_LIMIT)
 
     def pivots_allowed(self, wanted: int) -> int:
         """None at a limit, and one at a time while someone is watching."""
-        if time.perf_counter() >= self._deadline and self.time_left() == 0.0:
+        if self._is_out_of_time():
             return 0
         return int(min(wanted if self.observer is None else 1, self._limit - self.iterations))
 
