@@ -17,6 +17,10 @@ class Ours:
     def __init__(self, problem: rlugpu.Problem) -> None:
         self.model, self.pivots = rlugpu.Model(problem, device="cpu"), 0
 
+    @classmethod
+    def with_columns(cls, c: np.ndarray) -> "Ours":
+        return cls(rlugpu.Problem(c))
+
     def add_row(self, row: np.ndarray, upper: float) -> None:
         self.model.add_rows(row, upper=upper)
 
@@ -38,9 +42,18 @@ class Ours:
 
 
 class Highs:
-    def __init__(self, problem: rlugpu.Problem) -> None:
-        self.model, self.pivots = highs_for(problem), 0
-        self._indices = np.arange(10_000, dtype=np.int32)
+    _indices = np.arange(10_000, dtype=np.int32)
+
+    def __init__(self, problem: rlugpu.Problem | None) -> None:
+        self.model, self.pivots = highs_for(problem) if problem else highspy.Highs(), 0
+
+    @classmethod
+    def with_columns(cls, c: np.ndarray) -> "Highs":
+        made, n = cls(None), c.size
+        made.model.setOptionValue("output_flag", False)
+        made.model.addVars(n, np.zeros(n), np.full(n, np.inf))
+        made.model.changeColsCost(n, cls._indices[:n], c)
+        return made
 
     def add_row(self, row: np.ndarray, upper: float) -> None:
         self.model.addRow(-np.inf, upper, row.size, self._indices[: row.size], row)
@@ -127,6 +140,18 @@ def idle_edits(shape: tuple[int, int], steps: int) -> dict[str, list[float]]:
     return times
 
 
+def built_row_by_row(solver: type, seed: int) -> float:
+    """The seconds to make a model of 12 columns, add 8 rows one at a time, and solve it."""
+    rng = np.random.default_rng(seed)
+    c, rows, sides = -rng.random(12), list(rng.random((8, 12))), (1 + rng.random(8)).tolist()
+    started = time.perf_counter()
+    model = solver.with_columns(c)
+    for row, side in zip(rows, sides, strict=True):
+        model.add_row(row, side)
+    model.solve()
+    return time.perf_counter() - started
+
+
 def main(steps: int = 1000, seeds: tuple[int, ...] = (0, 1, 2)) -> None:
     print("| loop | seed | rlugpu (s) | pivots | HiGHS (s) | pivots | speed-up |")
     print("| --- " * 7 + "|")
@@ -140,6 +165,9 @@ def main(steps: int = 1000, seeds: tuple[int, ...] = (0, 1, 2)) -> None:
     for m, n in ((10, 5), (100, 60), (1000, 60)):
         for name, (ours, theirs) in idle_edits((m, n), min(steps, 50)).items():
             print(f"| {name} | {m}×{n} | {ours:.0f} | {theirs:.0f} |", flush=True)
+    runs = [[built_row_by_row(solver, seed) for solver in (Ours, Highs)] for seed in range(steps)]
+    ours, theirs = 1e6 * np.median(runs, axis=0)
+    print(f"\n8×12, built row by row and solved: rlugpu {ours:.0f} µs, HiGHS {theirs:.0f} µs")
 
 
 if __name__ == "__main__":

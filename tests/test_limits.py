@@ -73,11 +73,11 @@ def test_the_clock_hears_of_numbas_compiling():
 
 
 @pytest.mark.parametrize(
-    ("module", "name"), [(order, "drop_epigraph_bounds"), (sparse_rounds, "scale")]
+    ("module", "name"), [(order.rules, "rule_out_dualizing"), (sparse_rounds, "scale")]
 )
 def test_presolve_heeds_the_time_limit(monkeypatch, fake_time, module, name):
     slowed(monkeypatch, fake_time, module, name)
-    later = slowed(monkeypatch, fake_time, sparse_rounds, "absorb_slack_columns")
+    later = slowed(monkeypatch, fake_time, sparse_rounds.rounds, "reduce")
     result = rlugpu.solve(production_plan(45, 20), time_limit=0.5)
     assert (result.status, result.iterations, later) == ("time_limit", 0, [])
     assert result.basis.basic_columns.size == result.basis.tight_rows.size

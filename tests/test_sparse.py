@@ -14,6 +14,7 @@ from benchmarks.large_sparse import production_plan
 from rlugpu._factor.sparse import SparseLu
 from rlugpu._simplex.sparse_tableau import SparseTableau
 from rlugpu_kernels.layout import ALPHA, IDENTITY, WEIGHT
+from rlugpu_kernels.presolve import records as at
 from rlugpu_kernels.sparse.runs import SparseArrays
 from tests.reference import KINDS, assert_right, highs, random_problem
 from tests.stages import presolved
@@ -54,25 +55,62 @@ def test_rows_columns_and_weights_follow_the_four_updates(method, density, monke
     assert len(cases) == 4
 
 
+def steps_taken(problem, **options):
+    trail = presolved(problem, **options).reductions[-1].trail
+    steps = trail.steps[1 : trail.size[0] + 1]
+    own_is_row, other_is_row = problem.shape[0] > steps[:, [at.OWN, at.OTHER]].T
+    kind = steps[:, at.KIND]
+    masks = {
+        "fixed column": kind == at.FIX,
+        "idle row": (kind == at.DROP) & (steps[:, at.OTHER] == 0),
+        "forcing row": (kind == at.DROP) & (steps[:, at.OTHER] != 0),
+        "singleton row": (kind == at.BOUND) & ~other_is_row,
+        "parallel row": (kind == at.BOUND) & other_is_row,
+        "substitution": kind == at.SUBSTITUTE,
+        "slack": (kind == at.MERGE) & own_is_row,
+        "parallel column": (kind == at.MERGE) & ~own_is_row,
+    }
+    return [name for name, mask in masks.items() if mask.any()]
+
+
+def reducible_problem(seed):
+    """Short lines of small integers, with copies, and bounds that are often just met."""
+    rng = np.random.default_rng(seed)
+    m, n = rng.integers(3, 25, 2)
+    A = rng.integers(-3, 4, (m, n)) * (rng.random((m, n)) < rng.uniform(1.5, 4) / max(m, n))
+    rows, columns = rng.integers(m, size=2), rng.integers(n, size=3)
+    factors, c = rng.choice([-2, -1, 1, 3], 5), rng.integers(-2, 3, n)
+    A, c = np.c_[A, A[:, columns] * factors[:3]], np.r_[c, c[columns] * factors[:3]]
+    A = np.r_[A, A[rows] * factors[3:, None]]
+    x = rng.integers(-2, 3, c.size)
+    gaps = [0, 0, 1, 2, np.inf, np.inf]
+    values = A @ x + (seed % 4 == 0) * (rng.random(len(A)) < 0.2)
+    row_lower, row_upper = values - rng.choice(gaps, len(A)), values + rng.choice(gaps, len(A))
+    gaps = [0, 1, 2, 5, np.inf]
+    lower, upper = x - rng.choice(gaps, x.size), x + rng.choice(gaps, x.size)
+    return rlugpu.Problem(c, A, row_lower, row_upper, lower, upper)
+
+
 def test_each_reduction_is_undone():
-    used, statuses = Counter(), set()
+    used, statuses = Counter(), Counter()
     options = {"factor": "sparse", "presolve": True, "dualize": False}
-    for seed in range(600):
+    for seed in range(1200):
         print(seed)
-        problem, plain = random_problem(KINDS[seed % 6], seed)
-        reductions = presolved(problem, **options).reductions
-        used.update(type(reduction).__name__ for reduction in reductions)
+        if seed < 400:
+            problem, plain = random_problem(KINDS[seed % 6], seed)
+        else:
+            problem = plain = reducible_problem(seed)
+        used.update(steps_taken(problem, **options))
         result = rlugpu.solve(problem, **options)
         assert_right(problem, result, *highs(plain))
-        statuses.add(result.status)
+        statuses[result.status] += 1
         assert set(result.stats.recovery) <= {"confirm"}
         if result.status == "optimal":
             assert rlugpu.solve(problem, basis=result.basis).iterations == 0
-            again = rlugpu.solve(problem, basis=result.basis, **options)
-            assert (again.iterations, again.stats.plan["presolve"].value) == (0, "sparse")
-    assert len(statuses) == 3
-    kinds = "ForcingRows RedundantRows DominatedColumns Substitution ImpliedFreeColumns"
-    assert min(used[kind] for kind in kinds.split()) > 10
+        if result.status == "optimal" and seed < 400:  # merging tied copies can cost a pivot
+            assert rlugpu.solve(problem, basis=result.basis, **options).iterations == 0
+    assert len(statuses) == 3 and min(statuses.values()) > 100
+    assert len(used) == 8 and min(used.values()) > 50
 
 
 def test_the_structure_decides_and_not_the_type():

@@ -7,8 +7,7 @@ pivots, and ends early for anything that needs a decision. ``rlugpu._simplex`` t
 
 from typing import Any, Protocol
 
-from numba.extending import register_jitable
-
+from rlugpu_kernels.cpu.compiler import shared
 from rlugpu_kernels.layout import (
     ALPHA_ONLY,
     DUAL,
@@ -104,7 +103,7 @@ def primal_pivots(tableau: Pivots, step: Any, most: int, trust: int, negligible:
             return PAUSED, made, degenerate
 
 
-@register_jitable(error_model="numpy")
+@shared
 def _is_sound(step: Any, trust: int, made: int) -> bool:
     if step.leaving == NO_VARIABLE:  # a bound flip leaves the factor alone
         return True

@@ -100,6 +100,10 @@ class Options:
                 raise InputError(f"{name} must be {expected}, not {value!r}")
         return cls(**keywords)
 
+    @property
+    def forces_dualizing(self) -> bool:
+        return self.dualize not in ("auto", False)
+
     def consistent(self) -> "Options":
         """These options, if they go together. Positive Edge makes "auto" the primal method."""
         if self is DEFAULTS:

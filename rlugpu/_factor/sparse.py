@@ -7,20 +7,17 @@ from scipy.linalg import lapack
 
 from rlugpu._backend.memory import check_host_room
 from rlugpu._factor.rank import independent_part
+from rlugpu_kernels.cpu.bits import WORD
 from rlugpu_kernels.layout import Floats, Integers
 from rlugpu_kernels.sparse import records as at
 from rlugpu_kernels.sparse.finishing import dense_rest, finish
 from rlugpu_kernels.sparse.markowitz import eliminate
 from rlugpu_kernels.sparse.records import Active, Factors, Graph, Work
-from rlugpu_kernels.sparse.singletons import take_singletons
-from rlugpu_kernels.sparse.updating import is_full, is_worn
+from rlugpu_kernels.sparse.updating import ROOM_FOR_AN_UPDATE, is_full, is_worn
 
 _THRESHOLD, _CAREFUL_THRESHOLD = 0.1, 0.5
-_FIXED_WORK = 100_000  # of a refactorisation, in entries that a pivot could pass in that time
-
-
-def blocks(size: int) -> int:
-    return size // at.BLOCK + 2
+_FIXED_WORK = 50_000  # of a refactorisation, in entries that a pivot could pass in that time
+_NO_REST, _NO_SWAPS = np.zeros((0, 0)), np.zeros(0, np.int32)
 
 
 class SparseLu:
@@ -30,47 +27,46 @@ class SparseLu:
         self.p = 0
         self.refining = False
         self.where = np.zeros(0, np.int64)  # each variable's slot in the current tableau
-        self._active_room = 0
-        self.lu, self.work = _factors(0, 0, 0), _work(0, 0)
+        self.lu, self.work, self._active = _factors(0, 0, 0), _work(0, 0, 0), _active(0, 0)
 
     def renumber(self, where: Integers, members: Integers) -> None:
         """Follow B's variables, given in the order of their positions, into a new tableau."""
         lu, old = self.lu, np.flatnonzero(self.lu.slot_of >= 0)
-        slot_of = np.full(where.size, -1)
+        slot_of = np.full(where.size, -1, np.int32)
         if old.size == members.size:
             slots = slot_of[members] = lu.slot_of[old[np.argsort(self.where[old])]]
             lu.owner[np.repeat([1, 0], old.size // 2), slots] = members
-        self.lu, self.where = lu._replace(slot_of=slot_of), where
-        self.work = _work(lu.owner.shape[1], where.size)
+        self.lu = lu._replace(slot_of=slot_of)
+        if where.size != self.where.size:
+            self.work = _work(lu.scale.size, where.size, lu.corner.shape[1])
+        self.where = where
 
-    def factorize(self, graph: Graph, members: Integers) -> bool:
-        """Start afresh with these rows and columns. False if they are singular."""
-        rows, columns, rest = self._eliminate(graph, members)
-        size, swaps, lu = rows.size, np.arange(0), self.lu
-        if columns.size != size or 2 * (lu.counts[at.BASE] + size) != members.size:
+    def factorize(self, graph: Graph, p: int) -> bool:
+        """Start afresh with the p rows and p columns inside. False if they are singular."""
+        rest, swaps = self._eliminate(graph, p), _NO_SWAPS
+        size, counts = len(rest), self.lu.counts
+        if rest.shape[1] != size or counts.item(at.BASE) + size != p:
             return False
         if size:
             packed, swaps, _ = lapack.dgetrf(rest.T, overwrite_a=True)
-            rest = packed.T
+            rest, swaps = packed.T, swaps.astype(np.int32)
             if not np.abs(rest.diagonal()).min() > at.SINGULAR:
                 return False
-        self._reserve(3 * (int(lu.counts[at.USED]) + size * size) + 8 * lu.owner.shape[1])
-        finish(rest, swaps.astype(np.int64), rows, columns, self.lu)
-        self.p, (filed, eliminated) = members.size // 2, lu.counts[[at.USED, at.WORK]].tolist()
-        price = _FIXED_WORK + 2 * (graph.others.size + filed + eliminated) + 20 * members.size
-        lu.counts[at.PRICE] = price + size**3 // 100
+        sparse, eliminated = counts.item(at.USED), counts.item(at.WORK)
+        self._reserve(5 * (sparse + size * size) + 2 * ROOM_FOR_AN_UPDATE * self.lu.scale.size)
+        finish(rest, swaps, self._active, self.lu)
+        price = _FIXED_WORK + 2 * (graph.others.size + eliminated) + 10 * sparse + 100 * p
+        self.p, counts[at.PRICE] = p, price + 10 * size**2 + size**3 // 50
         return True
 
-    def independent(
-        self, graph: Graph, members: Integers, check_time: Callable[[], None]
-    ) -> Integers:
-        """The variables of a large regular square among ``members``."""
+    def independent(self, graph: Graph, most: int, check_time: Callable[[], None]) -> Integers:
+        """The variables of a large regular square among those inside, at ``most`` on a side."""
         self.refining = True
-        rows, columns, rest = self._eliminate(graph, members)
+        rest = self._eliminate(graph, most)
         kept_rows, kept_columns = independent_part(rest.T, check_time)
-        safe = np.abs(self.lu.reciprocal[1, : self.lu.counts[at.BASE]]) < 1e9
-        pivots = self.lu.owner[:, : safe.size][:, safe].ravel()
-        return np.concatenate([pivots, rows[kept_rows], columns[kept_columns]])
+        safe = np.abs(self.lu.scale[: self.lu.counts[at.BASE]]) < 1e9
+        pivots, members = self.lu.owner[:, : safe.size][:, safe].ravel(), self._active.members
+        return np.concatenate([pivots, members[kept_rows], members[rest.shape[1] + kept_columns]])
 
     @property
     def updates(self) -> int:
@@ -78,39 +74,37 @@ class SparseLu:
 
     def after_pivots(self, p: int) -> None:
         """The kernels have made the updates. Make room for more."""
-        self.p, lu = p, self.lu
-        if is_full(lu.counts, lu.owner, lu.indices):
-            self._reserve(2 * lu.indices.size)
+        self.p = p
+        if is_full(self.lu):
+            self._reserve(2 * self.lu.indices.size)
 
     def worn(self) -> bool:
-        return is_worn(self.lu.counts)
+        return is_worn(self.lu)
 
-    def _eliminate(self, graph: Graph, members: Integers) -> tuple[Integers, Integers, Floats]:
-        """Pivot sparsely; return the rows and columns left, and their block's transpose."""
-        variables, lengths = self.where.size, graph.starts[members + 1] - graph.starts[members]
-        slots = at.BLOCK * blocks(members.size // 2 + at.MOST_UPDATES)
-        if slots > self.lu.owner.shape[1]:
-            slots = at.BLOCK * blocks(slots + slots // 4)
-            self.lu, self.work = _factors(slots, variables, 0), _work(slots, variables)
+    def _eliminate(self, graph: Graph, p: int) -> Floats:
+        """Pivot sparsely; return the transpose of the block that is left."""
+        variables = self.where.size
+        updates = WORD * min(max(variables // 4096, 8), 64)  # a larger problem repays more of them
+        if p + updates + WORD > self.lu.scale.size or updates > self.lu.corner.shape[1]:
+            slots = WORD * ((p + p // 4 + 3 * updates) // WORD)
+            self.lu, self.work = (
+                _factors(slots, variables, updates),
+                _work(slots, variables, updates),
+            )
+        if self._active.length.size != variables:
+            self._active = _active(variables, graph.others.size + 4 * variables)
         threshold = _CAREFUL_THRESHOLD if self.refining else _THRESHOLD
-        self._reserve(int(lengths.sum()) + 1)
-        while True:
-            self.lu.counts[:], self.lu.slot_of[:], count = 0, -1, np.full(variables, -1)
-            take_singletons(graph, members, count, np.empty(members.size + 1, np.int64), self.lu)
-            left = members[count[members] >= 0]
-            if left.size == 0:
-                return left, left, np.zeros((0, 0))
-            self._active_room = max(self._active_room, 3 * int(count[left].sum()) + 6 * left.size)
-            active = _active(count, left.size, self._active_room)
-            if eliminate(graph, left, threshold, active, self.lu):
-                break
-            self._active_room *= 2
-            self._reserve(self._active_room // 2)
-        left = left[count[left] > 0]
-        rows, columns = left[left < graph.first_column], left[left >= graph.first_column]
-        check_host_room(8 * rows.size * columns.size, "the dense part of the sparse factor")
-        dense_rest(active, rows, columns, rest := np.zeros((columns.size, rows.size)))
-        return rows, columns, rest
+        self.lu.counts[:] = self.lu.live[:] = self.lu.mentions[:] = 0
+        self._reserve(graph.others.size // 2 + 1)
+        while not eliminate(graph, threshold, self._active, self.lu):
+            self._active, self.lu.counts[:] = _active(variables, 2 * self._active.value.size), 0
+            self._reserve(self._active.value.size // 2)
+        rows, columns = self._active.totals[at.ROWS :].tolist()
+        if rows + columns == 0:
+            return _NO_REST
+        check_host_room(8 * rows * columns, "the dense part of the sparse factor")
+        dense_rest(self._active, rest := np.zeros((columns, rows)))
+        return rest
 
     def _reserve(self, entries: int) -> None:
         lu = self.lu
@@ -121,38 +115,46 @@ class SparseLu:
             self.lu.indices[:used], self.lu.value[:used] = lu.indices[:used], lu.value[:used]
 
 
-def _factors(slots: int, variables: int, entries: int) -> Factors:
+def _factors(slots: int, variables: int, updates: int) -> Factors:
     return Factors(
-        starts=np.zeros((4, slots), np.int64),
-        ends=np.zeros((4, slots), np.int64),
-        indices=np.zeros(entries, np.uint32),
-        value=np.zeros(entries),
-        reciprocal=np.zeros((2, slots)),
-        owner=np.zeros((2, slots), np.int64),
-        slot_of=np.full(variables, -1),
-        log=np.zeros((2 * at.MOST_UPDATES + 2, 6), np.int64),
-        corner=np.zeros(2 * at.MOST_UPDATES + 2),
+        lines=np.empty((4, slots, 4), np.int64),
+        live=np.zeros((4, slots // WORD + 1), np.int64),
+        indices=np.empty(0, np.uint32),
+        value=np.empty(0),
+        scale=np.ones(slots),
+        owner=np.full((2, slots), -1, np.int32),
+        slot_of=np.full(variables, -1, np.int32),
+        log=np.empty((4, updates, 3), np.int64),
+        log_slot=np.empty((2, updates), np.int32),
+        corner=np.empty((2, updates)),
+        mentions=np.zeros((4, slots // WORD + 1, updates // WORD), np.int64),
         counts=np.zeros(at.COUNT_FIELDS, np.int64),
     )
 
 
-def _work(slots: int, variables: int) -> Work:
+def _work(slots: int, variables: int, updates: int) -> Work:
     return Work(
-        vector=np.zeros(slots),
-        marks=np.zeros(blocks(slots), np.uint8),
-        spread=np.zeros(variables),
-        spread_marks=np.zeros(variables // at.BLOCK, np.uint8),
-        saved_index=np.zeros((4, slots), np.uint32),
-        saved_value=np.zeros((4, slots)),
+        vectors=np.zeros(2 * slots),
+        marks=np.zeros(slots + WORD, np.uint8),
+        blocks=np.zeros(slots // WORD + 1 + WORD, np.uint8),
+        allowance=np.zeros(1, np.int64),
+        due=np.zeros(updates // WORD, np.int64),
+        saved_index=np.empty((4, slots), np.uint32),
+        saved_value=np.empty((4, slots)),
         saved_size=np.zeros(4, np.int64),
+        found=np.empty((2, variables + 1), np.int32),
+        amounts=np.empty((2, variables + 1)),
+        spread=np.zeros(variables),
+        seen=np.zeros(variables, np.uint8),
     )
 
 
-def _active(count: Integers, lines: int, entries: int) -> Active:
+def _active(variables: int, entries: int) -> Active:
     check_host_room(12 * entries, "the sparse factorisation")
-    begin, limit, after, before, place = np.empty((5, count.size), np.int64)
+    members, after, before = np.empty((3, variables + 1), np.int32)
+    begin, limit, place = np.empty((3, variables), np.int64)
     return Active(
-        count, begin, limit, np.empty(entries, np.uint32), np.empty(entries),
-        np.full((2, lines + 2), -1), after, before, np.empty(count.size), place,
-        np.zeros(2, np.int64),
+        members, np.empty(variables, np.int32), begin, limit, np.empty(entries, np.uint32),
+        np.empty(entries), np.empty((2, variables + 1), np.int32), after, before,
+        np.empty(variables), place, np.zeros(4, np.int64),
     )  # fmt: skip

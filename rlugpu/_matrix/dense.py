@@ -97,7 +97,7 @@ class DenseMatrix:
         m, n = self.shape
         row_counts, column_counts = self.counts, self.T.counts
         if self.backend is CPU and row_counts.sum() < DENSE_FROM * m * n:
-            return geometric_balance(self.compressed().tocoo())
+            return geometric_balance(self.compressed())
         columns = np.ones(n)
         for _ in range(2 if row_counts.sum() >= DENSE_FROM * m * n else 8):
             rows = _inverse_mean(self.times(columns, SIZES), row_counts)

@@ -10,7 +10,7 @@ from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
 from rlugpu._matrix.balancing import geometric_balance
 from rlugpu._matrix.dense import DENSE_FROM, DenseMatrix
-from rlugpu._matrix.interface import values_and_sizes
+from rlugpu._matrix.interface import Matrix, values_and_sizes
 from rlugpu_kernels.cpu import accurate, compressed
 from rlugpu_kernels.layout import ENTRIES, PATTERN, SIZES, Floats, Integers
 
@@ -103,7 +103,7 @@ class SparseMatrix:
     def balance(self) -> tuple[Floats, Floats]:
         if self.array.nnz >= DENSE_FROM * self.shape[0] * self.shape[1]:
             return self.on(CPU).balance()
-        return geometric_balance(self.array.tocoo())
+        return geometric_balance(self.compressed())
 
     def on(self, backend: Backend) -> "SparseMatrix | DenseMatrix":
         m, n = self.shape
@@ -123,3 +123,13 @@ class SparseMatrix:
         block = self.array[rows][:, columns].tocoo()
         out[: rows.size, : columns.size] = 0.0
         out[block.row, block.col] = block.data * row_scale[block.row] * column_scale[block.col]
+
+
+def row_parts(matrix: Matrix) -> tuple[Integers, Any, Floats]:
+    """The starts, columns and entries of a matrix by rows, in the types that kernels take."""
+    rows = matrix.compressed()
+    return (
+        rows.indptr.astype(np.int64),
+        _plain(rows.indices.astype(np.int32, copy=False)),
+        _plain(rows.data),
+    )

@@ -6,14 +6,13 @@ from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
 from rlugpu._check.options import MAIN_METHODS, Options
 from rlugpu._matrix import Matrix
-from rlugpu._matrix.density import looks_sparse
+from rlugpu._matrix.density import is_sparse, looks_sparse
 from rlugpu._plan.plan import Plan
 from rlugpu._values.minimization import Minimization, slack_solution
 from rlugpu._values.result import Choice, Status
 from rlugpu_kernels.layout import PATTERN
 
 _SEARCH_FROM_ENTRIES = 2_000  # below this the searches cost more than the pivots that they save
-_ROUNDS_FROM_ROWS = 500  # likewise for the sparse reductions
 _SIFT_FROM_ENTRIES = 100_000  # below this a pivot is all overhead, and a round only adds more
 _TALL, _VERY_WIDE = 12, 50  # the longer side over the shorter, from which sifting pays
 _SPARSE_SIFTING = 80  # likewise for a sparse matrix, whose pivots skip most of it anyway
@@ -65,17 +64,39 @@ def presolves_sparsely(matrix: Matrix, options: Options) -> bool:
 def choose_sparse_rounds(
     matrix: Matrix, reductions: Choice, options: Options, warm: bool
 ) -> Choice:
-    """A round takes as long as 100 pivots, which is more than most warm starts need."""
-    pays = not warm and matrix.shape[0] >= _ROUNDS_FROM_ROWS
-    wanted = pays if options.presolve == "auto" else options.presolve
-    if wanted and presolves_sparsely(matrix, options):
-        return Choice("sparse", "a sparse matrix of many rows" if pays else ASKED)
+    """A basis cannot be carried through them."""
+    if reductions.value == "dense" and not warm and presolves_sparsely(matrix, options):
+        return Choice("sparse", "the matrix is sparse, and no basis was given")
     return reductions
+
+
+def rule_out_dualizing(
+    lp: Minimization, reductions: Choice, options: Options, warm: bool
+) -> Choice | None:
+    """If the sparse rounds are to come, the other searches serve only to reveal a small dual.
+
+    That takes many columns that can end up as singletons: those that are, and the t of ``abs``.
+    """
+    if choose_sparse_rounds(lp.matrix, reductions, options, warm) is reductions:
+        return None
+    if options.dualize != "auto":
+        return None if options.dualize else Choice(False, ASKED)
+    (m, n), is_long = lp.matrix.shape, lp.row_counts > 1
+    heights = lp.matrix.T.times(is_long.astype(float), PATTERN)
+    in_equations = lp.matrix.T.times(1.0 * (is_long & (lp.row_lower == lp.row_upper)), PATTERN)
+    may_be_epigraph = (in_equations == 0) | (np.isinf(lp.lower) & np.isinf(lp.upper))
+    short = int(np.count_nonzero((heights <= 1) | ((heights == 2) & may_be_epigraph)))
+    is_dense_without = short >= 0.9 * m and not is_sparse(
+        (m, n - short), int(heights.sum()) - short
+    )
+    if min(short, m) > n - short or is_dense_without:
+        return None
+    return Choice(False, f"only {short:,} of {n:,} columns could become bounds of the dual")
 
 
 def model_presolves(matrix: Matrix, options: Options, warm: bool, has_paid: bool) -> bool:
     """From a basis, only if the reduced problem may then be kept."""
-    entries, forced = matrix.shape[0] * matrix.shape[1], options.dualize not in ("auto", False)
+    entries, forced = matrix.shape[0] * matrix.shape[1], options.forces_dualizing
     if warm:
         return forced or (has_paid and entries >= _KEEP_FROM_ENTRIES)
     return forced or options.presolve != "auto" or entries >= _SEARCH_FROM_ENTRIES

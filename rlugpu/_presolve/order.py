@@ -35,22 +35,36 @@ def presolve(
     if isinstance(lp.matrix, DenseMatrix) and rules.presolves_sparsely(lp.matrix, options):
         lp = lp._replace(matrix=memo.recall(_compressed, lp.matrix))
     reductions, presolved = rules.choose_reductions(lp.matrix, options, warm), Presolved(lp)
-    if reductions.value != "none" or options.dualize not in ("auto", False):
-        presolved = presolved.then(compact(lp, memo), memo)
-    presolved = _reduce(presolved, reductions, check_time, memo)
-    dualizing = rules.choose_dualizing(presolved.lp, reductions, options)
-    if dualizing.value and (dual := dualize(presolved.lp, memo)) is not None:
-        reduced = _reduce(presolved.then(dual, memo), reductions, check_time, memo)
-        presolved = reduced._replace(conflict=presolved.conflict)  # the dual's proves nothing
-    elif dualizing.value:
-        dualizing = _NEEDS_THE_HOST
+    if (dualizing := rules.rule_out_dualizing(lp, reductions, options, warm)) is None:
+        dualizing, presolved = _search_and_dualize(lp, reductions, options, check_time, memo)
     if presolved.conflict is None:
         reductions = rules.choose_sparse_rounds(presolved.lp.matrix, reductions, options, warm)
     if reductions.value == "sparse":
         from rlugpu._presolve.sparse_rounds import reduce_sparse
 
-        presolved = reduce_sparse(presolved, check_time)
+        rounds = reduce_sparse(presolved.lp, check_time)
+        presolved = Presolved(rounds.lp, (*presolved.reductions, rounds))
     return plan._replace(presolve=reductions, dualize=dualizing), presolved
+
+
+def _search_and_dualize(
+    lp: Minimization,
+    reductions: Choice,
+    options: Options,
+    check_time: Callable[[], None],
+    memo: Memo,
+) -> tuple[Choice, Presolved]:
+    presolved = Presolved(lp)
+    if reductions.value != "none" or options.forces_dualizing:
+        presolved = presolved.then(compact(lp, memo), memo)
+    presolved = _reduce(presolved, reductions, check_time, memo)
+    dualizing = rules.choose_dualizing(presolved.lp, reductions, options)
+    if not dualizing.value:
+        return dualizing, presolved
+    if (dual := dualize(presolved.lp, memo)) is None:
+        return _NEEDS_THE_HOST, presolved
+    reduced = _reduce(presolved.then(dual, memo), reductions, check_time, memo)
+    return dualizing, reduced._replace(conflict=presolved.conflict)  # the dual's proves nothing
 
 
 def _compressed(matrix: Matrix) -> Matrix:

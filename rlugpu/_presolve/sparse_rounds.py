@@ -1,65 +1,116 @@
-"""The reductions for sparse problems, in rounds, since each makes room for the others."""
+"""The reductions for sparse problems, which ``rlugpu_kernels.presolve`` makes and undoes."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+from scipy.sparse import csr_array
 
+from rlugpu._backend.memory import check_host_room
 from rlugpu._matrix import SparseMatrix
-from rlugpu._presolve.dominated_columns import fix_dominated_columns
-from rlugpu._presolve.doubleton_equations import substitute_doubleton_equations
-from rlugpu._presolve.forcing_rows import fix_forcing_rows
-from rlugpu._presolve.implied_free_columns import substitute_implied_free_columns
-from rlugpu._presolve.memo import NO_MEMO
-from rlugpu._presolve.parallel_columns import merge_parallel_columns
-from rlugpu._presolve.parallel_rows import merge_parallel_rows
-from rlugpu._presolve.reduction import Presolved, Reduction
-from rlugpu._presolve.redundant_rows import drop_redundant_rows
-from rlugpu._presolve.singleton_rows import remove_singleton_rows
-from rlugpu._presolve.slack_columns import absorb_slack_columns
+from rlugpu._matrix.sparse import row_parts
 from rlugpu._scale.scaling import Scaled, scale
-from rlugpu._values.minimization import Minimization, Solution, Start
+from rlugpu._values.minimization import BASIC, Minimization, Solution, Start
+from rlugpu._values.result import Status
+from rlugpu_kernels.layout import Floats, Integers
+from rlugpu_kernels.presolve import records as at
+from rlugpu_kernels.presolve import rounds
+from rlugpu_kernels.presolve.records import Draft, Point, Trail
 
-_MOST_ROUNDS = 20
-_WORTHWHILE_LINES, _WORTHWHILE_SHARE = 100, 0.005  # a round takes as long as 100 pivots
-_REDUCTIONS: tuple[Callable[[Minimization], Reduction | None], ...] = (
-    fix_forcing_rows,
-    drop_redundant_rows,
-    fix_dominated_columns,
-    substitute_doubleton_equations,
-    remove_singleton_rows,
-    substitute_implied_free_columns,
-)
+_FILL_BY_ROUND = (-2, 0, 2, 2, 2, 2, 2, 2)  # the substitutions that add least go first
+_WORTHWHILE_SHARE = 0.01  # of the lines, that a round must remove for another to follow
 
 
 @dataclass(frozen=True)
-class Rescaling:
+class SparseRounds:
     """Scaling first lets the reductions judge pivots and rounding by absolute sizes."""
 
     lp: Minimization
     scaled: Scaled
+    kept: Integers  # the rows and then the columns, numbered together
+    trail: Trail
 
     def carry(self, start: Start) -> Start:
-        return start
+        """Only roughly, so the plan leaves these reductions out when there is a basis."""
+        statuses, m = np.concatenate([start.rows, start.columns])[self.kept], self.lp.row_lower.size
+        return Start(statuses[m:], statuses[:m])
 
     def undo(self, solution: Solution) -> Solution:
-        return self.scaled.undo(solution)
+        (values, duals, status, _), ray = (
+            self._point(solution, solution.x, solution.y),
+            solution.ray,
+        )
+        m = self.scaled.row_scale.size
+        if ray is not None and solution.status == Status.INFEASIBLE:
+            ray = self._point(None, 0.0 * self.lp.cost, ray).duals[:m]
+        elif ray is not None:
+            ray = self._point(None, ray, np.zeros(solution.y.size)).values[m:]
+        found = Solution(solution.status, values[m:], duals[:m], status[m:], status[:m], ray)
+        return self.scaled.undo(found)
+
+    def _point(self, basis: Solution | None, x: Floats, y: Floats) -> Point:
+        """Without a ``basis``, the vectors are rays."""
+        size, matrix, cost = sum(self.scaled.lp.matrix.shape), self.lp.matrix, self.lp.cost
+        point = Point(np.zeros(size), np.zeros(size), np.full(size, BASIC), basis is None)
+        point.values[self.kept] = np.concatenate([matrix.times(x), x])
+        point.duals[self.kept] = np.concatenate([y, (cost if basis else 0.0) - matrix.T.times(y)])
+        if basis:
+            point.status[self.kept] = np.concatenate([basis.row_status, basis.column_status])
+        rounds.undo(self.trail, point)
+        return point
 
 
-def reduce_sparse(presolved: Presolved, check_time: Callable[[], None]) -> Presolved:
-    scaled = scale(presolved.lp._replace(matrix=SparseMatrix(presolved.lp.matrix.compressed())))
-    presolved = presolved.then(
-        Rescaling(scaled.lp._replace(matrix=SparseMatrix(scaled.compressed())), scaled)
+def reduce_sparse(lp: Minimization, check_time: Callable[[], None]) -> SparseRounds:
+    scaled = scale(lp)
+    draft, trail = _load(scaled)
+    for fill in _FILL_BY_ROUND:
+        check_time()
+        before = draft.totals.item(at.REMOVED)
+        rounds.reduce(draft, trail, fill)
+        removed = draft.totals.item(at.REMOVED) - before
+        if fill == _FILL_BY_ROUND[-1] and removed <= _WORTHWHILE_SHARE * (
+            draft.length.size - before
+        ):
+            break
+    kept = np.flatnonzero(draft.length != at.GONE)
+    return SparseRounds(_read_out(draft, kept), scaled, kept, trail)
+
+
+def _load(scaled: Scaled) -> tuple[Draft, Trail]:
+    lp, (m, n), parts = scaled.lp, scaled.lp.matrix.shape, row_parts(scaled.lp.matrix)
+    size, room = m + n, 2 * parts[2].size + 3 * (m + n) + 100
+    check_host_room(44 * parts[2].size + 100 * size, "presolve")
+    other, after, before = np.empty((3, 2 * room), np.int32)
+    draft = Draft(
+        rows=int(m),
+        lower=np.concatenate([lp.row_lower, lp.lower]),
+        upper=np.concatenate([lp.row_upper, lp.upper]),
+        cost=np.concatenate([np.zeros(m), lp.cost]),
+        length=np.zeros(size, np.int32),
+        head=np.full(size, at.NO_LINK, np.int32),
+        other=other,
+        after=after,
+        before=before,
+        entry=np.empty(room),
+        activity=np.empty((m, 4)),
+        shifted=np.zeros(m),
+        flags=np.zeros(size, np.uint8),
+        queue=np.empty(size + 1, np.int32),
+        scratch=np.empty((2, size)),
+        table=np.empty(2 << int(max(m, n)).bit_length(), np.int32),
+        totals=np.zeros(5, np.int64),
     )
-    with np.errstate(invalid="ignore", over="ignore"):
-        for _ in range(_MOST_ROUNDS):
-            before = sum(presolved.lp.matrix.shape)
-            for reduction in _REDUCTIONS:
-                check_time()
-                presolved = presolved.then(reduction(presolved.lp))
-            removed = before - sum(presolved.lp.matrix.shape)
-            if removed < _WORTHWHILE_LINES + _WORTHWHILE_SHARE * before:
-                break
-    for merge in (merge_parallel_rows, merge_parallel_columns):
-        presolved = presolved.then(merge(presolved.lp, NO_MEMO))
-    return presolved.then(absorb_slack_columns(presolved.lp))
+    rounds.load(draft, *parts, np.concatenate([scaled.row_scale, scaled.column_scale]))
+    steps, numbers = np.zeros((2 * size + 1, 4), np.int32), np.empty((2 * size + 1, at.NUMBERS))
+    return draft, Trail(
+        steps, numbers, np.empty(room, np.int32), np.empty(room), np.zeros(1, np.int64)
+    )
+
+
+def _read_out(draft: Draft, kept: Integers) -> Minimization:
+    m, lower, upper = int(kept.searchsorted(draft.rows)), draft.lower[kept], draft.upper[kept]
+    count = draft.length[kept[:m]].sum()
+    starts, columns, entries = np.empty(m + 1, np.int32), np.empty(count, np.int32), np.empty(count)
+    rounds.read_out(draft, kept, starts, columns, entries)
+    matrix = SparseMatrix(csr_array((entries, columns, starts), shape=(m, kept.size - m)))
+    return Minimization(draft.cost[kept[m:]], matrix, lower[:m], upper[:m], lower[m:], upper[m:])

@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import Any
 
 _PACKAGE = Path(__file__).resolve().parents[1]
-_IMPORT = re.compile(r"^from rlugpu_kernels\.([\w.]+) import", re.MULTILINE)
+_IMPORT = re.compile(r"^ *from rlugpu_kernels\.([\w.]+) import", re.MULTILINE)
 
 
 @functools.cache

@@ -4,7 +4,6 @@ Each use of a private name of numba only saves time, and is left out where that 
 """
 
 import functools
-import inspect
 import threading
 from collections.abc import Callable
 from contextlib import suppress
@@ -12,19 +11,22 @@ from typing import Annotated, Any, TypeVar, cast
 
 import numba
 import numpy as np
-from numba.extending import overload_method
+from numba.extending import register_jitable
 from numpy.typing import NDArray
 
 from rlugpu_kernels.clock import compiling
 from rlugpu_kernels.cpu.cache import own_cache
 
 Function = TypeVar("Function", bound=Callable[..., Any])
-Class = TypeVar("Class", bound=type)
 ReadOnly = Annotated[NDArray[np.float64], "contiguous, and writable or not"]
 
 _COMPILING = threading.Lock()
 # Full fastmath would assume away the infinities that bounds use.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
+_AS_A_HELPER = {
+    "no_cpython_wrapper": True,
+    "forceinline": False,
+}  # a callee would inherit the latter
 
 
 def _options(unlisted: dict[str, bool]) -> dict[str, Any]:
@@ -34,7 +36,20 @@ def _options(unlisted: dict[str, bool]) -> dict[str, Any]:
     with suppress(AttributeError):
         known = numba.core.registry.cpu_target.options
     options = {name: value for name, value in wanted.items() if hasattr(known, name)}
-    return {"error_model": "numpy", "fastmath": _FAST_MATH, **options}
+    return {"error_model": "numpy", "fastmath": _FAST_MATH, **options, **_pipeline()}
+
+
+@functools.cache
+def _pipeline() -> dict[str, Any]:
+    with suppress(ImportError, AttributeError, TypeError):
+        from rlugpu_kernels.cpu.pipeline import LeanCompiler
+
+        return {"pipeline_class": LeanCompiler}
+    return {}
+
+
+def options_for_helpers(**unlisted: bool) -> dict[str, Any]:
+    return _options(_AS_A_HELPER | unlisted)
 
 
 def _jit(function: Callable[..., Any], unlisted: dict[str, bool], **public: Any) -> Any:
@@ -50,7 +65,17 @@ def kernel(function: Function) -> Function:
     read_only = [kind == ReadOnly for kind in function.__annotations__.values()]
     if any(read_only) and _has(dispatcher, "_compile_for_args", "disable_compile"):
         _compile_once(dispatcher, read_only)
+    if _has(dispatcher, "_numba_type_"):
+        dispatcher.__class__ = _called_as_a_helper(dispatcher.__class__)
     return _for_any_constants(dispatcher)
+
+
+@functools.cache
+def _called_as_a_helper(dispatcher_class: type) -> type:
+    """A kernel that another one calls needs no entry from Python, and no code of its own."""
+    twin_of = functools.cache(helper)
+    kind = property(lambda self: numba.typeof(twin_of(self)))
+    return type(dispatcher_class.__name__, (dispatcher_class,), {"_numba_type_": kind})
 
 
 def _has(dispatcher: Any, *names: str) -> bool:
@@ -105,7 +130,7 @@ def fixed_kernel(function: Function) -> Function:
 def helper(function: Function, **options: bool) -> Function:
     """Compile a function, or a kernel, for kernels to call."""
     plain = getattr(function, "py_func", function)
-    return _for_any_constants(_jit(plain, {"no_cpython_wrapper": True, **options}))
+    return _for_any_constants(_jit(plain, _AS_A_HELPER | options))
 
 
 def _for_any_constants(dispatcher: Any) -> Any:
@@ -118,28 +143,9 @@ def _for_any_constants(dispatcher: Any) -> Any:
     return dispatcher
 
 
-def with_compiled_methods(arrays: Class) -> Class:
-    """Let kernels call the methods of a named tuple. Each is compiled into its callers."""
-    for name, method in vars(arrays).items():
-        if inspect.isfunction(method) and not name.startswith("_"):
-            _overload(name, tuple(inspect.signature(method).parameters))
-    return arrays
-
-
-@functools.cache
-def _overload(name: str, parameters: tuple[str, ...]) -> None:
-    """Once for all classes, since numba asks only the first overload of a name."""
-
-    def of_its_class(self: Any, *_: Any) -> Any:
-        return vars(self.instance_class).get(name)
-
-    kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
-    signature = inspect.Signature([inspect.Parameter(own, kind) for own in parameters])
-    vars(of_its_class)["__signature__"] = signature  # numba lays out the call by it
-    options = _options({"forceinline": True})
-    overload_method(numba.types.BaseNamedTuple, name, jit_options=options, strict=False)(
-        of_its_class
-    )
+def shared(function: Function) -> Function:
+    """A plain Python function that kernels can call too."""
+    return register_jitable(**options_for_helpers())(function)
 
 
 def inlined(function: Function) -> Function:
@@ -149,4 +155,4 @@ def inlined(function: Function) -> Function:
 
 def unreordered(function: Function) -> Function:
     """A helper whose operations are rounded just as written, which error-free sums rely on."""
-    return _jit(function, {"no_cpython_wrapper": True}, fastmath=False)
+    return _jit(function, _AS_A_HELPER, fastmath=False)

@@ -1,5 +1,6 @@
 """Passes over a compressed sparse matrix."""
 
+from math import inf
 from typing import Any
 
 from numpy.typing import NDArray
@@ -7,6 +8,9 @@ from numpy.typing import NDArray
 from rlugpu_kernels.cpu.compiler import ReadOnly, kernel
 from rlugpu_kernels.cpu.sums import seen_as
 from rlugpu_kernels.layout import Floats, Integers
+
+_MOST_SWEEPS = 24
+_SETTLED = 0.05  # of a factor of two
 
 
 @kernel
@@ -66,3 +70,37 @@ def take(
             new_indices[size], new_entries[size] = renumbered[indices[k]], entries[k]
             size += renumbered[indices[k]] >= 0
         new_starts[place + 1] = size
+
+
+@kernel
+def balance_logarithms(
+    rows: NDArray[Any], columns: NDArray[Any], logs: Floats, m: int, out: Floats
+) -> None:
+    """``out[0]`` becomes the logarithm of each line's factor. ``out`` has three rows, of zeros.
+
+    The entries are given one by one, with the columns numbered after the m rows.
+    """
+    factors, sums, counts = out[0], out[1], out[2]
+    for k in range(logs.size):
+        counts[rows[k]] += 1.0
+        counts[columns[k]] += 1.0
+    means = _MOST_SWEEPS  # the sweeps that balance means; two more then bring the largest to 1
+    for sweep in range(_MOST_SWEEPS + 2):
+        own, across = (columns, rows) if sweep & 1 else (rows, columns)
+        first, last = (m, factors.size) if sweep & 1 else (0, m)
+        for v in range(first, last):
+            sums[v] = 0.0 if sweep < means else -inf
+        if sweep < means:
+            for k in range(logs.size):
+                sums[own[k]] += logs[k] + factors[across[k]]
+        else:
+            for k in range(logs.size):
+                sums[own[k]] = max(sums[own[k]], logs[k] + factors[across[k]])
+        change = 0.0
+        for v in range(first, last):
+            factor = -sums[v] / (counts[v] if sweep < means else 1.0) if counts[v] else 0.0
+            change, factors[v] = max(change, abs(factor - factors[v])), factor
+        if sweep == means + 1:
+            return
+        if sweep & 1 and change < _SETTLED:
+            means = sweep + 1

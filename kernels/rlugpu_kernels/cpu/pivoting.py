@@ -1,6 +1,6 @@
 """Measuring a pivot, and making it: values, reduced costs, weights, and the exchange."""
 
-from rlugpu_kernels.cpu.compiler import helper, kernel
+from rlugpu_kernels.cpu.compiler import helper, inlined, kernel
 from rlugpu_kernels.layout import (
     ALPHA,
     CHANGE,
@@ -78,12 +78,17 @@ def _advance(target: Floats, vectors: Floats, size: int, length: float, changed:
         target[i] += length * vectors[ALPHA, i] + (vectors[CHANGE, i] if changed else 0.0)
 
 
+@inlined
+def reweighed(weight: float, ratio: float, tau: float, own: float, is_in_b: bool) -> float:
+    """A steepest-edge weight after the pivot. ``ratio`` is the variable's entry over the pivot."""
+    return max(weight + ratio * (ratio * own - 2.0 * tau), SMALLEST_WEIGHT if is_in_b else 1.0)
+
+
 @helper
 def _reweigh(weight: Floats, vectors: Floats, size: int, p: int, pivot: float, own: float) -> None:
     for i in range(size):
-        f = vectors[ALPHA, i] * (1.0 / pivot)
-        updated = weight[i] + f * (f * own - 2.0 * vectors[TAU, i])
-        weight[i] = max(updated, 1.0 if i >= p else SMALLEST_WEIGHT)
+        ratio = vectors[ALPHA, i] * (1.0 / pivot)
+        weight[i] = reweighed(weight[i], ratio, vectors[TAU, i], own, i < p)
 
 
 @helper

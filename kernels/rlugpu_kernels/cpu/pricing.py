@@ -1,8 +1,7 @@
 """Steepest-edge pricing: the largest squared infeasibility over its weight, lowest index first."""
 
-from numpy import uint64
-
-from rlugpu_kernels.cpu.compiler import helper, kernel
+from rlugpu_kernels.cpu.bits import WORD, lowest, without_lowest
+from rlugpu_kernels.cpu.compiler import helper, inlined, kernel
 from rlugpu_kernels.layout import (
     DUAL,
     FAVOUR,
@@ -19,31 +18,56 @@ from rlugpu_kernels.layout import (
 )
 
 
+@inlined
+def _squared_violation(state: Floats, i: int, tolerance: float) -> float:
+    below, above = state[LOWER, i] - state[VALUE, i], state[VALUE, i] - state[UPPER, i]
+    violation = below if below > above else above
+    return violation * violation if violation > tolerance else 0.0
+
+
+@inlined
+def _squared_gain(state: Floats, k: int, tolerance: float) -> float:
+    move, reduced_cost, favour = state[MOVE, k], state[REDUCED_COST, k], state[FAVOUR, k]
+    is_free = (move == 0.0) & (state[LOWER, k] < state[UPPER, k])
+    gain = abs(reduced_cost) if is_free else -move * reduced_cost
+    return gain * gain * (1.0 + favour) if gain > tolerance else 0.0
+
+
+@inlined
+def _best(state: Floats, first: int, last: int, dual: bool, tolerance: float) -> tuple[float, int]:
+    best, chosen = 0.0, NO_VARIABLE
+    for group in range(first, last, WORD):
+        better = 0
+        for k in range(min(WORD, last - group)):
+            i = group + k
+            merit = (
+                _squared_violation(state, i, tolerance)
+                if dual
+                else _squared_gain(state, i, tolerance)
+            )
+            better |= int(merit > best * state[WEIGHT, i]) << k
+        while better:
+            i, better = group + lowest(better), without_lowest(better)
+            merit = (
+                _squared_violation(state, i, tolerance)
+                if dual
+                else _squared_gain(state, i, tolerance)
+            )
+            if merit > best * state[WEIGHT, i]:
+                best, chosen = merit / state[WEIGHT, i], i
+    return best, chosen
+
+
 @helper
 def best_leaving(state: Floats, first: int, last: int, record: Record) -> tuple[float, int]:
-    lower, upper, value, weight = state[LOWER], state[UPPER], state[VALUE], state[WEIGHT]
-    best, chosen, tolerance = 0.0, NO_VARIABLE, record[0].primal_tolerance
-    for position in range(first, last):
-        i = uint64(position)
-        violation = max(lower[i] - value[i], value[i] - upper[i])
-        merit = violation * violation * (violation > tolerance) if violation > -1e300 else 0.0
-        if merit > best * weight[i]:
-            best, chosen = merit / weight[i], position
-    return best, chosen
+    return _best(state, first, last, True, record[0].primal_tolerance)
 
 
 @helper
 def best_entering(state: Floats, first: int, last: int, record: Record) -> tuple[float, int]:
-    best, chosen, tolerance = 0.0, NO_VARIABLE, record[0].dual_tolerance
-    for position in range(first, last):
-        k = uint64(record[0].start + position)
-        gain = -state[MOVE, k] * state[REDUCED_COST, k]
-        if state[MOVE, k] == 0.0 and state[LOWER, k] < state[UPPER, k]:
-            gain = abs(state[REDUCED_COST, k])
-        merit = gain * gain * (gain > tolerance) * (1.0 + state[FAVOUR, k])
-        if merit > best * state[WEIGHT, k]:
-            best, chosen = merit / state[WEIGHT, k], position
-    return best, chosen
+    start = record[0].start
+    best, slot = _best(state, start + first, start + last, False, record[0].dual_tolerance)
+    return best, max(slot - start, NO_VARIABLE)
 
 
 @helper

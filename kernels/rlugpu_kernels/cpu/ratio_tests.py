@@ -3,12 +3,17 @@
 Both list breakpoints, each with its ratio, its rate (the size of its pivot) and the drop in the
 objective's slope on passing it. The dual passes boxed variables, which flip; the primal, in
 phase 1, passes variables that become feasible. Each looks at ``size`` entries of ``alpha``: those
-in ``support``, or else the first.
+in ``support`` if they are listed, or else the first. A breakpoint beyond the reach of those before
+it cannot matter, and is not listed.
 """
 
 from math import inf
+from typing import Any
 
-from rlugpu_kernels.cpu.compiler import helper, kernel
+from numpy.typing import NDArray
+
+from rlugpu_kernels.cpu.bits import WORD, lowest, without_lowest
+from rlugpu_kernels.cpu.compiler import helper, inlined, kernel
 from rlugpu_kernels.layout import (
     ALPHA,
     COST,
@@ -28,6 +33,7 @@ from rlugpu_kernels.layout import (
 )
 
 _SELECTION = 3  # the scratch rows after RATIO, RATE and DROP
+_FIRST_REVIEW = 128  # breakpoints, after which those listed so far bound the step
 
 
 @helper
@@ -63,6 +69,22 @@ def _turning_point(points: Floats, count: int, slope: float) -> float:
 
 
 @helper
+def _reach(points: Floats, count: int, turn: float, slack: float) -> float:
+    """Harris's bound: the longest step that passes none from ``turn`` on by more than slack."""
+    reach = inf
+    for c in range(count):
+        if points[RATIO, c] >= turn:
+            reach = min(reach, points[RATIO, c] + slack / points[RATE, c])
+    return reach
+
+
+@inlined
+def _generous(reach: float) -> float:
+    """So that rounding never keeps a breakpoint off the list."""
+    return reach + 1e-12 * abs(reach)
+
+
+@helper
 def _long_step(points: Floats, owners: Integers, count: int, slope: float, slack: float) -> tuple:
     """Return the chosen breakpoint's owner (or -1), its ratio, and how many were passed.
 
@@ -72,9 +94,7 @@ def _long_step(points: Floats, owners: Integers, count: int, slope: float, slack
     turn = _turning_point(points, count, slope)
     if turn == inf:
         return -1, inf, 0
-    reach, largest = inf, 0.0
-    for c in range(count):
-        reach = min(reach, ratio[c] + slack / rate[c] if ratio[c] >= turn else inf)
+    reach, largest = _reach(points, count, turn, slack), 0.0
     chosen, best = -1, 0.0
     for c in range(count):
         largest = max(largest, rate[c] * (ratio[c] <= reach))
@@ -94,11 +114,26 @@ def _long_step(points: Floats, owners: Integers, count: int, slope: float, slack
     return owner, ratio[chosen], passed
 
 
+@inlined
+def _limits_dual(state: Floats, k: int, g: float, smallest: float, reach: float) -> bool:
+    movable = (state[MOVE, k] * g >= 0.0) & (state[LOWER, k] < state[UPPER, k])
+    return movable & (abs(g) > smallest) & (state[REDUCED_COST, k] * g <= reach * (g * g))
+
+
+@inlined
+def _limits_primal(state: Floats, i: int, speed: float, step: Any, reach: float) -> bool:
+    above, below = state[UPPER, i] - state[VALUE, i], state[VALUE, i] - state[LOWER, i]
+    room, outside = above if speed > 0.0 else below, state[COST, i] * step.phase_one
+    blocks = (outside == 0.0) & (room < inf) & (room <= reach * abs(speed))
+    return (abs(speed) > step.pivot_tolerance) & (blocks | (outside * speed < 0.0))
+
+
 @helper
 def dual_test(
     state: Floats,
     alpha: Floats,
-    support: Integers | None,
+    support: NDArray[Any],
+    is_listed: bool,
     size: int,
     points: Floats,
     owners: Integers,
@@ -110,28 +145,38 @@ def dual_test(
         return
     q, direction, smallest = step.leaving, step.direction, step.pivot_tolerance
     violation = max(state[LOWER, q] - state[VALUE, q], state[VALUE, q] - state[UPPER, q])
-    lower, upper = state[LOWER, step.start :], state[UPPER, step.start :]
-    move, reduced_cost = state[MOVE, step.start :], state[REDUCED_COST, step.start :]
-    count = 0
-    for k in range(size):
-        j = k if support is None else support[k]
-        g = direction * alpha[j]
-        owners[count] = j
-        count += (move[j] * g >= 0.0) & (abs(g) > smallest) & (lower[j] < upper[j])
-    for c in range(count):
-        j = owners[c]
-        g = direction * alpha[j]
-        points[RATIO, c], points[RATE, c] = reduced_cost[j] / g, abs(g)
-        points[DROP, c] = abs(g) * (upper[j] - lower[j])
-    slope = violation - step.primal_tolerance
-    step.entering, _, step.passed = _long_step(points, owners, count, slope, step.dual_tolerance)
+    start, slope, slack = step.start, violation - step.primal_tolerance, step.dual_tolerance
+    count, reach, review = 0, inf, _FIRST_REVIEW
+    for group in range(0, size, WORD):
+        near, length = 0, min(WORD, size - group)
+        for k in range(length if is_listed else 0):
+            j = int(support[group + k])
+            near |= int(_limits_dual(state, start + j, direction * alpha[j], smallest, reach)) << k
+        for k in range(0 if is_listed else length):
+            g = direction * alpha[group + k]
+            near |= int(_limits_dual(state, start + group + k, g, smallest, reach)) << k
+        while near:
+            k, near = group + lowest(near), without_lowest(near)
+            j = owners[count] = support[k] if is_listed else k
+            g = direction * alpha[j]
+            ratio = points[RATIO, count] = state[REDUCED_COST, start + j] / g
+            drop = points[DROP, count] = abs(g) * (
+                state[UPPER, start + j] - state[LOWER, start + j]
+            )
+            points[RATE, count], count = abs(g), count + 1
+            reach = min(reach, _generous(ratio + slack / abs(g)) if drop >= slope else inf)
+        if count >= review:
+            turn, review = _turning_point(points, count, slope), 3 * count
+            reach = min(reach, _generous(_reach(points, count, turn, slack)))
+    step.entering, _, step.passed = _long_step(points, owners, count, slope, slack)
 
 
 @helper
 def primal_test(
     state: Floats,
     alpha: Floats,
-    support: Integers | None,
+    support: NDArray[Any],
+    is_listed: bool,
     size: int,
     points: Floats,
     owners: Integers,
@@ -145,25 +190,31 @@ def primal_test(
     if step.entering < 0:
         return
     k, m, count = step.start + step.entering, step.m, 0
-    for c in range(size):
-        i = c if support is None else support[c]
-        speed = step.direction * alpha[i]
-        outside = state[COST, i] * step.phase_one
-        if abs(speed) <= step.pivot_tolerance or outside * speed > 0.0:
-            continue
-        for far in range(1 if outside == 0.0 else 0, 2):
-            bound = state[UPPER if (speed > 0.0) == (far == 1) else LOWER, i]
-            points[RATIO, count], points[RATE, count] = (
-                (bound - state[VALUE, i]) / speed,
-                abs(speed),
-            )
-            points[DROP, count], owners[count] = inf if far else abs(speed), i + far * m
-            count += abs(bound) < inf
+    direction, slack, reach = step.direction, step.primal_tolerance, inf
+    for group in range(0, size, WORD):
+        near, length = 0, min(WORD, size - group)
+        for c in range(length if is_listed else 0):
+            i = support[group + c]
+            near |= int(_limits_primal(state, int(i), direction * alpha[i], step, reach)) << c
+        for c in range(0 if is_listed else length):
+            speed = direction * alpha[group + c]
+            near |= int(_limits_primal(state, group + c, speed, step, reach)) << c
+        while near:
+            c, near = group + lowest(near), without_lowest(near)
+            i = support[c] if is_listed else c
+            speed = direction * alpha[i]
+            for far in range(0 if state[COST, i] * step.phase_one else 1, 2):
+                bound = state[UPPER if (speed > 0.0) == (far == 1) else LOWER, i]
+                ratio = points[RATIO, count] = (bound - state[VALUE, i]) / speed
+                points[RATE, count], owners[count] = abs(speed), i + far * m
+                points[DROP, count] = inf if far else abs(speed)
+                count += abs(bound) < inf
+                reach = min(reach, _generous(ratio + slack / abs(speed)) if far else inf)
     points[RATIO, count] = state[UPPER, k] - state[LOWER, k]
     points[RATE, count], points[DROP, count], owners[count] = 1.0, inf, 2 * m
     count += points[RATIO, count] < inf
     slope = abs(state[REDUCED_COST, k]) - step.dual_tolerance
-    owner, ratio, step.passed = _long_step(points, owners, count, slope, step.primal_tolerance)
+    owner, ratio, step.passed = _long_step(points, owners, count, slope, slack)
     step.primal_step = step.direction * max(ratio, 0.0)
     step.side = UNBLOCKED if owner < 0 else -step.direction
     if 0 <= owner < 2 * m:
@@ -176,11 +227,11 @@ def primal_test(
 def dual_ratio_test(
     state: Floats, row: Floats, points: Floats, owners: Integers, record: Record
 ) -> None:
-    dual_test(state, row[ALPHA], None, record[0].n, points, owners, record)
+    dual_test(state, row[ALPHA], owners, False, record[0].n, points, owners, record)
 
 
 @kernel
 def primal_ratio_test(
     state: Floats, column: Floats, points: Floats, owners: Integers, record: Record
 ) -> None:
-    primal_test(state, column[ALPHA], None, record[0].m, points, owners, record)
+    primal_test(state, column[ALPHA], owners, False, record[0].m, points, owners, record)

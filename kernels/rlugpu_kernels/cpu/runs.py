@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
-from rlugpu_kernels.cpu.compiler import fixed_kernel, helper, with_compiled_methods
+from rlugpu_kernels.cpu.compiler import fixed_kernel, helper, shared
 from rlugpu_kernels.cpu.pivoting import apply_pivot, measure_pivot
 from rlugpu_kernels.cpu.pricing import choose_entering, choose_leaving
 from rlugpu_kernels.cpu.products import multiply, update_inverse
 from rlugpu_kernels.cpu.ratio_tests import dual_ratio_test, primal_ratio_test
+from rlugpu_kernels.cpu.references import by_reference
 from rlugpu_kernels.cpu.right_hand_sides import load_column, load_row
 from rlugpu_kernels.drivers import Run, dual_pivots, primal_pivots
 from rlugpu_kernels.layout import NO_VARIABLE, PLAIN, TRANSPOSED, Floats, Integers, Record
@@ -16,15 +17,13 @@ UPDATES, REFINING = range(2)  # the entries of ``factor_state``
 _dual_pivots, _primal_pivots = helper(dual_pivots), helper(primal_pivots)
 
 
+@shared
 def inverse_is_worn(updates: int, p: int, room: int) -> bool:
     """Updates cost no more as they pile up, and an inversion costs about p / 4 pivots."""
     return updates >= 200 + 4 * p or p == room
 
 
-_inverse_is_worn = helper(inverse_is_worn)
-
-
-@with_compiled_methods
+@by_reference
 class DenseArrays(NamedTuple):
     """See ``Pivots``. ``DenseTableau`` and ``InverseFactor`` own these, and describe them."""
 
@@ -87,7 +86,7 @@ class DenseArrays(NamedTuple):
         )
 
     def needs_care(self) -> bool:
-        return _inverse_is_worn(self.factor_state[UPDATES], self.record[0].p, self.inverse.shape[0])
+        return inverse_is_worn(self.factor_state[UPDATES], self.record[0].p, self.inverse.shape[0])
 
 
 @helper

@@ -10,25 +10,28 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
+from numba.core.datamodel import default_manager
 from numba.extending import intrinsic, models, register_model
 
 LANES = 4
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _INT = ir.IntType(32)
+_ARRAY = default_manager[types.float64[::1]]
 
 
-class _Lanes(types.Type):
-    def __init__(self) -> None:
-        super().__init__(name="rlugpu_lanes")
+class Lanes(types.Type):
+    def __init__(self, count: int) -> None:
+        self.count = count
+        super().__init__(name=f"rlugpu_lanes_{count}")
 
 
-@register_model(_Lanes)
+@register_model(Lanes)
 class _LanesModel(models.PrimitiveModel):
-    def __init__(self, manager: Any, kind: Any) -> None:
-        super().__init__(manager, kind, _VECTOR)
+    def __init__(self, manager: Any, kind: Lanes) -> None:
+        super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.count))
 
 
-_lanes = _Lanes()
+_lanes = Lanes(LANES)
 
 
 def operation(signature: Any) -> Callable[[Callable[..., Any]], Any]:
@@ -40,14 +43,28 @@ def operation(signature: Any) -> Callable[[Callable[..., Any]], Any]:
             1: lambda context, a: typed,
             2: lambda context, a, b: typed,
             3: lambda context, a, b, c: typed,
+            4: lambda context, a, b, c, d: typed,
+            5: lambda context, a, b, c, d, e: typed,
         }
         return intrinsic(by_arity[len(signature.args)])
 
     return declare
 
 
-def _shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
-    return builder.shuffle_vector(vector, vector, ir.Constant(ir.VectorType(_INT, LANES), order))
+def shuffle(builder: Any, vector: Any, order: list[int]) -> Any:
+    places = ir.Constant(ir.VectorType(_INT, len(order)), order)
+    return builder.shuffle_vector(vector, vector, places)
+
+
+def multiply_add(builder: Any, a: Any, b: Any, c: Any) -> Any:
+    kind, name = ir.FunctionType(a.type, [a.type] * 3), f"llvm.fmuladd.v{a.type.count}f64"
+    return builder.call(cgutils.get_or_insert_function(builder.module, kind, name), [a, b, c])
+
+
+def entry_pointer(builder: Any, array: Any, index: Any, pointee: Any) -> Any:
+    """To ``array[index]``, as the start of a ``pointee``."""
+    data = builder.extract_value(array, _ARRAY.get_field_position("data"))
+    return builder.bitcast(builder.gep(data, [index]), pointee.as_pointer())
 
 
 @operation(types.float64(types.int64))
@@ -73,19 +90,17 @@ def store(builder: Any, address: Any, value: Any) -> None:
 @operation(_lanes(types.float64))
 def splat(builder: Any, value: Any) -> Any:
     first = builder.insert_element(ir.Constant(_VECTOR, None), value, _INT(0))
-    return _shuffle(builder, first, [0] * LANES)
+    return shuffle(builder, first, [0] * LANES)
 
 
 @operation(_lanes(_lanes, _lanes, _lanes))
 def fma(builder: Any, a: Any, b: Any, c: Any) -> Any:
-    kind = ir.FunctionType(_VECTOR, [_VECTOR] * 3)
-    function = cgutils.get_or_insert_function(builder.module, kind, "llvm.fmuladd.v4f64")
-    return builder.call(function, [a, b, c])
+    return multiply_add(builder, a, b, c)
 
 
 @operation(types.float64(_lanes))
 def total(builder: Any, vector: Any) -> Any:
-    halves = builder.fadd(vector, _shuffle(builder, vector, [2, 3, 2, 3]))
+    halves = builder.fadd(vector, shuffle(builder, vector, [2, 3, 2, 3]))
     return builder.fadd(*(builder.extract_element(halves, _INT(lane)) for lane in (0, 1)))
 
 

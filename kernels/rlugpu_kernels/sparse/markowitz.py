@@ -1,9 +1,22 @@
 """The second stage of the sparse LU: Markowitz pivots with a threshold, until the rest is dense."""
 
-from rlugpu_kernels.cpu.compiler import helper, kernel
-from rlugpu_kernels.layout import Integers
-from rlugpu_kernels.sparse.records import NEGLIGIBLE, SINGULAR, USED, WORK, Active, Factors, Graph
-from rlugpu_kernels.sparse.singletons import open_pivot
+from rlugpu_kernels.cpu.compiler import fixed_kernel, helper
+from rlugpu_kernels.sparse.records import (
+    COLUMNS,
+    END,
+    FIRST,
+    LAST,
+    NEGLIGIBLE,
+    NONZEROS,
+    ROWS,
+    SINGULAR,
+    USED,
+    WORK,
+    Active,
+    Factors,
+    Graph,
+)
+from rlugpu_kernels.sparse.singletons import keep_members, open_pivot, take_singletons
 
 _CANDIDATES = 4
 _DENSE_SHARE = 0.3
@@ -43,7 +56,7 @@ def _remove(active: Active, v: int, other: int) -> float:
 @helper
 def _reserve(active: Active, v: int, more: int) -> bool:
     """Move a line to the end of the file if it cannot grow where it is. False if that is full."""
-    begin, count, end = active.begin[v], active.length[v], active.end[0]
+    begin, count, end = active.begin[v], active.length[v], active.totals[END]
     if begin + count + more <= active.limit[v]:
         return True
     room = 2 * count + more + 4
@@ -54,7 +67,7 @@ def _reserve(active: Active, v: int, more: int) -> bool:
             active.indices[begin + k],
             active.value[begin + k],
         )
-    active.begin[v], active.limit[v], active.end[0] = end, end + room, end + room
+    active.begin[v], active.limit[v], active.totals[END] = end, end + room, end + room
     return True
 
 
@@ -75,7 +88,7 @@ def _search(active: Active, longest: int, threshold: float) -> tuple[int, int]:
     least, seen = 1 << 62, 0
     for length in range(1, longest + 1):
         for side in (1, 0):
-            v = active.heads[side, length]
+            v = int(active.heads[side, length])
             while v >= 0:
                 for k in range(active.begin[v], active.begin[v] + length):
                     other = int(active.indices[k])
@@ -89,7 +102,7 @@ def _search(active: Active, longest: int, threshold: float) -> tuple[int, int]:
                 seen += 1
                 if row >= 0 and (seen >= _CANDIDATES or least <= (length - 1) ** 2):
                     return row, column
-                v = active.after[v]
+                v = int(active.after[v])
     return row, column
 
 
@@ -111,7 +124,7 @@ def _update_column(
                 index[k], value[k] = index[end], value[end]
                 continue
         k += 1
-    active.end[1] += missing + end - active.begin[j] - active.length[j]
+    active.totals[NONZEROS] += missing + end - active.begin[j] - active.length[j]
     active.length[j] = end - active.begin[j]
     if not _reserve(active, j, missing):
         return False
@@ -137,14 +150,14 @@ def _eliminate(active: Active, lu: Factors, row: int, column: int) -> bool:
     _unlink(active, 1, column)
     _remove(active, row, column)
     pivot = _remove(active, column, row)
-    height, width, first = active.length[column], active.length[row], lu.counts[USED]
+    height, width, first = int(active.length[column]), int(active.length[row]), lu.counts[USED]
     if first + height + width > lu.indices.size:
         return False
     slot, last = open_pivot(lu, row, column, pivot), first + height
-    lu.ends[0, slot] = lu.starts[2, slot] = last
-    lu.ends[2, slot] = lu.counts[USED] = last + width
+    lu.lines[0, slot, LAST] = lu.lines[2, slot, FIRST] = last
+    lu.lines[2, slot, LAST] = lu.counts[USED] = last + width
     lu.counts[WORK] += (height + 4) * (width + 4)
-    active.end[1] -= height + width + 1
+    active.totals[NONZEROS] -= height + width + 1
     for k in range(height):
         i = int(active.indices[active.begin[column] + k])
         lu.indices[first + k], lu.value[first + k] = (
@@ -169,28 +182,43 @@ def _eliminate(active: Active, lu: Factors, row: int, column: int) -> bool:
     return True
 
 
-@kernel
-def eliminate(
-    graph: Graph, members: Integers, threshold: float, active: Active, lu: Factors
-) -> bool:
-    """Go on with the ``members`` that the singletons left. False if a file is too small."""
-    columns = 0
-    for v in members:
-        at = active.begin[v] = active.end[0]
-        active.limit[v] = active.end[0] = at + active.length[v] + 4
-        for k in range(graph.starts[v], graph.starts[v + 1]):
+@helper
+def _activate(graph: Graph, active: Active, size: int) -> bool:
+    """Copy the members that the singletons left into the active file. False if it is too small."""
+    active.totals[END] = active.totals[NONZEROS] = 0
+    for length in range(size + 1):
+        active.heads[0, length] = active.heads[1, length] = -1
+    for member in range(size):
+        v = int(active.members[member])
+        at = active.begin[v] = active.totals[END]
+        active.limit[v] = active.totals[END] = at + active.length[v] + 4
+        if active.limit[v] > active.indices.size:
+            return False
+        for k in range(graph.splits[v], graph.starts[v + 1]):
             active.indices[at], active.value[at] = graph.others[k], graph.entries[k]
             at += active.length[graph.others[k]] >= 0
         side = int(v >= graph.first_column)
-        active.largest[v], active.place[v], columns = -1.0, -1, columns + side
-        active.end[1] += side * active.length[v]
+        active.largest[v], active.place[v] = -1.0, -1
+        active.totals[NONZEROS] += side * active.length[v]
         _link(active, side, v)
-    rows = members.size - columns
-    while min(rows, columns) < _DENSE_FROM or active.end[1] < _DENSE_SHARE * rows * columns:
+    return True
+
+
+@fixed_kernel
+def eliminate(graph: Graph, threshold: float, active: Active, lu: Factors) -> bool:
+    """Pivot while that is sparse; the rest are then the members. False if a file is too small."""
+    take_singletons(graph, active, lu)
+    rows, columns = active.totals[ROWS], active.totals[COLUMNS]
+    if not _activate(graph, active, rows + columns):
+        return False
+    while (
+        min(rows, columns) < _DENSE_FROM or active.totals[NONZEROS] < _DENSE_SHARE * rows * columns
+    ):
         row, column = _search(active, max(rows, columns), threshold)
         if row < 0:
             break
         if not _eliminate(active, lu, row, column):
             return False
         rows, columns = rows - 1, columns - 1
+    keep_members(graph, active, 1)
     return True

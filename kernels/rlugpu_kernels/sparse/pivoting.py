@@ -1,14 +1,21 @@
 """Pricing, the ratio tests and the pivot, over the nonzeros of the pivot row and column alone."""
 
-from rlugpu_kernels.cpu.compiler import helper, kernel
-from rlugpu_kernels.cpu.pivoting import measure_steps, pass_breakpoints, settle, swap_slots
+from rlugpu_kernels.cpu.bits import WORD, lowest, marked, unmark, without_lowest
+from rlugpu_kernels.cpu.compiler import helper, inlined, kernel
+from rlugpu_kernels.cpu.pivoting import (
+    measure_steps,
+    pass_breakpoints,
+    reweighed,
+    settle,
+    swap_slots,
+)
 from rlugpu_kernels.cpu.pricing import announce, best_entering, best_leaving
 from rlugpu_kernels.cpu.ratio_tests import dual_test, primal_test
 from rlugpu_kernels.layout import (
     ALPHA,
     CHANGE,
+    IDENTITY,
     REDUCED_COST,
-    SMALLEST_WEIGHT,
     TAU,
     VALUE,
     WEIGHT,
@@ -16,35 +23,49 @@ from rlugpu_kernels.layout import (
     Integers,
     Record,
 )
+from rlugpu_kernels.sparse.graph import cross
 from rlugpu_kernels.sparse.records import (
-    BLOCK,
+    ALL,
     CHANGED,
     IN_BASIS,
     NONZERO,
-    SHIFT,
+    PRICING_SHIFT,
     Factors,
-    Marks,
+    Graph,
     Places,
     TableauLine,
     Work,
 )
-from rlugpu_kernels.sparse.updating import note_wear, update
+from rlugpu_kernels.sparse.updating import update
+
+
+@helper
+def _best(state: Floats, first: int, last: int, dual: int, record: Record) -> tuple[float, int]:
+    if dual:
+        return best_leaving(state, first, last, record)
+    return best_entering(state, first, last, record)
 
 
 @kernel
-def choose(state: Floats, places: Places, dual: int, record: Record) -> None:
-    """Price again only the blocks of positions that the last pivot touched."""
+def choose(state: Floats, places: Places, last: TableauLine, dual: int, record: Record) -> None:
+    """Price again only the positions near those that the ``last`` line changed."""
     size, best, chosen = record[0].m if dual else record[0].n, 0.0, -1
-    for block in range((size + BLOCK - 1) >> SHIFT):
-        if places.stale[block]:
-            first, last = block << SHIFT, min((block + 1) << SHIFT, size)
-            if dual:
-                found = best_leaving(state, first, last, record)
-            else:
-                found = best_entering(state, first, last, record)
-            places.stale[block], (places.merit[block], places.best[block]) = 0, found
-        if places.merit[block] > best:
-            best, chosen = places.merit[block], places.best[block]
+    blocks = ((size - 1) >> PRICING_SHIFT) + 1
+    if min(last.sizes[NONZERO], last.sizes[CHANGED]) == ALL:
+        blocks, chosen = 0, _best(state, 0, size, dual, record)[1]
+    for group in range(0, blocks, WORD):
+        waiting = marked(places.stale, group)
+        unmark(places.stale, group)
+        while waiting:
+            block, waiting = group + lowest(waiting), without_lowest(waiting)
+            first, end = block << PRICING_SHIFT, min((block + 1) << PRICING_SHIFT, size)
+            places.merit[block], places.best[block] = _best(state, first, end, dual, record)
+        for k in range(min(WORD, blocks - group)):
+            waiting |= int(places.merit[group + k] > best) << k
+        while waiting:
+            block, waiting = group + lowest(waiting), without_lowest(waiting)
+            if places.merit[block] > best:
+                best, chosen = places.merit[block], places.best[block]
     announce(state, chosen, dual, record)
 
 
@@ -53,50 +74,83 @@ def ratio_test(
     state: Floats, line: TableauLine, dual: int, points: Floats, owners: Integers, record: Record
 ) -> None:
     alpha, support, size = line.values[ALPHA], line.support[NONZERO], line.sizes[NONZERO]
+    is_listed = size != ALL
     if dual:
-        dual_test(state, alpha, support, size, points, owners, record)
+        dual_test(
+            state,
+            alpha,
+            support,
+            is_listed,
+            size if is_listed else record[0].n,
+            points,
+            owners,
+            record,
+        )
     else:
-        primal_test(state, alpha, support, size, points, owners, record)
+        primal_test(
+            state,
+            alpha,
+            support,
+            is_listed,
+            size if is_listed else record[0].m,
+            points,
+            owners,
+            record,
+        )
 
 
 @kernel
 def measure_pivot(
     state: Floats, row: TableauLine, column: TableauLine, dual: int, record: Record
 ) -> None:
-    step, priced, other = record[0], row if dual else column, column if dual else row
+    step, priced = record[0], row if dual else column
     measure_steps(state, row.values, column.values, dual, record)
-    weight, position = 1.0, step.leaving if dual else step.entering
-    for k in range(other.sizes[IN_BASIS]):
-        weight *= other.support[NONZERO, k] != position
+    weight = (
+        0.0
+        if _is_inside(state, step.leaving if dual else step.start + step.entering, dual)
+        else 1.0
+    )
     for k in range(priced.sizes[IN_BASIS]):
         weight += priced.values[ALPHA, priced.support[NONZERO, k]] ** 2
     step.weight = weight
 
 
-@helper
-def _advance(target: Floats, line: TableauLine, length: float) -> None:
-    values, support, sizes = line
-    for k in range(sizes[NONZERO]):
-        target[support[NONZERO, k]] += length * values[ALPHA, support[NONZERO, k]]
-    for k in range(sizes[CHANGED]):
-        target[support[CHANGED, k]] += values[CHANGE, support[CHANGED, k]]
+@inlined
+def _is_inside(state: Floats, slot: int, is_basic: int) -> bool:
+    return (state[IDENTITY, slot] > 0.0) == (is_basic != 0)
 
 
 @helper
-def _reweigh(weight: Floats, line: TableauLine, pivot: float, own: float, stale: Marks) -> None:
-    values, support, sizes = line
+def _advance(target: Floats, line: TableauLine, step: float) -> None:
+    for part in range(2):
+        vector, amount = (ALPHA, step) if part == NONZERO else (CHANGE, 1.0)
+        for at in range(target.size if line.sizes[part] == ALL else 0):
+            target[at] += amount * line.values[vector, at]
+        for k in range(line.sizes[part]):
+            target[line.support[part, k]] += amount * line.values[vector, line.support[part, k]]
+
+
+@helper
+def _reweigh(state: Floats, line: TableauLine, places: Places, dual: int, record: Record) -> None:
+    step, values, sizes = record[0], line.values, line.sizes
+    first, size = (0, step.m) if dual else (step.start, step.n)
+    weight, reciprocal, own = state[WEIGHT, first:], 1.0 / step.pivot, step.weight
+    for i in range(size if sizes[NONZERO] == ALL else 0):
+        inside = _is_inside(state, first + i, dual)
+        weight[i] = reweighed(weight[i], values[ALPHA, i] * reciprocal, values[TAU, i], own, inside)
     for k in range(sizes[NONZERO]):
-        i = support[NONZERO, k]
-        f = values[ALPHA, i] * (1.0 / pivot)
-        updated = weight[i] + f * (f * own - 2.0 * values[TAU, i])
-        weight[i] = max(updated, SMALLEST_WEIGHT if k < sizes[IN_BASIS] else 1.0)
-        stale[i >> SHIFT] = 1
-    for k in range(sizes[CHANGED]):
-        stale[support[CHANGED, k] >> SHIFT] = 1
+        i, inside = line.support[NONZERO, k], k < sizes[IN_BASIS]
+        weight[i] = reweighed(weight[i], values[ALPHA, i] * reciprocal, values[TAU, i], own, inside)
+    for part in range(2):
+        for block in range(places.merit.size if sizes[part] == ALL else 0):
+            places.stale[block] = 1
+        for k in range(sizes[part]):
+            places.stale[line.support[part, k] >> PRICING_SHIFT] = 1
 
 
 @kernel
 def apply_pivot(
+    graph: Graph,
     lu: Factors,
     work: Work,
     places: Places,
@@ -110,18 +164,26 @@ def apply_pivot(
     """Take the measured step, and update the factor."""
     step, variable = record[0], places.variable
     q, k = step.leaving, step.start + step.entering
-    _advance(state[VALUE], column, step.primal_step)
-    _advance(state[REDUCED_COST, step.start :], row, -step.dual_step)
+    _advance(state[VALUE, : step.m], column, step.primal_step)
+    _advance(state[REDUCED_COST, step.start : step.start + step.n], row, -step.dual_step)
     pass_breakpoints(state, owners, dual, record)
-    places.stale[(q if dual else step.entering) >> SHIFT] = 1
+    places.stale[(q if dual else step.entering) >> PRICING_SHIFT] = 1
     if q < 0:
         return
-    weights = state[WEIGHT, 0 if dual else step.start :]
-    _reweigh(weights, column if dual else row, step.pivot, step.weight, places.stale)
+    _reweigh(state, column if dual else row, places, dual, record)
     settle(state, dual, record)
-    step.p += (lu.slot_of[variable[q]] < 0) - (lu.slot_of[variable[k]] >= 0)
-    update(lu, work, variable[q], variable[k], step.pivot)
-    note_wear(lu.counts)
+    leaving, entering = variable[q], variable[k]
+    step.p += 1 - int(graph.inside[leaving]) - int(graph.inside[entering])
+    update(lu, work, leaving, entering, step.pivot)
     swap_slots(state, q, k)
-    variable[q], variable[k] = variable[k], variable[q]
-    places.where[variable[q]], places.where[variable[k]] = q, k
+    variable[q], variable[k], places.where[entering], places.where[leaving] = (
+        entering,
+        leaving,
+        q,
+        k,
+    )
+    # Whatever leaves a position outside B must clear it before another can take it.
+    for turn in range(4):
+        v = entering if turn & 1 else leaving
+        if (lu.slot_of[v] >= 0) == (turn < 2):
+            cross(graph, v, q if v < step.start else step.entering)

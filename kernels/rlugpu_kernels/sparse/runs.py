@@ -2,18 +2,20 @@
 
 from typing import NamedTuple
 
-from rlugpu_kernels.cpu.compiler import fixed_kernel, helper, with_compiled_methods
+from rlugpu_kernels.cpu.compiler import fixed_kernel, helper
+from rlugpu_kernels.cpu.references import by_reference
 from rlugpu_kernels.drivers import Run, dual_pivots, primal_pivots
 from rlugpu_kernels.layout import DUAL, PLAIN, PRIMAL, TRANSPOSED, Floats, Integers, Record
 from rlugpu_kernels.sparse.pivoting import apply_pivot, choose, measure_pivot, ratio_test
 from rlugpu_kernels.sparse.products import compute_line
 from rlugpu_kernels.sparse.records import Factors, Graph, Places, TableauLine, Work
+from rlugpu_kernels.sparse.refreshing import recompute, weigh
 from rlugpu_kernels.sparse.updating import is_full, is_worn
 
 _dual_pivots, _primal_pivots = helper(dual_pivots), helper(primal_pivots)
 
 
-@with_compiled_methods
+@by_reference
 class SparseArrays(NamedTuple):
     """See ``Pivots``. The methods can be called from Python too."""
 
@@ -26,25 +28,24 @@ class SparseArrays(NamedTuple):
     column: TableauLine
     points: Floats
     owners: Integers
-    found: Integers
     record: Record
 
     def choose_leaving(self) -> None:
-        choose(self.state, self.places, DUAL, self.record)
+        choose(self.state, self.places, self.column, DUAL, self.record)
 
     def choose_entering(self) -> None:
-        choose(self.state, self.places, PRIMAL, self.record)
+        choose(self.state, self.places, self.row, PRIMAL, self.record)
 
     def compute_row(self, count: int) -> None:
         compute_line(
-            self.graph, self.lu, self.work, self.places.where, self.places.variable, self.state,
-            TRANSPOSED, self.row, self.column, count, self.owners, self.found, self.record,
+            self.graph, self.lu, self.work, self.places, self.state,
+            TRANSPOSED, self.row, self.column, count, self.owners, self.record,
         )  # fmt: skip
 
     def compute_column(self, count: int) -> None:
         compute_line(
-            self.graph, self.lu, self.work, self.places.where, self.places.variable, self.state,
-            PLAIN, self.column, self.row, count, self.owners, self.found, self.record,
+            self.graph, self.lu, self.work, self.places, self.state,
+            PLAIN, self.column, self.row, count, self.owners, self.record,
         )  # fmt: skip
 
     def dual_ratio_test(self) -> None:
@@ -58,12 +59,12 @@ class SparseArrays(NamedTuple):
 
     def pivot(self, method: int) -> None:
         apply_pivot(
-            self.lu, self.work, self.places, self.state, self.row, self.column, self.owners,
-            method, self.record,
+            self.graph, self.lu, self.work, self.places, self.state, self.row, self.column,
+            self.owners, method, self.record,
         )  # fmt: skip
 
     def needs_care(self) -> bool:
-        return is_worn(self.lu.counts) or is_full(self.lu.counts, self.lu.owner, self.lu.indices)
+        return is_worn(self.lu) or is_full(self.lu)
 
 
 @fixed_kernel
@@ -74,3 +75,18 @@ def run_dual(arrays: SparseArrays, most: int, trust: int, negligible: float) -> 
 @fixed_kernel
 def run_primal(arrays: SparseArrays, most: int, trust: int, negligible: float) -> Run:
     return _primal_pivots(arrays, arrays.record[0], most, trust, negligible)
+
+
+@fixed_kernel
+def refresh(arrays: SparseArrays, side: int, rounds: int, first: int, last: int) -> None:
+    """With any ``rounds``, a side's values; and the weights of the slots ``first:last``."""
+    graph, lu, work, places, state = (
+        arrays.graph,
+        arrays.lu,
+        arrays.work,
+        arrays.places,
+        arrays.state,
+    )
+    if rounds:
+        recompute(graph, lu, work, places, state, side, rounds, arrays.record)
+    weigh(graph, lu, work, places, state, side, first, last)

@@ -1,56 +1,71 @@
 """The first stage of the sparse LU: pivots that are alone in their row or column, and so free."""
 
-from rlugpu_kernels.cpu.compiler import helper, kernel
-from rlugpu_kernels.layout import Integers
-from rlugpu_kernels.sparse.records import BASE, SINGULAR, USED, Factors, Graph
+from rlugpu_kernels.cpu.compiler import helper
+from rlugpu_kernels.sparse.records import (
+    BASE,
+    COLUMNS,
+    FIRST,
+    LAST,
+    ROWS,
+    SINGULAR,
+    USED,
+    Active,
+    Factors,
+    Graph,
+)
 
 
 @helper
 def open_pivot(lu: Factors, row: int, column: int, pivot: float) -> int:
     """Take the next slot, with both of its lines empty."""
-    slot = lu.counts[BASE]
+    slot, lines = lu.counts[BASE], lu.lines
     lu.counts[BASE] += 1
-    lu.owner[0, slot], lu.owner[1, slot] = row, column
-    lu.reciprocal[0, slot], lu.reciprocal[1, slot] = 1.0, 1.0 / pivot
-    for k in (0, 2):
-        lu.starts[k, slot] = lu.ends[k, slot] = lu.counts[USED]
+    lu.owner[0, slot], lu.owner[1, slot], lu.scale[slot] = row, column, 1.0 / pivot
+    lines[0, slot, FIRST] = lines[0, slot, LAST] = lu.counts[USED]
+    lines[2, slot, FIRST] = lines[2, slot, LAST] = lu.counts[USED]
     return slot
 
 
-@kernel
-def take_singletons(
-    graph: Graph, members: Integers, count: Integers, queue: Integers, lu: Factors
-) -> None:
-    """Leave in ``count`` the length of each line that remains. The file must have room for B."""
-    starts, others, entries, first_column = graph[:4]
-    for v in members:
-        count[v] = 0
-    waiting = 0
-    for v in members:
-        length = 0
-        for k in range(starts[v], starts[v + 1]):
-            length += count[others[k]] >= 0
-        count[v], queue[waiting] = length, v
-        waiting += length == 1
+@helper
+def keep_members(graph: Graph, active: Active, shortest: int) -> None:
+    """Drop the members that are eliminated, or whose lines are shorter than this."""
+    size = rows = 0
+    for k in range(active.totals[ROWS] + active.totals[COLUMNS]):
+        v = active.members[size] = active.members[k]
+        size += active.length[v] >= shortest
+        rows += (active.length[v] >= shortest) & (v < graph.first_column)
+    active.totals[ROWS], active.totals[COLUMNS] = rows, size - rows
+
+
+@helper
+def take_singletons(graph: Graph, active: Active, lu: Factors) -> None:
+    """Leave the members that remain, each with its length. The file must have room for B."""
+    others, count, queue = graph.others, active.length, active.after
+    size = waiting = 0
+    for v in range(graph.inside.size):
+        length = graph.starts[v + 1] - graph.splits[v] if graph.inside[v] else -1
+        count[v], lu.slot_of[v], active.members[size], queue[waiting] = length, -1, v, v
+        size, waiting = size + (length >= 0), waiting + (length == 1)
     while waiting > 0:
         waiting -= 1
-        v = queue[waiting]
+        v = int(queue[waiting])
         if count[v] != 1:
             continue
-        k = starts[v]
+        k = graph.splits[v]
         while count[others[k]] < 0:
             k += 1
-        partner, pivot, side = int(others[k]), entries[k], int(v >= first_column)
+        partner, pivot, side = int(others[k]), graph.entries[k], int(v >= graph.first_column)
         if abs(pivot) <= SINGULAR:
             continue
         slot = open_pivot(lu, min(v, partner), max(v, partner), pivot)
         count[v] = count[partner] = -1
         used, scale = lu.counts[USED], 1.0 if side else 1.0 / pivot
-        for k in range(starts[partner], starts[partner + 1]):
+        for k in range(graph.splits[partner], graph.starts[partner + 1]):
             other = others[k]
-            if count[other] >= 0:
-                lu.indices[used], lu.value[used], used = other, scale * entries[k], used + 1
-                count[other] -= 1
-                queue[waiting] = other
-                waiting += count[other] == 1
-        lu.counts[USED] = lu.ends[2 * side, slot] = used
+            remains = count[other] >= 0
+            lu.indices[used], lu.value[used] = other, scale * graph.entries[k]
+            count[other], used, queue[waiting] = count[other] - remains, used + remains, other
+            waiting += count[other] == 1
+        lu.counts[USED] = lu.lines[2 * side, slot, LAST] = used
+    active.totals[ROWS], active.totals[COLUMNS] = size, 0
+    keep_members(graph, active, 0)

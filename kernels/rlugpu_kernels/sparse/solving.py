@@ -3,105 +3,180 @@
 Each triangle is its factorised part, less the lines since replaced, and then its spikes.
 """
 
-from numpy import uint64
-
+from rlugpu_kernels.cpu.bits import SHIFT, WORD, highest, lowest, marked, unmark, without_lowest
 from rlugpu_kernels.cpu.compiler import helper, inlined
-from rlugpu_kernels.layout import Floats
+from rlugpu_kernels.sparse.lines import gather, mark, scatter
+from rlugpu_kernels.sparse.pairs import both, exceeds, pair_at, plus, scaled, set_pair
 from rlugpu_kernels.sparse.records import (
-    BASE,
-    BLOCK,
     ETA,
-    ETA_END,
+    NEAR,
     NEGLIGIBLE,
     RECORDS,
-    SHIFT,
-    SIDE,
-    SLOT,
     SLOTS,
     SPIKE,
-    SPIKE_END,
     Factors,
-    Indices,
-    Marks,
     Work,
 )
 
-
-@inlined
-def scatter(
-    index: Indices, value: Floats, first: int, last: int, amount: float, v: Floats, marks: Marks
-) -> None:
-    for k in range(uint64(first), uint64(last)):  # unsigned, so that no index is wrapped round
-        i = index[k]
-        v[i] += amount * value[k]
-        marks[i >> SHIFT] = 1
+_MARKS_A_SLOT = 4  # a solve that has added so many entries takes its vectors for dense
 
 
 @inlined
-def gather(index: Indices, value: Floats, first: int, last: int, v: Floats) -> float:
-    total = 0.0
-    for k in range(uint64(first), uint64(last)):
-        total += value[k] * v[index[k]]
-    return total
+def _next_block(lu: Factors, work: Work, block: int) -> int:
+    """The first marked one from ``block`` on, or -1."""
+    while block <= lu.counts[SLOTS] >> SHIFT:
+        members = marked(work.blocks, block)
+        if members:
+            return block + lowest(members)
+        block += WORD
+    return -1
+
+
+@inlined
+def _block_before(work: Work, end: int) -> int:
+    while end > 0:
+        first = max(end - WORD, 0)
+        members = marked(work.blocks, first) << (first + WORD - end)
+        if members:
+            return end - WORD + highest(members)
+        end = first
+    return -1
+
+
+@inlined
+def _sweep(lu: Factors, work: Work, side: int, backward: bool, tiny: float) -> None:
+    kind, vectors, end = 2 * side + backward, work.vectors, (lu.counts[SLOTS] >> SHIFT) + 1
+    block = _block_before(work, end) if backward else _next_block(lu, work, 0)
+    while block >= 0:
+        live = lu.live[kind, block]
+        waiting = marked(work.marks, block << SHIFT) & live
+        while waiting:
+            bit = highest(waiting) if backward else lowest(waiting)
+            slot, waiting = (block << SHIFT) + bit, waiting ^ (1 << bit)
+            x = pair_at(vectors, slot)
+            if exceeds(x, tiny):
+                waiting |= lu.lines[kind, slot, NEAR] & live
+                scatter(lu, work, lu.lines, kind, slot, scaled(x, -1.0))
+            else:
+                set_pair(vectors, slot, both(0.0))
+        block = _block_before(work, block) if backward else _next_block(lu, work, block + 1)
 
 
 @helper
-def _sweep(lu: Factors, side: int, backward: int, tiny: float, v: Floats, marks: Marks) -> None:
-    starts, ends = lu.starts[2 * side + backward], lu.ends[2 * side + backward]
-    reciprocal, index, value, size = lu.reciprocal[side], lu.indices, lu.value, lu.counts[BASE]
-    blocks = (size + BLOCK - 1) >> SHIFT
-    for turn in range(blocks):
-        block = blocks - 1 - turn if backward else turn
-        if marks[block]:
-            first, last = block << SHIFT, min((block + 1) << SHIFT, size)
-            for k in range(first, last):
-                slot = uint64(first + last - 1 - k if backward else k)
-                if abs(v[slot]) > tiny:
-                    x = v[slot] = v[slot] * reciprocal[slot]
-                    scatter(index, value, starts[slot], ends[slot], -x, v, marks)
-                else:
-                    v[slot] = 0.0
+def _sweep_forward(lu: Factors, work: Work, side: int, tiny: float) -> None:
+    _sweep(lu, work, side, False, tiny)
+
+
+@helper
+def _sweep_backward(lu: Factors, work: Work, side: int, tiny: float) -> None:
+    _sweep(lu, work, side, True, tiny)
+
+
+@inlined
+def _make_due(lu: Factors, work: Work, kind: int, block: int, first: int, last: int) -> None:
+    while first < last:
+        work.due[first] |= lu.mentions[kind, block, first]
+        first += 1
+
+
+@helper
+def _gather_log(lu: Factors, work: Work, side: int, part: int, tiny: float) -> None:
+    """Apply, as rows, those spikes or etas that meet a marked block."""
+    kind, words = 2 * side + part, (lu.counts[RECORDS + side] + WORD - 1) >> SHIFT
+    block = _next_block(lu, work, 0) if words else -1
+    while block >= 0:
+        _make_due(lu, work, kind, block, 0, words)
+        block = _next_block(lu, work, block + 1)
+    for word in range(words):
+        ahead = -1
+        while work.due[word] & ahead:
+            bit = lowest(work.due[word] & ahead)
+            r, ahead = (word << SHIFT) + bit, -2 << bit
+            slot, sign = lu.log_slot[side, r], -1.0 if part == SPIKE else 1.0
+            x = plus(pair_at(work.vectors, slot), sign, gather(lu, work, kind, r))
+            if exceeds(x, tiny):
+                x = scaled(x, lu.corner[side, r]) if part == SPIKE else x
+                if not work.blocks[slot >> SHIFT]:
+                    _make_due(lu, work, kind, slot >> SHIFT, word, words)
+                mark(work, slot)
+            else:
+                x = both(0.0)
+            set_pair(work.vectors, slot, x)
+        work.due[word] = 0
+
+
+@helper
+def _scatter_log(lu: Factors, work: Work, side: int, part: int, tiny: float) -> None:
+    """Apply the spikes or the etas as columns, the latest first."""
+    kind = 2 * side + part
+    for r in range(lu.counts[RECORDS + side] - 1, -1, -1):
+        slot = lu.log_slot[side, r]
+        if work.blocks[slot >> SHIFT] and exceeds(pair_at(work.vectors, slot), tiny):
+            x = scaled(pair_at(work.vectors, slot), lu.corner[side, r] if part == SPIKE else 1.0)
+            set_pair(work.vectors, slot, x)
+            scatter(lu, work, lu.log, kind, r, scaled(x, -1.0) if part == SPIKE else x)
 
 
 @helper
 def _save(lu: Factors, work: Work, place: int) -> None:
-    index, value, v, size = work.saved_index[place], work.saved_value[place], work.vector, 0
-    for block in range((lu.counts[SLOTS] + BLOCK - 1) >> SHIFT):
-        if work.marks[block]:
-            for slot in range(block << SHIFT, (block + 1) << SHIFT):
-                index[size], value[size] = slot, v[slot]
-                size += abs(v[slot]) > NEGLIGIBLE * NEGLIGIBLE
+    size, block = 0, _next_block(lu, work, 0)
+    while block >= 0:
+        waiting = marked(work.marks, block << SHIFT)
+        while waiting:
+            slot, waiting = (block << SHIFT) + lowest(waiting), without_lowest(waiting)
+            x = work.saved_value[place, size] = work.vectors[2 * slot]
+            work.saved_index[place, size] = slot
+            size += abs(x) > NEGLIGIBLE * NEGLIGIBLE
+        block = _next_block(lu, work, block + 1)
     work.saved_size[place] = size
 
 
 @helper
-def solve(lu: Factors, work: Work, side: int, saves: int, tiny: float) -> None:
-    """``work.vector`` becomes B^-1 of itself by side 0, or B^-T by side 1.
+def _drain(lu: Factors, work: Work, side: int, tiny: float, size: int) -> tuple[int, int]:
+    found, amounts, vectors = work.found, work.amounts, work.vectors
+    riders, block = 0, _next_block(lu, work, 0)
+    while block >= 0:
+        waiting = marked(work.marks, block << SHIFT)
+        unmark(work.marks, block << SHIFT)
+        while waiting:
+            slot, waiting = (block << SHIFT) + lowest(waiting), without_lowest(waiting)
+            v, scale = lu.owner[1 - side, slot], 1.0 if side else lu.scale[slot]
+            x, rider = vectors[2 * slot] * scale, vectors[2 * slot + 1] * scale
+            set_pair(vectors, slot, both(0.0))
+            found[0, size], amounts[0, size], found[1, riders], amounts[1, riders] = v, x, v, rider
+            size += (abs(x) > tiny) & (v >= 0)
+            riders += (abs(rider) > tiny) & (v >= 0)
+        done, block = block, _next_block(lu, work, block + 1)
+        work.blocks[done] = 0
+    return size, riders
 
-    With ``saves`` of 1 the spike is kept for an update, and with 2 the eta as well.
+
+@inlined
+def load(lu: Factors, work: Work, side: int, vector: int, v: int, amount: float) -> None:
+    """Add to one of the two right-hand sides, at a variable of B."""
+    slot = lu.slot_of[v]
+    work.vectors[2 * slot + vector] += amount * lu.scale[slot] if side else amount
+    mark(work, slot)
+
+
+@helper
+def solve(
+    lu: Factors, work: Work, side: int, saves: int, tiny: float, size: int
+) -> tuple[int, int]:
+    """Apply B^-1 (side 0) or B^-T (side 1) to what was loaded, and list both solutions in ``work``.
+
+    The first list keeps its first ``size`` entries; both lengths are returned. With ``saves`` of 1
+    the first vector's spike is kept for an update, and with 2 its eta as well.
     """
-    v, marks, index, value, log = work.vector, work.marks, lu.indices, lu.value, lu.log
-    records = lu.counts[RECORDS]
-    _sweep(lu, side, 0, tiny, v, marks)
-    for r in range(records):
-        if log[r, SIDE] == side:
-            x = v[log[r, SLOT]] - gather(index, value, log[r, SPIKE], log[r, SPIKE_END], v)
-            v[log[r, SLOT]] = x / lu.corner[r] if abs(x) > tiny else 0.0
-            marks[log[r, SLOT] >> SHIFT] |= abs(x) > tiny
+    work.allowance[0] = _MARKS_A_SLOT * lu.counts[SLOTS] + 1
+    _sweep_forward(lu, work, side, tiny)
+    _gather_log(lu, work, side, SPIKE, tiny)
     if saves > 1:
         _save(lu, work, 2 * side)
-    for r in range(records - 1, -1, -1):
-        if log[r, SIDE] == side and abs(v[log[r, SLOT]]) > tiny:
-            scatter(index, value, log[r, ETA], log[r, ETA_END], v[log[r, SLOT]], v, marks)
-    for r in range(records):
-        if log[r, SIDE] != side:
-            x = v[log[r, SLOT]] + gather(index, value, log[r, ETA], log[r, ETA_END], v)
-            v[log[r, SLOT]] = x if abs(x) > tiny else 0.0
-            marks[log[r, SLOT] >> SHIFT] |= abs(x) > tiny
+    _scatter_log(lu, work, side, ETA, tiny)
+    _gather_log(lu, work, 1 - side, ETA, tiny)
     if saves > 0:
         _save(lu, work, 2 * side + 1)
-    for r in range(records - 1, -1, -1):
-        if log[r, SIDE] != side and v[log[r, SLOT]] != 0.0:
-            x = v[log[r, SLOT]] = v[log[r, SLOT]] / lu.corner[r]
-            scatter(index, value, log[r, SPIKE], log[r, SPIKE_END], -x, v, marks)
-    _sweep(lu, 1 - side, 1, tiny, v, marks)
+    _scatter_log(lu, work, 1 - side, SPIKE, tiny)
+    _sweep_backward(lu, work, 1 - side, tiny)
+    return _drain(lu, work, side, tiny, size)

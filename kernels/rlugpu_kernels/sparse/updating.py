@@ -4,97 +4,106 @@ As Suhl and Suhl do, it deletes the old line in place and appends the spike, and
 spike and the eta from the pivot's own two solves.
 """
 
-from rlugpu_kernels.cpu.compiler import helper, kernel
-from rlugpu_kernels.layout import Integers
+from rlugpu_kernels.cpu.bits import SHIFT, WORD, lowest, without_lowest
+from rlugpu_kernels.cpu.compiler import helper, shared
+from rlugpu_kernels.sparse.lines import clear_entry, fill_gaps
 from rlugpu_kernels.sparse.records import (
-    BASE,
     ETA,
-    ETA_END,
     FILED,
-    MOST_UPDATES,
+    FIRST,
+    LAST,
+    MIDDLE,
     NEGLIGIBLE,
     PRICE,
     RECORDS,
-    SIDE,
-    SLOT,
     SLOTS,
     SPIKE,
-    SPIKE_END,
     UPDATES,
     USED,
     WEAR,
     Factors,
-    Indices,
     Work,
 )
+
+ROOM_FOR_AN_UPDATE = 5  # times the slots: two lines, and each again with its gaps filled
 
 
 @helper
 def _delete(lu: Factors, side: int, slot: int) -> None:
     """Make a slot's row and column of one triangle those of the identity."""
-    starts, ends, index, value, log = lu.starts, lu.ends, lu.indices, lu.value, lu.log
-    for own in range(2 * side, 2 * side + 2 if slot < lu.counts[BASE] else 0):
-        for k in range(starts[own, slot], ends[own, slot]):
-            at = starts[own ^ 1, index[k]]
-            while index[at] != slot:
-                at += 1
-            last = ends[own ^ 1, index[k]] = ends[own ^ 1, index[k]] - 1
-            index[at], value[at] = index[last], value[last]
-        ends[own, slot], lu.reciprocal[side, slot] = starts[own, slot], 1.0
-    for r in range(lu.counts[RECORDS]):
-        if log[r, SIDE] == side and log[r, SLOT] == slot:
-            lu.counts[FILED] -= log[r, SPIKE_END] - log[r, SPIKE]
-            log[r, SPIKE_END], lu.corner[r] = log[r, SPIKE], 1.0
-        elif log[r, SIDE] == side:
-            for k in range(log[r, SPIKE], log[r, SPIKE_END]):
-                if index[k] == slot:
-                    last = log[r, SPIKE_END] = log[r, SPIKE_END] - 1
-                    index[k], value[k] = index[last], value[last]
-                    break
+    lines, log, block, bit = lu.lines, lu.log, slot >> SHIFT, 1 << (slot & (WORD - 1))
+    for kind in range(2 * side, 2 * side + 2):
+        if lu.live[kind, block] & bit:
+            lu.live[kind, block] ^= bit
+            for k in range(lines[kind, slot, FIRST], lines[kind, slot, LAST]):
+                if lu.value[k] != 0.0:
+                    clear_entry(lu, lines, kind ^ 1, int(lu.indices[k]), slot)
+    if side:
+        lu.scale[slot] = 1.0
+    kind = 2 * side + SPIKE
+    for word in range((lu.counts[RECORDS + side] + WORD - 1) >> SHIFT):
+        waiting = lu.mentions[kind, block, word]
+        while waiting:
+            r, waiting = (word << SHIFT) + lowest(waiting), without_lowest(waiting)
+            if lu.log_slot[side, r] == slot:
+                log[kind, r, MIDDLE] = log[kind, r, LAST] = log[kind, r, FIRST]
+                lu.corner[side, r] = 1.0
+            else:
+                clear_entry(lu, log, kind, r, slot)
 
 
 @helper
-def _file(lu: Factors, work: Work, place: int, slot: int, scale: float) -> int:
-    """Append a multiple of a saved vector, without its entry at ``slot``; return the file's end."""
-    index, value, used = work.saved_index[place], work.saved_value[place], lu.counts[USED]
-    for k in range(work.saved_size[place]):
-        lu.indices[used], lu.value[used] = index[k], scale * value[k]
-        used += (index[k] != slot) & (abs(scale * value[k]) > NEGLIGIBLE)
-    lu.counts[FILED] += used - lu.counts[USED]
-    lu.counts[USED] = used
-    return used
+def _file(lu: Factors, work: Work, kind: int, place: int, slot: int, scale: float) -> None:
+    """Log a multiple of a saved vector, without its entry at ``slot``."""
+    r, used, log = lu.counts[RECORDS + (kind >> 1)], lu.counts[USED], lu.log
+    word, bit, block = r >> SHIFT, 1 << (r & (WORD - 1)), -1
+    log[kind, r, FIRST] = used
+    for k in range(work.saved_size[place] if scale else 0):
+        index, value = int(work.saved_index[place, k]), scale * work.saved_value[place, k]
+        lu.indices[used], lu.value[used] = index, value
+        used += (index != slot) & (abs(value) > NEGLIGIBLE)
+        if index >> SHIFT != block:
+            block = index >> SHIFT
+            lu.mentions[kind, block, word] |= bit
+    if kind & 1 == SPIKE:
+        lu.mentions[kind, slot >> SHIFT, word] |= bit
+    log[kind, r, LAST] = lu.counts[USED] = used
+    fill_gaps(lu, log, kind, r)
+    run = log[kind, r, LAST] - log[kind, r, MIDDLE]
+    lu.counts[FILED] += log[kind, r, MIDDLE] - log[kind, r, FIRST] + run // 3
 
 
 @helper
 def _append(lu: Factors, work: Work, side: int, slot: int, sign: float, corner: float) -> None:
     """Log the other side's spike as this triangle's last line. A ``corner`` of 0 needs an eta."""
-    record, spike, eta = lu.log[lu.counts[RECORDS]], 3 - 2 * side, 2 * side
-    record[SIDE], record[SLOT], record[SPIKE] = side, slot, lu.counts[USED]
-    record[SPIKE_END] = record[ETA] = record[ETA_END] = _file(lu, work, spike, slot, sign)
+    spike, eta, scale, r = 3 - 2 * side, 2 * side, 0.0, lu.counts[RECORDS + side]
     if corner == 0.0:
-        v = work.vector
+        v, index, value = work.vectors, work.saved_index, work.saved_value
         for k in range(work.saved_size[eta]):
-            v[work.saved_index[eta, k]] = work.saved_value[eta, k]
+            v[index[eta, k]] = value[eta, k]
         scale = 1.0 / v[slot]
         for k in range(work.saved_size[spike]):
-            corner += sign * scale * work.saved_value[spike, k] * v[work.saved_index[spike, k]]
+            corner += sign * scale * value[spike, k] * v[index[spike, k]]
         for k in range(work.saved_size[eta]):
-            v[work.saved_index[eta, k]] = 0.0
-        record[ETA_END] = _file(lu, work, eta, slot, scale)
-    lu.corner[lu.counts[RECORDS]] = corner
-    lu.counts[RECORDS] += 1
+            v[index[eta, k]] = 0.0
+    _file(lu, work, 2 * side + SPIKE, spike, slot, sign)
+    _file(lu, work, 2 * side + ETA, eta, slot, scale)
+    lu.log_slot[side, r], lu.corner[side, r] = slot, 1.0 / corner
+    lu.counts[RECORDS + side] += 1
 
 
 @helper
 def update(lu: Factors, work: Work, leaving: int, entering: int, pivot: float) -> None:
     """Follow the exchange of two variables. Shrinking leaves a dead slot on each side."""
-    column, row = lu.slot_of[leaving], lu.slot_of[entering]
+    column, row = int(lu.slot_of[leaving]), int(lu.slot_of[entering])
     sign = 1.0 if row >= 0 else -1.0  # the solve was with minus an entering column
     lu.slot_of[leaving] = lu.slot_of[entering] = -1
+    lu.counts[UPDATES] += 1
+    lu.counts[WEAR] += lu.counts[FILED] + 2 * lu.counts[UPDATES]
     if column < 0 and row < 0:
         slot = lu.slot_of[leaving] = lu.slot_of[entering] = lu.counts[SLOTS]
         lu.counts[SLOTS] += 1
-        lu.owner[0, slot], lu.owner[1, slot] = leaving, entering
+        lu.owner[0, slot], lu.owner[1, slot], lu.scale[slot] = leaving, entering, 1.0
         _append(lu, work, 0, slot, 1.0, 1.0)
         _append(lu, work, 1, slot, sign, pivot)
         return
@@ -107,19 +116,13 @@ def update(lu: Factors, work: Work, leaving: int, entering: int, pivot: float) -
         lu.owner[side, slot], lu.slot_of[newcomer] = newcomer, slot
 
 
-@helper
-def note_wear(counts: Integers) -> None:
-    counts[UPDATES] += 1
-    counts[WEAR] += counts[FILED] + 6 * counts[UPDATES]
-
-
-@kernel
-def is_worn(counts: Integers) -> bool:
+@shared
+def is_worn(lu: Factors) -> bool:
     """The average pivot is cheapest if the updates cost as much as the refactorisations."""
-    return counts[WEAR] > counts[PRICE] or counts[UPDATES] >= MOST_UPDATES
+    return lu.counts[WEAR] > lu.counts[PRICE] or lu.counts[UPDATES] >= lu.corner.shape[1]
 
 
-@kernel
-def is_full(counts: Integers, owner: Integers, indices: Indices) -> bool:
+@shared
+def is_full(lu: Factors) -> bool:
     """Whether the file may lack room for another update."""
-    return counts[USED] + 2 * owner.shape[1] > indices.size
+    return lu.counts[USED] + ROOM_FOR_AN_UPDATE * lu.scale.size > lu.indices.size

@@ -1,0 +1,1 @@
+"""The reductions for sparse problems, compiled. Start reading at ``rounds``."""

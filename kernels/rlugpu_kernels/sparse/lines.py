@@ -1,0 +1,114 @@
+"""One line of the factor: adding a multiple of it, its inner product, and its place in the file."""
+
+from rlugpu_kernels.cpu.bits import SHIFT
+from rlugpu_kernels.cpu.compiler import helper, inlined
+from rlugpu_kernels.cpu.simd import splat
+from rlugpu_kernels.layout import Integers
+from rlugpu_kernels.sparse.pairs import (
+    Pair,
+    add_to_two,
+    both,
+    pair_at,
+    plus,
+    plus_halves,
+    plus_two,
+    set_pair,
+)
+from rlugpu_kernels.sparse.records import FIRST, LAST, MIDDLE, SLOTS, USED, Factors, Work
+
+SHORTEST_RUN = 16
+_COST_IN_A_RUN = 0.4  # of a slot among consecutive ones, beside one that has an index
+
+
+@helper
+def _mark_range(work: Work, first: int, last: int) -> None:
+    for slot in range(first, last):
+        work.marks[slot] = 1
+    for block in range(first >> SHIFT, ((last - 1) >> SHIFT) + 1):
+        work.blocks[block] = 1
+
+
+@inlined
+def mark(work: Work, slot: int) -> None:
+    work.marks[slot] = work.blocks[slot >> SHIFT] = 1
+
+
+@inlined
+def scatter(lu: Factors, work: Work, lines: Integers, kind: int, k: int, amount: Pair) -> None:
+    """Add a multiple of ``lines[kind, k]`` to both vectors."""
+    first, middle, last = lines[kind, k, FIRST], lines[kind, k, MIDDLE], lines[kind, k, LAST]
+    index, value, vectors = lu.indices, lu.value, work.vectors
+    if work.allowance[0] > 0:
+        work.allowance[0] -= last - first
+        if work.allowance[0] <= 0:
+            _mark_range(work, 0, lu.counts[SLOTS])
+    if work.allowance[0] > 0:
+        for at in range(first, last):
+            slot = index[at]
+            set_pair(vectors, slot, plus(pair_at(vectors, slot), value[at], amount))
+            mark(work, slot)
+        return
+    for at in range(first, middle):
+        slot = index[at]
+        set_pair(vectors, slot, plus(pair_at(vectors, slot), value[at], amount))
+    if middle < last:
+        offset = index[middle] - middle
+        while middle < last:
+            add_to_two(vectors, offset + middle, value, middle, amount)
+            middle += 2
+
+
+@inlined
+def gather(lu: Factors, work: Work, kind: int, k: int) -> Pair:
+    """The inner products of ``log[kind, k]``. Sums take turns, so that none waits for the last."""
+    first, middle, last = lu.log[kind, k, FIRST], lu.log[kind, k, MIDDLE], lu.log[kind, k, LAST]
+    index, value, vectors = lu.indices, lu.value, work.vectors
+    total = other = both(0.0)
+    for at in range(first, middle):
+        total, other = other, plus(total, value[at], pair_at(vectors, index[at]))
+    total = plus(total, 1.0, other)
+    if middle < last:
+        offset, a, b, c = index[middle] - middle, splat(0.0), splat(0.0), splat(0.0)
+        while middle < last:
+            a, b, c = b, c, plus_two(a, vectors, offset + middle, value, middle)
+            middle += 2
+        total = plus_halves(plus_halves(plus_halves(total, a), b), c)
+    return total
+
+
+@helper
+def fill_gaps(lu: Factors, lines: Integers, kind: int, k: int) -> None:
+    """If a line ends densely, copy it to the end of the file with zeros in that part's gaps."""
+    first, last, index, value = lines[kind, k, FIRST], lines[kind, k, LAST], lu.indices, lu.value
+    middle, best = last, SHORTEST_RUN * (1 - _COST_IN_A_RUN)
+    for at in range(first, last):
+        saving = last - at - _COST_IN_A_RUN * (index[last - 1] - index[at])
+        if saving > best:
+            middle, best = at, saving
+    lines[kind, k, MIDDLE] = last
+    if middle == last:
+        return
+    start, length = lu.counts[USED], (index[last - 1] - index[middle] + 2) & ~1
+    run = start + middle - first
+    if run + length > index.size:
+        return
+    for at in range(first, middle):
+        index[start + at - first], value[start + at - first] = index[at], value[at]
+    leftmost = int(index[middle])
+    for step in range(length):
+        index[run + step], value[run + step] = leftmost + step, 0.0
+    for at in range(middle, last):
+        value[run + index[at] - leftmost] = value[at]
+    lines[kind, k, FIRST], lines[kind, k, MIDDLE] = start, run
+    lines[kind, k, LAST] = lu.counts[USED] = run + length
+
+
+@helper
+def clear_entry(lu: Factors, lines: Integers, kind: int, k: int, slot: int) -> None:
+    """Set a line's entry at this slot to zero, if it has one."""
+    at, size = lines[kind, k, FIRST], lines[kind, k, LAST] - lines[kind, k, FIRST]
+    while size > 1:
+        half = size >> 1
+        at, size = at + half * (lu.indices[at + half] <= slot), size - half
+    if size and lu.indices[at] == slot:
+        lu.value[at] = 0.0

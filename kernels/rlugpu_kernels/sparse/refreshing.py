@@ -1,0 +1,53 @@
+"""Values, reduced costs and steepest-edge weights from scratch."""
+
+from rlugpu_kernels.cpu.compiler import helper
+from rlugpu_kernels.layout import COST, REDUCED_COST, SMALLEST_WEIGHT, VALUE, WEIGHT, Floats, Record
+from rlugpu_kernels.sparse.products import inner_product, load_change
+from rlugpu_kernels.sparse.records import NEGLIGIBLE, Factors, Graph, Places, Work
+from rlugpu_kernels.sparse.solving import load, solve
+
+
+@helper
+def weigh(
+    graph: Graph, lu: Factors, work: Work, places: Places, state: Floats, side: int, first: int,
+    last: int,
+) -> None:  # fmt: skip
+    """Exact weights, by one solve for each of these slots of the state."""
+    for at in range(first, last):
+        v = places.variable[at]
+        load_change(graph, lu, work, side, v, 1.0)
+        weight = SMALLEST_WEIGHT if graph.inside[v] else 1.0
+        for k in range(solve(lu, work, side, 0, NEGLIGIBLE, 0)[0]):
+            weight += work.amounts[0, k] ** 2
+        state[WEIGHT, at] = weight
+
+
+@helper
+def recompute(
+    graph: Graph, lu: Factors, work: Work, places: Places, state: Floats, side: int, rounds: int,
+    record: Record,
+) -> None:  # fmt: skip
+    """The basic values (PLAIN) or the reduced costs (TRANSPOSED). ``z`` is x or y, by variable."""
+    step, starts, where, z = record[0], graph.starts, places.where, work.spread
+    rows, columns = (0, step.m), (step.start, step.start + step.n)
+    (first, last), (left, right) = (rows, columns) if side else (columns, rows)
+    field, sign = (COST, -1.0) if side else (VALUE, 1.0)
+    for v in range(first, last):
+        z[v] = 0.0 if graph.inside[v] else sign * state[field, where[v]]
+    for _ in range(rounds):
+        for v in range(left, right):
+            if graph.inside[v]:
+                miss = state[field, where[v]] - inner_product(graph, starts[v], starts[v + 1], z)
+                load(lu, work, side, 0, v, miss)
+        for k in range(solve(lu, work, side, 0, 0.0, 0)[0]):
+            z[work.found[0, k]] += work.amounts[0, k]
+    for at in range(left, right):
+        v = places.variable[at]
+        x = z[v] if graph.inside[v] else sign * inner_product(graph, starts[v], starts[v + 1], z)
+        state[REDUCED_COST if side else VALUE, at] = state[COST, at] + x if side else x
+    for v in range(first, last):
+        z[v] = 0.0
+    for at in range(step.m * side):
+        state[REDUCED_COST, at] = 0.0
+    for block in range(places.merit.size):
+        places.stale[block] = 1
