@@ -1,3 +1,4 @@
+import gc
 import os
 import re
 import signal
@@ -89,11 +90,12 @@ def test_ctrl_c_and_the_progress_bar(capsys):
     c, A, b = make(300, 40, 20)
     solve_batch(c, A, row_upper=b, progress=True)
     assert "300/300" in capsys.readouterr().err
-    problems = [rlugpu.Problem(c[0], A[0], row_upper=b[0])] * 10**6
+    problems = [rlugpu.Problem(c[0], A[0], row_upper=b[0])] * 10**5
     for call in (
         lambda: solve_batch(np.broadcast_to(c, (2000, 300, 20)), A, row_upper=b),
         lambda: solve_many(problems, method="dual"),
     ):
+        gc.collect()  # Python drops a Ctrl-C that lands in a finaliser of other tests' garbage
         threading.Timer(0.3, os.kill, [os.getpid(), signal.SIGINT]).start()
         with pytest.raises(KeyboardInterrupt):
             call()

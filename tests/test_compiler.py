@@ -35,6 +35,7 @@ other = sys.modules['numba.core.caching'] = type(sys)('numba.core.caching')
 vars(other).update(NullCache=caching.NullCache, FunctionCache=caching.FunctionCache)
 """,
     "the cache's fields": "caching.FunctionCache = type('New', (), {'__init__': lambda *_: None})",
+    "the pipeline's classes": "sys.modules['rlugpu_kernels.cpu.pipeline'] = None",
     "the options and the dispatcher's fields": """
 import builtins
 hidden = {'_nrt', 'no_cfunc_wrapper', 'no_cpython_wrapper', '_cache', '_compile_for_args',
@@ -52,5 +53,6 @@ def test_a_missing_private_name_falls_back_to_numbas_own_cache(missing, tmp_path
     first, second = (
         subprocess.check_output([sys.executable, script], text=True).split() for _ in "12"
     )
-    assert first == ["KernelCache" if missing == "nothing" else "FunctionCache", "0"]
+    has_our_cache = missing in ("nothing", "the pipeline's classes")
+    assert first == ["KernelCache" if has_our_cache else "FunctionCache", "0"]
     assert int(second[1]) > 0

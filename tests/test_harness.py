@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 import rlugpu
-from benchmarks import batches, forms, loops, peers, real_models, report, warm_starts
+from benchmarks import batches, flux, forms, loops, peers, real_models, report, warm_starts
 from benchmarks.__main__ import main, measure, parse
 from benchmarks.workloads import make
 
@@ -49,13 +49,15 @@ def test_a_peer_reports_its_time_and_optimum(name):
     assert objective == pytest.approx(rlugpu.solve(**game).objective, abs=1e-6)
 
 
-def test_the_real_models_benchmark_reads_its_folder(tmp_path, capsys):
+def test_the_real_models_benchmarks_read_their_folder(tmp_path, capsys):
     sides = {"row_lower": [-np.inf], "row_upper": [4], "lower": [0, 0], "upper": [1, 9]}
     matrix = {"data": [1.0, 2.0], "indices": [0, 1], "indptr": [0, 2], "shape": [1, 2]}
     np.savez(tmp_path / "tiny.npz", c=[-1.0, -1.0], **sides, **matrix)
     (tmp_path / "index.csv").write_text("name,status,objective\ntiny,optimal,-2.5\n")
     real_models.main([str(tmp_path), "--repeats", "1"])
     assert "| tiny |" in capsys.readouterr().out
+    flux.main([str(tmp_path), "--model", "tiny", "--repeats", "1"])
+    assert "| knockouts |" in capsys.readouterr().out
 
 
 def test_the_other_benchmarks_run(capsys):

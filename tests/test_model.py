@@ -171,3 +171,50 @@ def test_copies_are_independent(duplicate):
     twin.add_rows([1, 0], upper=0, names="R2")
     model.add_rows([0, 1], upper=0)
     assert (twin.solve().objective, model.solve().objective) == pytest.approx((17, 16))
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_a_small_model_goes_on_from_the_one_kernels_basis(seed):
+    rng = np.random.default_rng(seed)
+    model = Model(Problem(-rng.random(12), np.zeros((0, 12)), upper=3.0))
+    for _ in range(8):
+        model.add_rows(rng.random(12) * 10.0 ** rng.integers(-2, 3), upper=1.0)
+    first = model.solve()
+    assert first.stats.plan["path"].value == "short"
+    model.add_rows(np.ones(12), upper=0.9 * first.x.sum())
+    again = model.solve()
+    assert again.stats.factorizations == 0 < again.iterations
+    assert_right(model.problem, again, *highs(model.problem))
+
+
+@pytest.mark.parametrize(
+    ("row", "bounds"),
+    [([1, np.nan], {}), ([np.inf, 1], {}), ([1, 1], {"upper": np.nan}), ([1, 1, 1], {})],
+)
+def test_a_bad_single_row_is_refused_like_a_block(row, bounds):
+    model = Model(NAMED)
+    with pytest.raises(rlugpu.InputError):
+        model.add_rows(np.array(row, float), **bounds)
+    assert model.shape == (2, 2)
+
+
+def test_a_single_row_is_copied_and_its_huge_bound_is_none():
+    model, row = Model(NAMED), np.ones(2)
+    model.add_rows(row, lower=-1e30, upper=5)
+    model.add_rows(row, upper=6)
+    row[:] = 9
+    assert np.array_equal(model.problem.A[2:], np.ones((2, 2)))
+    assert model.problem.row_lower[2] == -np.inf
+
+
+def test_knockouts_go_back_to_the_first_optimum():
+    rng = np.random.default_rng(0)
+    A = sp.random_array((300, 500), density=0.02, rng=rng)
+    model = Model(Problem(-rng.random(500), A, row_upper=1 + rng.random(300), upper=2))
+    restored = 0
+    for columns in np.array_split(np.flatnonzero(model.solve().x > 0)[:60], 6):
+        model.set_bounds(columns, upper=0)
+        assert_right(model.problem, result := model.solve(), *highs(model.problem))
+        restored += result.stats.factorization_reasons.get("restore", 0)
+        model.set_bounds(columns, upper=2)
+    assert restored > 0

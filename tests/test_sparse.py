@@ -34,7 +34,8 @@ def test_rows_columns_and_weights_follow_the_four_updates(method, density, monke
         tableau = tableaus[-1]
         (m, n), q, k = (tableau.m, tableau.n), tableau.step.leaving, tableau.step.entering
         identity = tableau.state[IDENTITY].astype(int)
-        whole = np.c_[tableau.scaled.compressed().toarray(), -np.eye(m)]
+        scales = np.outer(tableau.scaled.row_scale, tableau.scaled.column_scale)
+        whole = np.c_[scales * A.toarray(), -np.eye(m)]
         whole = whole[:, np.where(identity > 0, identity - 1, n - identity - 1)]
         exact, is_column = -np.linalg.solve(whole[:, :m], whole[:, m:]), identity > 0
         np.testing.assert_allclose(tableau.column[ALPHA], exact[:, k], 1e-6, 1e-7)
@@ -149,3 +150,14 @@ def test_a_dense_problem_leaves_the_sparse_kernels_alone():
 for family in ("matrix_game", "cvar_portfolio"): rlugpu.solve(**make(family, size=0.2))
 assert "rlugpu_kernels.sparse" not in sys.modules"""
     subprocess.run([sys.executable, "-c", program], check=True)
+
+
+@pytest.mark.parametrize("kind", [sp.csr_array, sp.csc_array])
+def test_unsorted_repeated_and_stored_zero_entries_read_like_clean_ones(kind):
+    untidy = kind(([1.0, 1.0, 1.0, 0.0, 3.0], [1, 0, 0, 0, 1], [0, 3, 5]), shape=(2, 2))
+    clean = kind(untidy.toarray())
+    for given in (untidy, clean):
+        problem = rlugpu.Problem([-1, -1], given, row_upper=6)
+        assert problem.A.nnz == 3 and np.array_equal(problem.A.toarray(), clean.toarray())
+        assert not np.shares_memory(problem.A.data, given.data)
+    assert untidy.nnz == 5

@@ -13,6 +13,13 @@ from rlugpu._backend.threads import BLAS, CpuTeam
 from rlugpu_kernels.cpu import accurate, small, sums
 from rlugpu_kernels.layout import STEP, Floats, Integers, StackedArrays, Step
 
+Scratch = tuple[Floats, Floats]
+
+
+def small_scratch(m: int, n: int) -> Scratch:
+    """The tableau and the fields of ``solve_small``."""
+    return np.zeros((m + 2, n + -n % 4)), np.empty((5, m + n))
+
 
 class CpuBackend:
     """See ``Backend``."""
@@ -75,7 +82,7 @@ class CpuBackend:
         sums.gather(matrix, transposed, rows, columns, row_scale, column_scale, out)
 
     def solve_small(
-        self, stack: StackedArrays, count: int, sign: float
+        self, stack: StackedArrays, count: int, sign: float, scratch: Scratch | None = None
     ) -> tuple[Floats, Floats, Integers]:
         _, m, n = stack[0].shape
         size = m + n
@@ -84,7 +91,7 @@ class CpuBackend:
             np.empty((count, size)),
             np.empty((count, size + 2), np.int64),
         )
-        small.solve_small(*stack, sign, np.zeros((m + 2, n + -n % 4)), np.empty((5, size)), *found)
+        small.solve_small(*stack, sign, *(scratch or small_scratch(m, n)), *found)
         return found
 
     def __reduce__(self) -> str:

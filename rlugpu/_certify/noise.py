@@ -3,7 +3,7 @@
 import numpy as np
 
 from rlugpu._matrix import Matrix
-from rlugpu._values.minimization import Minimization
+from rlugpu._values.minimization import Minimization, stacked_bounds
 from rlugpu_kernels.cpu import bounds
 from rlugpu_kernels.cpu.proofs import BIG_ENTRY
 from rlugpu_kernels.layout import SIZES, Floats
@@ -21,16 +21,6 @@ def damping(matrix: Matrix) -> Floats:
     columns = np.maximum(matrix.T.norms / np.maximum(matrix.T.counts, 1) / BIG_ENTRY, 1.0)
     rows = matrix.times(columns, SIZES) / np.where(matrix.norms > 0, matrix.norms, 1.0)
     return 1 / np.fmax(np.concatenate([columns, rows]), 1.0)
-
-
-def stacked_bounds(lp: Minimization) -> Floats:
-    """The lower and the upper bounds, of the columns and then the rows."""
-    return np.array([np.r_[lp.lower, lp.row_lower], np.r_[lp.upper, lp.row_upper]])
-
-
-def with_stacked_bounds(lp: Minimization, sides: Floats) -> Minimization:
-    (lower, row_lower), (upper, row_upper) = (np.split(side, [lp.cost.size]) for side in sides)
-    return Minimization(lp.cost, lp.matrix, row_lower, row_upper, lower, upper)
 
 
 def noise_of_bounds(lp: Minimization, tolerance: float) -> Floats:

@@ -12,6 +12,8 @@ from rlugpu._backend.interface import Backend
 from rlugpu._backend.memory import check_host_room, check_room_for_lines
 from rlugpu._errors import InputError, InputTypeError
 from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
+from rlugpu._matrix.sparse import stacked
+from rlugpu_kernels.cpu.compressed import is_clean
 from rlugpu_kernels.layout import Floats
 
 INFINITE_BOUND = 1e20
@@ -81,6 +83,14 @@ def number(name: str, given: Any) -> float:
     if type(given) is float and math.isfinite(given):
         return given
     return float(vector(name, given, 1, finite=True)[0])
+
+
+def plain_bound(given: Any, none: float) -> float | None:
+    """One bound that needs no array to be checked, or else None."""
+    if given is None:
+        return none
+    is_plain = isinstance(given, float) or type(given) is int
+    return float(given) if is_plain and (abs(given) < INFINITE_BOUND or given == none) else None
 
 
 def bound(name: str, given: Any, length: int, none: float) -> Floats:
@@ -166,9 +176,9 @@ def stack(top: Matrix, bottom: Matrix) -> Matrix:
             return DenseMatrix.of(
                 home.xp.concat([a.on(home).as_array() for a in (top, bottom)]), home
             )
-    parts = [top.as_array(), bottom.as_array()]
     if isinstance(top, SparseMatrix) or isinstance(bottom, SparseMatrix):
-        return SparseMatrix(scipy.sparse.vstack([scipy.sparse.csr_array(a) for a in parts], "csr"))
+        return stacked(top, bottom)
+    parts = [top.as_array(), bottom.as_array()]
     check_host_room(sum(part.nbytes for part in parts), "stacking A_ub on A_eq")
     return DenseMatrix.of(np.concatenate(parts), CPU)
 
@@ -193,9 +203,28 @@ def _check_shape(name: str, shape: tuple[int, ...], columns: int) -> None:
         check_room_for_lines((shape[0], columns), _BYTES_A_LINE, "a problem")
 
 
+def _clean_copy(given: Any) -> SparseMatrix | None:
+    """The usual case, in one pass: nothing to sort, add up, drop or refuse."""
+    by_column, (m, n) = given.format == "csc", given.shape
+    count, length = (n, m) if by_column else (m, n)
+    if given.indptr.size != count + 1 or length >= 2**31:
+        return None
+    indices = given.indices.astype(np.int32)
+    if given.indices.dtype != np.int32 and not np.array_equal(indices, given.indices):
+        return None
+    parts = given.indptr.astype(np.int64), indices, given.data.astype(np.float64)
+    return (
+        SparseMatrix.of(parts, (int(m), int(n)), by_column)
+        if is_clean(*parts, int(length))
+        else None
+    )
+
+
 def _sparse(name: str, given: Any) -> SparseMatrix:
     if given.dtype.kind == "c":
         raise InputTypeError(f"{name} must hold real numbers: its type is {given.dtype}")
+    if given.format in ("csr", "csc") and (clean := _clean_copy(given)) is not None:
+        return clean
     kind = scipy.sparse.csc_array if given.format == "csc" else scipy.sparse.csr_array
     array = kind(given.astype(np.float64, copy=True))
     try:

@@ -11,6 +11,7 @@ from rlugpu._matrix import Matrix
 from rlugpu_kernels.layout import Floats
 
 _PLAIN = (float, int, type(None))
+_FEW_PAIRS = 16
 
 
 def from_scipy_form(
@@ -41,6 +42,24 @@ def _rows(kind: str, A: Any, b: Any, n: int) -> tuple[Matrix, Floats]:
     return matrix, arrays.vector("b_" + kind, () if b is None else b, matrix.shape[0], kind == "eq")
 
 
+def _repeated_pairs(bounds: list[Any]) -> tuple[Floats, Floats] | None:
+    """Most lists repeat a few plain pairs, and NumPy reads None slowly. None for any other list."""
+    try:
+        kinds = {pair: k for k, pair in enumerate(set(bounds))}
+        if len(kinds) > _FEW_PAIRS or not all(type(pair) is tuple for pair in kinds):
+            return None
+        table = np.array([
+            (-np.inf if lower is None else lower, np.inf if upper is None else upper)
+            for lower, upper in kinds
+        ])  # fmt: skip
+    except (TypeError, ValueError):
+        return None
+    if table.dtype.kind not in "fi" or table.ndim != 2 or np.isnan(table).any():
+        return None
+    lower, upper = table.T.astype(float).take(list(map(kinds.__getitem__, bounds)), axis=1)
+    return lower, upper
+
+
 def _column_bounds(bounds: Any, n: int, nan_is_none: bool) -> tuple[Any, Any]:
     if bounds is None:
         return 0.0, None
@@ -48,6 +67,8 @@ def _column_bounds(bounds: Any, n: int, nan_is_none: bool) -> tuple[Any, Any]:
         lower, upper = bounds
         if type(lower) in _PLAIN and type(upper) in _PLAIN and lower == lower and upper == upper:
             return lower, upper
+    if type(bounds) is list and len(bounds) == n > 2 and (sides := _repeated_pairs(bounds)):
+        return sides
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         bounds, nan_is_none = np.c_[bounds.lb, bounds.ub], True
     pairs = np.atleast_2d(arrays.real_array("bounds", bounds))

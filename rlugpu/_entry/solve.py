@@ -35,12 +35,13 @@ def solve(
     """
     checked = Options.from_keywords(options).consistent()
     problem = _checked_problem(problem, c, A_ub, b_ub, A_eq, b_eq, bounds)
-    if takes_short_path(problem._matrix, checked) and (result := solve_short(problem, checked)):
+    lp, objective = problem._minimization(), problem._objective()
+    if takes_short_path(lp.matrix, checked) and (result := solve_short(lp, objective, checked)):
         return result
     if checked.basis is not None:
         check_shape(checked.basis, problem.shape)
     plan = plan_device(problem._matrix, checked)
-    job = Job.of(problem._minimization(), checked, checked.basis, problem._objective())
+    job = Job.of(lp, checked, checked.basis, objective)
     job, outcome = supervise(job, plan, _route(checked.method))
     result = report(job, outcome, home=job.lp.matrix.backend)
     return with_diagnosis(result, problem) if result.status is Status.NUMERICAL_ERROR else result

@@ -6,7 +6,7 @@ from typing import Any, Unpack
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._certify.noise import crossed_beyond_noise, stacked_bounds
+from rlugpu._certify.noise import crossed_beyond_noise
 from rlugpu._check.arrays import to_host
 from rlugpu._check.options import DEFAULT_TOLERANCE, SolveOptions
 from rlugpu._check.problem import Checked, Problem, check_problem, own_names
@@ -14,6 +14,7 @@ from rlugpu._entry.solve import solve
 from rlugpu._explain.tables import table
 from rlugpu._matrix.interface import values_and_sizes
 from rlugpu._model.model import Model
+from rlugpu._values.minimization import stacked_bounds
 from rlugpu._values.result import Result, Status
 from rlugpu_kernels.clock import solving_clock
 from rlugpu_kernels.layout import RAY_ROUNDING, Floats, Integers

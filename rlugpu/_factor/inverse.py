@@ -3,12 +3,16 @@
 from rlugpu._backend.interface import Array, Backend, Team
 from rlugpu._factor.interface import NEITHER, dimension_change
 from rlugpu._factor.rank import regular_lu
+from rlugpu_kernels.cpu.products import pay
 from rlugpu_kernels.cpu.runs import inverse_is_worn
 from rlugpu_kernels.layout import VECTORS, padded
 
 
 class InverseFactor:
-    """See ``Factor``. While ``refining``, each solve takes a step of iterative refinement."""
+    """See ``Factor``. While ``refining``, each solve takes a step of iterative refinement.
+
+    Compiled pivots leave each update ``owing``, for the next solve to make in its own pass.
+    """
 
     full_side = NEITHER
 
@@ -17,13 +21,14 @@ class InverseFactor:
         self._multiply = backend.kernels.multiply
         self._inverse = backend.xp.zeros((0, 0))
         self.p = self.updates = 0
-        self.refining = False
+        self.refining = self.owing = False
 
     def reshape(self, m: int, n: int) -> bool:
         if min(m, n) > self._largest:
             self._largest = max(min(m, n), 2 * self._largest)
-            self._zero, self._residual, self._packed = (
-                self._backend.xp.zeros((VECTORS, padded(self._largest))) for _ in range(3)
+            self._pay()
+            self._zero, self._residual, self._packed, self._owed = (
+                self._backend.xp.zeros((VECTORS, padded(self._largest))) for _ in range(4)
             )
             self._make_room(self.p)
         return True
@@ -35,10 +40,19 @@ class InverseFactor:
             self._inverse = self._backend.xp.zeros((room, padded(room)))
             self._inverse[: self.p, : self.p] = old
 
+    def _pay(self) -> None:
+        if self.owing:
+            pay(self._inverse, self._owed, self.p, self._board)
+            self.owing = False
+
+    def adopt(self, inverse: Array) -> None:
+        """Take an inverse that is known already, as the first."""
+        self._inverse, self.p, self.updates = inverse, len(inverse), 1  # it is not a fresh one
+
     def factorize(self, matrix: Array, p: int) -> bool:
         if self._inverse.shape[0] <= p:
             self._make_room(p)
-        self.p, self.updates = p, 0
+        self.p, self.updates, self.owing = p, 0, False
         if p > 0:
             if (factors := regular_lu(self._backend, matrix, p)) is None:
                 return False
@@ -46,6 +60,7 @@ class InverseFactor:
         return True
 
     def solve(self, matrix: Array, transposed: int, rhs: Array, out: Array, count: int) -> None:
+        self._pay()
         multiply, p, packed, board = self._multiply, self.p, self._packed, self._board
         multiply(self._inverse, transposed, 0, p, p, 1, rhs, self._zero, out, count, packed, board)
         if self.refining:
@@ -65,9 +80,10 @@ class InverseFactor:
     def worn(self) -> bool:
         return inverse_is_worn(self.updates, self.p, self._inverse.shape[0])
 
-    def buffers(self) -> tuple[Array, Array]:
-        """For compiled pivots: the inverse with its spare room, and scratch for a residual."""
-        return self._inverse, self._residual
+    def buffers(self) -> tuple[Array, Array, Array]:
+        """For compiled pivots: the inverse with its spare room, its update, and a residual."""
+        return self._inverse, self._owed, self._residual
 
     def inverse(self, matrix: Array) -> Array:
+        self._pay()
         return self._inverse[: self.p, : self.p]

@@ -10,7 +10,7 @@ from scipy.sparse import csr_array
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
 from rlugpu._matrix.balancing import geometric_balance
-from rlugpu._matrix.interface import values_and_sizes
+from rlugpu._matrix.interface import Parts, values_and_sizes
 from rlugpu_kernels.cpu import sums
 from rlugpu_kernels.cpu.compressed import compress
 from rlugpu_kernels.layout import DUST_ENTRY, ENTRIES, PATTERN, SIZES, Floats, Integers
@@ -58,12 +58,17 @@ class DenseMatrix:
         return array.T if self.transposed else array
 
     def compressed(self) -> Any:
-        if self.transposed:
-            return self.T.compressed().T.tocsr()
-        starts = np.concatenate([[0], np.cumsum(self.counts.astype(np.int64))])
-        indices, entries = np.empty(starts[-1], np.int64), np.empty(starts[-1])
-        compress(self.on(CPU).array, self.shape[1], indices, entries)
+        starts, indices, entries = self.by_rows()
         return csr_array((entries, indices, starts), shape=self.shape)
+
+    def by_rows(self) -> Parts:
+        if self.transposed:
+            rows = self.T.compressed().T.tocsr()
+            return rows.indptr.astype(np.int64), rows.indices.astype(np.int32), rows.data
+        starts = np.concatenate([[0], np.cumsum(self.counts.astype(np.int64))])
+        indices, entries = np.empty(starts[-1], np.int32), np.empty(starts[-1])
+        compress(self.on(CPU).array, self.shape[1], indices, entries)
+        return starts, indices, entries
 
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
         if not np.count_nonzero(x):
@@ -97,7 +102,7 @@ class DenseMatrix:
         m, n = self.shape
         row_counts, column_counts = self.counts, self.T.counts
         if self.backend is CPU and row_counts.sum() < DENSE_FROM * m * n:
-            return geometric_balance(self.compressed())
+            return geometric_balance(self.by_rows(), self.shape)
         columns = np.ones(n)
         for _ in range(2 if row_counts.sum() >= DENSE_FROM * m * n else 8):
             rows = _inverse_mean(self.times(columns, SIZES), row_counts)

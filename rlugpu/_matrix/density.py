@@ -12,7 +12,7 @@ _SPARSE_BELOW = 0.1
 
 def nonzeros(matrix: Matrix) -> int:
     if isinstance(matrix, SparseMatrix):
-        return matrix.array.nnz
+        return matrix.nonzeros
     if matrix.backend is CPU and (array := matrix.as_array()).size < _SMALL:
         return int(np.count_nonzero(array))
     return int(matrix.counts.sum())

@@ -7,6 +7,8 @@ import numpy as np
 from rlugpu._backend.interface import Array, Backend
 from rlugpu_kernels.layout import ENTRIES, SIZES, Floats, Integers
 
+Parts = tuple[Integers, Any, Floats]  # where each line starts, and the indices and the entries
+
 
 class Matrix(Protocol):
     """An immutable matrix. Vectors go in and come out on the host, wherever the matrix is."""
@@ -36,6 +38,9 @@ class Matrix(Protocol):
     def compressed(self) -> Any:
         """The nonzeros as SciPy's CSR array, on the host."""
 
+    def by_rows(self) -> Parts:
+        """The same, as the arrays that kernels take."""
+
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
         """The product of the ENTRIES, the SIZES or the PATTERN with ``x``."""
 
@@ -46,7 +51,7 @@ class Matrix(Protocol):
         """``(A x, |A| |x|)`` and ``(A' y, |A|' |y|)``, each as two rows."""
 
     def take(self, rows: Integers, columns: Integers) -> "Matrix":
-        """A copy of a submatrix; the indices ascend."""
+        """A copy of a submatrix. Under unordered indices, a sparse one's lines are unsorted."""
 
     def balance(self) -> tuple[Floats, Floats]:
         """Factors for the rows and for the columns that bring the nonzeros near 1."""

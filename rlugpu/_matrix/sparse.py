@@ -1,51 +1,68 @@
 """A sparse matrix on the host."""
 
-from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csc_array, csr_array
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
 from rlugpu._matrix.balancing import geometric_balance
 from rlugpu._matrix.dense import DENSE_FROM, DenseMatrix
-from rlugpu._matrix.interface import Matrix, values_and_sizes
+from rlugpu._matrix.interface import Matrix, Parts
 from rlugpu_kernels.cpu import accurate, compressed
 from rlugpu_kernels.layout import ENTRIES, PATTERN, SIZES, Floats, Integers
 
 
-def _plain(array: Any) -> Any:
+def _plain(array: Any, kind: type = np.float64) -> Any:
     """Contiguous and writable, so that a kernel is compiled for one type only."""
-    return array if array.flags.carray else array.copy()
+    return array if array.flags.carray and array.dtype == kind else np.array(array, kind)
 
 
-@dataclass(frozen=True)
+def parts_of(array: Any) -> Parts:
+    """Of SciPy's CSR or CSC array."""
+    index = np.int32 if max(array.shape) < 2**31 else np.int64
+    return _plain(array.indptr, np.int64), _plain(array.indices, index), _plain(array.data)
+
+
 class SparseMatrix:
-    """See ``Matrix``. ``array`` is SciPy's CSR or CSC, without duplicates."""
+    """See ``Matrix``. It is made from SciPy's CSR or CSC array, without duplicates.
 
-    array: Any
-    _parts: tuple[Any, Any, Floats] = field(init=False, repr=False)
+    Making such an array takes longer than most products, so that is put off until one is needed.
+    """
 
-    def __post_init__(self) -> None:
-        index = np.int32 if max(self.array.nnz, *self.array.shape) < 2**31 else np.int64
-        starts, indices = (
-            _plain(part.astype(index, copy=False))
-            for part in (self.array.indptr, self.array.indices)
-        )
-        object.__setattr__(self, "_parts", (starts, indices, _plain(self.array.data)))
+    backend: Backend = CPU
+
+    def __init__(self, array: Any) -> None:
+        self.shape: tuple[int, int] = array.shape
+        self._parts, self._by_column, self.array = parts_of(array), array.format == "csc", array
+
+    @classmethod
+    def of(cls, parts: Parts, shape: tuple[int, int], by_column: bool = False) -> "SparseMatrix":
+        matrix = object.__new__(cls)
+        matrix.shape, matrix._parts, matrix._by_column = shape, parts, by_column
+        return matrix
+
+    def __getstate__(self) -> dict[str, Any]:
+        return {"array": self.array}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        SparseMatrix.__init__(self, state["array"])
+
+    @cached_property
+    def array(self) -> Any:
+        (starts, indices, entries), kind = self._parts, csc_array if self._by_column else csr_array
+        starts = starts.astype(indices.dtype) if self.nonzeros < 2**31 else starts
+        return kind((entries, indices, starts), shape=self.shape)
 
     @property
-    def shape(self) -> tuple[int, int]:
-        return self.array.shape
-
-    @property
-    def backend(self) -> Backend:
-        return CPU
+    def nonzeros(self) -> int:
+        return self._parts[0].item(-1)
 
     @cached_property
     def T(self) -> "SparseMatrix":
-        return SparseMatrix(self.array.T)
+        return SparseMatrix.of(self._parts, self.shape[::-1], not self._by_column)
 
     @cached_property
     def counts(self) -> Floats:
@@ -59,77 +76,81 @@ class SparseMatrix:
         return self.array
 
     def compressed(self) -> Any:
-        return self._by_row
+        return self._by_row.array if self._by_column else self.array
+
+    def by_rows(self) -> Parts:
+        return self._by_row._parts if self._by_column else self._parts
 
     @cached_property
-    def _by_row(self) -> Any:
-        return self.array.tocsr()
+    def _by_row(self) -> "SparseMatrix":
+        _, indices, entries = self._parts
+        parts = (
+            np.zeros(self.shape[0] + 2, np.int64),
+            np.empty_like(indices),
+            np.empty_like(entries),
+        )
+        compressed.transpose(*self._parts, *parts)
+        return SparseMatrix.of((parts[0][:-1], *parts[1:]), self.shape)
 
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
         out = np.zeros(self.shape[0])
         if np.count_nonzero(x):
-            by_column = self.array.format == "csc"
-            compressed.weighted_sums(*self._parts, by_column, view, _plain(x), out)
+            compressed.weighted_sums(*self._parts, self._by_column, view, _plain(x), out)
         return out
 
     def accurate_times(self, x: Floats) -> Floats:
-        out, x = np.zeros((2, self.shape[0])), _plain(x)
-        accurate.compressed_sums(*self._parts, self.array.format == "csc", x, *out)
+        out = np.zeros((2, self.shape[0]))
+        accurate.compressed_sums(*self._parts, self._by_column, _plain(x), *out)
         return out
 
     def evaluate(self, x: Floats, y: Floats) -> tuple[Floats, Floats]:
-        return values_and_sizes(self, x), values_and_sizes(self.T, y)
+        if self._by_column:
+            return self.T.evaluate(y, x)[::-1]
+        rows, prices = np.empty((2, y.size)), np.zeros((2, x.size))
+        compressed.evaluate(*self._parts, _plain(x), _plain(y), rows, prices)
+        return rows, prices
 
     def take(self, rows: Integers, columns: Integers) -> "SparseMatrix":
-        by_column, (starts, indices, _) = self.array.format == "csc", self._parts
-        lines, across = (columns, rows) if by_column else (rows, columns)
-        renumbered = np.full(self.shape[0 if by_column else 1], -1)
+        starts, indices, _ = self._parts
+        lines, across = (columns, rows) if self._by_column else (rows, columns)
+        renumbered = np.full(self.shape[0 if self._by_column else 1], -1)
         renumbered[across] = np.arange(across.size)
         room = int((starts[lines + 1] - starts[lines]).sum()) + 1
-        parts = (
-            np.empty(lines.size + 1, starts.dtype),
-            np.empty(room, indices.dtype),
-            np.empty(room),
-        )
-        compressed.take(
-            *self._parts, _plain(lines.astype(np.int64, copy=False)), renumbered, *parts
-        )
-        size = parts[0][-1]
+        parts = np.empty(lines.size + 1, np.int64), np.empty(room, indices.dtype), np.empty(room)
+        compressed.take(*self._parts, _plain(lines, np.int64), renumbered, *parts)
         for part in parts[1:]:
-            part.resize(size, refcheck=False)  # gives the spare room back
-        kept = parts[2], parts[1], parts[0]
-        return SparseMatrix(type(self.array)(kept, shape=(rows.size, columns.size)))
+            part.resize(parts[0][-1], refcheck=False)  # gives the spare room back
+        return SparseMatrix.of(parts, (rows.size, columns.size), self._by_column)
 
     def balance(self) -> tuple[Floats, Floats]:
-        if self.array.nnz >= DENSE_FROM * self.shape[0] * self.shape[1]:
+        if self.nonzeros >= DENSE_FROM * self.shape[0] * self.shape[1]:
             return self.on(CPU).balance()
-        return geometric_balance(self.compressed())
+        return geometric_balance(self.by_rows(), self.shape)
 
     def on(self, backend: Backend) -> "SparseMatrix | DenseMatrix":
         m, n = self.shape
-        if backend is CPU and self.array.nnz < DENSE_FROM * m * n:
+        if backend is CPU and self.nonzeros < DENSE_FROM * m * n:
             return self
         backend.check_room(8 * m * n, f"the {m} by {n} matrix, held densely,")
         return self.densified().on(backend)
 
     def densified(self) -> DenseMatrix:
-        m, n = self.shape
+        (m, n), by_column = self.shape, self._by_column
         CPU.check_room(8 * m * n, f"the {m} by {n} matrix, held densely,")
-        return DenseMatrix.of(self.array.toarray(), CPU)
+        compressed.expand(*self._parts, array := np.zeros((n, m) if by_column else (m, n)))
+        return DenseMatrix(array, CPU, by_column)
 
     def fill(
         self, out: Array, rows: Integers, columns: Integers, row_scale: Floats, column_scale: Floats
     ) -> None:
-        block = self.array[rows][:, columns].tocoo()
+        starts, indices, entries = self.take(rows, columns).by_rows()
+        lines = np.repeat(np.arange(rows.size), starts[1:] - starts[:-1])
         out[: rows.size, : columns.size] = 0.0
-        out[block.row, block.col] = block.data * row_scale[block.row] * column_scale[block.col]
+        out[lines, indices] = entries * row_scale[lines] * column_scale[indices]
 
 
-def row_parts(matrix: Matrix) -> tuple[Integers, Any, Floats]:
-    """The starts, columns and entries of a matrix by rows, in the types that kernels take."""
-    rows = matrix.compressed()
-    return (
-        rows.indptr.astype(np.int64),
-        _plain(rows.indices.astype(np.int32, copy=False)),
-        _plain(rows.data),
-    )
+def stacked(top: Matrix, bottom: Matrix) -> SparseMatrix:
+    (starts, *above), (more, *below) = top.by_rows(), bottom.by_rows()
+    indices, entries = (np.concatenate(both) for both in zip(above, below, strict=True))
+    starts = np.concatenate([starts[:-1], starts[-1] + more])
+    return SparseMatrix.of((starts, indices, entries), (starts.size - 1, top.shape[1]))

@@ -12,7 +12,14 @@ from numpy.typing import NDArray
 
 from rlugpu._backend.interface import Array, Backend
 from rlugpu._scale.scaling import Scaled
-from rlugpu._values.minimization import AT_LOWER, AT_UPPER, BASIC, Solution, resting_status
+from rlugpu._values.minimization import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    Solution,
+    resting_status,
+    stacked_bounds,
+)
 from rlugpu._values.result import Pivot, Status
 from rlugpu_kernels.layout import Floats, Integers
 
@@ -33,8 +40,7 @@ class StandardForm:
         lp.matrix.fill(self.matrix, np.arange(m), np.arange(n), *scales)
         self.matrix[:, n:] = -xp.eye(m)
         self.cost = np.r_[lp.cost, np.zeros(m)]
-        self.lower = np.r_[lp.lower, lp.row_lower]
-        self.upper = np.r_[lp.upper, lp.row_upper]
+        self.lower, self.upper = stacked_bounds(lp)
         self.unit = np.r_[scaled.column_scale, 1 / scaled.row_scale]  # the user's, for one of ours
         self.z, self.basis = np.zeros(n + m), np.arange(n, n + m)
 

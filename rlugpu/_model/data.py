@@ -1,11 +1,13 @@
 """A model's problem as an immutable value: an edit makes a new one, or fails and changes none."""
 
-from typing import NamedTuple
+from math import inf
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
+from rlugpu._check.arrays import plain_bound
 from rlugpu._check.problem import Checked, Problem
 from rlugpu._matrix import DenseMatrix, Matrix
 from rlugpu._matrix.density import is_sparse, nonzeros
@@ -26,7 +28,7 @@ class Lines(NamedTuple):
 
     @classmethod
     def of(cls, lower: Floats, upper: Floats, names: Names) -> "Lines":
-        given = np.full(lower.size, None) if names is None else np.array(names, dtype=object)
+        given = np.empty(lower.size, object) if names is None else np.array(names, dtype=object)
         return cls(GrowingVector(lower), GrowingVector(upper), GrowingVector(given))
 
     def extended(self, lower: Floats, upper: Floats, names: Names) -> "Lines":
@@ -101,6 +103,25 @@ class ModelData(NamedTuple):
         ):
             store = growing(store.matrix, CPU, sparse=True)
         return store.extended(block, axis)
+
+    def with_plain_row(self, row: Any, lower: Any, upper: Any) -> "ModelData | None":
+        """The usual addition, one dense row on the CPU, in few steps. None for any other."""
+        cost, store, (lowers, uppers, names), columns, count = self
+        (m, n), lower, upper = store.shape, plain_bound(lower, -inf), plain_bound(upper, inf)
+        if type(row) is not np.ndarray or row.shape != (n,) or row.dtype != np.float64 or n == 0:
+            return None
+        if (
+            lower is None
+            or upper is None
+            or type(store) is not GrowingDense
+            or store.backend is not CPU
+        ):
+            return None
+        count += int(np.count_nonzero(row))
+        if np.count_nonzero(np.isfinite(row)) < n or is_sparse((m + 1, n), count):
+            return None
+        rows = Lines(lowers.appended(lower), uppers.appended(upper), names.appended(None))
+        return ModelData(cost, store.with_entries(row, (m + 1, n), 0), rows, columns, count)
 
     def taken(self, rows: Integers, columns: Integers) -> "ModelData":
         matrix, store = self.store.matrix.take(rows, columns), self.store

@@ -15,21 +15,31 @@ from rlugpu._backend.interface import Array, Backend
 from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
 from rlugpu_kernels.layout import Floats, Integers, room_for
 
+_ONCE = (True,)
+
 
 class GrowingVector:
     __slots__ = ("_buffer", "_claim", "values")
 
     def __init__(self, buffer: Any, size: int | None = None) -> None:
-        self._buffer, self._claim = buffer, iter([True])
-        self.values = buffer[:size]
+        self._buffer, self._claim, self.values = buffer, iter(_ONCE), buffer[:size]
 
     def extended(self, more: Any) -> "GrowingVector":
-        buffer, size = self._buffer, self.values.size
-        if size + len(more) >= buffer.size or not next(self._claim, False):
-            buffer = np.empty(room_for(size + len(more)), buffer.dtype)
-            buffer[:size] = self.values
+        buffer, size = self._with_room(len(more)), self.values.size
         buffer[size : size + len(more)] = more
         return GrowingVector(buffer, size + len(more))
+
+    def appended(self, value: Any) -> "GrowingVector":
+        buffer, size = self._with_room(1), self.values.size
+        buffer[size] = value
+        return GrowingVector(buffer, size + 1)
+
+    def _with_room(self, count: int) -> Any:
+        buffer, size = self._buffer, self.values.size
+        if size + count >= buffer.size or not next(self._claim, False):
+            buffer = np.empty(room_for(size + count), buffer.dtype)
+            buffer[:size] = self.values
+        return buffer
 
     def changed(self, where: Integers, values: Floats) -> "GrowingVector":
         copy = self._buffer.copy()
@@ -41,18 +51,27 @@ class GrowingVector:
 
 
 class GrowingDense:
+    _matrix: DenseMatrix | None = None  # made when first needed
+
     def __init__(self, buffer: Array, shape: tuple[int, int], backend: Backend) -> None:
-        self._buffer, self._claim, self.shape, self.backend = buffer, iter([True]), shape, backend
-        self.matrix = DenseMatrix(buffer[: shape[0]], backend, spare=buffer.shape[1] - shape[1])
+        self._buffer, self._claim, self.shape, self.backend = buffer, iter(_ONCE), shape, backend
+
+    @property
+    def matrix(self) -> DenseMatrix:
+        if self._matrix is None:
+            (m, n), buffer = self.shape, self._buffer
+            self._matrix = DenseMatrix(buffer[:m], self.backend, spare=buffer.shape[1] - n)
+        return self._matrix
 
     def extended(self, block: Matrix, axis: int) -> "GrowingDense":
-        (m, n), (rows, columns), buffer = self.shape, self._buffer.shape, self._buffer
-        shape = (m, n + block.shape[1]) if axis else (m + block.shape[0], n)
-        entries = block.as_array()
+        m, n = self.shape
         if isinstance(block, SparseMatrix):
-            entries = self.backend.upload(block.densified().as_array())
-        elif block.backend is not self.backend:
-            entries = block.on(self.backend).as_array()
+            block = block.densified()
+        shape = (m, n + block.shape[1]) if axis else (m + block.shape[0], n)
+        return self.with_entries(block.on(self.backend).as_array(), shape, axis)
+
+    def with_entries(self, entries: Array, shape: tuple[int, int], axis: int) -> "GrowingDense":
+        (m, n), (rows, columns), buffer = self.shape, self._buffer.shape, self._buffer
         if shape[0] > rows or shape[1] > columns or not next(self._claim, False):
             rows = room_for(shape[0]) if shape[0] > rows else rows
             columns = room_for(shape[1]) if shape[1] > columns else columns

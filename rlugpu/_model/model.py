@@ -21,10 +21,11 @@ from rlugpu._model.data import Lines, ModelData
 from rlugpu._model.growing import GrowingVector, growing
 from rlugpu._model.resolve import Kept, resolve
 from rlugpu._model.selection import Directory
+from rlugpu._model.small_start import SmallStart, solve_small
 from rlugpu._model.warm import WarmStart
 from rlugpu._pipeline.records import Job
 from rlugpu._pipeline.report import report
-from rlugpu._plan.devices import after_running_out, plan_device
+from rlugpu._plan.devices import after_running_out, plan_device, takes_short_path
 from rlugpu._plan.rules import choose_storage
 from rlugpu._values.basis import Basis, check_shape
 from rlugpu._values.minimization import BASIC, resting_status
@@ -59,7 +60,7 @@ class Model:
         self._name, self._home = problem.name, problem._matrix.backend
         self._rows, self._columns = Directory("row"), Directory("column")
         self._basis: Basis | None = None  # of the first rows and columns, if some came later
-        self._warm: WarmStart | None = None
+        self._warm: WarmStart | SmallStart | None = None
         self._presolve_pays, self._plan = True, plan_device(problem._matrix, checked)
         # The matrix stays where it is, for presolve, until a solve wants it on the device.
         store_on = CPU if self._plan.backend is CPU else self._home
@@ -89,7 +90,11 @@ class Model:
             checked = _checked(replace(checked, **options))
             if checked.basis is not None:
                 self.basis = checked.basis
-        data, warm, basis = self._data, self._warm, self._basis
+        data, warm, basis = self._data, self._loaded(), self._basis
+        is_small = basis is None and takes_short_path(data.store.matrix, checked)
+        if is_small and (small := solve_small(data, self._objective, checked)):
+            self._basis, self._warm = small[0].basis, small[1]
+            return small[0]
         if warm and basis and not checked.verbose and self._home is CPU:
             result = warm.shortcut(data, basis, self._objective, checked)
             if result is not None:
@@ -115,6 +120,10 @@ class Model:
         """Append ``lower <= A @ x <= upper``; a vector is one row. Returns the new indices."""
         old = self._data
         m, n = old.store.shape
+        if names is None and (data := old.with_plain_row(A, lower, upper)):
+            self._data = data
+            self._rows.note_addition(old.rows.names, data.rows.names)
+            return range(m, m + 1)
         count = (block := arrays.block("A", A, n, axis=0)).shape[0]
         rows = self._new_lines(old.rows, self._rows, count, lower, upper, names)
         self._append(block, 0, old.cost, rows, old.columns)
@@ -209,7 +218,7 @@ class Model:
         if not isinstance(snapshot, Snapshot) or snapshot._objective is not self._objective:
             raise InputError("restore needs a snapshot of this model, or of one copied from it")
         data, basis = snapshot._contents, snapshot._basis
-        warm, self._warm = self._warm, None
+        warm, self._warm = self._loaded(), None
         if warm is None or basis is None or data.store is not self._data.store:
             warm = None
         elif basis != self._basis:
@@ -248,6 +257,11 @@ class Model:
 
     # What the edits share
 
+    def _loaded(self) -> WarmStart | None:
+        if isinstance(self._warm, SmallStart):
+            self._warm = self._warm.load(self._plan, self._options)
+        return self._warm
+
     def _minimized(self, c: Floats) -> Floats:
         return -c if self._objective.maximize else c
 
@@ -282,7 +296,7 @@ class Model:
         if (rows.size, columns.size) == self.shape:
             return
         data = self._on_device(lambda: self._data.taken(rows, columns))
-        before, basis, warm, self._warm = self._data, self.basis, self._warm, None
+        before, basis, warm, self._warm = self._data, self.basis, self._loaded(), None
         kept = basis and Basis(basis.column_status[columns], basis.row_status[rows])
         self._data, self._basis = data, kept
         if (

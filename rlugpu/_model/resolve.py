@@ -7,7 +7,7 @@ from rlugpu._backend.interface import Backend
 from rlugpu._matrix import Matrix
 from rlugpu._model.data import ModelData
 from rlugpu._model.growing import growing
-from rlugpu._model.warm import WarmStart
+from rlugpu._model.warm import IN_PLACE, WarmStart
 from rlugpu._pipeline.attempts import attempt_as_given, first_attempt
 from rlugpu._pipeline.records import Attempt, Job, Outcome, Setup
 from rlugpu._pipeline.stages import carry_out, conclude, set_up
@@ -18,8 +18,6 @@ from rlugpu._presolve.memo import Memo
 from rlugpu._presolve.order import presolve
 from rlugpu._simplex.pivoter import EditablePivoter
 from rlugpu._values.result import Status
-
-_IN_PLACE = "the model follows its edits in place, which keeps the factor"
 
 
 class Kept(NamedTuple):
@@ -62,14 +60,14 @@ def _attempt(job: Job, plan: Plan, pays: bool, home: Backend, memo: Memo) -> tup
     """And whether its reduced problem is worth keeping."""
     lp, options, warm = job.working, job.options, job.basis is not None
     if not rules.model_presolves(lp.matrix, options, warm, pays):
-        return attempt_as_given(job, plan, job.start(), _IN_PLACE), pays
+        return attempt_as_given(job, plan, job.start(), IN_PLACE), pays
     if home is CPU and lp.matrix.backend is not CPU:
         lp = lp._replace(matrix=lp.matrix.on(CPU))
     memo.forget_unused()
     reducing, presolved = presolve(lp, plan, options, warm, job.monitor.check_time, memo)
     pays = rules.is_worth_keeping(lp.matrix, presolved.lp.matrix, reducing, options)
     if warm and not pays:
-        return attempt_as_given(job, plan, job.start(), _IN_PLACE), pays
+        return attempt_as_given(job, plan, job.start(), IN_PLACE), pays
     return first_attempt(job, reducing, presolved), pays
 
 
@@ -103,7 +101,7 @@ def _keep(job: Job, outcome: Outcome, kept: Kept, home: Backend, memo: Memo) -> 
 def _load_as_given(job: Job, outcome: Outcome) -> Setup:
     """Now rather than at the next solve, so that the first edit already finds a factor."""
     job.monitor.lift_time_limit()
-    setup = set_up(job, attempt_as_given(job, outcome.plan, outcome.solution.start, _IN_PLACE))
+    setup = set_up(job, attempt_as_given(job, outcome.plan, outcome.solution.start, IN_PLACE))
     job.monitor.count_factorizations(setup.pivoter.engine.factorizations)
     return setup
 

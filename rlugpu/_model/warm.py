@@ -3,6 +3,7 @@
 import numpy as np
 
 from rlugpu._check.options import Options
+from rlugpu._model.anchor import Anchor, follow_anchor
 from rlugpu._model.data import ModelData
 from rlugpu._model.scales import Scales
 from rlugpu._model.shortcut import Shortcut
@@ -20,6 +21,7 @@ from rlugpu._values.package import Objective
 from rlugpu._values.result import Result
 from rlugpu_kernels.layout import Integers
 
+IN_PLACE = "the model follows its edits in place, which keeps the factor"
 _PATIENCE = 3  # failed shortcuts in a row, after which a loop that always pivots stops asking
 
 
@@ -43,6 +45,7 @@ class WarmStart:
         self._seen, self._presolved, self._scales = data, presolved, Scales(pivoter.scaled)
         self._shortcut: Shortcut | None = None
         self._wanted: Basis | None = None
+        self._anchor: Anchor | None = None
         self.misses = 0  # shortcuts that failed, since a solve last made no pivot
 
     def shortcut(
@@ -65,6 +68,11 @@ class WarmStart:
         if self.is_reduced and not self._reduce_again(job, data):
             return None
         self.pivoter.engine.check_time = job.monitor.check_time
+        if data is not self._seen and self.plan.is_sparse and not self.plan.sifting.value:
+            anchor, tableau = self._anchor, self.pivoter.tableau
+            self._anchor = (
+                None if self._wanted else follow_anchor(anchor, self._seen, data, tableau)
+            )
         self._catch_up(data, job.working)
         if (method := choose_warm_method(job.options)) is not self.plan.method:
             self.plan = self.plan._replace(method=method)
@@ -79,6 +87,7 @@ class WarmStart:
     ) -> None:
         """Delete the other rows and columns, of a problem as given. None of them may be in B."""
         self._catch_up(before, working_problem(before.lp(), basis)[0])
+        self._anchor = None
         self._scales.keep(rows, columns)
         cost, _, row_lower, row_upper, lower, upper = self._presolved.lp
         kept = row_lower[rows], row_upper[rows], lower[columns], upper[columns]

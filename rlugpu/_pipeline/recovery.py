@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 
 from rlugpu._certify.certificates import Judgement
-from rlugpu._certify.noise import stacked_bounds, with_stacked_bounds
 from rlugpu._pipeline.attempts import attempt_as_given
 from rlugpu._pipeline.records import Attempt, Job, Setup
 from rlugpu._pipeline.widening import widened
@@ -18,7 +17,7 @@ from rlugpu._precise.refinement import Refiner
 from rlugpu._scale.by_proof import scale_by_proof
 from rlugpu._scale.scaling import unscaled
 from rlugpu._simplex.pivoter import Accuracy
-from rlugpu._values.minimization import Solution, Start
+from rlugpu._values.minimization import Solution, Start, stacked_bounds, with_stacked_bounds
 from rlugpu._values.result import VERDICTS, Choice, Status
 from rlugpu_kernels.cpu.dense_proofs import QUICK_EXACT_WORK, exact_work
 

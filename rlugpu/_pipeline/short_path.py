@@ -5,11 +5,12 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlugpu._backend.cpu import CPU
+from rlugpu._backend.cpu import CPU, Scratch
 from rlugpu._backend.interface import Backend
 from rlugpu._check.options import DEFAULT_TOLERANCE, Options
-from rlugpu._check.problem import Problem
+from rlugpu._matrix import SparseMatrix
 from rlugpu._plan.devices import SHORT_PLAN
+from rlugpu._values.minimization import Minimization
 from rlugpu._values.package import Answer, Objective, package
 from rlugpu._values.result import VERDICTS, Result, Stats
 from rlugpu_kernels.cpu.dense_proofs import SCRATCH_ROWS
@@ -40,8 +41,14 @@ class StackedAnswers(NamedTuple):
 def solve_stack(
     stack: StackedArrays, count: int, maximize: bool, options: Options, backend: Backend
 ) -> StackedAnswers:
-    (_, m, n), sign = stack[0].shape, -1.0 if maximize else 1.0
-    found = backend.solve_small(stack, count, sign)
+    sign = -1.0 if maximize else 1.0
+    return _certified(stack, sign, options, backend.solve_small(stack, count, sign))
+
+
+def _certified(
+    stack: StackedArrays, sign: float, options: Options, found: tuple[Floats, Floats, Integers]
+) -> StackedAnswers:
+    (_, m, n), count = stack[0].shape, len(found[0])
     tolerance = _MARGIN * min(options.primal_tolerance, options.dual_tolerance, DEFAULT_TOLERANCE)
     derived = np.empty((count, m + n + 1))
     rows, prices = np.empty((SCRATCH_ROWS, m)), np.empty((SCRATCH_ROWS, n))
@@ -51,16 +58,19 @@ def solve_stack(
     return StackedAnswers(*found, derived)
 
 
-def solve_short(problem: Problem, options: Options) -> Result | None:
-    """None if the kernel gives no certified answer."""
-    started, A = time.perf_counter(), problem._matrix.as_array()
-    m, n = A.shape
+def solve_short(
+    lp: Minimization, objective: Objective, options: Options, scratch: Scratch | None = None
+) -> Result | None:
+    """None if the kernel gives no certified answer. It leaves its last tableau in ``scratch``."""
+    started, matrix, (m, n) = time.perf_counter(), lp.matrix, lp.matrix.shape
+    A = (matrix.densified() if isinstance(matrix, SparseMatrix) else matrix).as_array()
     stack = (
-        np.ascontiguousarray(A if isinstance(A, np.ndarray) else A.toarray())[None],
-        problem.c[None], problem.lower[None], problem.upper[None],
-        problem.row_lower[None], problem.row_upper[None],
+        np.ascontiguousarray(A)[None], lp.cost[None], lp.lower[None], lp.upper[None],
+        lp.row_lower[None], lp.row_upper[None],
     )  # fmt: skip
-    values, rays, marks, derived = solve_stack(stack, 1, problem.maximize, options, CPU)
+    values, rays, marks, derived = _certified(
+        stack, 1.0, options, CPU.solve_small(stack, 1, 1.0, scratch)
+    )
     *statuses, verdict, pivots = marks[0].tolist()
     if verdict == UNSOLVED:
         return None
@@ -74,5 +84,4 @@ def solve_short(problem: Problem, options: Options) -> Result | None:
     stats = Stats(
         spent, 0.0, spent, 0.0, 1, {"start": 1}, p, "dual", "tableau", plan=_CHOICES.copy()
     )
-    # The kernel has already put the answer in the user's sense.
-    return package(answer, Objective(False, problem.offset), pivots, "cpu", stats)
+    return package(answer, objective, pivots, "cpu", stats)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rlugpu._certify.noise import noise_of_bounds, stacked_bounds, with_stacked_bounds
+from rlugpu._certify.noise import noise_of_bounds
 from rlugpu._pipeline.records import Job
-from rlugpu._values.minimization import Minimization
+from rlugpu._values.minimization import Minimization, stacked_bounds, with_stacked_bounds
 from rlugpu_kernels.layout import RAY_ROUNDING, SIZES, Floats
 
 _ROOM_TO_SPARE = 1.25

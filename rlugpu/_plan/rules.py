@@ -6,7 +6,7 @@ from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
 from rlugpu._check.options import MAIN_METHODS, Options
 from rlugpu._matrix import Matrix
-from rlugpu._matrix.density import is_sparse, looks_sparse
+from rlugpu._matrix.density import is_sparse, looks_sparse, nonzeros
 from rlugpu._plan.plan import Plan
 from rlugpu._values.minimization import Minimization, slack_solution
 from rlugpu._values.result import Choice, Status
@@ -17,10 +17,12 @@ _SIFT_FROM_ENTRIES = 100_000  # below this a pivot is all overhead, and a round 
 _TALL, _VERY_WIDE = 12, 50  # the longer side over the shorter, from which sifting pays
 _SPARSE_SIFTING = 80  # likewise for a sparse matrix, whose pivots skip most of it anyway
 _WIDE = 4  # columns to a row, from which the dual's long steps outrun the primal's cheaper pivots
+_FEW_NONZEROS = 4_000  # as many as a sparse matrix of the least size may have
 _KEEP_FROM_ENTRIES = 40_000  # below this, pivots as given cost less than presolving again
 
 ASKED = "asked for"
 _TOO_SMALL = "too few entries for a search to pay"
+_SMALL_OR_DENSE = Choice("dense", "the matrix is small, or at least a tenth of it is nonzero")
 FROM_A_BASIS = Choice("basis", "one was given, or kept from the last solve")
 UNCHANGED_BASIS = Choice("shortcut", "the last basis is still optimal")
 BY_FEASIBILITY = Choice("auto", "the primal if the starting basis is feasible, and else the dual")
@@ -118,12 +120,15 @@ def choose_storage(matrix: Matrix, backend: Backend, options: Options) -> Choice
         return Choice("sparse" if options.factor == "sparse" else "dense", "it suits the factor")
     if looks_sparse(matrix):
         return Choice("sparse", "under a tenth of the entries are nonzero")
-    return Choice("dense", "the matrix is small, or at least a tenth of it is nonzero")
+    return _SMALL_OR_DENSE
 
 
 def plan_pivots(plan: Plan, lp: Minimization, options: Options, warm: bool) -> Plan:
     """For the problem as presolve left it."""
     storage = choose_storage(lp.matrix, plan.backend, options)
+    was_sparse = plan.presolve.value == "sparse" and storage is _SMALL_OR_DENSE
+    if was_sparse and nonzeros(lp.matrix) < _FEW_NONZEROS:  # and no dense kernel need be compiled
+        storage = Choice("sparse", "the matrix was sparse, and presolve has left few nonzeros")
     sparse = storage.value == "sparse"
     sifting = _choose_sifting(lp, sparse, options)
     return plan._replace(

@@ -17,7 +17,15 @@ from rlugpu._scale.scaling import Scaled
 from rlugpu._simplex.engine import Engine
 from rlugpu._simplex.monitor import Monitor
 from rlugpu._simplex.pivoter import Accuracy
-from rlugpu._values.minimization import AT_LOWER, AT_UPPER, BASIC, FREE, Solution, Start
+from rlugpu._values.minimization import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    FREE,
+    Solution,
+    Start,
+    stacked_bounds,
+)
 from rlugpu._values.result import Status
 from rlugpu_kernels.layout import FAR
 
@@ -52,10 +60,7 @@ class RationalSimplex:
         for i, row in enumerate(entries):
             self._table[i] = [_integer(entry, self._factors[n + i]) for entry in row]
         self._denominator, self._basic, self._nonbasic = 1, list(range(n, n + m)), list(range(n))
-        lower, upper = (
-            np.r_[lp.lower, lp.row_lower].tolist(),
-            np.r_[lp.upper, lp.row_upper].tolist(),
-        )
+        lower, upper = stacked_bounds(lp).tolist()
         self._value_unit = _common_denominator(lower + upper)
         self._lower, self._upper = self._integer_bounds(lower), self._integer_bounds(upper)
         self._cost_unit = _common_denominator(costs := lp.cost.tolist())

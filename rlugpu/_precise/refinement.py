@@ -16,7 +16,15 @@ from rlugpu._simplex.monitor import Monitor
 from rlugpu._simplex.optimize import optimize
 from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._simplex.variables import by_slot
-from rlugpu._values.minimization import AT_LOWER, AT_UPPER, BASIC, Solution, Start, resting_value
+from rlugpu._values.minimization import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    Solution,
+    Start,
+    resting_value,
+    stacked_bounds,
+)
 from rlugpu._values.result import Status
 from rlugpu_kernels import layout as at
 from rlugpu_kernels.layout import SIZES, Floats
@@ -62,7 +70,7 @@ class Refiner:
         self.tableau = None  # its tableau holds a correction, which a stop must not restore
         self._simplex.set_basis(*start, reason)
         lp, self._n = scaled.lp, scaled.lp.cost.size
-        self._lower, self._upper = np.r_[lp.lower, lp.row_lower], np.r_[lp.upper, lp.row_upper]
+        self._lower, self._upper = stacked_bounds(lp)
         self._x, self._y = np.zeros((2, self._n)), np.zeros((2, lp.row_lower.size))
         self._start = self._simplex.solution(Status.INTERRUPTED).start
 

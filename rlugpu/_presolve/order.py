@@ -68,7 +68,7 @@ def _search_and_dualize(
 
 
 def _compressed(matrix: Matrix) -> Matrix:
-    return SparseMatrix(matrix.compressed())
+    return SparseMatrix.of(matrix.by_rows(), matrix.shape)
 
 
 def _reduce(

@@ -49,9 +49,13 @@ def _sum(lp: Minimization, hosts: Integers, guests: Integers, factors: Floats) -
 
 
 def merge_parallel_columns(lp: Minimization, memo: Memo) -> ParallelColumns | None:
-    cost, lower, upper = lp.cost, lp.lower.copy(), lp.upper.copy()
     guests, hosts, factors = memo.recall(parallel_rows, lp.matrix.T, lp.column_counts > 0)
+    if guests.size == 0:
+        return None
+    cost, lower, upper = lp.cost, lp.lower.copy(), lp.upper.copy()
     same_ratio = np.abs(cost[guests] - factors * cost[hosts]) <= 1e-14 * np.abs(cost[guests])
+    if not np.count_nonzero(same_ratio):
+        return None
     alike = np.flatnonzero(same_ratio & _sum(lp, hosts, guests, factors).keeps_vertices)
     chosen = alike[np.unique(hosts[alike], return_index=True)[1]]
     if chosen.size == 0:

@@ -1,11 +1,24 @@
 """Finding the rows of a matrix that are multiples of each other, by random projections."""
 
+import functools
+
 import numpy as np
 
 from rlugpu._matrix import Matrix
 from rlugpu_kernels.layout import SIZES, Floats, Integers
 
-_SEED = np.random.SeedSequence(0)
+_KEPT_PROBES = 1 << 14  # seeding a generator takes as long as the whole search in a small problem
+
+
+@functools.cache
+def _kept_probes() -> Floats:
+    return np.random.default_rng(0).uniform(1, 2, (3, _KEPT_PROBES))
+
+
+def _probes(length: int) -> Floats:
+    if length <= _KEPT_PROBES:
+        return _kept_probes()[:, :length]
+    return np.random.default_rng(0).uniform(1, 2, (3, length))
 
 
 def parallel_rows(matrix: Matrix, eligible: np.ndarray) -> tuple[Integers, Integers, Floats]:
@@ -13,16 +26,17 @@ def parallel_rows(matrix: Matrix, eligible: np.ndarray) -> tuple[Integers, Integ
 
     Projections can be fooled by entries below their rounding; the certificate is the last word.
     """
-    candidates, none = np.flatnonzero(eligible), np.arange(0)
+    candidates, none = eligible.nonzero()[0], np.arange(0)
     if candidates.size < 2:
         return none, none, np.zeros(0)
-    probes = np.random.default_rng(_SEED).uniform(1, 2, (3, matrix.shape[1]))
+    probes = _probes(matrix.shape[1])
     sizes = matrix.times(probes[0], SIZES)[candidates]
     signed = matrix.times(probes[1] - 1.5)[candidates] / sizes
-    order = np.argsort(np.abs(signed))
-    follows = np.r_[False, np.diff(np.abs(signed)[order]) <= 1e-14]
-    if not follows.any():
+    keys, follows = np.sort(np.abs(signed)), np.zeros(signed.size, bool)
+    follows[1:] = keys[1:] - keys[:-1] <= 1e-14
+    if not np.count_nonzero(follows):
         return none, none, np.zeros(0)
+    order = np.abs(signed).argsort()
     leaders = order[np.maximum.accumulate(np.where(follows, 0, np.arange(order.size)))][follows]
     rows = order[follows]
     signs = np.where(signed[rows] * signed[leaders] < 0, -1.0, 1.0)

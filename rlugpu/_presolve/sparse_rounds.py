@@ -4,11 +4,9 @@ from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.sparse import csr_array
 
 from rlugpu._backend.memory import check_host_room
 from rlugpu._matrix import SparseMatrix
-from rlugpu._matrix.sparse import row_parts
 from rlugpu._scale.scaling import Scaled, scale
 from rlugpu._values.minimization import BASIC, Minimization, Solution, Start
 from rlugpu._values.result import Status
@@ -77,7 +75,7 @@ def reduce_sparse(lp: Minimization, check_time: Callable[[], None]) -> SparseRou
 
 
 def _load(scaled: Scaled) -> tuple[Draft, Trail]:
-    lp, (m, n), parts = scaled.lp, scaled.lp.matrix.shape, row_parts(scaled.lp.matrix)
+    lp, (m, n), parts = scaled.lp, scaled.lp.matrix.shape, scaled.lp.matrix.by_rows()
     size, room = m + n, 2 * parts[2].size + 3 * (m + n) + 100
     check_host_room(44 * parts[2].size + 100 * size, "presolve")
     other, after, before = np.empty((3, 2 * room), np.int32)
@@ -110,7 +108,7 @@ def _load(scaled: Scaled) -> tuple[Draft, Trail]:
 def _read_out(draft: Draft, kept: Integers) -> Minimization:
     m, lower, upper = int(kept.searchsorted(draft.rows)), draft.lower[kept], draft.upper[kept]
     count = draft.length[kept[:m]].sum()
-    starts, columns, entries = np.empty(m + 1, np.int32), np.empty(count, np.int32), np.empty(count)
+    starts, columns, entries = np.empty(m + 1, np.int64), np.empty(count, np.int32), np.empty(count)
     rounds.read_out(draft, kept, starts, columns, entries)
-    matrix = SparseMatrix(csr_array((entries, columns, starts), shape=(m, kept.size - m)))
+    matrix = SparseMatrix.of((starts, columns, entries), (m, kept.size - m))
     return Minimization(draft.cost[kept[m:]], matrix, lower[:m], upper[:m], lower[m:], upper[m:])

@@ -41,7 +41,7 @@ class DenseTableau(Tableau):
         self.row, self._row_rhs = (xp.zeros((at.VECTORS, padded(n))) for _ in range(2))
         self.column, self._column_rhs = (xp.zeros((at.VECTORS, padded(m))) for _ in range(2))
         self._zero, self._packed = (xp.zeros((at.VECTORS, padded(max(room)))) for _ in range(2))
-        self._factor_state = np.zeros(2, np.int64)
+        self._factor_state = np.zeros(3, np.int64)
         self._partial = xp.zeros((2, _REDUCTION_SCRATCH))
 
     # The basis
@@ -141,16 +141,17 @@ class DenseTableau(Tableau):
         if not (self.compiles_pivots and self.backend is CPU and isinstance(factor, InverseFactor)):
             outcome = super().run(method, most, trust)
         else:
-            (inverse, residual), state = factor.buffers(), self._factor_state
-            state[runs.UPDATES], state[runs.REFINING] = factor.updates, factor.refining
+            (inverse, owed, residual), state = factor.buffers(), self._factor_state
+            state[:] = factor.updates, factor.refining, factor.owing
             arrays = runs.DenseArrays(
-                self.matrix, inverse, self.state, self.row, self.column, self._row_rhs,
+                self.matrix, inverse, owed, self.state, self.row, self.column, self._row_rhs,
                 self._column_rhs, self._zero, residual, self._packed, self._points, self._owners,
                 self._board, state, self.record,
             )  # fmt: skip
             compiled = runs.run_dual if method == DUAL else runs.run_primal
             outcome = compiled(arrays, most, trust, self.negligible_step)
             factor.p, factor.updates = self.step.p, state.item(runs.UPDATES)
+            factor.owing = bool(state.item(runs.OWING))
         self._team.expect(factor.p * max(self.m, self.n), outcome[1])
         return outcome
 

@@ -4,12 +4,13 @@ New rows are not tight and new columns are nonbasic, so the reduced basis and it
 """
 
 from dataclasses import dataclass
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
 from rlugpu._backend.interface import Array
-from rlugpu._matrix import Matrix
+from rlugpu._matrix import Matrix, SparseMatrix
+from rlugpu._matrix.interface import Parts
 from rlugpu._scale.scaling import Scaled
 from rlugpu._simplex import feasibility
 from rlugpu._simplex.engine import Engine
@@ -44,8 +45,14 @@ class _Window:
     def shape(self) -> tuple[int, int]:
         return self.rows.size, self.columns.size
 
-    def compressed(self) -> Any:
-        return self.whole.compressed()[self.rows][:, self.columns]
+    def by_rows(self) -> Parts:
+        whole = self.whole
+        sparse = (
+            whole
+            if isinstance(whole, SparseMatrix)
+            else SparseMatrix.of(whole.by_rows(), whole.shape)
+        )
+        return sparse.take(self.rows, self.columns).by_rows()
 
     def fill(self, out: Array, rows: Integers, columns: Integers, *scales: Floats) -> None:
         self.whole.fill(out, self.rows[rows], self.columns[columns], *scales)

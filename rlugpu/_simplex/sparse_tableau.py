@@ -8,7 +8,6 @@ from rlugpu._backend.cpu import CPU
 from rlugpu._backend.memory import check_host_room
 from rlugpu._factor.sparse import SparseLu
 from rlugpu._matrix.dense import DENSE_FROM
-from rlugpu._matrix.sparse import row_parts
 from rlugpu._scale.scaling import Scaled
 from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels import layout as at
@@ -52,7 +51,7 @@ class SparseTableau(Tableau):
     def _load_matrix(self) -> None:
         """Make room for the graph. Its order depends on the basis."""
         (m, n), start, size = (self.m, self.n), self.room[0], sum(self.room)
-        self._rows = row_starts, columns, _ = row_parts(self.scaled.lp.matrix)
+        self._rows = row_starts, columns, _ = self.scaled.lp.matrix.by_rows()
         count = 2 * columns.size
         check_host_room(20 * count, "the sparse matrix, by row and by column,")
         starts, full_start = np.zeros(size + 1, np.int64), np.full(size, -1)

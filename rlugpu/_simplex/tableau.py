@@ -99,6 +99,15 @@ class Tableau(ABC):
         if not survives:
             self.refactorize("resize")
 
+    def go_back(self, state: Floats, weights_are_dual: bool | None) -> None:
+        """To an earlier state of the same problem, without spare slots, and with its weights."""
+        self._arrange(state)
+        self.factorizations["restore"] += 1
+        if self._factorize():
+            self.weights_are_dual = weights_are_dual
+        else:
+            self.reload("repair")
+
     def revise(self, scaled: Scaled, bounds: bool, costs: bool) -> None:
         """Take new bounds, costs, and rows and columns at the end, within ``room``."""
         (m, n), start, upload = scaled.lp.matrix.shape, self.room[0], self.backend.upload

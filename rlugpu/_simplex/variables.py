@@ -4,13 +4,10 @@ import numpy as np
 
 from rlugpu._values.basis import Statuses
 from rlugpu._values.minimization import (
-    AT_LOWER,
-    AT_UPPER,
-    BASIC,
     Minimization,
     Solution,
     resting_status,
-    resting_value,
+    stacked_bounds,
 )
 from rlugpu._values.result import Status
 from rlugpu_kernels import layout as at
@@ -34,16 +31,10 @@ def true_fields(lp: Minimization, identity: Floats) -> Floats:
 
 def lay_out(lp: Minimization, column_status: Statuses, row_status: Statuses) -> Floats:
     """The basic variables, columns first, and then the nonbasic ones, rows first."""
-    n, m = column_status.size, row_status.size
-    state = np.concatenate([newcomers(0, n, 1), newcomers(0, m, -1)], axis=1)
-    state[at.TRUE] = state[at.WORKING] = true_fields(lp, state[at.IDENTITY])
-    lower, upper = state[at.LOWER], state[at.UPPER]
+    lower, upper = stacked_bounds(lp)
     status = resting_status(lower, upper, np.concatenate([column_status, row_status]))
-    state[at.VALUE] = resting_value(lower, upper, status)
-    state[at.MOVE] = (1.0 * (status == AT_LOWER) - (status == AT_UPPER)) * (lower < upper)
-    nonbasic = np.flatnonzero(status != BASIC)
-    order = [np.flatnonzero(status == BASIC), nonbasic[nonbasic >= n], nonbasic[nonbasic < n]]
-    return state.take(np.concatenate(order), axis=1)
+    bookkeeping.lay_out(lp.cost, lower, upper, status, state := np.zeros((at.FIELDS, status.size)))
+    return state
 
 
 def survivors(state: Floats, rows: Integers, columns: Integers) -> Floats:

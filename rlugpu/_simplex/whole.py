@@ -2,15 +2,16 @@
 
 import numpy as np
 
+from rlugpu._factor.inverse import InverseFactor
 from rlugpu._scale.scaling import Scaled
 from rlugpu._simplex.engine import Engine
 from rlugpu._simplex.monitor import Monitor, Stop
 from rlugpu._simplex.optimize import optimize
 from rlugpu._simplex.pivoter import Accuracy
-from rlugpu._simplex.variables import survivors
-from rlugpu._values.minimization import Solution, Start
+from rlugpu._simplex.variables import lay_out, survivors
+from rlugpu._values.minimization import BASIC, Solution, Start
 from rlugpu._values.result import Status
-from rlugpu_kernels.layout import Integers, room_for
+from rlugpu_kernels.layout import Floats, Integers, room_for
 
 POLISH = 1e-2  # of the tolerances
 
@@ -18,9 +19,25 @@ POLISH = 1e-2  # of the tolerances
 class WholeSimplex:
     """See ``EditablePivoter``."""
 
-    def __init__(self, engine: Engine, scaled: Scaled, start: Start, reason: str) -> None:
+    def __init__(
+        self,
+        engine: Engine,
+        scaled: Scaled,
+        start: Start,
+        reason: str,
+        inverse: Floats | None = None,
+    ) -> None:
+        """``inverse`` is that of the start's unscaled B, if it is known."""
         self.engine, self.tableau = engine, engine.new_tableau(scaled)
-        self.tableau.set_basis(*start, reason)
+        if inverse is None or not isinstance(factor := self.tableau.factor, InverseFactor):
+            self.tableau.set_basis(*start, reason)
+            return
+        columns, rows = (
+            scaled.column_scale[start.columns == BASIC],
+            scaled.row_scale[start.rows != BASIC],
+        )
+        factor.adopt(inverse / columns[:, None] / rows)
+        self.tableau.inherit(lay_out(scaled.lp, *start), 0, None)
 
     @property
     def scaled(self) -> Scaled:

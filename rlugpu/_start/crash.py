@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from rlugpu._matrix.sparse import row_parts
 from rlugpu._scale.scaling import Scaled
 from rlugpu._values.minimization import BASIC, Start, resting_status
 from rlugpu_kernels.sparse.crashing import choose_triangle
@@ -16,7 +15,7 @@ def crash(scaled: Scaled) -> Start:
     wanted = np.flatnonzero((bounds == 0) | ((bounds == 1) & (lp.cost == 0)))
     equations = (lp.row_lower == lp.row_upper).view(np.uint8)
     if wanted.size and equations.any():
-        columns = row_parts(lp.matrix.T)
+        columns = lp.matrix.T.by_rows()
         lengths = columns[0][wanted + 1] - columns[0][wanted]
         in_order = wanted[np.lexsort((lengths, bounds[wanted]))]
         choose_triangle(*columns, scaled.row_scale, in_order, equations, *start)

@@ -8,9 +8,11 @@ import numpy as np
 from rlugpu._matrix import Matrix
 from rlugpu._values.basis import BasisStatus, Statuses
 from rlugpu._values.result import Status
-from rlugpu_kernels.layout import FAR, Floats
+from rlugpu_kernels.cpu.bookkeeping import rest
+from rlugpu_kernels.layout import Floats
 
 AT_LOWER, BASIC, AT_UPPER, FREE = (np.int8(status) for status in BasisStatus)
+_NO_WISH = -1
 
 
 class Minimization(NamedTuple):
@@ -70,20 +72,24 @@ class Solution:
         return Start(self.column_status, self.row_status)
 
 
+def stacked_bounds(lp: Minimization) -> Floats:
+    """The lower and the upper bounds, of the columns and then the rows."""
+    return np.concatenate([lp.lower, lp.row_lower, lp.upper, lp.row_upper]).reshape(2, -1)
+
+
+def with_stacked_bounds(lp: Minimization, sides: Floats) -> Minimization:
+    (lower, row_lower), (upper, row_upper) = (np.split(side, [lp.cost.size]) for side in sides)
+    return Minimization(lp.cost, lp.matrix, row_lower, row_upper, lower, upper)
+
+
 def resting_status(lower: Floats, upper: Floats, wanted: Statuses | None = None) -> Statuses:
     """The ``wanted`` status where its bound exists, else the bound nearer zero, else FREE.
 
     A variable may also stay FREE, at zero, between two far bounds.
     """
-    status = np.where(np.abs(upper) < np.abs(lower), AT_UPPER, AT_LOWER)
-    status[(lower == -np.inf) & (upper == np.inf)] = FREE
-    if wanted is None:
-        return status
-    possible = ((wanted == AT_LOWER) & (lower > -np.inf)) | (
-        (wanted == AT_UPPER) & (upper < np.inf)
-    )
-    possible |= (wanted == FREE) & (lower <= -FAR) & (upper >= FAR)
-    return np.where(possible | (wanted == BASIC), wanted, status)
+    status = np.full(lower.size, _NO_WISH, np.int8) if wanted is None else wanted.astype(np.int8)
+    rest(np.ascontiguousarray(lower), np.ascontiguousarray(upper), status)
+    return status
 
 
 def resting_value(lower: Floats, upper: Floats, status: Statuses) -> Floats:
@@ -94,7 +100,8 @@ def resting_value(lower: Floats, upper: Floats, status: Statuses) -> Floats:
 def slack_solution(lp: Minimization, status: Status) -> Solution:
     """The basis with no tight row."""
     columns = resting_status(lp.lower, lp.upper)
-    x = np.nan_to_num(resting_value(lp.lower, lp.upper, columns), posinf=0, neginf=0)
+    x = resting_value(lp.lower, lp.upper, columns)
+    x[np.isinf(x)] = 0.0
     m = lp.row_lower.size
     return Solution(status, x, np.zeros(m), columns, np.full(m, BASIC))
 

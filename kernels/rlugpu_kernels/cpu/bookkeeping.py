@@ -2,18 +2,23 @@
 
 from math import inf
 
-from rlugpu_kernels.cpu.compiler import ReadOnly, kernel
+from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
 from rlugpu_kernels.layout import (
     AT_LOWER,
     AT_UPPER,
     BASIC,
+    COST,
+    FAR,
     FREE,
     IDENTITY,
+    LOWER,
     MOVE,
     NOISE,
     REDUCED_COST,
+    TRUE_COST,
     TRUE_LOWER,
     TRUE_UPPER,
+    UPPER,
     VALUE,
     WEIGHT,
     Floats,
@@ -41,15 +46,53 @@ def describe(
             out[0, slot], out[1, slot], out[2, slot] = row_lower[v], row_upper[v], 0.0
 
 
+@helper
+def _introduce(state: Floats, slot: int, identity: int) -> None:
+    hashed = (identity * 2654435761) & 0x7FFFFFFF
+    hashed = ((hashed ^ (hashed >> 15)) * 1540483477) & 0x7FFFFFFF
+    state[IDENTITY, slot], state[WEIGHT, slot] = identity, 1.0
+    state[NOISE, slot] = 1.0 + hashed / 2.0**31
+
+
 @kernel
 def introduce(state: Floats, first: int, sign: int) -> None:
     """Fill a blank state with the columns (``sign`` 1) or the rows (-1) from ``first`` on."""
     for slot in range(state.shape[1]):
-        identity = sign * (first + slot + 1)
-        hashed = (identity * 2654435761) & 0x7FFFFFFF
-        hashed = ((hashed ^ (hashed >> 15)) * 1540483477) & 0x7FFFFFFF
-        state[IDENTITY, slot], state[WEIGHT, slot] = identity, 1.0
-        state[NOISE, slot] = 1.0 + hashed / 2.0**31
+        _introduce(state, slot, sign * (first + slot + 1))
+
+
+@kernel
+def rest(lower: ReadOnly, upper: ReadOnly, status: Statuses) -> None:
+    """Keep each status that its bounds allow. Any other becomes the bound nearer zero, or FREE."""
+    for v in range(status.size):
+        low, high, wanted = lower[v], upper[v], status[v]
+        is_far = (low <= -FAR) & (high >= FAR)
+        stands = (wanted == BASIC) | ((wanted == FREE) & is_far)
+        stands |= ((wanted == AT_LOWER) & (low > -inf)) | ((wanted == AT_UPPER) & (high < inf))
+        nearer = (
+            FREE if low == -inf and high == inf else AT_UPPER if abs(high) < abs(low) else AT_LOWER
+        )
+        status[v] = wanted if stands else nearer
+
+
+@kernel
+def lay_out(
+    cost: ReadOnly, lower: ReadOnly, upper: ReadOnly, status: Statuses, state: Floats
+) -> None:
+    """Fill a blank state from the bounds and statuses of the columns and then the rows."""
+    n, slot = cost.size, 0
+    for turn in range(3):  # the basic variables, the tight rows, and the other columns
+        for v in range(n if turn == 1 else 0, n if turn == 2 else status.size):
+            if (status[v] == BASIC) != (turn == 0):
+                continue
+            _introduce(state, slot, v + 1 if v < n else n - v - 1)
+            state[LOWER, slot] = state[TRUE_LOWER, slot] = lower[v]
+            state[UPPER, slot] = state[TRUE_UPPER, slot] = upper[v]
+            state[COST, slot] = state[TRUE_COST, slot] = cost[v] if v < n else 0.0
+            if status[v] == AT_LOWER or status[v] == AT_UPPER:
+                state[VALUE, slot] = lower[v] if status[v] == AT_LOWER else upper[v]
+                state[MOVE, slot] = (1 if status[v] == AT_LOWER else -1) * (lower[v] < upper[v])
+            slot += 1
 
 
 @kernel

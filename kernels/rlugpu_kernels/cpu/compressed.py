@@ -39,7 +39,61 @@ def weighted_sums(
 
 
 @kernel
-def compress(matrix: ReadOnly, width: int, indices: Integers, entries: Floats) -> None:
+def evaluate(
+    starts: Integers, indices: NDArray[Any], entries: Floats, x: Floats, y: Floats, rows: Floats,
+    prices: Floats,
+) -> None:  # fmt: skip
+    """In one pass: ``(A x, |A| |x|)``, and ``(A' y, |A|' |y|)`` added to ``prices``."""
+    for i in range(y.size):
+        value = size = 0.0
+        for k in range(starts[i], starts[i + 1]):
+            term, price = entries[k] * x[indices[k]], entries[k] * y[i]
+            value, size = value + term, size + abs(term)
+            prices[0, indices[k]] += price
+            prices[1, indices[k]] += abs(price)
+        rows[0, i], rows[1, i] = value, size
+
+
+@kernel
+def is_clean(starts: Integers, indices: NDArray[Any], entries: Floats, length: int) -> bool:
+    """Whether the lines are in order, each in itself too, and all entries finite and nonzero."""
+    clean = starts[0] == 0 and starts[starts.size - 1] == indices.size == entries.size
+    for line in range(starts.size - 1):
+        if not (clean and starts[line] <= starts[line + 1] <= entries.size):
+            return False
+        last = -1
+        for k in range(starts[line], starts[line + 1]):
+            clean &= (last < indices[k]) & (entries[k] != 0.0) & (abs(entries[k]) < inf)
+            last = indices[k]
+        clean &= last < length
+    return clean
+
+
+@kernel
+def transpose(
+    starts: Integers, indices: NDArray[Any], entries: Floats, new_starts: Integers,
+    new_indices: NDArray[Any], new_entries: Floats,
+) -> None:  # fmt: skip
+    """``new_starts`` is zero on entry, and has one entry to spare at its end."""
+    for k in range(starts[starts.size - 1]):
+        new_starts[indices[k] + 2] += 1
+    for line in range(2, new_starts.size):
+        new_starts[line] += new_starts[line - 1]
+    for line in range(starts.size - 1):
+        for k in range(starts[line], starts[line + 1]):
+            at = new_starts[indices[k] + 1]
+            new_indices[at], new_entries[at], new_starts[indices[k] + 1] = line, entries[k], at + 1
+
+
+@kernel
+def expand(starts: Integers, indices: NDArray[Any], entries: Floats, out: Floats) -> None:
+    for line in range(starts.size - 1):
+        for k in range(starts[line], starts[line + 1]):
+            out[line, indices[k]] = entries[k]
+
+
+@kernel
+def compress(matrix: ReadOnly, width: int, indices: NDArray[Any], entries: Floats) -> None:
     """List the nonzeros of a dense matrix by row."""
     size = 0
     for i in range(matrix.shape[0]):

@@ -9,6 +9,7 @@ from rlugpu_kernels.cpu.simd import fma, load, read, splat, store, total, write
 from rlugpu_kernels.layout import Integers
 
 KIND, MATRIX, PITCH, DEPTH, X, X_PITCH, OUT, OUT_PITCH, COUNT, SIGN, FIRST, LAST = range(12)
+LEFT, RIGHT = 12, 13  # the vectors of a rank-one update. DOTS makes it on its way, unless LEFT is 0
 DOTS, AXPYS, RANK_ONE = range(3)
 _PANEL = 1024  # outputs that stay in the first-level cache while rows stream past
 
@@ -30,7 +31,7 @@ def dots(job: Integers, first: int, last: int) -> None:
     pitch, count, sign, x = job[PITCH], job[COUNT], float(job[SIGN]), job[X]
     y = x + job[X_PITCH]
     z = y + job[X_PITCH]
-    end = 8 * job[DEPTH]
+    end, updates = 8 * job[DEPTH], job[LEFT] != 0
     for i in range(first, last, 4):
         rows = last - i
         a = job[MATRIX] + i * pitch
@@ -38,9 +39,22 @@ def dots(job: Integers, first: int, last: int) -> None:
         c = b + pitch * (rows > 2)
         d = c + pitch * (rows > 3)
         ax = bx = cx = dx = ay = by = cy = dy = az = bz = cz = dz = splat(0.0)
-        j = 0
+        j, left, right = 0, job[LEFT] + 8 * i, job[RIGHT]
+        ua = ub = uc = ud = ax
+        if updates:
+            ua, ub = splat(read(left)), splat(read(left + 8 * (rows > 1)))
+            uc = splat(read(left + 8 * min(2, rows - 1)))
+            ud = splat(read(left + 8 * min(3, rows - 1)))
         while j < end:
-            va, vb, vc, vd, w = load(a + j), load(b + j), load(c + j), load(d + j), load(x + j)
+            va, vb, vc, vd = load(a + j), load(b + j), load(c + j), load(d + j)
+            if updates:
+                w = load(right + j)
+                va, vb, vc, vd = fma(w, ua, va), fma(w, ub, vb), fma(w, uc, vc), fma(w, ud, vd)
+                store(a + j, va)
+                store(b + j, vb)
+                store(c + j, vc)
+                store(d + j, vd)
+            w = load(x + j)
             ax, bx, cx, dx = fma(va, w, ax), fma(vb, w, bx), fma(vc, w, cx), fma(vd, w, dx)
             if count > 1:
                 w = load(y + j)
@@ -105,10 +119,10 @@ def axpys(job: Integers, first: int, last: int) -> None:
 
 @helper
 def rank_one(job: Integers, first: int, last: int) -> None:
-    """matrix[i, :depth] += out[i] * x[:depth], with x zero up to a multiple of 4."""
-    x, end = job[X], 8 * job[DEPTH]
+    """matrix[i, :depth] += left[i] * right[:depth], with right zero up to a multiple of 4."""
+    x, end = job[RIGHT], 8 * job[DEPTH]
     for i in range(first, last):
-        factor = read(job[OUT] + 8 * i)
+        factor = read(job[LEFT] + 8 * i)
         if factor != 0.0:
             a, w, j = job[MATRIX] + i * job[PITCH], splat(factor), 0
             while j < end:

@@ -5,14 +5,14 @@ from typing import NamedTuple
 from rlugpu_kernels.cpu.compiler import fixed_kernel, helper, shared
 from rlugpu_kernels.cpu.pivoting import apply_pivot, measure_pivot
 from rlugpu_kernels.cpu.pricing import choose_entering, choose_leaving
-from rlugpu_kernels.cpu.products import multiply, update_inverse
+from rlugpu_kernels.cpu.products import multiply, multiply_owing, pay, update_owing
 from rlugpu_kernels.cpu.ratio_tests import dual_ratio_test, primal_ratio_test
 from rlugpu_kernels.cpu.references import by_reference
 from rlugpu_kernels.cpu.right_hand_sides import load_column, load_row
 from rlugpu_kernels.drivers import Run, dual_pivots, primal_pivots
 from rlugpu_kernels.layout import NO_VARIABLE, PLAIN, TRANSPOSED, Floats, Integers, Record
 
-UPDATES, REFINING = range(2)  # the entries of ``factor_state``
+UPDATES, REFINING, OWING = range(3)  # the entries of ``factor_state``
 
 _dual_pivots, _primal_pivots = helper(dual_pivots), helper(primal_pivots)
 
@@ -29,6 +29,7 @@ class DenseArrays(NamedTuple):
 
     matrix: Floats
     inverse: Floats
+    owed: Floats
     state: Floats
     row: Floats
     column: Floats
@@ -76,10 +77,11 @@ class DenseArrays(NamedTuple):
     def pivot(self, method: int) -> None:
         step = self.record[0]
         if step.leaving != NO_VARIABLE:
-            update_inverse(
+            update_owing(
                 self.inverse, self.row, self.column, step.p, step.leaving, step.entering,
-                step.pivot, self.packed, self.board,
+                step.pivot, self.owed,
             )  # fmt: skip
+            self.factor_state[OWING] = 1
             self.factor_state[UPDATES] += 1
         apply_pivot(
             self.matrix, self.state, self.row, self.column, self.owners, method, self.record
@@ -99,7 +101,14 @@ def _complete(arrays: DenseArrays, side: int, rhs: Floats, out: Floats, count: i
         arrays.residual,
     )
     p, packed, board = step.p, arrays.packed, arrays.board
-    multiply(inverse, side, 0, p, p, 1, rhs, arrays.zero, out, count, packed, board)
+    if arrays.factor_state[OWING] and arrays.factor_state[REFINING]:
+        pay(inverse, arrays.owed, p, board)
+        arrays.factor_state[OWING] = 0
+    if arrays.factor_state[OWING]:
+        multiply_owing(inverse, arrays.owed, side, p, rhs, arrays.zero, out, count, packed, board)
+        arrays.factor_state[OWING] = side == TRANSPOSED
+    else:
+        multiply(inverse, side, 0, p, p, 1, rhs, arrays.zero, out, count, packed, board)
     if arrays.factor_state[REFINING]:
         multiply(matrix, side, 0, p, p, -1, out, rhs, residual, count, packed, board)
         multiply(inverse, side, 0, p, p, 1, residual, out, out, count, packed, board)

@@ -82,7 +82,7 @@ def reduce(draft: Draft, trail: Trail, most_fill: int) -> None:
 
 @fixed_kernel
 def read_out(
-    draft: Draft, kept: Integers, starts: Counts, columns: Counts, entries: Floats
+    draft: Draft, kept: Integers, starts: Integers, columns: Counts, entries: Floats
 ) -> None:
     """The matrix of the ``kept`` variables by rows, in order."""
     rows, place = starts.size - 1, draft.queue

@@ -47,7 +47,7 @@ def load_change(graph: Graph, lu: Factors, work: Work, side: int, v: int, amount
 
 
 @inlined
-def inner_product(graph: Graph, first: int, last: int, by_variable: Floats) -> float:
+def _inner_product(graph: Graph, first: int, last: int, by_variable: Floats) -> float:
     total = other = 0.0
     for k in range(first, last):
         total, other = other, total + graph.entries[k] * by_variable[graph.others[k]]
@@ -149,7 +149,7 @@ def _fill_tau(
         tau[support[k]] = work.spread[places.variable[offset + support[k]]]
     for k in range(head, count):
         v = places.variable[offset + support[k]]
-        total = inner_product(graph, graph.splits[v], graph.starts[v + 1], work.spread)
+        total = _inner_product(graph, graph.splits[v], graph.starts[v + 1], work.spread)
         tau[support[k]] = -total if side else total
     for k in range(size):
         work.spread[work.found[1, k]] = 0.0

@@ -1,8 +1,8 @@
 """Values, reduced costs and steepest-edge weights from scratch."""
 
-from rlugpu_kernels.cpu.compiler import helper
+from rlugpu_kernels.cpu.compiler import helper, inlined
 from rlugpu_kernels.layout import COST, REDUCED_COST, SMALLEST_WEIGHT, VALUE, WEIGHT, Floats, Record
-from rlugpu_kernels.sparse.products import inner_product, load_change
+from rlugpu_kernels.sparse.products import load_change
 from rlugpu_kernels.sparse.records import NEGLIGIBLE, Factors, Graph, Places, Work
 from rlugpu_kernels.sparse.solving import load, solve
 
@@ -22,30 +22,42 @@ def weigh(
         state[WEIGHT, at] = weight
 
 
+@inlined
+def _add_line(graph: Graph, z: Floats, v: int, amount: float) -> None:
+    z[v] += amount
+    for k in range(graph.starts[v], graph.starts[v + 1]):
+        z[graph.others[k]] += amount * graph.entries[k]
+
+
 @helper
 def recompute(
     graph: Graph, lu: Factors, work: Work, places: Places, state: Floats, side: int, rounds: int,
     record: Record,
 ) -> None:  # fmt: skip
-    """The basic values (PLAIN) or the reduced costs (TRANSPOSED). ``z`` is x or y, by variable."""
-    step, starts, where, z = record[0], graph.starts, places.where, work.spread
+    """The basic values (PLAIN) or the reduced costs (TRANSPOSED).
+
+    ``z`` holds x and ``A x``, or y and ``A' y``. The second round skips tiny residuals.
+    """
+    step, z = record[0], work.spread
     rows, columns = (0, step.m), (step.start, step.start + step.n)
     (first, last), (left, right) = (rows, columns) if side else (columns, rows)
     field, sign = (COST, -1.0) if side else (VALUE, 1.0)
-    for v in range(first, last):
-        z[v] = 0.0 if graph.inside[v] else sign * state[field, where[v]]
-    for _ in range(rounds):
-        for v in range(left, right):
-            if graph.inside[v]:
-                miss = state[field, where[v]] - inner_product(graph, starts[v], starts[v + 1], z)
+    for at in range(first, last):
+        if state[field, at] != 0.0 and not graph.inside[places.variable[at]]:
+            _add_line(graph, z, places.variable[at], sign * state[field, at])
+    for turn in range(rounds):
+        for at in range(first, last):
+            v = places.variable[at]
+            miss = state[field, at] - z[v]
+            if graph.inside[v] & (not abs(miss) <= (NEGLIGIBLE if turn == 1 else 0.0)):
                 load(lu, work, side, 0, v, miss)
         for k in range(solve(lu, work, side, 0, 0.0, 0)[0]):
-            z[work.found[0, k]] += work.amounts[0, k]
+            _add_line(graph, z, int(work.found[0, k]), work.amounts[0, k])
     for at in range(left, right):
         v = places.variable[at]
-        x = z[v] if graph.inside[v] else sign * inner_product(graph, starts[v], starts[v + 1], z)
+        x = z[v] if graph.inside[v] else sign * z[v]
         state[REDUCED_COST if side else VALUE, at] = state[COST, at] + x if side else x
-    for v in range(first, last):
+    for v in range(z.size):
         z[v] = 0.0
     for at in range(step.m * side):
         state[REDUCED_COST, at] = 0.0

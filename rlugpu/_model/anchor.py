@@ -1,0 +1,58 @@
+"""An earlier optimum that a sparse model goes back to, when its edits keep returning there.
+
+Knockouts, contingencies and strong branching change a bound, solve, and change it back. Each new
+problem is then nearer to the first than to the last, whose pivots would only have to be undone.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlugpu._model.data import ModelData
+from rlugpu._simplex.tableau import Tableau
+from rlugpu_kernels.layout import Floats
+
+_WORTH_GOING_BACK = 25  # pivots, which take about as long as the factorisation that it needs
+
+
+class Anchor(NamedTuple):
+    data: ModelData
+    state: Floats
+    weights_are_dual: bool | None
+    pivots: int
+
+    @classmethod
+    def of(cls, data: ModelData, tableau: Tableau) -> "Anchor":
+        state = np.concatenate([tableau.basic, tableau.nonbasic], axis=1)
+        return cls(data, state, tableau.weights_are_dual, tableau.step.pivots)
+
+
+def follow_anchor(
+    anchor: Anchor | None, last: ModelData, new: ModelData, tableau: Tableau
+) -> Anchor | None:
+    """The anchor for the next solve. ``tableau``, at ``last``'s optimum, may be moved back."""
+    if not _only_bounds_differ(last, new):
+        return None
+    if anchor is None or _changes(anchor.data, new) >= _changes(last, new):
+        return Anchor.of(last, tableau)
+    if tableau.step.pivots - anchor.pivots < _WORTH_GOING_BACK:
+        return anchor
+    tableau.go_back(anchor.state, anchor.weights_are_dual)
+    return anchor._replace(pivots=tableau.step.pivots)
+
+
+def _only_bounds_differ(old: ModelData, new: ModelData) -> bool:
+    return old.store is new.store and old.cost is new.cost
+
+
+def _changes(old: ModelData, new: ModelData) -> int:
+    """The rows and columns whose bounds differ."""
+    return sum(
+        int(
+            np.count_nonzero(
+                (a.lower.values != b.lower.values) | (a.upper.values != b.upper.values)
+            )
+        )
+        for a, b in ((old.rows, new.rows), (old.columns, new.columns))
+        if a is not b
+    )

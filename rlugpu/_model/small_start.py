@@ -1,0 +1,56 @@
+"""A small model's first solve, by the one kernel, whose last tableau holds the inverse of B."""
+
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from rlugpu._backend.cpu import Scratch, small_scratch
+from rlugpu._check.options import Options
+from rlugpu._model.data import ModelData
+from rlugpu._model.warm import IN_PLACE, WarmStart
+from rlugpu._pipeline.attempts import attempt_as_given
+from rlugpu._pipeline.records import Job
+from rlugpu._pipeline.short_path import solve_short
+from rlugpu._pipeline.stages import set_up
+from rlugpu._plan.plan import Plan
+from rlugpu._presolve.memo import Memo
+from rlugpu._simplex.whole import WholeSimplex
+from rlugpu._values.basis import Basis
+from rlugpu._values.package import Objective
+from rlugpu._values.result import Result
+from rlugpu_kernels.cpu.small import OWNER, SCALE
+from rlugpu_kernels.layout import Floats
+
+
+class SmallStart(NamedTuple):
+    """Loading a pivoter takes several times as long as the solve, so it waits until needed."""
+
+    data: ModelData
+    basis: Basis
+    scratch: Scratch
+
+    def load(self, plan: Plan, options: Options) -> WarmStart:
+        job = Job.of(self.data.lp(), options, self.basis, Objective(False, 0.0))
+        attempt = attempt_as_given(job, plan, job.start(), IN_PLACE)
+        with np.errstate(all="ignore"):
+            setup = set_up(
+                job, attempt._replace(new_pivoter=partial(WholeSimplex, inverse=self._inverse()))
+            )
+        assert isinstance(setup.pivoter, WholeSimplex)
+        return WarmStart(self.data, setup.plan, setup.presolved, setup.pivoter, Memo())
+
+    def _inverse(self) -> Floats:
+        """The rates of the basic columns in the tight rows, unscaled, both in ascending order."""
+        (tableau, fields), (m, n) = self.scratch, self.data.store.shape
+        slots, scale = fields[OWNER].argsort(), fields[SCALE]
+        columns, rows = self.basis.basic_columns, n + self.basis.tight_rows
+        return tableau[slots[columns]][:, slots[rows] - m] * scale[columns, None] / scale[rows]
+
+
+def solve_small(
+    data: ModelData, objective: Objective, options: Options
+) -> tuple[Result, SmallStart] | None:
+    scratch = small_scratch(*data.store.shape)
+    result = solve_short(data.lp(), objective, options, scratch)
+    return None if result is None else (result, SmallStart(data, result.basis, scratch))
