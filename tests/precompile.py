@@ -8,6 +8,7 @@ from benchmarks.workloads import make
 
 if sys.argv[1] == "sparse":
     rlugpu.solve(production_plan(45, 20))
+    rlugpu.solve(production_plan(45, 20), start="interior")
     rlugpu.solve([1])
 else:
     for factor in ("inverse", "lu", "eta"):

@@ -30,6 +30,7 @@ PATHS = {
             "presolve": {"presolve": True},
             "dualize": {"dualize": True},
             "sifting": {"sifting": True},
+            "interior": {"start": "interior"},
             "revised": {"method": "revised"},
         }.items()
     },

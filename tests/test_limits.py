@@ -130,7 +130,10 @@ def test_helpers_rest_while_a_callback_waits_and_then_go_on(monkeypatch):
 
     monkeypatch.setattr(threads.team, "serve", counted)
     assert (
-        rlugpu.solve(**make("matrix_game", size=0.6), threads=2, callback=wait).status == "optimal"
+        rlugpu.solve(
+            **make("matrix_game", size=0.6), threads=2, callback=wait, start="slack"
+        ).status
+        == "optimal"
     )
     assert seen[0] == seen[1] < len(spinning)
 

@@ -1,4 +1,4 @@
-"""The Netlib sets, but for qap12 and qap15, which take minutes each."""
+"""The Netlib sets."""
 
 import pytest
 
@@ -9,7 +9,12 @@ METHODS = pytest.mark.parametrize("method", ["dual", "primal"])
 
 
 def feasible_cases():
-    quick_up_to = {"default": 20_000, "disguised": 5_000, "primal": 5_000}  # nonzeros
+    quick_up_to = {
+        "default": 20_000,
+        "disguised": 5_000,
+        "primal": 5_000,
+        "interior": 5_000,
+    }  # nonzeros
     for variant, most in quick_up_to.items():
         quick = {
             case.id for case in answers("netlib", lambda row, k=most: int(row["nonzeros"]) <= k)
@@ -23,8 +28,16 @@ def feasible_cases():
 def test_feasible(name, objective, variant):
     problem = read("netlib", name)
     problem = disguised(problem, seed=1) if variant == "disguised" else problem
-    result = rlugpu.solve(problem, method="primal" if variant == "primal" else "auto", threads=1)
+    options = {"primal": {"method": "primal"}, "interior": {"start": "interior"}}.get(variant, {})
+    assert_right(problem, rlugpu.solve(problem, **options, threads=1), "optimal", objective)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(("name", "objective"), answers("netlib", lambda r: "qap1" in r["name"]))
+def test_the_large_qaps_start_from_the_interior(name, objective):
+    result = rlugpu.solve(problem := read("netlib", name))
     assert_right(problem, result, "optimal", objective)
+    assert result.stats.plan["start"].value == "interior"
 
 
 @METHODS
@@ -40,10 +53,11 @@ def test_dense_factors(name, objective, method, factor):
     assert_right(problem, result, "optimal", objective)
 
 
+@pytest.mark.parametrize("start", ["auto", "interior"])
 @pytest.mark.parametrize(("name", "_"), answers("infeasible"))
-def test_infeasible(name, _):
+def test_infeasible(name, _, start):
     problem = read("infeasible", name)
-    result = rlugpu.solve(problem, threads=1, iteration_limit=100_000)
+    result = rlugpu.solve(problem, start=start, threads=1, iteration_limit=100_000)
     if name == "cplex2":  # infeasible by about 1e-9, which is within the tolerance
         assert result.status in ("optimal", "infeasible")
         assert rlugpu.verify(problem, result)

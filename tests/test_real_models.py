@@ -13,10 +13,11 @@ CASES = (
 
 
 @pytest.mark.parametrize("row", CASES or [ABSENT])
-@pytest.mark.sampled(2)
-def test_cold_and_from_the_basis(row):
+@pytest.mark.parametrize("start", ["auto", "interior"])
+@pytest.mark.sampled(3)
+def test_cold_and_from_the_basis(row, start):
     problem = real_models.load(REAL, row["name"])
-    result = rlugpu.solve(problem, threads=1)
+    result = rlugpu.solve(problem, start=start, threads=1)
     assert result.status == row["status"]
     assert rlugpu.verify(problem, result)
     if result.status == "optimal":

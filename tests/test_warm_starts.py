@@ -20,7 +20,10 @@ def test_a_small_change_keeps_the_plan_and_the_factor(family):
         for warm in (given, kept):
             assert warm.iterations < 0.7 * cold.iterations
             assert (warm.stats.dualized, warm.stats.recovery) == (cold.stats.dualized, ())
-            assert warm.iterations == 0 or warm.stats.plan["sifting"] == cold.stats.plan["sifting"]
+            sifts = [
+                result.stats.plan["sifting"].value for result in (warm, cold) if warm.iterations
+            ]
+            assert len(set(sifts)) <= 1
         assert not kept.stats.factorization_reasons.keys() & {"start", "repair"}
 
 

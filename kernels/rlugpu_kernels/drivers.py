@@ -3,6 +3,8 @@
 This is the one source for every device. The CPU compiles it, for a ``tableau`` that is a tuple of
 arrays; for CUDA it runs as Python, and each method launches kernels. A run makes up to ``most``
 pivots, and ends early for anything that needs a decision. ``rlugpu._simplex`` takes those.
+
+The pushes of a crossover are the same pivots, with superbasic variables chosen instead.
 """
 
 from typing import Any, Protocol

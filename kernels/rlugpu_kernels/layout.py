@@ -99,6 +99,7 @@ class Step(ctypes.Structure):
         ("p", ctypes.c_int64),
         ("start", ctypes.c_int64),
         ("phase_one", ctypes.c_int64),  # whether primal costs measure infeasibility
+        ("pushing", ctypes.c_int64),  # whether pricing looks for superbasics, in a crossover
         ("pivots", ctypes.c_int64),
         ("leaving", ctypes.c_int64),  # basic position, or NO_VARIABLE
         ("entering", ctypes.c_int64),  # nonbasic position, or NO_VARIABLE

@@ -4,13 +4,13 @@ from contextlib import AbstractContextManager
 from typing import Any, cast
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 
 from rlugpu._backend.interface import Array, Namespace, Team
 from rlugpu._backend.kernels import Kernels
 from rlugpu._backend.memory import check_host_room
 from rlugpu._backend.threads import BLAS, CpuTeam
-from rlugpu_kernels.cpu import accurate, small, sums
+from rlugpu_kernels.cpu import accurate, panels, small, sums
 from rlugpu_kernels.layout import STEP, Floats, Integers, StackedArrays, Step
 
 Scratch = tuple[Floats, Floats]
@@ -80,6 +80,39 @@ class CpuBackend:
         out: Array,
     ) -> None:
         sums.gather(matrix, transposed, rows, columns, row_scale, column_scale, out)
+
+    def all_threads(self, threads: int | None) -> AbstractContextManager[object]:
+        return BLAS.lifted(threads)
+
+    # These keep to SciPy's BLAS: NumPy has another, whose threads would spin against its own.
+    # Both take the transpose of a row-major array without a copy.
+
+    def product(self, matrix: Array, transposed: bool, x: Floats, size: int) -> Floats:
+        spare = matrix.shape[0 if transposed else 1] - x.size
+        x = np.concatenate([x, np.zeros(spare)]) if spare else x
+        return blas.dgemv(1.0, matrix.T, x, trans=not transposed)[:size]
+
+    def scaled_block(
+        self, matrix: Array, corner: tuple[int, int], scales: tuple[Floats, Floats], precision: Any
+    ) -> Array:
+        block, view = np.empty([scale.size for scale in scales], precision), matrix.view()
+        view.flags.writeable = False  # as the user's may be, so that one kernel serves both
+        panels.scale_block(view, *corner, *scales, block)
+        return block
+
+    def add_gram(self, panel: Array, transposed: bool, square: Array) -> None:
+        syrk = blas.ssyrk if square.dtype == np.float32 else blas.dsyrk
+        syrk(1.0, panel.T, 1.0, square.T, trans=not transposed, overwrite_c=True)
+
+    def cholesky(self, square: Array, diagonal: Floats, shift: float) -> Array | None:
+        np.fill_diagonal(square, (square.diagonal() + diagonal) * (1.0 + shift))
+        potrf = lapack.spotrf if square.dtype == np.float32 else lapack.dpotrf
+        factor, failed_at = potrf(square.T, clean=False, overwrite_a=True)
+        return None if failed_at else factor
+
+    def cholesky_solve(self, factor: Array, rhs: Floats) -> Floats:
+        trsv = blas.strsv if factor.dtype == np.float32 else blas.dtrsv
+        return trsv(factor, trsv(factor, rhs, trans=True)).astype(float)
 
     def solve_small(
         self, stack: StackedArrays, count: int, sign: float, scratch: Scratch | None = None

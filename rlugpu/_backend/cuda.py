@@ -2,11 +2,12 @@
 
 import warnings
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, cast
 
 import array_api_compat.cupy
 import cupy
+import cupyx
 import numpy as np
 
 from rlugpu._backend.interface import Array, Namespace, Team
@@ -153,6 +154,38 @@ class CudaBackend:
     ) -> None:
         vectors = (cupy.asarray(v) for v in (rows, columns, row_scale, column_scale))
         self._launchers.gather(matrix, transposed, *vectors, out, rows.size, columns.size)
+
+    def all_threads(self, threads: int | None) -> AbstractContextManager[object]:
+        return nullcontext()
+
+    def product(self, matrix: Array, transposed: bool, x: Floats, size: int) -> Floats:
+        block = matrix[: x.size, :size].T if transposed else matrix[:size, : x.size]
+        return (block @ cupy.asarray(x)).get()
+
+    def scaled_block(
+        self, matrix: Array, corner: tuple[int, int], scales: tuple[Floats, Floats], precision: Any
+    ) -> Array:
+        (top, left), (rows, columns) = corner, map(cupy.asarray, scales)
+        block = matrix[top : top + rows.size, left : left + columns.size] * rows.reshape((-1, 1))
+        return (block * columns).astype(precision, order="C", copy=False)
+
+    def add_gram(self, panel: Array, transposed: bool, square: Array) -> None:
+        from cupy.cublas import syrk
+
+        syrk("T" if transposed else "N", panel, square, beta=1.0, lower=True)
+
+    def cholesky(self, square: Array, diagonal: Floats, shift: float) -> Array | None:
+        entries = square.reshape(-1)[:: len(diagonal) + 1]
+        entries[...] = (entries + cupy.asarray(diagonal)) * (1.0 + shift)
+        try:
+            with cupyx.errstate(linalg="raise"):
+                return cupy.linalg.cholesky(square).T  # column-major, as cuBLAS solves with it
+        except np.linalg.LinAlgError:
+            return None
+
+    def cholesky_solve(self, factor: Array, rhs: Floats) -> Floats:
+        solve, rhs = _solver().solve_triangular, cupy.asarray(rhs.astype(factor.dtype))
+        return solve(factor, solve(factor, rhs, trans=1)).get().astype(float)
 
     def solve_small(
         self, stack: StackedArrays, count: int, sign: float

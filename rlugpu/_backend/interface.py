@@ -90,6 +90,29 @@ class Backend(Protocol):
     ) -> None:
         """Fill the corner of ``out`` with a scaled block of the matrix or its transpose."""
 
+    def all_threads(self, threads: int | None) -> AbstractContextManager[object]:
+        """While it lasts, the operations below may use this many of the host's threads."""
+
+    def product(self, matrix: Array, transposed: bool, x: Floats, size: int) -> Floats:
+        """As ``weighted_sums`` of the entries, but by BLAS."""
+
+    def scaled_block(
+        self, matrix: Array, corner: tuple[int, int], scales: tuple[Floats, Floats], precision: Any
+    ) -> Array:
+        """A contiguous copy from this top left corner on, with a scale for each row and column."""
+
+    def add_gram(self, panel: Array, transposed: bool, square: Array) -> None:
+        """Add ``P P'`` to the lower triangle of ``square``, for the panel or its transpose."""
+
+    def cholesky(self, square: Array, diagonal: Floats, shift: float) -> Array | None:
+        """A factor of ``square + diag(diagonal)``, with its diagonal grown by the share ``shift``.
+
+        It reads the lower triangle, and may overwrite it. None if that is not positive definite.
+        """
+
+    def cholesky_solve(self, factor: Array, rhs: Floats) -> Floats:
+        """In the factor's precision, with host vectors."""
+
     def solve_small(
         self, stack: StackedArrays, count: int, sign: float
     ) -> tuple[Floats, Floats, Integers]:

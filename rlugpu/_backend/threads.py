@@ -3,6 +3,8 @@
 import functools
 import os
 import threading
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Any
 
 import numpy as np
@@ -114,6 +116,20 @@ class _BlasLimit:
             if self._users == 0:
                 for library, count in self._saved:
                     _set_threads(library, count)
+
+    @contextmanager
+    def lifted(self, threads: int | None) -> Iterator[None]:
+        """Inside the limit, give BLAS its threads back, unless other solves need the cores."""
+        with self._lock:
+            libraries = self._saved if self._users == 1 else []
+            for library, count in libraries:
+                _set_threads(library, min(count, threads or count, cores()))
+        try:
+            yield
+        finally:
+            with self._lock:
+                for library, _ in libraries:
+                    _set_threads(library, 1)
 
 
 BLAS = _BlasLimit()

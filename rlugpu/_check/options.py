@@ -8,6 +8,9 @@ from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
 from typing import Any, Literal, TypedDict, get_args
 
+from numpy.typing import ArrayLike
+
+from rlugpu._check.arrays import vector
 from rlugpu._errors import InputError, InputTypeError
 from rlugpu._values.basis import Basis
 from rlugpu._values.result import Progress
@@ -19,6 +22,7 @@ FactorName = Literal["auto", "lu", "eta", "inverse", "sparse"]
 Form = Literal["reduced", "column", "row"]
 TextbookRule = Literal["dantzig", "bland", "partial"]
 Pricing = Literal["auto", "steepest_edge", "positive_edge", TextbookRule]
+StartName = Literal["auto", "slack", "crash", "interior"]
 Switch = bool | Literal["auto"]
 
 MAIN_METHODS, TEXTBOOK_METHODS = get_args(MainMethod), get_args(TextbookMethod)
@@ -28,6 +32,7 @@ CHOICES = {
     "factor": get_args(FactorName),
     "form": get_args(Form),
     "pricing": get_args(Pricing),
+    "start": get_args(StartName),
 }
 DEFAULT_TOLERANCE = 1e-7
 TOLERANCE_RANGE = (1e-11, 1e-2)
@@ -45,6 +50,7 @@ class TuningOptions(TypedDict, total=False):
     dualize: Switch
     sifting: Switch
     basis: Basis | None
+    start: StartName | ArrayLike | None
     time_limit: float | None
     iteration_limit: int | None
     primal_tolerance: float
@@ -85,6 +91,7 @@ class Options:
     verbose: bool = False
     seed: int = 0
     subspace: Callable[[Any], Any] | None = None
+    start: Any = "auto"
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "Options":
@@ -104,12 +111,27 @@ class Options:
     def forces_dualizing(self) -> bool:
         return self.dualize not in ("auto", False)
 
+    @property
+    def start_kind(self) -> str:
+        """The start's name, or "point"."""
+        start = self.start
+        return start if isinstance(start, str) else "auto" if start is None else "point"
+
+    def for_columns(self, n: int) -> "Options":
+        """With a checked copy of the starting point, if there is one."""
+        if self.start_kind != "point":
+            return self
+        return replace(self, start=vector("start", self.start, n, finite=True))
+
     def consistent(self) -> "Options":
         """These options, if they go together. Positive Edge makes "auto" the primal method."""
         if self is DEFAULTS:
             return self
         method, main = self.method, self.method in MAIN_METHODS
+        if self.basis is not None and self.start_kind == "point":
+            raise InputError("give a basis or a point to start from, not both")
         for name, other, clash in (
+            ("start", "method", self.start_kind == "interior" and not main),
             ("factor", "form", self.factor == "sparse" and self.form != "reduced"),
             ("factor", "method", self.factor == "sparse" and not main),
             ("form", "method", self.form != "reduced" and not main),
@@ -148,6 +170,12 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "device": (
         lambda v: isinstance(v, str) and bool(re.fullmatch(r"auto|cpu|cuda(:[0-9]{1,4})?", v)),
         "'auto', 'cpu', 'cuda' or 'cuda:N'",
+    ),
+    "start": (
+        lambda v: (
+            v in CHOICES["start"] if isinstance(v, str) else v is None or hasattr(v, "__len__")
+        ),
+        f"one of {', '.join(map(repr, CHOICES['start']))}, or a value for each column",
     ),
     "basis": (lambda v: v is None or isinstance(v, Basis), "a Basis"),
     "time_limit": (lambda v: v is None or _between(v, Real, 0), "a number of seconds, at least 0"),

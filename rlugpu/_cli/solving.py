@@ -119,8 +119,11 @@ def _summary(file: str, problem: Problem, result: Result) -> str:
     lines.append(f"status      {result.status}")
     if result.status == Status.OPTIMAL:
         lines.append(f"objective   {result.objective:.12g}")
+    if interior := result.stats.interior_iterations:
+        lines.append(f"interior    {interior:,} iterations")
+    pivots = result.iterations - interior
     lines += [
-        f"pivots      {result.iterations:,} (reduced basis {result.stats.reduced_dimension:,})",
+        f"pivots      {pivots:,} (reduced basis {result.stats.reduced_dimension:,})",
         f"time        {result.stats.total_time:.3f} s on {result.device}",
     ]
     if result.status == Status.OPTIMAL:

@@ -18,6 +18,8 @@ class Trace:
 
     def __call__(self, progress: Progress) -> None:
         text = f"pivot {progress.iteration}  phase {progress.phase}"
+        if progress.method == "interior":
+            text = f"interior iteration {progress.iteration}"
         text += f"  objective {progress.objective:.8g}"
         if (pivot := progress.pivot) is not None:
             text += f"  enters {self._listed(pivot.entering)}  leaves {self._listed(pivot.leaving)}"

@@ -8,7 +8,7 @@ from typing import Any, Unpack
 import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from rlugpu._check.arrays import to_host
+from rlugpu._check.arrays import to_host, vector
 from rlugpu._check.options import CHOICES, TOLERANCE_RANGE, Options, TuningOptions
 from rlugpu._check.problem import Problem
 from rlugpu._check.scipy_form import from_scipy_form
@@ -70,12 +70,12 @@ def linprog(
         if method.lower() in ("highs", *CHOICES["method"]):
             raise InputError("integrality is not supported: leave it out to solve the relaxation")
         _warn(f"method={method!r} has no integer constraints; integrality is ignored")
-    if x0 is not None and method.lower() != "revised simplex":
-        _warn("x0 is ignored; pass basis= for a warm start")
     problem, inequalities = from_scipy_form(c, A_ub, b_ub, A_eq, b_eq, bounds, nan_is_none=True)
     keywords: dict[str, Any] = {**(_translate(options) if options else {}), **tuning}
     if (own_method := _METHODS[method.lower()]) != "auto":
         keywords.setdefault("method", own_method)
+    if x0 is not None:
+        keywords |= _start_from(x0, problem, keywords)
     asked_to_stop = False
 
     def report(progress: Progress) -> bool:
@@ -105,6 +105,17 @@ def linprog(
 
 def _warn(message: str, depth: int = 3) -> None:
     warnings.warn(message, OptimizeWarning, stacklevel=depth)
+
+
+def _start_from(x0: Any, problem: Problem, keywords: dict[str, Any]) -> dict[str, Any]:
+    """A guess that is of no use costs a warning, not the answer."""
+    try:
+        if keywords.get("basis") is not None or "start" in keywords:
+            raise InputError("another start was given")
+        return {"start": vector("x0", x0, problem.shape[1], finite=True)}
+    except InputError as error:
+        _warn(f"x0 is ignored: {error}", depth=4)
+        return {}
 
 
 def _translate(options: dict[str, Any]) -> dict[str, Any]:
@@ -153,5 +164,5 @@ def _answer(problem: Problem, inequalities: int, result: Result) -> OptimizeResu
         success=code == 0,
         message=message + result.message,
         nit=result.iterations,
-        crossover_nit=0,
+        crossover_nit=result.stats.crossover_pivots,
     )

@@ -31,7 +31,7 @@ def solve(
     """Solve a ``Problem``, or the LP that ``scipy.optimize.linprog``'s arguments describe.
 
     In the second form the rows are those of ``A_ub``, then those of ``A_eq``. docs/api.md lists
-    the options, among them ``device``, ``method``, ``basis``, ``time_limit`` and ``callback``.
+    the options, among them ``device``, ``method``, ``start``, ``time_limit`` and ``callback``.
     """
     checked = Options.from_keywords(options).consistent()
     problem = _checked_problem(problem, c, A_ub, b_ub, A_eq, b_eq, bounds)
@@ -40,6 +40,7 @@ def solve(
         return result
     if checked.basis is not None:
         check_shape(checked.basis, problem.shape)
+    checked = checked.for_columns(lp.cost.size)
     plan = plan_device(problem._matrix, checked)
     job = Job.of(lp, checked, checked.basis, objective)
     job, outcome = supervise(job, plan, _route(checked.method))

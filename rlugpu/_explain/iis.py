@@ -93,7 +93,9 @@ class _Filter:
         self.members = stacked_bounds(problem._minimization()) != [[-np.inf], [np.inf]]
         self.members[:, self._n :] &= self._ray != 0
         block = Checked(self._matrix.take(self._rows, np.arange(self._n)))
-        kept = {name: options[name] for name in options.keys() - {"basis", "method", "pricing"}}
+        kept = {
+            name: options[name] for name in options.keys() - {"basis", "start", "method", "pricing"}
+        }
         self._model = Model(Problem(np.zeros(self._n), block), **kept)
 
     def run(self) -> bool:

@@ -56,7 +56,8 @@ class Model:
         checked = _checked(Options.from_keywords(options))
         check_problem(problem)
         check_room_for_lines(problem.shape, _BYTES_A_LINE, "a model")
-        self._options, self._objective = replace(checked, basis=None), problem._objective()
+        self._options = replace(checked, basis=None).for_columns(problem.shape[1])
+        self._objective = problem._objective()
         self._name, self._home = problem.name, problem._matrix.backend
         self._rows, self._columns = Directory("row"), Directory("column")
         self._basis: Basis | None = None  # of the first rows and columns, if some came later
@@ -82,14 +83,8 @@ class Model:
     def solve(self, **options: Unpack[SolveOptions]) -> Result:
         """Solve from the last basis. ``options`` hold for this call only."""
         checked = self._options
-        if options:
-            Options.from_keywords(options)
-            for name in sorted(_FIXED_OPTIONS & options.keys()):
-                if dict(options)[name] != getattr(checked, name):
-                    raise InputError(f"{name} is fixed when the model is made")
-            checked = _checked(replace(checked, **options))
-            if checked.basis is not None:
-                self.basis = checked.basis
+        if options or checked.start_kind == "point":
+            checked = self._take_options(options)
         data, warm, basis = self._data, self._loaded(), self._basis
         is_small = basis is None and takes_short_path(data.store.matrix, checked)
         if is_small and (small := solve_small(data, self._objective, checked)):
@@ -239,11 +234,13 @@ class Model:
         return self.copy()
 
     def __getstate__(self) -> dict[str, Any]:
-        data = self._data
+        data, options = self._data, self._options
+        if self._basis is not None and options.start_kind == "point":
+            options = replace(options, start="auto")
         return {
             "version": 1,
             "problem": data.problem(self._objective, self._name, CPU),
-            "options": vars(self._options) | {"basis": self.basis},
+            "options": vars(options) | {"basis": self.basis},
             "names": [lines.names.values.tolist() for lines in (data.rows, data.columns)],
         }
 
@@ -256,6 +253,22 @@ class Model:
         return f"<Model {self._name!r}: {self.shape[0]} rows, {self.shape[1]} columns>"
 
     # What the edits share
+
+    def _take_options(self, options: SolveOptions) -> Options:
+        """One call's. Its ``basis`` or ``start`` replaces the model's, whose point serves once."""
+        Options.from_keywords(options)
+        own = later = self._options
+        for name in sorted(_FIXED_OPTIONS & options.keys()):
+            if dict(options)[name] != getattr(own, name):
+                raise InputError(f"{name} is fixed when the model is made")
+        if own.start_kind == "point":
+            later = replace(own, start="auto")
+            own = later if options.get("basis") or self._basis else own
+        checked = _checked(replace(own, **options)).for_columns(self.shape[1])
+        if checked.basis is not None or ("start" in options and checked.start_kind != "auto"):
+            self.basis = checked.basis
+        self._options = later
+        return checked
 
     def _loaded(self) -> WarmStart | None:
         if isinstance(self._warm, SmallStart):

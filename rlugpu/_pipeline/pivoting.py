@@ -1,8 +1,11 @@
 """The pivot stage: loading a pivoter, and running it so that any stop leaves a usable basis."""
 
+from collections.abc import Callable
+
 from rlugpu._pipeline.records import Attempt, Job, Setup
 from rlugpu._scale.scaling import Scaled
 from rlugpu._simplex import feasibility
+from rlugpu._simplex.crossover import push_to_a_vertex
 from rlugpu._simplex.engine import Engine, no_limit
 from rlugpu._simplex.monitor import Stop
 from rlugpu._simplex.pivoter import Pivoter
@@ -22,6 +25,32 @@ def load(job: Job, attempt: Attempt, scaled: Scaled, start: Start) -> Pivoter:
 
 def pivot(job: Job, setup: Setup) -> Solution:
     """A verdict or a stop, of the scaled problem."""
+
+    def to_a_verdict() -> Solution:
+        _push(job, setup)
+        return setup.pivoter.run(job.monitor, str(setup.plan.method.value), setup.accuracy)
+
+    return _watched(job, setup, to_a_verdict)
+
+
+def cross_over(job: Job, setup: Setup) -> Solution:
+    """Only as far as a vertex, or a stop."""
+
+    def to_a_vertex() -> Solution:
+        _push(job, setup)
+        return setup.pivoter.reached(Status.OPTIMAL)
+
+    return _watched(job, setup, to_a_vertex)
+
+
+def _push(job: Job, setup: Setup) -> None:
+    """Sifting goes on from the basis as it was guessed."""
+    if setup.guess is not None and isinstance(setup.pivoter, WholeSimplex):
+        setup.pivoter.tableau.is_nearly_done = True
+        push_to_a_vertex(setup.pivoter.tableau, job.monitor, setup.guess, setup.accuracy)
+
+
+def _watched(job: Job, setup: Setup, work: Callable[[], Solution]) -> Solution:
     monitor, pivoter, engine = job.monitor, setup.pivoter, setup.pivoter.engine
     engine.check_time = monitor.check_time
     if job.watcher is not None:
@@ -29,7 +58,7 @@ def pivot(job: Job, setup: Setup) -> Solution:
             setup.plan, lambda: setup.undo(pivoter.reached(Status.INTERRUPTED)).x
         )
     try:
-        return pivoter.run(monitor, str(setup.plan.method.value), setup.accuracy)
+        return work()
     except Stop as stop:
         return _stopped(job, setup, stop.status, mid_pivot=False)
     except KeyboardInterrupt:
@@ -39,6 +68,8 @@ def pivot(job: Job, setup: Setup) -> Solution:
         raise
     finally:
         engine.team.dismiss()
+        if pivoter.tableau is not None:
+            pivoter.tableau.is_nearly_done = False
         engine.check_time, monitor.observer = no_limit, None
         monitor.count_factorizations(engine.factorizations)
 

@@ -15,6 +15,12 @@ from rlugpu._values.result import Choice, Progress, Result
 from rlugpu_kernels.layout import Floats
 
 
+def work_done(result: Result) -> str:
+    interior = result.stats.interior_iterations
+    pivots = f"{result.iterations - interior:,} pivots"
+    return f"{interior:,} interior iterations and {pivots}" if interior else pivots
+
+
 class ProgressLine:
     """Rewrites one line on a terminal; elsewhere it logs a line each second."""
 
@@ -32,8 +38,11 @@ class ProgressLine:
     def update(self, progress: Progress) -> None:
         if progress.elapsed >= self._due:
             self._due = progress.elapsed + (0.1 if self._terminal else 1.0)
+            stage = {"interior": "interior  iteration", "crossover": "crossover  pivot"}.get(
+                progress.method, f"{progress.method} phase {progress.phase}  pivot"
+            )
             self._show(
-                f"{progress.method} phase {progress.phase}  pivot {progress.iteration:,}  "
+                f"{stage} {progress.iteration:,}  "
                 f"objective {progress.objective:.8g}  {progress.elapsed:.1f} s",
                 "" if self._terminal else "\n",
             )
@@ -42,7 +51,7 @@ class ProgressLine:
         seconds = result.stats.total_time
         if steps := result.stats.recovery:
             self._show(f"recovery  {', '.join(steps)}", "\n")
-        self._show(f"{result.status} after {result.iterations:,} pivots, {seconds:.2f} s", "\n")
+        self._show(f"{result.status} after {work_done(result)}, {seconds:.2f} s", "\n")
 
     def _show(self, text: str, end: str) -> None:
         print("\r\x1b[K" * self._terminal + text, end=end, file=self._stream, flush=True)
@@ -55,7 +64,8 @@ class Watcher:
         self._cost, self._objective, self._monitor = cost, objective, monitor
         self._callback = options.callback
         self._line = ProgressLine(sys.stderr) if options.verbose else None
-        self._plan_is_shown, self._users_error_state = False, np.geterr()
+        self._users_error_state = np.geterr()
+        self._shown: dict[str, Choice] = {}
 
     def observer(self, plan: Plan, current_x: Callable[[], Floats]) -> Callable[[], object]:
         """For ``Monitor.observer``."""
@@ -84,6 +94,10 @@ class Watcher:
             self._line.finish(result)
 
     def _show_plan(self, choices: dict[str, Choice]) -> None:
-        if self._line is not None and not self._plan_is_shown:
+        """Once, and then only a change to an interior start."""
+        start = choices.get("start")
+        if self._line is not None and not self._shown:
             self._line.show_plan(choices)
-        self._plan_is_shown = True
+        elif self._line and start and start.value == "interior" and start != self._shown["start"]:
+            self._line.show_plan({"start": start})
+        self._shown = self._shown | choices

@@ -13,7 +13,7 @@ from rlugpu._simplex.engine import Engine
 from rlugpu._simplex.monitor import Monitor
 from rlugpu._simplex.pivoter import Accuracy, Pivoter
 from rlugpu._values.basis import Basis
-from rlugpu._values.minimization import Minimization, Solution, Start, extended_start
+from rlugpu._values.minimization import Guess, Minimization, Solution, Start, extended_start
 from rlugpu._values.package import Objective
 
 
@@ -61,6 +61,11 @@ class Attempt(NamedTuple):
     new_pivoter: Callable[[Engine, Scaled, Start, str], Pivoter] | None = None  # or the plan's
     is_precise: bool = False  # whether it sees beyond float64, so that its answer is not doubted
 
+    def scaled(self) -> Scaled:
+        """The reduced problem, on the plan's device."""
+        lp = self.presolved.lp
+        return self.scale(lp._replace(matrix=lp.matrix.on(self.plan.backend)))
+
 
 class Setup(NamedTuple):
     """An attempt that is loaded, and ready for its pivots."""
@@ -70,6 +75,7 @@ class Setup(NamedTuple):
     pivoter: Pivoter
     accuracy: Accuracy
     is_precise: bool = False
+    guess: Guess | None = None  # the point that its basis was drawn from
 
     def undo(self, found: Solution) -> Solution:
         """The pivoter's solution, as one of the problem as given."""

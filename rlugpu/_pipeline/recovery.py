@@ -11,7 +11,7 @@ from rlugpu._certify.certificates import Judgement
 from rlugpu._pipeline.attempts import attempt_as_given
 from rlugpu._pipeline.records import Attempt, Job, Setup
 from rlugpu._pipeline.widening import widened
-from rlugpu._plan.rules import BY_FEASIBILITY
+from rlugpu._plan.rules import BY_FEASIBILITY, FROM_A_BASIS
 from rlugpu._precise.rational import RationalSimplex
 from rlugpu._precise.refinement import Refiner
 from rlugpu._scale.by_proof import scale_by_proof
@@ -91,7 +91,9 @@ def confirm(failure: Failure) -> Retry | None:
 def tighten(failure: Failure) -> Retry:
     """A fresh factor with refined solves, and tolerances ten thousand times finer."""
     job, setup, found, *_ = failure
-    plan = setup.plan._replace(method=BY_FEASIBILITY, sifting=Choice(False, _FAILED))
+    plan = setup.plan._replace(
+        start=FROM_A_BASIS, method=BY_FEASIBILITY, sifting=Choice(False, _FAILED)
+    )
     return job, Attempt(plan, setup.presolved, found.start, Accuracy.of(job.options, 1e-4))
 
 
@@ -192,7 +194,8 @@ def last_resort(failure: Failure) -> Solution:
 
 def _as_given(job: Job, failure: Failure, start: Start | None, share: float = 1.0) -> Attempt:
     """By the main simplex, whichever method was asked for."""
-    attempt = attempt_as_given(job, failure.setup.plan, start, _FAILED)
+    cold = job._replace(options=replace(job.options, start="slack"))
+    attempt = attempt_as_given(cold, failure.setup.plan, start, _FAILED)
     plan = attempt.plan._replace(method=BY_FEASIBILITY)
     return attempt._replace(plan=plan, accuracy=Accuracy.of(job.options, share))
 

@@ -48,7 +48,7 @@ def _stats(job: Job, plan: Plan, solution: Solution) -> Stats:
     return Stats(
         total_time=total,
         presolve_time=monitor.presolve_time,
-        simplex_time=total - monitor.presolve_time - monitor.certify_time,
+        simplex_time=total - monitor.presolve_time - monitor.interior_time - monitor.certify_time,
         certify_time=monitor.certify_time,
         factorizations=sum(monitor.factorizations.values()),
         factorization_reasons=monitor.factorizations,
@@ -62,6 +62,9 @@ def _stats(job: Job, plan: Plan, solution: Solution) -> Stats:
         compile_time=monitor.compile_time,
         plan=choices,
         recovery=monitor.recovery,
+        interior_iterations=monitor.interior_iterations,
+        interior_time=monitor.interior_time,
+        crossover_pivots=monitor.crossover_pivots,
     )
 
 

@@ -8,6 +8,7 @@ import numpy as np
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.memory import check_room_for_lines
 from rlugpu._certify.noise import crossed_beyond_noise
+from rlugpu._pipeline.point_start import with_basis_from
 from rlugpu._pipeline.records import Job, Outcome
 from rlugpu._plan.devices import plan_retreat
 from rlugpu._plan.plan import Plan
@@ -29,16 +30,18 @@ def supervise(job: Job, plan: Plan, route: Route) -> tuple[Job, Outcome]:
             return job, Outcome(replace(unsolved, ray=np.zeros(unsolved.y.size)), plan)
         # Overflow is no error here: it fails the certificate, and recovery takes over.
         with plan.backend.activate(), np.errstate(all="ignore"):
+            if job.basis is None and job.options.start_kind == "point":
+                job = with_basis_from(job.options.start, job, plan)
             return job, route(job, plan)
     except Stop as stop:
-        return job, Outcome(_cut_short(job, stop.status), plan)
+        return job, Outcome(_cut_short(job, stop.status), job.monitor.plan or plan)
     except KeyboardInterrupt:
-        return job, Outcome(_cut_short(job, Status.INTERRUPTED), plan)
+        return job, Outcome(_cut_short(job, Status.INTERRUPTED), job.monitor.plan or plan)
     except MemoryError as error:
         if plan.backend is CPU:
             m, n = job.lp.matrix.shape
             raise MemoryError(f"{error} (the problem has {m:,} rows and {n:,} columns)") from error
-        plan = plan_retreat(plan, job.options, error)
+        plan, job.monitor.plan = plan_retreat(plan, job.options, error), None
     return supervise(_on_the_cpu(job), plan, route)
 
 

@@ -10,7 +10,7 @@ from rlugpu._errors import DeviceError
 from rlugpu._matrix import Matrix
 from rlugpu._matrix.dense import DENSE_FROM
 from rlugpu._matrix.density import nonzeros
-from rlugpu._plan.plan import Plan
+from rlugpu._plan.plan import ASKED, Plan
 from rlugpu._values.result import Choice
 
 GPU_FROM_ENTRIES = 4_000_000  # an estimate: see docs/gpu.md
@@ -24,7 +24,6 @@ _beyond_the_kernel = attrgetter(
     "method", "factor", "form", "pricing", "presolve", "dualize", "sifting", "basis",
     "iteration_limit", "callback", "verbose",
 )  # fmt: skip
-_ASKED = "asked for"
 _SMALL = "the problem is small enough for one kernel"
 _FULL = Choice("full", "the size, the options or the data need more than the one kernel")
 SHORT_PLAN = Plan(
@@ -45,6 +44,7 @@ def _suits_the_kernel(options: Options) -> bool:
     """It never looks at the clock, but takes far less than a second."""
     return options is DEFAULTS or (
         _beyond_the_kernel(options) == _beyond_the_kernel(DEFAULTS)
+        and options.start_kind in ("auto", "slack")
         and (options.time_limit is None or options.time_limit >= 1)
     )
 
@@ -74,13 +74,13 @@ def plan_device_for(dense_entries: int, home: Backend, options: Options) -> Plan
     """``home`` is where the data is now."""
     device = options.device
     if device == "cpu":
-        return _on(CPU, _ASKED)
+        return _on(CPU, ASKED)
     if device == "auto" and home is CPU and dense_entries < GPU_FROM_ENTRIES:
         return _on(CPU, "too few entries to pay for a GPU's launches")
     if (backend := devices.named(device, options.fallback, home)) is CPU:
         return _on(CPU, "no GPU can be used; rlugpu devices says why")
     if device != "auto":
-        return _on(backend, _ASKED)
+        return _on(backend, ASKED)
     return _on(backend, "the matrix is there" if backend is home else "large and dense")
 
 

@@ -3,8 +3,10 @@
 from typing import NamedTuple
 
 from rlugpu._backend.interface import Backend
+from rlugpu._plan.work import NewtonWork
 from rlugpu._values.result import Choice
 
+ASKED = "asked for"
 UNDECIDED = Choice("", "the solve ended before this was chosen")
 CHOICES = (
     "device",
@@ -28,8 +30,9 @@ class Plan(NamedTuple):
     storage: Choice = UNDECIDED  # "dense" or "sparse"
     factor: Choice = UNDECIDED
     sifting: Choice = UNDECIDED
-    start: Choice = UNDECIDED  # "slack", "crash" or "basis"
+    start: Choice = UNDECIDED  # "slack", "crash", "interior", "point" or "basis"
     method: Choice = UNDECIDED  # "auto" leaves it to the feasibility of the first basis
+    newton: NewtonWork | None = None  # for an interior start
 
     @property
     def is_sparse(self) -> bool:
@@ -37,5 +40,5 @@ class Plan(NamedTuple):
 
     def choices(self) -> dict[str, Choice]:
         """Those made, by name, for ``stats.plan``."""
-        pairs = zip(CHOICES, self[1:], strict=True)
+        pairs = zip(CHOICES, self[1:-1], strict=True)
         return {name: choice for name, choice in pairs if choice is not UNDECIDED}

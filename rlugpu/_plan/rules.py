@@ -7,7 +7,9 @@ from rlugpu._backend.interface import Backend
 from rlugpu._check.options import MAIN_METHODS, Options
 from rlugpu._matrix import Matrix
 from rlugpu._matrix.density import is_sparse, looks_sparse, nonzeros
-from rlugpu._plan.plan import Plan
+from rlugpu._plan.plan import ASKED, Plan
+from rlugpu._plan.trial import with_interior_start
+from rlugpu._plan.work import newton_work
 from rlugpu._values.minimization import Minimization, slack_solution
 from rlugpu._values.result import Choice, Status
 from rlugpu_kernels.layout import PATTERN
@@ -20,10 +22,10 @@ _WIDE = 4  # columns to a row, from which the dual's long steps outrun the prima
 _FEW_NONZEROS = 4_000  # as many as a sparse matrix of the least size may have
 _KEEP_FROM_ENTRIES = 40_000  # below this, pivots as given cost less than presolving again
 
-ASKED = "asked for"
 _TOO_SMALL = "too few entries for a search to pay"
 _SMALL_OR_DENSE = Choice("dense", "the matrix is small, or at least a tenth of it is nonzero")
 FROM_A_BASIS = Choice("basis", "one was given, or kept from the last solve")
+_FROM_A_POINT = Choice("point", "one was given")
 UNCHANGED_BASIS = Choice("shortcut", "the last basis is still optimal")
 BY_FEASIBILITY = Choice("auto", "the primal if the starting basis is feasible, and else the dual")
 
@@ -131,12 +133,15 @@ def plan_pivots(plan: Plan, lp: Minimization, options: Options, warm: bool) -> P
         storage = Choice("sparse", "the matrix was sparse, and presolve has left few nonzeros")
     sparse = storage.value == "sparse"
     sifting = _choose_sifting(lp, sparse, options)
+    plan = plan._replace(storage=storage, factor=_choose_factor(sparse, options), sifting=sifting)
+    if warm:
+        start = _FROM_A_POINT if options.start_kind == "point" else FROM_A_BASIS
+        return plan._replace(start=start, method=choose_warm_method(options))
+    if options.start_kind == "interior" and 0 not in lp.matrix.shape:
+        return with_interior_start(plan, newton_work(lp.matrix, plan.backend), ASKED, options)
     return plan._replace(
-        storage=storage,
-        factor=_choose_factor(sparse, options),
-        sifting=sifting,
-        start=FROM_A_BASIS if warm else _choose_cold_start(sparse and not sifting.value, options),
-        method=choose_warm_method(options) if warm else _choose_cold_method(lp, sparse, options),
+        start=_choose_cold_start(sparse and not sifting.value, options),
+        method=_choose_cold_method(lp, sparse, options),
     )
 
 
@@ -164,6 +169,10 @@ def _choose_sifting(lp: Minimization, sparse: bool, options: Options) -> Choice:
 
 
 def _choose_cold_start(sparse: bool, options: Options) -> Choice:
+    if options.start_kind == "point":
+        return _FROM_A_POINT
+    if options.start_kind in ("slack", "crash"):
+        return Choice(options.start_kind, ASKED)
     if sparse and options.method in MAIN_METHODS:
         return Choice("crash", "a triangular basis of a sparse matrix costs little")
     return Choice("slack", "no basis was given")

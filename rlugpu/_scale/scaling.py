@@ -29,6 +29,12 @@ class Scaled(NamedTuple):
         scales = np.repeat(self.row_scale, np.diff(rows.indptr)) * self.column_scale[rows.indices]
         return type(rows)((rows.data * scales, rows.indices, rows.indptr), rows.shape)
 
+    def activity(self, x: Floats) -> Floats:
+        return self.lp.matrix.times(x * self.column_scale) * self.row_scale
+
+    def prices(self, y: Floats) -> Floats:
+        return self.lp.matrix.T.times(y * self.row_scale) * self.column_scale
+
     def undo(self, solution: Solution) -> Solution:
         ray = solution.ray
         if ray is not None:

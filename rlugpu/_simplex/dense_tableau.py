@@ -9,6 +9,7 @@ from rlugpu._backend.interface import Array, Backend, Team
 from rlugpu._factor import Factor
 from rlugpu._factor.inverse import InverseFactor
 from rlugpu._factor.rank import independent_part
+from rlugpu._plan.work import dense_pivot
 from rlugpu._scale.scaling import Scaled
 from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels import layout as at
@@ -157,6 +158,9 @@ class DenseTableau(Tableau):
 
     def pivot_work(self) -> int:
         return self.m * self.n
+
+    def last_pivot_work(self) -> float:
+        return dense_pivot((self.m, self.n), self.factor.p, self.backend)
 
     def stepwise(self) -> Pivots:
         return self

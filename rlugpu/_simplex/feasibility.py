@@ -1,11 +1,15 @@
 """Measuring infeasibility, and the changes of costs and bounds that remove it for a while."""
 
+import numpy as np
+
 from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels.layout import (
     COST,
     FOLLOW_DUALS,
     KEEP_SIDES,
     LOWER,
+    MOVE,
+    REDUCED_COST,
     TRUE_COST,
     TRUE_LOWER,
     TRUE_UPPER,
@@ -22,6 +26,15 @@ def infeasibility(tableau: Tableau) -> tuple[float, float]:
     tableau.kernels.measure_infeasibility(tableau.state, tableau.record)
     tableau.backend.receive(tableau.step, tableau.record)
     return tableau.step.primal_infeasibility, tableau.step.dual_infeasibility
+
+
+def count_infeasibilities(tableau: Tableau) -> int:
+    """The variables beyond a working bound, and those with a wrong reduced cost."""
+    step, state = tableau.step, tableau.backend.download(tableau.state)
+    values, lower, upper = (state[field, : tableau.m] for field in (VALUE, LOWER, UPPER))
+    is_beyond = np.maximum(lower - values, values - upper) > step.primal_tolerance
+    is_wrong = state[MOVE] * state[REDUCED_COST] < -step.dual_tolerance
+    return int(np.count_nonzero(is_beyond) + np.count_nonzero(is_wrong))
 
 
 def restore_costs(tableau: Tableau) -> None:

@@ -18,6 +18,34 @@ class Restart(Exception):
     """A driver lost its state or stalled: go on from its basis, with the true costs and bounds."""
 
 
+class Runs:
+    """Runs of pivots that heed the limits, each of about ``_RUN_SECONDS``."""
+
+    def __init__(self, tableau: Tableau, monitor: Monitor, method: int) -> None:
+        self._tableau, self._monitor, self._method = tableau, monitor, method
+        self._length = 1 + _FIRST_RUN_ENTRIES // (tableau.pivot_work() + 4000)
+
+    @property
+    def trust(self) -> int:
+        factor = self._tableau.factor
+        if not factor.refining:
+            return drivers.PLAIN_FACTOR
+        return drivers.REFINING_FACTOR if factor.updates else drivers.FRESH_FACTOR
+
+    def make(self, most: int | None = None) -> tuple[int, int]:
+        """Why it ended, and its pivots."""
+        monitor, length, started = self._monitor, self._length, time.perf_counter()
+        allowed = monitor.pivots_allowed(length if most is None else min(length, most))
+        ending, made, degenerate = self._tableau.run(self._method, allowed, self.trust)
+        if made == length:
+            seconds = max(time.perf_counter() - started, 1e-9)
+            self._length = max(min(2 * length, int(length * _RUN_SECONDS / seconds)), 1)
+        monitor.after_pivots(made, degenerate)
+        if ending == drivers.PAUSED and allowed == 0:
+            monitor.before_pivot()  # raises, for the limit that was reached
+        return ending, made
+
+
 def iterate(
     tableau: Tableau, monitor: Monitor, method: int, settle: Callable[[Tableau], None]
 ) -> Status:
@@ -26,14 +54,14 @@ def iterate(
     The pivots do not depend on where one run ends and the next begins.
     """
     factor, step, rejections = tableau.factor, tableau.step, 0
-    patience = 1000 + 30 * (tableau.m + tableau.n)
-    length = 1 + _FIRST_RUN_ENTRIES // (tableau.pivot_work() + 4000)
+    patience, runs = 1000 + 30 * (tableau.m + tableau.n), Runs(tableau, monitor, method)
     before_pricing = tableau.before_pricing if method == PRIMAL else None
 
     def refresh(reason: str) -> None:
-        factor.refining = reason != "cost"
-        if not tableau.refactorize(reason):
+        if not tableau.renew_factor(reason):
             raise Restart
+        tableau.recompute_values()
+        tableau.recompute_reduced_costs()
         settle(tableau)
 
     tableau.prepare_weights(method == DUAL)
@@ -41,22 +69,15 @@ def iterate(
     while True:
         if before_pricing is not None:
             before_pricing(tableau)
-        most = monitor.pivots_allowed(1 if before_pricing else min(length, patience))
-        started = time.perf_counter()
-        ending, made, degenerate = tableau.run(method, most, _trust(tableau))
-        if made == length:
-            length = _next_length(length, time.perf_counter() - started)
-        monitor.after_pivots(made, degenerate)
+        ending, made = runs.make(1 if before_pricing else patience)
         if ending == drivers.NO_PIVOT_LEFT:
             return Status.OPTIMAL
         if (patience := patience - made) == 0:
             raise Restart
-        if ending == drivers.PAUSED and most == 0:
-            monitor.before_pivot()  # raises, for the limit that was reached
-        elif ending == drivers.PAUSED:
+        if ending == drivers.PAUSED:
             if factor.worn():
                 refresh("cost")
-        elif _trust(tableau) != drivers.FRESH_FACTOR:  # a ray or a refusal counts only from one
+        elif runs.trust != drivers.FRESH_FACTOR:  # a ray or a refusal counts only from one
             refresh("verdict" if ending == drivers.FOUND_A_RAY else "error")
         elif ending == drivers.FOUND_A_RAY:
             return Status.INFEASIBLE if method == DUAL else Status.UNBOUNDED
@@ -64,13 +85,3 @@ def iterate(
             if (rejections := rejections + 1) > _MOST_REJECTIONS:
                 raise Stop(Status.NUMERICAL_ERROR)
             tableau.pass_over(step.leaving if method == DUAL else step.start + step.entering)
-
-
-def _trust(tableau: Tableau) -> int:
-    if not tableau.factor.refining:
-        return drivers.PLAIN_FACTOR
-    return drivers.REFINING_FACTOR if tableau.factor.updates else drivers.FRESH_FACTOR
-
-
-def _next_length(length: int, seconds: float) -> int:
-    return max(min(2 * length, int(length * _RUN_SECONDS / max(seconds, 1e-9))), 1)

@@ -6,6 +6,7 @@ from collections import Counter
 from collections.abc import Callable
 
 from rlugpu._check.options import Options
+from rlugpu._plan.plan import Plan
 from rlugpu._values.minimization import Solution
 from rlugpu._values.result import Pivot, Status
 from rlugpu_kernels.clock import compile_seconds
@@ -22,11 +23,13 @@ class Monitor:
     """The clock and the counts of one solve: all that its stages share and change.
 
     ``observer`` is called after each pivot, and stops the solve by returning a true value.
+    ``review`` is called after exactly ``review_at`` iterations.
     """
 
     def __init__(self, options: Options) -> None:
         self.started, self._compiled_before = time.perf_counter(), compile_seconds()
-        self.presolve_time = self.certify_time = 0.0
+        self.presolve_time = self.certify_time = self.interior_time = 0.0
+        self.interior_iterations = self.crossover_pivots = 0
         self.iterations = self.degenerate = self.sifting_rounds = 0
         self.factorizations: dict[str, int] = {}
         self.method_ended_at: int | None = None  # the pivots that a method of the papers made
@@ -34,10 +37,13 @@ class Monitor:
         self.reached: Solution | None = None  # the latest on the host, for a solve cut short
         self.doubted: Solution | None = None  # an answer that passed, while it is being confirmed
         self.noisy_conflict: Solution | None = None  # one that bounds were widened for
+        self.plan: Plan | None = None  # of an interior start, for a solve cut short in it
         self.pivot: Pivot | None = None  # the last, if its method describes it
         self.method, self.phase = "", 1
         self.first_method = ""
         self.observer: Callable[[], object] | None = None
+        self.review: Callable[[], None] | None = None
+        self.review_at = math.inf
         seconds, pivots = options.time_limit, options.iteration_limit
         self._deadline = self.started + (math.inf if seconds is None else seconds)
         self._limit = math.inf if pivots is None else pivots
@@ -78,7 +84,8 @@ class Monitor:
         """None at a limit, and one at a time while someone is watching."""
         if self._is_out_of_time():
             return 0
-        return int(min(wanted if self.observer is None else 1, self._limit - self.iterations))
+        left = min(self._limit, self.review_at) - self.iterations
+        return int(min(wanted if self.observer is None else 1, left))
 
     def before_pivot(self) -> None:
         if self.iterations >= self._limit:
@@ -90,3 +97,5 @@ class Monitor:
         self.iterations += count
         if count and self.observer is not None and self.observer():
             raise Stop(Status.INTERRUPTED)
+        if self.review is not None and self.iterations >= self.review_at:
+            self.review()

@@ -47,7 +47,8 @@ def optimize(tableau: Tableau, monitor: Monitor, method: str, accuracy: Accuracy
             if use_primal:
                 status = primal_simplex(tableau, monitor)
             else:
-                status = dual_simplex(tableau, monitor, phase_one=cold)
+                # Near the optimum, shifting a few costs takes fewer pivots than a phase 1.
+                status = dual_simplex(tableau, monitor, cold and not tableau.is_nearly_done)
         except Restart:
             tableau.weights_are_dual = None
             method = "dual" if use_primal else "primal"

@@ -168,7 +168,7 @@ class Sifter:
         self._rest = Solution(Status.INTERRUPTED, x, np.zeros(m), status, np.full(m, BASIC))
         outside = x.copy()
         outside[columns] = 0.0
-        shift = self._activity(outside)[rows]
+        shift = self.scaled.activity(outside)[rows]
         part = Minimization(
             lp.cost[columns],
             cast(Matrix, _Window(lp.matrix, rows, columns)),
@@ -195,30 +195,22 @@ class Sifter:
             ray[rows if over_rows else columns] = part.ray / (np.abs(part.ray).max() or 1.0)
         return Solution(part.status, x, y, column_status, row_status, ray)
 
-    def _activity(self, x: Floats) -> Floats:
-        scaled = self.scaled
-        return scaled.lp.matrix.times(x * scaled.column_scale) * scaled.row_scale
-
-    def _prices(self, y: Floats) -> Floats:
-        scaled = self.scaled
-        return scaled.lp.matrix.T.times(y * scaled.row_scale) * scaled.column_scale
-
     def _scores(self, found: Solution) -> Floats:
         """By how much each row or column contradicts what was found; negative if it agrees."""
         lp, ray = self.scaled.lp, found.ray
         if self._tall:
             if found.status == Status.INFEASIBLE:
                 return np.zeros(found.y.size)
-            values = self._activity(found.x)
+            values = self.scaled.activity(found.x)
             violation = np.maximum(lp.row_lower - values, values - lp.row_upper)
             if ray is None:
                 return violation
-            change = self._activity(ray)
+            change = self.scaled.activity(ray)
             blocks = np.isfinite(np.where(change > 0, lp.row_upper, lp.row_lower))
             return np.maximum(violation, np.abs(change) * blocks)
         if found.status == Status.UNBOUNDED:
             return np.zeros(found.x.size)
-        pull = self._prices(found.y) - lp.cost if ray is None else self._prices(ray)
+        pull = self.scaled.prices(found.y) - lp.cost if ray is None else self.scaled.prices(ray)
         rising = np.where(found.x < lp.upper, pull, -np.inf)
         return np.maximum(rising, np.where(found.x > lp.lower, -pull, -np.inf))
 

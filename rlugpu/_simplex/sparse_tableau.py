@@ -8,6 +8,7 @@ from rlugpu._backend.cpu import CPU
 from rlugpu._backend.memory import check_host_room
 from rlugpu._factor.sparse import SparseLu
 from rlugpu._matrix.dense import DENSE_FROM
+from rlugpu._plan.work import sparse_pivot
 from rlugpu._scale.scaling import Scaled
 from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels import layout as at
@@ -16,7 +17,15 @@ from rlugpu_kernels.drivers import Run
 from rlugpu_kernels.layout import DUAL, PLAIN, TRANSPOSED, Integers
 from rlugpu_kernels.sparse import runs
 from rlugpu_kernels.sparse.graph import lay_out
-from rlugpu_kernels.sparse.records import PRICING_SHIFT, USED, Graph, Places, TableauLine
+from rlugpu_kernels.sparse.records import (
+    ALL,
+    NONZERO,
+    PRICING_SHIFT,
+    USED,
+    Graph,
+    Places,
+    TableauLine,
+)
 
 _LONG_LINE = 64  # nonzeros, from which a line may be worth holding in full
 _WEIGHING_WORK = 3e8  # entries that exact starting weights may pass, at worst
@@ -125,18 +134,19 @@ class SparseTableau(Tableau):
 
     def prepare_weights(self, dual: bool) -> None:
         """Exact where that is cheap. Otherwise they start at 1, and each is put right when used."""
-        self._price_afresh()
+        self.price_afresh()
         if self.weights_are_dual != dual:
             first, count = (0, self.m) if dual else (self.room[0], self.n)
             self.state[at.WEIGHT, first : first + count], self.weights_are_dual = 1.0, dual
             work = count * self.factor.lu.counts.item(USED)
-            if self.factor.p and work <= _WEIGHING_WORK * (0.01 if self.step.pivots else 1.0):
+            is_early = not (self.step.pivots or self.is_nearly_done)
+            if self.factor.p and work <= _WEIGHING_WORK * (1.0 if is_early else 0.01):
                 self._weigh(dual, first, first + count)
 
     def _weigh(self, dual: bool, first: int, last: int) -> None:
         runs.refresh(self.stepwise(), int(dual), 0, int(first), int(last))
 
-    def _price_afresh(self) -> None:
+    def price_afresh(self) -> None:
         self._places.stale[: self._places.merit.size] = 1
 
     # Pivots
@@ -153,12 +163,22 @@ class SparseTableau(Tableau):
     def pivot_work(self) -> int:
         return 4 * (self._graph.others.size + self.m + self.n)
 
+    def last_pivot_work(self) -> float:
+        column, row = (line.sizes.item(NONZERO) for line in (self._column, self._row))
+        lines = self.m if column == ALL else column, self.n if row == ALL else row
+        return sparse_pivot((self.m, self.n), lines, self.factor.lu.counts.item(USED))
+
     def stepwise(self) -> runs.SparseArrays:
         return runs.SparseArrays(
             self._graph, self.factor.lu, self.factor.work, self._places, self.state, self._row,
             self._column, self._points, self._owners, self.record,
         )  # fmt: skip
 
-    def pass_over(self, slot: int) -> None:
-        super().pass_over(slot)
-        self._price_afresh()
+    def use_up_dual(self) -> None:
+        q, size = self.step.leaving, self._row.sizes.item(NONZERO)
+        self._places.stale[q >> PRICING_SHIFT] = 1
+        if size == ALL:
+            return super().use_up_dual()
+        reduced_costs, support = self.state[at.REDUCED_COST], self._row.support[NONZERO, :size]
+        reduced_costs[self.room[0] + support] += reduced_costs[q] * self.row[at.ALPHA, support]
+        reduced_costs[q] = 0.0

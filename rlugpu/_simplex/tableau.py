@@ -50,6 +50,7 @@ class Tableau(ABC):
         self.weights_are_dual: bool | None = None  # None while they suit neither method
         # Whether values and reduced costs are fresh, and those of the true bounds and costs.
         self.has_true_values = self.has_true_costs = False
+        self.is_nearly_done = False  # until the first verdict after an interior start
         self.check_time: Callable[[], None] = lambda: None  # may raise, to end a repair
         self.has_factor = False  # false too after a repair that was cut short
 
@@ -150,11 +151,19 @@ class Tableau(ABC):
 
     def refactorize(self, reason: str) -> bool:
         """Factorise afresh. False if the basis was singular: all working values are then reset."""
-        self.factorizations[reason] += 1
-        if regular := self._factorize():
+        if regular := self._factorize_or_repair(reason):
             self.recompute_values()
             self.recompute_reduced_costs()
-        else:
+        return regular
+
+    def renew_factor(self, reason: str) -> bool:
+        """Likewise, but the values stay. After any trouble, the new factor refines its solves."""
+        self.factor.refining = reason != "cost"
+        return self._factorize_or_repair(reason)
+
+    def _factorize_or_repair(self, reason: str) -> bool:
+        self.factorizations[reason] += 1
+        if not (regular := self._factorize()):
             self.reload("repair")
         return regular
 
@@ -211,6 +220,20 @@ class Tableau(ABC):
     def pivot_work(self) -> int:
         """Roughly the most entries that a pivot passes."""
 
+    @abstractmethod
+    def last_pivot_work(self) -> float:
+        """As ``rlugpu._plan.work`` reckons it."""
+
     def pass_over(self, slot: int) -> None:
         """Keep pricing away from a variable whose pivot cannot be trusted."""
         self.state[at.WEIGHT, slot] = 1e30
+        self.price_afresh()
+
+    def price_afresh(self) -> None:  # noqa: B027
+        """Forget what pricing knows, after changes that no pivot made."""
+
+    def use_up_dual(self) -> None:
+        """A dual push that nothing blocks: the leaving variable stays, with no reduced cost."""
+        reduced_costs, q = self.state[at.REDUCED_COST], self.step.leaving
+        self.nonbasic[at.REDUCED_COST] += reduced_costs[q] * self.row[at.ALPHA, : self.n]
+        reduced_costs[q] = 0.0

@@ -53,6 +53,17 @@ class Start(NamedTuple):
         return Start(self.columns.copy(), self.rows.copy())
 
 
+class Guess(NamedTuple):
+    """A point for the crossover, with the columns' entries and then the rows'.
+
+    In ``start``, whatever is between its bounds is BASIC, however many those are.
+    """
+
+    start: Start
+    values: Floats
+    reduced_costs: Floats | None = None  # if the point came with duals
+
+
 @dataclass
 class Solution:
     """A basis and its values. ``ray`` is over the columns if unbounded, the rows if infeasible."""

@@ -64,6 +64,9 @@ class Stats:
     compile_time: float = 0.0
     plan: dict[str, Choice] = field(default_factory=dict)
     recovery: tuple[str, ...] = ()
+    interior_iterations: int = 0
+    interior_time: float = 0.0
+    crossover_pivots: int = 0
 
     def __getitem__(self, name: str) -> Any:
         if name not in self.__dataclass_fields__ and name not in vars(self):
@@ -153,7 +156,7 @@ class Pivot:
 
 @dataclass(frozen=True)
 class Progress:
-    """What a callback sees after each pivot. ``x`` and ``objective`` are worked out when read."""
+    """What a callback sees after each iteration. ``x`` and ``objective`` are worked out if read."""
 
     iteration: int
     method: str

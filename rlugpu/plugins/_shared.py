@@ -9,6 +9,7 @@ import numpy as np
 import scipy.sparse
 
 from rlugpu._batch.many import solve_unless_interrupted
+from rlugpu._check.options import Options
 from rlugpu._check.problem import Problem
 from rlugpu._values.basis import Basis, BasisStatus
 from rlugpu._values.result import Result
@@ -54,8 +55,9 @@ class Memory:
     def solve(
         self, problem: Problem, rows: Sequence[Any], columns: Sequence[Any], options: dict[str, Any]
     ) -> Result:
-        """Start warm if most of the columns are those of last time."""
-        if 2 * sum(key in self._columns for key in columns) > len(columns):
+        """Start warm if most of the columns are those of last time, and no start is asked for."""
+        is_open = Options(start=options.get("start")).start_kind == "auto"
+        if is_open and 2 * sum(key in self._columns for key in columns) > len(columns):
             column_status = [self._columns.get(key, BasisStatus.LOWER) for key in columns]
             row_status = [self._rows.get(key, BasisStatus.BASIC) for key in rows]
             options = {"basis": Basis(column_status, row_status)} | options

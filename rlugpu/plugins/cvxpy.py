@@ -6,6 +6,7 @@ import numpy as np
 
 from rlugpu._check.options import Options, SolveOptions
 from rlugpu._check.problem import Problem
+from rlugpu._errors import InputError
 from rlugpu._values.result import Result, Status
 from rlugpu.plugins._shared import Memory, require
 
@@ -39,7 +40,8 @@ class RLUGPU(ConicSolver):
 
     def __init__(self, relax_integrality: bool = False, **options: Unpack[SolveOptions]) -> None:
         super().__init__()
-        Options.from_keywords(options)
+        if Options.from_keywords(options).start_kind == "point":
+            raise InputError("start must be a name here: CVXPY's columns are not the user's")
         self._options = {"relax_integrality": relax_integrality, **options}
 
     def name(self) -> str:

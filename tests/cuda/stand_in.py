@@ -23,7 +23,9 @@ from tests.cuda.emulator import EmulatorError
 
 GUARD, POISON = 2048, 0xFF
 counts = Counter()  # launches, waits, bytes, allocations
-machine = types.SimpleNamespace(current=0, devices=2, free=2**33, allocations_left=np.inf)
+machine = types.SimpleNamespace(
+    current=0, devices=2, free=2**33, allocations_left=np.inf, linalg_errors="ignore"
+)
 
 
 def _allocate(host):
@@ -219,18 +221,45 @@ def _lu_factor(a, check_finite):
         return scipy.linalg.lu_factor(a, check_finite=check_finite)
 
 
-def _real_lu_signatures():
-    """From CuPy's source, since importing that module needs cuBLAS."""
-    path = Path(real.__file__).parents[1] / "cupyx" / "scipy" / "linalg" / "_decomp_lu.py"
-    module = types.ModuleType("cupyx.scipy.linalg")
-    for node in ast.parse(path.read_text()).body:
-        if isinstance(node, ast.FunctionDef):
-            exec(f"def {node.name}({ast.unparse(node.args)}): ...", vars(module))
+def _syrk(trans, a, out, beta, lower):
+    """Like cuBLAS, it leaves the other triangle alone."""
+    counts["launches"] += 1
+    a, out = _unwrap(a).T if trans == "T" else _unwrap(a), _unwrap(out)
+    assert a.dtype == out.dtype and lower
+    np.copyto(out, a @ a.T + beta * out, where=np.tri(len(out), dtype=bool))
+
+
+def _cholesky(a):
+    """CuPy waits for cuSOLVER's verdict, and raises, only when asked to."""
+    assert machine.linalg_errors == "raise"
+    counts["waits"] += 1
+    return scipy.linalg.cholesky(a, lower=True, check_finite=False)
+
+
+@contextlib.contextmanager
+def _errstate(*, linalg):
+    machine.linalg_errors = linalg
+    try:
+        yield
+    finally:
+        machine.linalg_errors = "ignore"
+
+
+def _real_signatures(name, *files):
+    """From CuPy's source, since importing these modules needs cuBLAS."""
+    module = types.ModuleType(name)
+    for file in files:
+        for node in ast.parse((Path(real.__file__).parents[1] / file).read_text()).body:
+            if isinstance(node, ast.FunctionDef):
+                exec(f"def {node.name}({ast.unparse(node.args)}): ...", vars(module))
     return module
 
 
 def _build_modules():
-    real_linalg = _real_lu_signatures()
+    files = (f"cupyx/scipy/linalg/{stem}.py" for stem in ("_decomp_lu", "_solve_triangular"))
+    real_linalg = _real_signatures("cupyx.scipy.linalg", *files)
+    real_cublas = _real_signatures("cupy.cublas", "cupy/cublas.py")
+    cublas = _module(real_cublas, syrk=_like(real_cublas.syrk, _syrk))
     about = {"name": b"stand-in", "major": 8, "minor": 0, "totalGlobalMem": machine.free}
     runtime = _module(
         real.cuda.runtime,
@@ -242,6 +271,7 @@ def _build_modules():
     device = _module(real.cuda.device, Device=Device)
     cuda = _module(real.cuda, Device=Device, runtime=runtime, device=device)
     linalg, fft = _module(real.linalg, np.linalg), _module(real.fft, np.fft)
+    linalg.cholesky = _on_device(real.linalg.cholesky, _cholesky)
     cupy = _module(
         real, np, ndarray=ndarray, asarray=asarray, RawModule=RawModule, cuda=cuda,
         linalg=linalg, fft=fft, __version__=real.__version__,
@@ -252,10 +282,16 @@ def _build_modules():
         real_linalg,
         lu_factor=_on_device(real_linalg.lu_factor, _lu_factor),
         lu_solve=_on_device(real_linalg.lu_solve, scipy.linalg.lu_solve),
+        solve_triangular=_on_device(
+            real_linalg.solve_triangular,
+            functools.partial(scipy.linalg.solve_triangular, check_finite=False),
+        ),
     )
     cupyx, cupyx_scipy = types.ModuleType("cupyx"), types.ModuleType("cupyx.scipy")
     cupyx_scipy.linalg = solver
-    return {m.__name__: m for m in (cupy, cuda, device, linalg, fft, cupyx, cupyx_scipy, solver)}
+    cupyx.errstate = _like(_real_signatures("cupyx", "cupyx/_ufunc_config.py").errstate, _errstate)
+    modules = cupy, cuda, device, linalg, fft, cublas, cupyx, cupyx_scipy, solver
+    return {m.__name__: m for m in modules}
 
 
 MODULES = _build_modules()

@@ -12,6 +12,7 @@ from tests.batches import check_batch, mixed_batch
 from tests.edits import follow_random_edits
 from tests.reference import KINDS, answers, assert_right, highs, random_problem, read
 from tests.test_hard_numbers import CASES, PATHS, assert_answer
+from tests.test_interior import degenerate_transport
 
 VARIANTS = [
     (method, factor) for method in ("dual", "primal") for factor in ("inverse", "lu", "eta")
@@ -214,3 +215,25 @@ def test_accurate_sums(gpu, order):
     assert (high + low).tolist() == [1, 1]
     high, low = matrix.accurate_times(np.array([0, 1 - 2.0**-30, 0]))
     assert (high.tolist(), low.tolist()) == ([1, 1], [-(2.0**-60)] * 2)
+
+
+@pytest.mark.parametrize("family", FAMILIES)
+def test_the_interior_start(gpu, family):
+    problem = make(family, size=0.04)
+    result, on_cpu = (rlugpu.solve(**problem, start="interior", **o) for o in (ON_GPU, {}))
+    assert (result.status, result.device) == ("optimal", "cuda:0")
+    assert result.objective == pytest.approx(on_cpu.objective, rel=1e-8)
+    assert abs(result.iterations - on_cpu.iterations) <= 5 <= result.stats.interior_iterations
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_crossover_pushes_as_on_the_cpu(gpu, seed):
+    problem = degenerate_transport(8, seed)
+    best = rlugpu.solve(problem).objective
+    for start in ("interior", np.ones(64) / 3):
+        result = rlugpu.solve(problem, start=start, presolve=False, **ON_GPU)
+        assert_right(problem, result, "optimal", best)
+        stats = result.stats
+        assert stats.crossover_pivots > 0
+        if stats.interior_iterations:
+            assert result.iterations == stats.interior_iterations + stats.crossover_pivots

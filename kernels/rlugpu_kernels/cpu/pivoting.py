@@ -36,7 +36,7 @@ def measure_steps(state: Floats, row: Floats, column: Floats, dual: int, record:
     if dual:
         value = state[VALUE, q] + (column[CHANGE, q] if step.passed else 0.0)
         step.primal_step = (state[LOWER if step.side > 0 else UPPER, q] - value) / step.pivot
-        step.dual_step = step.side * max(step.side * reduced_cost / row[ALPHA, k], 0.0)
+        step.dual_step = step.direction * max(step.direction * reduced_cost / row[ALPHA, k], 0.0)
     else:
         step.dual_step = (reduced_cost + (row[CHANGE, k] if step.passed else 0.0)) / row[ALPHA, k]
 
@@ -137,6 +137,7 @@ def pass_breakpoints(state: Floats, owners: Integers, dual: int, record: Record)
             state[COST, owners[c]] = 0.0
     step.pivots += 1
     if q < 0:
+        state[MOVE, k] = step.direction  # a superbasic had none
         _flip(state, k)
 
 
@@ -146,15 +147,16 @@ def settle(state: Floats, dual: int, record: Record) -> None:
     step = record[0]
     q, k = step.leaving, step.start + step.entering
     state[VALUE, k] += step.primal_step
-    state[REDUCED_COST, q] = step.dual_step
+    reduced_cost = step.dual_step + (state[REDUCED_COST, q] if step.pushing else 0.0)
+    state[REDUCED_COST, q] = reduced_cost
     bound = LOWER if step.side > 0 else UPPER
     fixed = state[LOWER, q] == state[UPPER, q]
     if dual:
         state[VALUE, q] = state[bound, q]
         state[COST, k] -= state[REDUCED_COST, k]
-        if not fixed and step.side * step.dual_step < step.perturbation:
+        if not fixed and step.side * reduced_cost < step.perturbation:
             state[REDUCED_COST, q] = step.side * step.perturbation * state[NOISE, q]
-            state[COST, q] += state[REDUCED_COST, q] - step.dual_step
+            state[COST, q] += state[REDUCED_COST, q] - reduced_cost
     else:
         if step.primal_step != 0.0:
             state[VALUE, q] = state[bound, q]

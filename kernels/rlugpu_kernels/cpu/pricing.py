@@ -1,5 +1,7 @@
 """Steepest-edge pricing: the largest squared infeasibility over its weight, lowest index first."""
 
+from math import inf
+
 from rlugpu_kernels.cpu.bits import WORD, lowest, without_lowest
 from rlugpu_kernels.cpu.compiler import helper, inlined, kernel
 from rlugpu_kernels.layout import (
@@ -59,14 +61,30 @@ def _best(state: Floats, first: int, last: int, dual: bool, tolerance: float) ->
 
 
 @helper
+def _first_superbasic(state: Floats, first: int, last: int, dual: bool) -> tuple[float, int]:
+    """A basic variable with a reduced cost, or a nonbasic one that is between its bounds."""
+    for k in range(first, last):
+        lower, upper = state[LOWER, k], state[UPPER, k]
+        is_between = (state[MOVE, k] == 0.0) & (lower < upper) & (min(-lower, upper) < inf)
+        if (state[REDUCED_COST, k] != 0.0) if dual else is_between:
+            return 1.0, k
+    return 0.0, NO_VARIABLE
+
+
+@helper
 def best_leaving(state: Floats, first: int, last: int, record: Record) -> tuple[float, int]:
+    if record[0].pushing:
+        return _first_superbasic(state, first, last, True)
     return _best(state, first, last, True, record[0].primal_tolerance)
 
 
 @helper
 def best_entering(state: Floats, first: int, last: int, record: Record) -> tuple[float, int]:
     start = record[0].start
-    best, slot = _best(state, start + first, start + last, False, record[0].dual_tolerance)
+    if record[0].pushing:
+        best, slot = _first_superbasic(state, start + first, start + last, False)
+    else:
+        best, slot = _best(state, start + first, start + last, False, record[0].dual_tolerance)
     return best, max(slot - start, NO_VARIABLE)
 
 
@@ -77,11 +95,15 @@ def announce(state: Floats, chosen: int, dual: int, record: Record) -> None:
     step.leaving, step.entering = (chosen, NO_VARIABLE) if dual else (NO_VARIABLE, chosen)
     step.passed, step.direction = 0, 0.0
     if chosen >= 0 and dual:
-        step.direction = 1.0 if state[VALUE, chosen] < state[LOWER, chosen] else -1.0
+        is_low = state[VALUE, chosen] < state[LOWER, chosen]
+        step.side = 1.0 if (state[REDUCED_COST, chosen] > 0.0 if step.pushing else is_low) else -1.0
+        step.direction = -step.side if step.pushing else step.side
     elif chosen >= 0:
-        step.direction = 1.0 if state[REDUCED_COST, step.start + chosen] < 0.0 else -1.0
-    if dual:
-        step.side = step.direction
+        k = step.start + chosen
+        rises = state[REDUCED_COST, k] < 0.0
+        if abs(state[REDUCED_COST, k]) <= step.dual_tolerance:  # a push, to the nearer bound
+            rises = state[UPPER, k] - state[VALUE, k] < state[VALUE, k] - state[LOWER, k]
+        step.direction = 1.0 if rises else -1.0
 
 
 @kernel

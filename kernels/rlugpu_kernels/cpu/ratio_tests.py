@@ -20,6 +20,7 @@ from rlugpu_kernels.layout import (
     DROP,
     LOWER,
     MOVE,
+    NO_VARIABLE,
     RATE,
     RATIO,
     REDUCED_COST,
@@ -168,7 +169,9 @@ def dual_test(
         if count >= review:
             turn, review = _turning_point(points, count, slope), 3 * count
             reach = min(reach, _generous(_reach(points, count, turn, slack)))
-    step.entering, _, step.passed = _long_step(points, owners, count, slope, slack)
+    step.entering, ratio, step.passed = _long_step(points, owners, count, slope, slack)
+    if step.pushing and ratio >= abs(state[REDUCED_COST, q]):
+        step.entering = NO_VARIABLE
 
 
 @helper
@@ -210,7 +213,9 @@ def primal_test(
                 points[DROP, count] = inf if far else abs(speed)
                 count += abs(bound) < inf
                 reach = min(reach, _generous(ratio + slack / abs(speed)) if far else inf)
-    points[RATIO, count] = state[UPPER, k] - state[LOWER, k]
+    points[RATIO, count] = direction * (
+        state[UPPER if direction > 0 else LOWER, k] - state[VALUE, k]
+    )
     points[RATE, count], points[DROP, count], owners[count] = 1.0, inf, 2 * m
     count += points[RATIO, count] < inf
     slope = abs(state[REDUCED_COST, k]) - step.dual_tolerance

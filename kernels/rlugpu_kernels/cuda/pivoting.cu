@@ -22,7 +22,7 @@ KERNEL measure_pivot(MATRIX(matrix), MATRIX(state), MATRIX(row), MATRIX(column),
     if (dual) {
         double value = AT(state, VALUE, q) + (step->passed ? AT(column, CHANGE, q) : 0.0);
         step->primal_step = (AT(state, side > 0 ? LOWER : UPPER, q) - value) / column[q];
-        step->dual_step = side * fmax(side * reduced_cost / row[k], 0.0);
+        step->dual_step = step->direction * fmax(step->direction * reduced_cost / row[k], 0.0);
     } else {
         step->dual_step = (reduced_cost + (step->passed ? AT(row, CHANGE, k) : 0.0)) / row[k];
     }
@@ -57,13 +57,14 @@ DEVICE void settle(double* leaving, double* entering, bool dual, const Step* ste
     int bound = step->side > 0 ? LOWER : UPPER;
     bool fixed = leaving[LOWER] == leaving[UPPER];
     entering[VALUE] += step->primal_step;
-    leaving[REDUCED_COST] = step->dual_step;
+    double reduced_cost = step->dual_step + (step->pushing ? leaving[REDUCED_COST] : 0.0);
+    leaving[REDUCED_COST] = reduced_cost;
     if (dual || step->primal_step != 0.0) leaving[VALUE] = leaving[bound];
     if (dual) {
         entering[COST] -= entering[REDUCED_COST];
-        if (!fixed && step->side * step->dual_step < step->perturbation) {
+        if (!fixed && step->side * reduced_cost < step->perturbation) {
             leaving[REDUCED_COST] = step->side * step->perturbation * leaving[NOISE];
-            leaving[COST] += leaving[REDUCED_COST] - step->dual_step;
+            leaving[COST] += leaving[REDUCED_COST] - reduced_cost;
         }
     } else {
         leaving[bound] = leaving[VALUE];
@@ -105,6 +106,7 @@ KERNEL apply_pivot(MATRIX(matrix), MATRIX(state), MATRIX(row), MATRIX(column), i
     if (!is_last_block(step) || THREAD != 0) return;
     step->pivots += 1;
     if (q < 0) {
+        AT(state, MOVE, start + k) = step->direction;  // a superbasic had none
         flip(state, state_pitch, start + k);
         return;
     }

@@ -17,14 +17,19 @@ KERNEL choose_leaving(MATRIX(state), Step* step, MATRIX(partial)) {
     FOR_GRID(i, step->m) {
         double value = AT(state, VALUE, i);
         double violation = fmax(AT(state, LOWER, i) - value, value - AT(state, UPPER, i));
-        if (violation > step->primal_tolerance)
+        if (step->pushing) {
+            if (AT(state, REDUCED_COST, i) != 0.0) best = better(best, {1.0, i});
+        } else if (violation > step->primal_tolerance)
             best = better(best, {violation * violation / AT(state, WEIGHT, i), i});
     }
     if (!finish_search(&best, partial, partial_pitch, step)) return;
     i64 q = best.index;
     step->leaving = q, step->entering = -1, step->passed = 0;
-    step->direction = q < 0 ? 0.0 : AT(state, VALUE, q) < AT(state, LOWER, q) ? 1.0 : -1.0;
-    step->side = step->direction;
+    step->direction = 0.0;
+    if (q < 0) return;
+    bool is_low = AT(state, VALUE, q) < AT(state, LOWER, q);
+    step->side = (step->pushing ? AT(state, REDUCED_COST, q) > 0.0 : is_low) ? 1.0 : -1.0;
+    step->direction = step->pushing ? -step->side : step->side;
 }
 
 KERNEL choose_entering(MATRIX(state), Step* step, MATRIX(partial)) {
@@ -35,10 +40,19 @@ KERNEL choose_entering(MATRIX(state), Step* step, MATRIX(partial)) {
         bool is_free = move == 0.0 && AT(state, LOWER, j) < AT(state, UPPER, j);
         double gain = is_free ? fabs(reduced_cost) : -move * reduced_cost;
         double merit = gain * gain * (1.0 + AT(state, FAVOUR, j));
-        if (gain > step->dual_tolerance) best = better(best, {merit / AT(state, WEIGHT, j), j});
+        if (step->pushing) {
+            bool has_bound = fmin(-AT(state, LOWER, j), AT(state, UPPER, j)) < INF;
+            if (is_free && has_bound) best = better(best, {1.0, j});
+        } else if (gain > step->dual_tolerance)
+            best = better(best, {merit / AT(state, WEIGHT, j), j});
     }
     if (!finish_search(&best, partial, partial_pitch, step)) return;
     i64 k = best.index;
     step->leaving = -1, step->entering = k, step->passed = 0;
-    step->direction = k < 0 ? 0.0 : AT(state, REDUCED_COST, k) < 0.0 ? 1.0 : -1.0;
+    step->direction = 0.0;
+    if (k < 0) return;
+    double value = AT(state, VALUE, k), reduced_cost = AT(state, REDUCED_COST, k);
+    bool upper_is_nearer = AT(state, UPPER, k) - value < value - AT(state, LOWER, k);
+    bool rises = fabs(reduced_cost) <= step->dual_tolerance ? upper_is_nearer : reduced_cost < 0.0;
+    step->direction = rises ? 1.0 : -1.0;
 }

@@ -78,7 +78,7 @@ DEVICE void set_point(MATRIX(points), i64 c, bool present, double ratio, double 
 KERNEL dual_ratio_test(MATRIX(state), MATRIX(row), MATRIX(points), i64* owners, Step* step) {
     i64 q = step->leaving;
     if (q < 0) return;
-    double value = AT(state, VALUE, q);
+    double value = AT(state, VALUE, q), push = fabs(AT(state, REDUCED_COST, q));
     double slope = fmax(AT(state, LOWER, q) - value, value - AT(state, UPPER, q));
     state += step->start;
     FOR_BLOCK(j, step->n) {
@@ -90,7 +90,8 @@ KERNEL dual_ratio_test(MATRIX(state), MATRIX(row), MATRIX(points), i64* owners, 
     }
     i64 k = long_step(points, points_pitch, owners, 1, step->n, slope - step->primal_tolerance,
                       step->dual_tolerance, step);
-    if (THREAD == 0) step->entering = k;
+    if (THREAD != 0) return;
+    step->entering = step->pushing && k >= 0 && AT(points, RATIO, k) >= push ? -1 : k;
 }
 
 // Basic variable i has the breakpoints 2i, where it becomes feasible, and 2i + 1, where it blocks.
@@ -108,7 +109,7 @@ KERNEL primal_ratio_test(MATRIX(state), MATRIX(column), MATRIX(points), i64* own
         set_point(points, points_pitch, c, present, (bound - AT(state, VALUE, i)) / speed,
                   fabs(speed), blocks ? INF : fabs(speed));
     }
-    double range = AT(state, UPPER, k) - AT(state, LOWER, k);
+    double range = direction * (AT(state, direction > 0 ? UPPER : LOWER, k) - AT(state, VALUE, k));
     if (THREAD == 0) set_point(points, points_pitch, flip, range < INF, range, 1.0, INF);
     double slope = fabs(AT(state, REDUCED_COST, k)) - step->dual_tolerance;
     i64 c = long_step(points, points_pitch, owners, 2, flip + 1, slope, step->primal_tolerance, step);

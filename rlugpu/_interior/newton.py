@@ -1,0 +1,30 @@
+"""The linear system of a Newton step, for positive diagonal D and E::
+
+-D dx + A' dy = g
+ A dx + E  dy = h
+"""
+
+from typing import NamedTuple, Protocol
+
+from rlugpu_kernels.layout import Floats
+
+
+class Breakdown(Exception):
+    """The system cannot be factorised or solved in float64."""
+
+
+class Solved(NamedTuple):
+    dx: Floats
+    dy: Floats
+    activity: Floats  # A dx
+    prices: Floats  # A' dy
+
+
+class NewtonSystem(Protocol):
+    def factorize(self, column_weights: Floats, row_weights: Floats, middle: float) -> None:
+        """With these as D and E. ``middle`` is a typical entry of D, and of the inverse of E."""
+
+    def solve(self, g: Floats, h: Floats) -> Solved: ...
+
+    def sharpen(self) -> bool:
+        """Take more care from the next factorisation on. False if no more can be taken."""

@@ -1,0 +1,113 @@
+"""Estimates of work, in nanoseconds of the benchmark's machine. Only their ratios matter.
+
+They count operations and never read a clock, so a problem takes the same path on every run. The
+CPU's rates are fits to timings, mostly good to a factor of 1.5. The GPU's are on paper.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from rlugpu._backend.cpu import CPU
+from rlugpu._backend.interface import Backend
+from rlugpu._matrix import Matrix, SparseMatrix
+from rlugpu._matrix.dense import DENSE_FROM
+
+_HOPELESS = 1e10  # multiplications of one sparse factor, which no clock or Ctrl-C can cut short
+_GPU_PIVOT = 165_000  # of the host's time, for launches and waits
+_GPU_SPEED_UP = 10  # of a pass over the matrix, and of a matrix product
+_CORRECTORS_FROM = (2.5, 6, 20)  # directions that a factor must cost for each more to pay
+_ITERATIONS_SAVED = (0.0, 0.18, 0.26, 0.29)  # by that many correctors
+
+
+class NewtonWork(NamedTuple):
+    """``kind`` is the factor's: "dense" for the normal equations, or "sparse"."""
+
+    kind: str
+    once: float
+    factor: float
+    direction: float
+    iterations: int  # without correctors
+
+    @property
+    def correctors(self) -> int:
+        return sum(self.factor > least * self.direction for least in _CORRECTORS_FROM)
+
+    @property
+    def iteration(self) -> float:
+        return self.factor + (2 + self.correctors) * self.direction
+
+    @property
+    def total(self) -> float:
+        iterations = self.iterations * (1 - _ITERATIONS_SAVED[self.correctors])
+        return self.once + iterations * self.iteration
+
+
+def dense_pivot(shape: tuple[int, int], p: int, backend: Backend) -> float:
+    passes = sum(shape) * (4 + 0.2 * p)
+    return 10_000 + passes if backend is CPU else _GPU_PIVOT + passes / _GPU_SPEED_UP
+
+
+def sparse_pivot(shape: tuple[int, int], lines: tuple[int, int], lu: int) -> float:
+    """``lines`` are the nonzeros of the pivot column and of the pivot row."""
+    density = (lines[0] / shape[0] + lines[1] / shape[1]) / 2
+    return 7000 + 9 * sum(lines) + 1.5 * min(20 * density, 1.0) * lu
+
+
+def is_held_densely(matrix: Matrix, backend: Backend) -> bool:
+    if backend is not CPU or not isinstance(matrix, SparseMatrix):
+        return True
+    return matrix.nonzeros >= DENSE_FROM * matrix.shape[0] * matrix.shape[1]
+
+
+def dense_lines(matrix: Matrix) -> np.ndarray:
+    """The columns of a wide matrix whose products BLAS forms faster than a sparse code."""
+    return matrix.T.counts >= max(0.05 * matrix.shape[0], 8)
+
+
+def least_newton_work(matrix: Matrix, backend: Backend) -> NewtonWork:
+    """At once, and so as if a sparse factor had no fill."""
+    (short, long), lines = sorted(matrix.shape), sum(matrix.shape)
+    if not is_held_densely(matrix, backend):
+        assert isinstance(matrix, SparseMatrix)
+        return _sparse_factor(matrix, matrix.nonzeros, 0.0)
+    speed, entries = 1 if backend is CPU else _GPU_SPEED_UP, short * long
+    factor = entries * (2.5 + 0.005 * short) + short * short * (4 + 0.002 * short)
+    direction = (0.5 * entries + 0.2 * short * short) / speed + _vector_work(lines)
+    once = 3e6 + 2.5 * factor / speed  # the first point, and loading the basis at the end
+    return NewtonWork("dense", once, factor / speed, direction, 18)
+
+
+def newton_work(matrix: Matrix, backend: Backend) -> NewtonWork:
+    """Of the better factor."""
+    least = least_newton_work(matrix, backend)
+    if least.kind == "dense":
+        return least
+    from rlugpu._plan.fill import foresee_factor
+
+    assert isinstance(matrix, SparseMatrix)
+    normal = _normal_equations(matrix)
+    if normal.total <= least.total:
+        return normal
+    sparse = _sparse_factor(matrix, *foresee_factor(matrix, min(normal.factor, _HOPELESS)))
+    return min(normal, sparse, key=lambda work: work.total)
+
+
+def _vector_work(lines: int) -> float:
+    return 250_000 + 35 * lines
+
+
+def _sparse_factor(matrix: SparseMatrix, entries: float, multiplications: float) -> NewtonWork:
+    lines, factor = sum(matrix.shape), 270_000 + 8 * entries + multiplications
+    direction = _vector_work(lines) + 12 * lines + 2 * entries
+    return NewtonWork("sparse", 3e6 + 400 * matrix.nonzeros + factor, factor, direction, 27)
+
+
+def _normal_equations(matrix: SparseMatrix) -> NewtonWork:
+    wide = matrix if matrix.shape[0] <= matrix.shape[1] else matrix.T
+    short, lines, is_dense = wide.shape[0], sum(wide.shape), dense_lines(wide)
+    heights, panel = wide.T.counts[~is_dense], short * int(np.count_nonzero(is_dense))
+    products = 18 * heights.sum() + 4 * (heights * heights).sum() + panel * (3 + 0.01 * short)
+    factor = 470_000 + products + short * short * (8 + 0.004 * short)
+    direction = _vector_work(lines) + 8 * lines + 2 * matrix.nonzeros + 0.3 * short * short
+    return NewtonWork("dense", 3e6 + factor, factor, direction, 27)

@@ -1,0 +1,42 @@
+"""From a point that need not be a vertex: which variables rest on a bound, and which do not."""
+
+import numpy as np
+
+from rlugpu._scale.scaling import Scaled
+from rlugpu._values.minimization import (
+    AT_LOWER,
+    AT_UPPER,
+    BASIC,
+    Guess,
+    Minimization,
+    Start,
+    stacked_bounds,
+)
+from rlugpu_kernels.layout import Floats
+
+_ON_A_BOUND = 1e-9  # of its size, in scaled units
+_FARTHEST = 1e30
+
+
+def guess_from_point(scaled: Scaled, x: Floats) -> Guess:
+    """``x`` is unscaled. A row or column that it violates counts as resting on that bound."""
+    lp, (lower, upper) = scaled.lp, stacked_bounds(scaled.lp)
+    x = (x / scaled.column_scale).clip(-_FARTHEST, _FARTHEST).clip(lp.lower, lp.upper)
+    values = np.concatenate([x, scaled.activity(x)])
+    is_inside = np.minimum(values - lower, upper - values) > _ON_A_BOUND * (1.0 + np.abs(values))
+    return guess(lp, values, is_inside, None)
+
+
+def guess(
+    lp: Minimization, values: Floats, is_inside: np.ndarray, reduced_costs: Floats | None
+) -> Guess:
+    """The others move to their nearer bound, and keep only a reduced cost of the right sign."""
+    (lower, upper), n = stacked_bounds(lp), lp.cost.size
+    is_inside = is_inside & (lower < upper) | (np.isinf(lower) & np.isinf(upper))
+    is_high = upper - values < values - lower
+    status = np.where(is_inside, BASIC, np.where(is_high, AT_UPPER, AT_LOWER))
+    values = np.where(is_inside, values.clip(lower, upper), np.where(is_high, upper, lower))
+    if reduced_costs is not None:
+        fits = ((reduced_costs < 0) == is_high) | (lower == upper)
+        reduced_costs = np.where(fits & ~is_inside, reduced_costs, 0.0)
+    return Guess(Start(status[:n], status[n:]), values, reduced_costs)
