@@ -15,7 +15,7 @@ from typing import Any
 from tqdm import tqdm
 
 from benchmarks import peers, pivot_profile, report
-from benchmarks.solvers import HIGHS, OURS, Solver, available
+from benchmarks.solvers import HIGHS, OURS, STARTS, Solver, available
 from benchmarks.workloads import FAMILIES, make
 
 
@@ -29,7 +29,10 @@ def parse(arguments: list[str] | None) -> argparse.Namespace:
     parser.add_argument(
         "--race", action="store_true", help="stop a HiGHS method that has lost to the other"
     )
-    parser.add_argument("--peers", action="store_true", help="add SoPlex, Clp and GLOP if present")
+    parser.add_argument(
+        "--peers", nargs="*", choices=peers.NAMES, help="add these if present; by default all"
+    )
+    parser.add_argument("--starts", action="store_true", help="add each start, forced, on the CPU")
     parser.add_argument("--out", type=Path, default=Path("benchmark-results"))
     return parser.parse_args(arguments)
 
@@ -63,7 +66,7 @@ def measure(solvers: dict[str, Solver], options: argparse.Namespace) -> list[dic
             )
             case = {"family": family, "size": size, "seed": seed, "solver": name}
             runs.append(case | {"seconds": seconds, "objective": objective})
-            if objective is not None and name not in (*OURS, *HIGHS):
+            if objective is not None and name in peers.NAMES:
                 if objectives and not agree(objective, objectives[0]):
                     runs[-1] |= {"objective": None, "wrong_objective": objective}
             elif objective is not None:
@@ -79,10 +82,14 @@ def measure(solvers: dict[str, Solver], options: argparse.Namespace) -> list[dic
 def main(arguments: list[str] | None = None) -> None:
     options, (solvers, gpu) = parse(arguments), available()
     options.sizes.sort()
-    if options.peers:
-        solvers |= peers.installed()
+    if options.starts:
+        solvers = {"cpu": solvers["cpu"]} | STARTS | solvers
+    if options.peers is not None:
+        wanted = options.peers or peers.NAMES
+        solvers |= {name: peer for name, peer in peers.installed().items() if name in wanted}
     ours = {name: "cuda" if name == "gpu" else name for name in solvers if name in OURS}
-    for family, name in tqdm(list(product(options.families, ours)), "warming up"):
+    warmed = [name for name in solvers if name in (*OURS, *STARTS)]
+    for family, name in tqdm(list(product(options.families, warmed)), "warming up"):
         solvers[name](make(family, size=min(options.sizes[-1], 1.0)), options.time_limit)
     results = {
         "machine": machine(gpu),

@@ -1,4 +1,4 @@
-"""SoPlex, Clp and GLOP, where they are installed. Each reports its own time, without reading."""
+"""The other peers, where they are installed. A program reports its time, without reading."""
 
 import re
 import shutil
@@ -9,7 +9,8 @@ from functools import partial
 from importlib.util import find_spec
 from pathlib import Path
 
-from benchmarks.solvers import Arguments, Solver, highs_model
+from benchmarks.interior_peers import run_clarabel, run_piqp
+from benchmarks.solvers import Arguments, Solver, as_problem, highs_model
 
 # In a process of its own, because OR-Tools and highspy each bundle a HiGHS.
 _GLOP = """
@@ -42,6 +43,8 @@ _PEERS = {
         r"optimum (\S+)",
     ),
 }
+_LIBRARIES = {"piqp": run_piqp, "clarabel": run_clarabel}
+NAMES = (*_PEERS, *_LIBRARIES)
 
 
 def _run(name: str, arguments: Arguments, limit: float) -> tuple[float, float | None]:
@@ -57,10 +60,15 @@ def _run(name: str, arguments: Arguments, limit: float) -> tuple[float, float | 
     return max(float(seconds[1]), 1e-3), float(objective[1]) if objective else None
 
 
+def _call(name: str, arguments: Arguments, limit: float) -> tuple[float, float | None]:
+    return _LIBRARIES[name](as_problem(arguments), limit)
+
+
 def installed() -> dict[str, Solver]:
     found = {
         "soplex": shutil.which("soplex"),
         "clp": shutil.which("clp"),
         "glop": find_spec("ortools"),
     }
-    return {name: partial(_run, name) for name, present in found.items() if present}
+    programs = {name: partial(_run, name) for name, present in found.items() if present}
+    return programs | {name: partial(_call, name) for name in _LIBRARIES if find_spec(name)}

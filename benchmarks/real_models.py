@@ -3,6 +3,7 @@
 import argparse
 import csv
 import time
+from functools import partial
 from pathlib import Path
 from statistics import geometric_mean
 
@@ -10,6 +11,7 @@ import numpy as np
 import scipy.sparse as sp
 
 import rlugpu
+from benchmarks.interior_peers import run_clarabel
 from benchmarks.solvers import highs_for
 
 
@@ -31,14 +33,14 @@ def time_highs(problem: rlugpu.Problem, method: str) -> float:
     return time.perf_counter() - started
 
 
-def time_ours(problem: rlugpu.Problem, row: dict[str, str]) -> tuple[float, int]:
-    started, result = time.perf_counter(), rlugpu.solve(problem)
+def time_ours(problem: rlugpu.Problem, row: dict[str, str], start: str) -> float:
+    started, result = time.perf_counter(), rlugpu.solve(problem, start=start)
     seconds = time.perf_counter() - started
     if result.status != row["status"]:
         raise AssertionError(f"{row['name']} is {row['status']}, not {result.status}")
     if result.status == "optimal":
         np.testing.assert_allclose(result.objective, float(row["objective"]), 1e-6, 1e-6)
-    return seconds, result.iterations
+    return seconds
 
 
 def main(arguments: list[str] | None = None) -> None:
@@ -46,27 +48,34 @@ def main(arguments: list[str] | None = None) -> None:
     parser.add_argument("folder", type=Path, help="with NAME.npz files and index.csv")
     parser.add_argument("--only", nargs="+")
     parser.add_argument("--repeats", type=int, default=3, help="each solver's best run counts")
+    parser.add_argument("--starts", action="store_true", help="add each start, forced")
+    parser.add_argument("--clarabel", action="store_true", help="add it as a peer")
     options = parser.parse_args(arguments)
-    print(
-        "| model | rlugpu (s) | pivots | highs-ds (s) | highs-ipm (s) | over ds | over the better |"
-    )
-    print("| --- " * 7 + "|")
+    ours = {"rlugpu": "auto"} | {start: start for start in ("slack", "interior") * options.starts}
+    peers = {"highs-ds": partial(time_highs, method="simplex")}
+    peers["highs-ipm"] = partial(time_highs, method="ipm")
+    if options.clarabel:
+        peers["clarabel"] = lambda problem: run_clarabel(problem, 600)[0]
+    titles = ["model", *(f"{name} (s)" for name in (*ours, *peers)), "over ds", "over the better"]
+    print(f"| {' | '.join(titles)} |\n" + "| --- " * len(titles) + "|")
     gains = []
     for row in index(options.folder):
         if options.only and row["name"] not in options.only:
             continue
-        runs = []
-        for _ in range(options.repeats):
-            problem = load(options.folder, row["name"])  # afresh, so that nothing is cached in it
-            runs.append(
-                (*time_ours(problem, row), *(time_highs(problem, m) for m in ("simplex", "ipm")))
-            )
-        ours, pivots, dual, interior = np.min(runs, axis=0)
-        gains.append((dual / ours, min(dual, interior) / ours))
-        times = f"{ours:.4f} | {pivots:,.0f} | {dual:.4f} | {interior:.4f}"
-        print(f"| {row['name']} | {times} | {gains[-1][0]:.2f} | {gains[-1][1]:.2f} |", flush=True)
-    means = [geometric_mean(column) for column in zip(*gains, strict=True)]
-    print(f"| geometric mean | | | | | {means[0]:.2f} | {means[1]:.2f} |")
+        fresh = partial(load, options.folder, row["name"])  # so that nothing is cached in it
+        time_ours(fresh(), row, "auto")  # loads the kernels
+        runs = [
+            [time_ours(fresh(), row, start) for start in ours.values()]
+            + [peer(fresh()) for peer in peers.values()]
+            for _ in range(options.repeats)
+        ]
+        best = np.min(runs, axis=0)
+        dual, interior = best[len(ours) : len(ours) + 2]
+        gains.append((dual / best[0], min(dual, interior) / best[0]))
+        figures = [*(f"{seconds:.4f}" for seconds in best), *(f"{gain:.2f}" for gain in gains[-1])]
+        print(f"| {row['name']} | {' | '.join(figures)} |", flush=True)
+    means = (f"{geometric_mean(column):.2f}" for column in zip(*gains, strict=True))
+    print(f"| geometric mean |{' |' * (len(titles) - 3)} {' | '.join(means)} |")
 
 
 if __name__ == "__main__":

@@ -6,6 +6,7 @@ from typing import Any
 
 from matplotlib.figure import Figure
 
+from benchmarks.peers import NAMES as PEERS
 from benchmarks.solvers import HIGHS, OURS
 
 Report = dict[str, Any]
@@ -87,6 +88,11 @@ def plot(report: Report, folder: Path) -> None:
             axes.plot(
                 ratios, families, "o" if solver == "cpu" else "s", label=f"{solver}, size {size:g}"
             )
+    for peer in (s for s in report["solvers"] if s in PEERS):
+        size = sizes[-1]
+        solved = [family for family in families if _seconds(report, family, size, peer)[1]]
+        ratios = [speed_up(report, family, size, peer) for family in solved]
+        axes.plot(ratios, solved, "x", label=f"{peer}, size {size:g}")
     axes.axvline(1, color="grey")
     axes.grid(alpha=0.3, which="both")
     figure.legend(loc="outside right upper")

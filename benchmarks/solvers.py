@@ -25,16 +25,21 @@ def as_problem(arguments: Arguments) -> rlugpu.Problem:
     ]
 
 
-def _rlugpu(device: str, arguments: Arguments, limit: float) -> tuple[float, float | None]:
+def _rlugpu(
+    device: str, arguments: Arguments, limit: float, start: str = "auto"
+) -> tuple[float, float | None]:
     """The whole call, from host arrays to host arrays: transfers and the last wait are in it."""
     started = time.perf_counter()
-    result = rlugpu.solve(**arguments, device=device, fallback=False, time_limit=limit)
+    result = rlugpu.solve(**arguments, device=device, fallback=False, time_limit=limit, start=start)
     seconds = time.perf_counter() - started
     if result.status == "time_limit":
         return seconds, None
     if result.status != "optimal" or not rlugpu.verify(as_problem(arguments), result):
         raise AssertionError(f"rlugpu on {device} gave no certified optimum: {result}")
     return seconds, result.objective
+
+
+STARTS = {start: partial(_rlugpu, "cpu", start=start) for start in ("slack", "interior")}
 
 
 def highs_model(arguments: Arguments) -> highspy.Highs:

@@ -13,11 +13,16 @@ TINY = ["--families", "matrix_game", "--sizes", "0.02", "0.04", "--seeds", "0", 
 
 def test_it_writes_a_table_json_and_plots(tmp_path, monkeypatch):
     monkeypatch.setattr("benchmarks.pivot_profile.counted_traffic", dict)  # tested in tests/cuda
-    main([*TINY, "--out", str(tmp_path)])
+    main([*TINY, "--starts", "--peers", "piqp", "--out", str(tmp_path)])
     names = {path.name for path in tmp_path.iterdir()}
     assert names == {"results.json", "table.md", "time.png", "speed-up.png", "pivot.png"}
     results = json.loads((tmp_path / "results.json").read_text())
-    assert {run["solver"] for run in results["runs"]} >= {"cpu", "highs-ds", "highs-ipm"}
+    assert {run["solver"] for run in results["runs"]} >= {
+        "cpu",
+        "interior",
+        "highs-ds",
+        "highs-ipm",
+    }
     assert "GPU: " in (tmp_path / "table.md").read_text()
 
 
@@ -39,7 +44,7 @@ def test_it_names_the_size_from_which_the_gpu_wins():
     assert "| f | 1 | 1 | 2 | 9 | 8 | 8.0 | 4.0 |" in text
 
 
-@pytest.mark.parametrize("name", ["soplex", "clp", "glop"])
+@pytest.mark.parametrize("name", peers.NAMES)
 def test_a_peer_reports_its_time_and_optimum(name):
     if name not in (found := peers.installed()):
         pytest.skip(f"{name} is not installed")
@@ -54,7 +59,7 @@ def test_the_real_models_benchmarks_read_their_folder(tmp_path, capsys):
     matrix = {"data": [1.0, 2.0], "indices": [0, 1], "indptr": [0, 2], "shape": [1, 2]}
     np.savez(tmp_path / "tiny.npz", c=[-1.0, -1.0], **sides, **matrix)
     (tmp_path / "index.csv").write_text("name,status,objective\ntiny,optimal,-2.5\n")
-    real_models.main([str(tmp_path), "--repeats", "1"])
+    real_models.main([str(tmp_path), "--repeats", "1", "--starts"])
     assert "| tiny |" in capsys.readouterr().out
     flux.main([str(tmp_path), "--model", "tiny", "--repeats", "1"])
     assert "| knockouts |" in capsys.readouterr().out

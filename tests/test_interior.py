@@ -135,9 +135,9 @@ def test_the_pushes_alone_cross_a_whole_optimal_face(factor, seed):
 def test_the_dual_pushes_alone_mend_a_degenerate_vertex(factor):
     rng = np.random.default_rng(0)
     A = rng.random((200, 20))  # every row is tight at the optimum
-    problem = Problem(-A[:30].sum(axis=0), A, row_upper=A.sum(axis=1), lower=-np.inf)
+    problem = Problem(-A[:3].sum(axis=0), A, row_upper=A.sum(axis=1), lower=-np.inf)
     result = solve(problem, start="interior", factor=factor)
-    assert_right(problem, result, "optimal", -A[:30].sum())
+    assert_right(problem, result, "optimal", -A[:3].sum())
     assert result.stats.crossover_pivots > 0 == pivots_after_the_crossover(result)
 
 

@@ -77,7 +77,9 @@ class NormalEquations:
             lines, weighted = self._sparse, self._sparse.copy()
             weighted.data *= roots[self._sparse_lines][lines.indices]
             weighted.data *= np.repeat(scale, np.diff(lines.indptr))
-            (weighted @ weighted.T).astype(precision).toarray(out=square)
+            gram = weighted @ weighted.T
+            gram.data = gram.data.astype(precision)  # ``gram.astype`` would sort it too
+            gram.toarray(out=square)
         roots, widest = roots[self._dense_lines], max(_PANEL_ENTRIES // size, _LEAST_PANEL)
         width = roots.size // (roots.size // widest + 1) + 1
         for first in range(0, roots.size, width):

@@ -35,7 +35,7 @@ def carry_out(job: Job, attempt: Attempt) -> Outcome:
         return Outcome(judgement.solution, attempt.plan)
     setup = set_up(job, attempt)
     scaled, tableau = setup.pivoter.scaled, setup.pivoter.tableau
-    trial = None if attempt.start else Trial.of(attempt.plan, scaled.lp.matrix, job.options)
+    trial = None if attempt.start else Trial.of(attempt.plan, scaled.lp, job.options)
     if trial is None or tableau is None:
         return conclude(job, setup)
     with on_trial(trial, tableau, job.monitor):

@@ -6,24 +6,29 @@ beats the simplex. Its first pivots do tell, and they are its cheapest.
 
 from typing import NamedTuple
 
+import numpy as np
+
+from rlugpu._backend.interface import Backend
 from rlugpu._check.options import Options
-from rlugpu._matrix import Matrix
 from rlugpu._plan.plan import ASKED, Plan
 from rlugpu._plan.work import (
     NewtonWork,
     dense_pivot,
-    is_held_densely,
     least_newton_work,
     newton_work,
+    sparse_pivot,
 )
+from rlugpu._values.minimization import Minimization
 from rlugpu._values.result import Choice
 
-_FIRST_MARK, _LEAST_MARK = 0.02, 1e6  # of the interior method's work, and in itself
+_FIRST_MARK, _LEAST_MARK = 0.02, 2e6  # of the interior method's work, and in itself
 _LEAST_STEP = 16  # pivots between two samples of their work
+_GROWING = 0.25  # lines that B gains a pivot
 _PIVOTS_A_LINE = 4  # that are left, once B has stopped growing
-_DENSE_PIVOTS, _SPARSE_PIVOTS = 7, 5  # for each infeasibility
-_DENSE_GROWTH, _SPARSE_GROWTH = 0.2, 1 / 3  # lines that a growing B gains a pivot
-_SURE_FROM = 0.2  # of the interior method's work; until then a sparse forecast is discounted
+_PIVOTS, _MORE_PIVOTS = 4, 7  # for each infeasibility; more where flips or fill keep adding work
+_SLOWING = 2  # the last infeasibilities take longer to cure than the first
+_WIDE = 10  # boxed columns to a row
+_DOUBT, _SURE_FROM = 2, 0.2  # a sparse forecast's discount, gone by this share of the work
 _NEAR_THE_OPTIMUM = Choice(False, "few pivots are left after an interior start")
 _FROM_THE_CROSSOVER = Choice(
     "auto", "the primal if the crossover's basis is feasible, else the dual"
@@ -54,48 +59,51 @@ class _Mark(NamedTuple):
     spent: float
 
 
-def _dense_work_ahead(earlier: _Mark, now: _Mark, shorter_side: int) -> float:
-    pivots = now.pivots - earlier.pivots
-    left = _DENSE_PIVOTS * min(now.infeasibilities, shorter_side)
-    if now.p - earlier.p < _DENSE_GROWTH * pivots:
-        left = min(left, _PIVOTS_A_LINE * now.p)
-    return left * (now.spent - earlier.spent) / pivots
+def _dense_work_ahead(earlier: _Mark, now: _Mark, lp: Minimization, backend: Backend) -> float:
+    """A growing B is taken to gain a line for each infeasibility."""
+    shape, boxed = lp.matrix.shape, np.count_nonzero(np.isfinite(lp.upper - lp.lower))
+    left = (_MORE_PIVOTS if boxed >= _WIDE * shape[0] else _PIVOTS) * min(
+        now.infeasibilities, *shape
+    )
+    if now.p - earlier.p < _GROWING * (now.pivots - earlier.pivots):
+        return min(left, _PIVOTS_A_LINE * now.p) * dense_pivot(shape, now.p, backend)
+    halfway = (now.p + min(now.p + now.infeasibilities, *shape)) // 2
+    return left * dense_pivot(shape, halfway, backend)
 
 
-def _sparse_work_ahead(earlier: _Mark, now: _Mark, shorter_side: int) -> float:
+def _sparse_work_ahead(earlier: _Mark, now: _Mark, shape: tuple[int, int]) -> float:
     """Here a pivot may cure an infeasibility for good, and pivots get dearer as the LU fills."""
     pivots, cured = now.pivots - earlier.pivots, earlier.infeasibilities - now.infeasibilities
-    left: float = _SPARSE_PIVOTS * min(now.infeasibilities, shorter_side)
+    left: float = _MORE_PIVOTS * min(now.infeasibilities, *shape)
     if cured > 0:
-        left = min(left, pivots * now.infeasibilities / cured)
-    if now.p - earlier.p < _SPARSE_GROWTH * pivots:
+        left = min(left, _SLOWING * pivots * now.infeasibilities / cured)
+    if now.p - earlier.p < _GROWING * pivots:
         left = min(left, _PIVOTS_A_LINE * now.p)
     recent, mean = (now.spent - earlier.spent) / pivots, now.spent / now.pivots
-    return left * recent * min(max(recent / mean, 1.0), 4.0)
+    full = sparse_pivot(shape, shape, 15 * now.p)  # with no zero in its row or its column
+    return left * max(recent, min(recent * min(recent / mean, 4.0), full))
 
 
 class Trial:
     """It adds up the simplex's work, and at ever wider marks weighs what is left."""
 
-    def __init__(self, plan: Plan, matrix: Matrix, options: Options) -> None:
-        self._plan, self._matrix, self._options = plan, matrix, options
-        self._newton = least_newton_work(matrix, plan.backend)
-        self._knows_fill = is_held_densely(matrix, plan.backend)
+    def __init__(self, plan: Plan, lp: Minimization, least: NewtonWork, options: Options) -> None:
+        self._plan, self._lp, self._newton, self._options = plan, lp, least, options
+        self._knows_fill = least.kind == "dense"
         self._last: Sample | None = None
         self._marked: _Mark | None = None
         self._spent, self._mark = 0.0, max(_FIRST_MARK * self._newton.total, _LEAST_MARK)
         self.verdict: Plan | None = None  # the plan to go on with, once the simplex has lost
 
     @classmethod
-    def of(cls, plan: Plan, matrix: Matrix, options: Options) -> "Trial | None":
+    def of(cls, plan: Plan, lp: Minimization, options: Options) -> "Trial | None":
         """None if the options ask for a kind of pivots, or those could never take long enough."""
         wishes = options.start_kind, options.method, options.factor, options.pricing
         if set(wishes) != {"auto"} or options.form != "reduced" or plan.sifting.value:
             return None
-        short = min(matrix.shape)
-        most = _DENSE_PIVOTS * short * dense_pivot(matrix.shape, short, plan.backend)
-        is_long = most > least_newton_work(matrix, plan.backend).total
-        return cls(plan, matrix, options) if is_long else None
+        shape, least = lp.matrix.shape, least_newton_work(lp.matrix, plan.backend)
+        most = _MORE_PIVOTS * min(shape) * dense_pivot(shape, min(shape), plan.backend)
+        return cls(plan, lp, least, options) if most > least.total else None
 
     def note(self, sample: Sample) -> bool:
         """Whether it is time to ``weigh``."""
@@ -118,11 +126,13 @@ class Trial:
         self._marked, self._mark = now, (1.5 if self._plan.is_sparse else 2) * now.spent
         if earlier is None:
             return
-        forecast = _sparse_work_ahead if self._plan.is_sparse else _dense_work_ahead
-        # A simplex that has run for long is not believed to be about to end.
-        ahead = max(forecast(earlier, now, min(self._matrix.shape)), now.spent / 2)
+        if self._plan.is_sparse:
+            ahead = _sparse_work_ahead(earlier, now, self._lp.matrix.shape)
+        else:
+            ahead = _dense_work_ahead(earlier, now, self._lp, self._plan.backend)
+        ahead = max(ahead, now.spent / 2)  # one that has run for long is not about to end
         if not self._knows_fill and self._loses(ahead):
-            self._newton, self._knows_fill = newton_work(self._matrix, self._plan.backend), True
+            self._newton, self._knows_fill = newton_work(self._lp.matrix, self._plan.backend), True
         if self._loses(ahead):
             times = ahead / self._newton.total
             reason = f"after {now.pivots:,} pivots, the rest looked like {times:.1f} times its work"
@@ -131,4 +141,4 @@ class Trial:
     def _loses(self, ahead: float) -> bool:
         total = self._newton.total
         doubt = max(1 - self._spent / (_SURE_FROM * total), 0) if self._plan.is_sparse else 0
-        return ahead > total * (1 + doubt)
+        return ahead > total * (1 + _DOUBT * doubt)

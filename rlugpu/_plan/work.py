@@ -54,7 +54,7 @@ def sparse_pivot(shape: tuple[int, int], lines: tuple[int, int], lu: int) -> flo
     return 7000 + 9 * sum(lines) + 1.5 * min(20 * density, 1.0) * lu
 
 
-def is_held_densely(matrix: Matrix, backend: Backend) -> bool:
+def _is_held_densely(matrix: Matrix, backend: Backend) -> bool:
     if backend is not CPU or not isinstance(matrix, SparseMatrix):
         return True
     return matrix.nonzeros >= DENSE_FROM * matrix.shape[0] * matrix.shape[1]
@@ -68,7 +68,7 @@ def dense_lines(matrix: Matrix) -> np.ndarray:
 def least_newton_work(matrix: Matrix, backend: Backend) -> NewtonWork:
     """At once, and so as if a sparse factor had no fill."""
     (short, long), lines = sorted(matrix.shape), sum(matrix.shape)
-    if not is_held_densely(matrix, backend):
+    if not _is_held_densely(matrix, backend):
         assert isinstance(matrix, SparseMatrix)
         return _sparse_factor(matrix, matrix.nonzeros, 0.0)
     speed, entries = 1 if backend is CPU else _GPU_SPEED_UP, short * long
@@ -98,7 +98,7 @@ def _vector_work(lines: int) -> float:
 
 
 def _sparse_factor(matrix: SparseMatrix, entries: float, multiplications: float) -> NewtonWork:
-    lines, factor = sum(matrix.shape), 270_000 + 8 * entries + multiplications
+    lines, factor = sum(matrix.shape), 270_000 + 6 * entries + 0.8 * multiplications
     direction = _vector_work(lines) + 12 * lines + 2 * entries
     return NewtonWork("sparse", 3e6 + 400 * matrix.nonzeros + factor, factor, direction, 27)
 
