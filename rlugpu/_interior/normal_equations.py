@@ -81,6 +81,7 @@ class NormalEquations:
             gram.data = gram.data.astype(precision)  # ``gram.astype`` would sort it too
             gram.toarray(out=square)
         roots, widest = roots[self._dense_lines], max(_PANEL_ENTRIES // size, _LEAST_PANEL)
+        widest //= 1 if precision is np.float32 else 2
         width = roots.size // (roots.size // widest + 1) + 1
         for first in range(0, roots.size, width):
             self._check_time()
@@ -89,6 +90,7 @@ class NormalEquations:
                 corner, scales = corner[::-1], scales[::-1]
             panel = backend.scaled_block(dense.array, corner, scales, precision)
             backend.add_gram(panel, dense.transposed, square)
+            del panel  # before the next is made
         return square
 
     def _zeros(self, precision: Any) -> Array:

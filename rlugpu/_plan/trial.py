@@ -22,7 +22,7 @@ from rlugpu._values.minimization import Minimization
 from rlugpu._values.result import Choice
 
 _FIRST_MARK, _LEAST_MARK = 0.02, 2e6  # of the interior method's work, and in itself
-_LEAST_STEP = 16  # pivots between two samples of their work
+_LEAST_STEP = 32  # pivots between two samples of their work
 _GROWING = 0.25  # lines that B gains a pivot
 _PIVOTS_A_LINE = 4  # that are left, once B has stopped growing
 _PIVOTS, _MORE_PIVOTS = 4, 7  # for each infeasibility; more where flips or fill keep adding work

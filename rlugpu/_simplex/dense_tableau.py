@@ -18,6 +18,7 @@ from rlugpu_kernels.drivers import Pivots, Run
 from rlugpu_kernels.layout import ALPHA_ONLY, DUAL, NO_VARIABLE, PLAIN, TRANSPOSED, Integers, padded
 
 _REDUCTION_SCRATCH = 512
+_PANEL_ENTRIES = 100_000
 
 
 class DenseTableau(Tableau):
@@ -130,9 +131,10 @@ class DenseTableau(Tableau):
             weights, border = self.nonbasic[at.WEIGHT], self.matrix[:p, p : self.n].T
             inverse = inverse.T
         weights[:p] = xp.sum(inverse * inverse, axis=1) + at.SMALLEST_WEIGHT
-        for first in range(0, border.shape[0], 4096):
-            part = border[first : first + 4096] @ inverse
-            weights[p + first : p + first + 4096] = 1.0 + xp.sum(part * part, axis=1)
+        height = max(_PANEL_ENTRIES // (p + 1), 256)
+        for first in range(0, border.shape[0], height):
+            part = border[first : first + height] @ inverse
+            weights[p + first : p + first + height] = 1.0 + xp.sum(part * part, axis=1)
         self.weights_are_dual = dual
 
     # Pivots
