@@ -45,7 +45,7 @@ def pivots_after_the_crossover(result):
 
 
 @pytest.mark.parametrize("kind", KINDS)
-def test_both_starts_agree_with_highs(kind):
+def test_every_start_agrees_with_highs(kind):
     seen, rng = set(), np.random.default_rng(0)
     for seed in range(220 if kind == "free" else 100):
         problem, plain = random_problem(kind, seed, largest=40 if seed % 10 == 0 else 14)
@@ -53,7 +53,7 @@ def test_both_starts_agree_with_highs(kind):
         seen.add(status)
         options = {"factor": ("auto", "sparse", "lu")[seed % 3], "presolve": seed % 4 == 0}
         point = rng.standard_normal(problem.shape[1]) * 10.0 ** rng.integers(-2, 12)
-        for start in ("interior", point):
+        for start in ("interior", "crash", point):
             print(seed, start)
             assert_right(problem, solve(problem, start=start, **options), status, objective)
     assert seen == {"optimal", "infeasible", "unbounded"}

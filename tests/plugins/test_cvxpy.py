@@ -50,6 +50,10 @@ def test_warm_starts_options_and_integers():
     for warm in (True, False):
         assert problem.solve(solver=RLUGPU(), warm_start=warm) == pytest.approx(19)
         assert (problem.solver_stats.num_iters == 0) == warm
+    assert problem.solve(solver=RLUGPU(), start="interior") == pytest.approx(19)
+    assert problem.solver_stats.extra_stats.stats.interior_iterations > 0
+    with pytest.raises(ValueError, match="start must be a name"):
+        RLUGPU(start=[0, 0])
     problem.solve(solver=RLUGPU(), warm_start=False, iteration_limit=0)
     assert problem.status == cp.USER_LIMIT
     k, on = cp.Variable(integer=True), cp.Variable(boolean=True)

@@ -58,6 +58,8 @@ def test_warm_starts_options_and_integers():
     lp += 2 * x + y <= 10.5
     lp += x + y <= 8
     assert lp.solve(RLUGPU(iteration_limit=0)) == pulp.LpStatusNotSolved
+    assert lp.solve(interior := RLUGPU(start="interior")) == pulp.LpStatusOptimal
+    assert interior.result.stats.interior_iterations > 0
     lp.solve(solver)
     lp += x <= 100
     lp.solve(solver)

@@ -68,6 +68,8 @@ def test_warm_starts_options_and_what_is_refused():
         model.rows.add(row)
         solver.solve(model)
     assert (solver.result.iterations, model.x.value) == (0, pytest.approx(2.5))
+    solver.solve(model, options={"start": "interior"})
+    assert solver.result.stats.interior_iterations > 0
     stopped = pyo.SolverFactory("rlugpu").solve(model, options={"iteration_limit": 0})
     assert stopped.solver.termination_condition == "maxIterations"
     model.x.domain = pyo.Integers
