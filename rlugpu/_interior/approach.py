@@ -56,7 +56,8 @@ def approach_the_optimum(
         for now in islice(iterates(barrier, correctors), _MOST_ITERATIONS):
             if not now.error < _DIVERGED * (best.error if best else np.inf):
                 break
-            best = now if best is None or now.error < best.error else best
+            # Far from any optimum, a later point says more about a ray than a nearer one does.
+            best = now if best is None or now.error < best.error or best.error > _NEAR else best
             after_iteration(partial(read, now))
             advanced = (now.distances < _PROGRESS * milestones) & (now.errors > _MINOR * now.error)
             milestones = np.where(advanced, now.distances, milestones)
