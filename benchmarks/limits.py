@@ -29,12 +29,17 @@ def seconds(arguments: dict, **options: object) -> float:
     return min(result.stats.total_time for result in results)
 
 
-def peak(arguments: dict, matrix: str) -> float:
+def allocated(arguments: dict, **options: object) -> int:
+    rlugpu.solve(**arguments, **options)  # loads the kernels
     tracemalloc.start()
-    rlugpu.solve(**arguments)
+    rlugpu.solve(**arguments, **options)
     most = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
-    return 1 + most / arguments[matrix].nbytes
+    return most
+
+
+def peak(arguments: dict, matrix: str) -> float:
+    return 1 + allocated(arguments) / arguments[matrix].nbytes
 
 
 def growth() -> None:
@@ -57,6 +62,16 @@ def width() -> None:
         b = a[:, :20] @ rng.standard_normal(20) + 0.01 * rng.standard_normal(100)
         problem = {"c": np.ones(columns), "A_eq": np.c_[a, -a], "b_eq": b}
         print(f"| {columns:,} | {seconds(problem):.2f} | {peak(problem, 'A_eq'):.2f} |", flush=True)
+
+
+def memory() -> None:
+    print("\n| family | allocated / matrix: auto | slack | interior |\n" + "| --- " * 4 + "|")
+    for family in FAMILIES:
+        arguments = make(family)
+        A = as_problem(arguments).A
+        size = A.data.nbytes + A.indices.nbytes if sp.issparse(A) else A.nbytes
+        ratios = (allocated(arguments, start=s) / size for s in ("auto", "slack", "interior"))
+        print(f"| {family} | {' | '.join(f'{ratio:.1f}' for ratio in ratios)} |", flush=True)
 
 
 def disguises() -> None:
@@ -99,7 +114,7 @@ def bandwidth() -> None:
         problem = make(family)
         streamed.clear()
         with mock.patch.object(Tableau, "run", counted):
-            taken = rlugpu.solve(**problem, threads=1).stats.simplex_time
+            taken = rlugpu.solve(**problem, threads=1, start="slack").stats.simplex_time
         A, x = problem[key], np.ones(problem["c"].size)
         with threadpool_limits(1):
             product = min(timeit.repeat(lambda A=A, x=x: A @ x, number=50, repeat=3)) / 50
@@ -119,6 +134,7 @@ def start_up() -> None:
 if __name__ == "__main__":
     growth()
     width()
+    memory()
     disguises()
     factors()
     bandwidth()

@@ -57,8 +57,8 @@ def main(arguments: list[str] | None = None) -> None:
         "adlittle",
         "afiro",
     ):  # compile or load every kernel first
-        for method in ("auto", "primal"):
-            rlugpu.solve(rlugpu.read(options.folder / f"{name}.mps.gz"), method=method)
+        for own in ({}, {"method": "primal"}, {"start": "interior"}):
+            rlugpu.solve(rlugpu.read(options.folder / f"{name}.mps.gz"), **own)
     print("| problem | rlugpu (s) | pivots | HiGHS (s) | pivots | answer |\n" + "| --- " * 6 + "|")
     runs = []
     for name in names:

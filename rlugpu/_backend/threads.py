@@ -1,10 +1,11 @@
 """The CPU's threads: our helpers for the passes of a pivot, and BLAS's own."""
 
+import ctypes
 import functools
 import os
 import threading
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,14 @@ _WORTH_STARTING = 5_000_000  # entries passed alone; a short re-solve never pays
 
 def cores() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+@functools.cache
+def _sched_yield() -> int:
+    """Its address, or zero on a system without it."""
+    with suppress(OSError, AttributeError, TypeError):
+        return ctypes.cast(ctypes.CDLL(None).sched_yield, ctypes.c_void_p).value or 0
+    return 0
 
 
 class CpuTeam:
@@ -45,7 +54,7 @@ class CpuTeam:
         self.board[2 * team.LINE :: team.LINE] = team.DISMISSED
         team.serve(self.board, 1)  # compile or load it here, not against this thread for the GIL
         self.board[2 * team.LINE :: team.LINE] = team.IDLE
-        self.board[team.SIZE] = self._size
+        self.board[team.SIZE], self.board[team.YIELD] = self._size, _sched_yield()
         for member in range(1, self._size):
             helper = threading.Thread(target=self._serve, args=(member,), daemon=True)
             helper.start()

@@ -28,7 +28,7 @@ _PIVOTS_A_LINE = 4  # that are left, once B has stopped growing
 _PIVOTS, _MORE_PIVOTS = 4, 7  # for each infeasibility; more where flips or fill keep adding work
 _SLOWING = 2  # the last infeasibilities take longer to cure than the first
 _WIDE = 10  # boxed columns to a row
-_DOUBT, _SURE_FROM = 2, 0.2  # a sparse forecast's discount, gone by this share of the work
+_DOUBT, _SURE_FROM = 2, 0.2  # an uncertain forecast's discount, gone by this share of the work
 _NEAR_THE_OPTIMUM = Choice(False, "few pivots are left after an interior start")
 _FROM_THE_CROSSOVER = Choice(
     "auto", "the primal if the crossover's basis is feasible, else the dual"
@@ -59,12 +59,14 @@ class _Mark(NamedTuple):
     spent: float
 
 
+def _is_wide_and_boxed(lp: Minimization) -> bool:
+    return bool(np.count_nonzero(np.isfinite(lp.upper - lp.lower)) >= _WIDE * lp.row_lower.size)
+
+
 def _dense_work_ahead(earlier: _Mark, now: _Mark, lp: Minimization, backend: Backend) -> float:
     """A growing B is taken to gain a line for each infeasibility."""
-    shape, boxed = lp.matrix.shape, np.count_nonzero(np.isfinite(lp.upper - lp.lower))
-    left = (_MORE_PIVOTS if boxed >= _WIDE * shape[0] else _PIVOTS) * min(
-        now.infeasibilities, *shape
-    )
+    shape = lp.matrix.shape
+    left = (_MORE_PIVOTS if _is_wide_and_boxed(lp) else _PIVOTS) * min(now.infeasibilities, *shape)
     if now.p - earlier.p < _GROWING * (now.pivots - earlier.pivots):
         return min(left, _PIVOTS_A_LINE * now.p) * dense_pivot(shape, now.p, backend)
     halfway = (now.p + min(now.p + now.infeasibilities, *shape)) // 2
@@ -139,6 +141,10 @@ class Trial:
             self.verdict = with_interior_start(self._plan, self._newton, reason, self._options)
 
     def _loses(self, ahead: float) -> bool:
-        total = self._newton.total
-        doubt = max(1 - self._spent / (_SURE_FROM * total), 0) if self._plan.is_sparse else 0
+        """Early on, a sparse problem's forecast is uncertain, and so is one of long steps."""
+        total, is_uncertain = (
+            self._newton.total,
+            self._plan.is_sparse or _is_wide_and_boxed(self._lp),
+        )
+        doubt = max(1 - self._spent / (_SURE_FROM * total), 0) if is_uncertain else 0
         return ahead > total * (1 + _DOUBT * doubt)

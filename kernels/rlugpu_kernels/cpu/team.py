@@ -18,10 +18,11 @@ from rlugpu_kernels.layout import Integers
 
 # The board: the job, then the team's size, then a flag for each helper, a cache line apart.
 LINE = 16
-SIZE = LINE
+SIZE, YIELD = LINE, LINE + 1  # the latter holds the address of ``sched_yield``, or zero
 IDLE, POSTED, CLAIMED, DISMISSED = range(4)
 SHARED_ENTRIES = 30_000  # below this, handing work over costs more than it saves
 _PATIENCE = 3_000_000  # idle spins, a few milliseconds, before a helper goes back to Python
+_TURN = 1 << 14  # spins, after which a thread that shares the core may have it
 
 
 def _cell(builder: Any, address: Any) -> Any:
@@ -37,6 +38,20 @@ def _peek(builder: Any, address: Any) -> Any:
 def _swap_if(builder: Any, address: Any, old: Any, new: Any) -> Any:
     swapped = builder.cmpxchg(_cell(builder, address), old, new, "acq_rel", "acquire")
     return builder.extract_value(swapped, 1)
+
+
+@operation(types.int32(types.int64))
+def _call(builder: Any, address: Any) -> Any:
+    kind = ir.FunctionType(ir.IntType(32), [])
+    return builder.call(builder.inttoptr(address, kind.as_pointer()), [])
+
+
+@helper
+def _spin(board: Integers, spins: int) -> int:
+    """With other threads about, such as BLAS's, a helper may be on its leader's own core."""
+    if spins % _TURN == _TURN - 1 and board[YIELD]:
+        _call(board[YIELD])
+    return spins + 1
 
 
 @helper
@@ -68,8 +83,9 @@ def run(board: Integers, member: int) -> None:
         if share == member or _swap_if(_flag(board, share), POSTED, IDLE):
             _do_share(board, share, size)
     for other in range(1, others):
+        spins = 0
         while _peek(_flag(board, other)) == CLAIMED:
-            pass
+            spins = _spin(board, spins)
 
 
 @kernel
@@ -77,7 +93,7 @@ def serve(board: Integers, member: int) -> bool:
     """Take shares until dismissed (False) or idle for long (True)."""
     flag, idle = _flag(board, member), 0
     while idle < _PATIENCE:
-        idle += 1
+        idle = _spin(board, idle)
         seen = _peek(flag)
         if seen == DISMISSED:
             return False
