@@ -151,7 +151,8 @@ def test_auto_leaves_the_simplex_only_where_the_basis_grows_large():
     low_rank = rng.random((700, 12)) @ rng.random((12, 700))
     easy = Problem(-np.ones(700), low_rank, row_upper=1)
     few_assets = (as_problem(make("cvar_portfolio", seed)) for seed in range(3))
-    for problem in (easy, GAME, production_plan(90, 30), *few_assets):
+    small = as_problem(make("resource_packing", size=0.3))
+    for problem in (easy, small, GAME, production_plan(90, 30), *few_assets):
         assert solve(problem).stats.interior_iterations == 0
 
 

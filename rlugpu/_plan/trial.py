@@ -22,6 +22,7 @@ from rlugpu._values.minimization import Minimization
 from rlugpu._values.result import Choice
 
 _FIRST_MARK, _LEAST_MARK = 0.02, 2e6  # of the interior method's work, and in itself
+_LEAST_DENSE_WORK = 3e7  # below it an iteration is mostly Python, which holds the GIL besides
 _LEAST_STEP = 32  # pivots between two samples of their work
 _GROWING = 0.25  # lines that B gains a pivot
 _PIVOTS_A_LINE = 4  # that are left, once B has stopped growing
@@ -104,6 +105,8 @@ class Trial:
         if set(wishes) != {"auto"} or options.form != "reduced" or plan.sifting.value:
             return None
         shape, least = lp.matrix.shape, least_newton_work(lp.matrix, plan.backend)
+        if least.kind == "dense" and least.total < _LEAST_DENSE_WORK:
+            return None
         most = _MORE_PIVOTS * min(shape) * dense_pivot(shape, min(shape), plan.backend)
         return cls(plan, lp, least, options) if most > least.total else None
 
