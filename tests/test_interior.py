@@ -25,6 +25,7 @@ from rlugpu._interior.normal_equations import NormalEquations
 from rlugpu._matrix import DenseMatrix, SparseMatrix
 from rlugpu._plan.fill import foresee_factor
 from rlugpu._scale.scaling import scale
+from rlugpu._simplex.whole import WholeSimplex
 from tests.reference import KINDS, ROOT, assert_right, highs, random_problem
 
 GAME = as_problem(make("matrix_game", size=0.2))
@@ -305,3 +306,18 @@ def test_the_command_line(capsys):
     assert json.loads(capsys.readouterr().out)["stats"]["interior_iterations"] > 0
     main(command)
     assert "interior    " in capsys.readouterr().out
+
+
+def test_a_basis_that_cannot_be_pivoted_from_is_given_up(monkeypatch):
+    problem, run = make("matrix_game", size=0.1), WholeSimplex.run
+
+    def fail_after_the_crossover(pivoter, *arguments):
+        if pivoter.tableau.is_nearly_done:
+            return pivoter.reached(rlugpu.Status.NUMERICAL_ERROR)
+        return run(pivoter, *arguments)
+
+    cold = rlugpu.solve(**problem, start="slack", factor="inverse")
+    monkeypatch.setattr(WholeSimplex, "run", fail_after_the_crossover)
+    result = rlugpu.solve(**problem, start="interior")
+    assert result.stats.recovery == ("forget_the_interior_point",)
+    assert result.objective == cold.objective

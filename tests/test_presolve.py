@@ -1,5 +1,6 @@
 """Each reduction's undo, dualisation and sifting. None may lean on the unreduced second attempt."""
 
+import pickle
 from collections import Counter
 
 import numpy as np
@@ -7,8 +8,11 @@ import pytest
 import scipy.sparse as sp
 
 import rlugpu
+from benchmarks.limits import allocated
 from benchmarks.solvers import as_problem
 from benchmarks.workloads import make
+from rlugpu._matrix import SparseMatrix
+from rlugpu._matrix.selection import select
 from tests.reference import KINDS, answers, assert_right, disguised, highs, random_problem, read
 from tests.stages import presolved
 
@@ -113,3 +117,28 @@ def test_sifting_keeps_the_factor(dualize):
     assert result.stats.sifting_rounds > 2
     assert result.stats.factorization_reasons["start"] == 1
     assert_right(problem, result, *highs(problem))
+
+
+@pytest.mark.parametrize("kind", [sp.csr_array, sp.csc_array])
+def test_a_selection_acts_as_a_copy_without_being_one(kind):
+    rng = np.random.default_rng(0)
+    A = rng.standard_normal((90, 80)) * (rng.random((90, 80)) < 0.6)
+    rows, columns, fewer = np.arange(5, 90), np.arange(3, 75), np.arange(1, 70)
+    part = select(select(SparseMatrix(kind(A)), rows, columns).T, fewer, fewer)
+    expected, x = A[rows][:, columns].T[fewer][:, fewer], rng.random(69)
+    np.testing.assert_allclose(part.times(x), expected @ x)
+    np.testing.assert_allclose(part.T.norms, np.abs(expected).sum(axis=0))
+    np.testing.assert_array_equal(part.densified().as_array(), expected)
+    assert part.nonzeros == np.count_nonzero(expected)
+    assert "_parts" not in vars(part)
+    for copy in (part, pickle.loads(pickle.dumps(part))):
+        np.testing.assert_array_equal(copy.compressed().toarray(), expected)
+
+
+@pytest.mark.parametrize("family", ["quantile_regression", "cvar_portfolio", "l1_svm"])
+def test_presolve_does_not_copy_a_sparse_matrix_at_every_step(family):
+    arguments = make(family)
+    A = as_problem(arguments).A
+    before = pickle.dumps(arguments)
+    assert allocated(arguments) <= 3 * (A.data.nbytes + A.indices.nbytes)
+    assert pickle.dumps(arguments) == before

@@ -129,7 +129,7 @@ def matrix(name: str, given: Any, columns: int, copy: bool) -> Matrix:
     if not plain and scipy.sparse.issparse(given):
         _check_shape(name, given.shape, columns)
         check_host_room(16 * given.nnz, f"a copy of {name}'s {given.nnz:,} nonzeros")
-        return _sparse(name, given)
+        return _sparse(name, given, copy)
     if not plain and (gpu := gpu_holding(given)) is not None:
         return _on_device(name, gpu.adopt(given), gpu, columns, copy)
     array = real_array(name, given)
@@ -203,16 +203,16 @@ def _check_shape(name: str, shape: tuple[int, ...], columns: int) -> None:
         check_room_for_lines((shape[0], columns), _BYTES_A_LINE, "a problem")
 
 
-def _clean_copy(given: Any) -> SparseMatrix | None:
+def _if_clean(given: Any, copy: bool) -> SparseMatrix | None:
     """The usual case, in one pass: nothing to sort, add up, drop or refuse."""
     by_column, (m, n) = given.format == "csc", given.shape
     count, length = (n, m) if by_column else (m, n)
     if given.indptr.size != count + 1 or length >= 2**31:
         return None
-    indices = given.indices.astype(np.int32)
+    indices = _for_kernels(given.indices, np.int32, copy)
     if given.indices.dtype != np.int32 and not np.array_equal(indices, given.indices):
         return None
-    parts = given.indptr.astype(np.int64), indices, given.data.astype(np.float64)
+    parts = given.indptr.astype(np.int64), indices, _for_kernels(given.data, np.float64, copy)
     return (
         SparseMatrix.of(parts, (int(m), int(n)), by_column)
         if is_clean(*parts, int(length))
@@ -220,10 +220,14 @@ def _clean_copy(given: Any) -> SparseMatrix | None:
     )
 
 
-def _sparse(name: str, given: Any) -> SparseMatrix:
+def _for_kernels(array: Any, kind: type, copy: bool) -> Any:
+    return array.astype(kind, copy=copy or not array.flags.carray)
+
+
+def _sparse(name: str, given: Any, copy: bool) -> SparseMatrix:
     if given.dtype.kind == "c":
         raise InputTypeError(f"{name} must hold real numbers: its type is {given.dtype}")
-    if given.format in ("csr", "csc") and (clean := _clean_copy(given)) is not None:
+    if given.format in ("csr", "csc") and (clean := _if_clean(given, copy)) is not None:
         return clean
     kind = scipy.sparse.csc_array if given.format == "csc" else scipy.sparse.csr_array
     array = kind(given.astype(np.float64, copy=True))

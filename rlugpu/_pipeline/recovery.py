@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlugpu._certify.certificates import Judgement
-from rlugpu._pipeline.attempts import attempt_as_given
+from rlugpu._pipeline.attempts import attempt_as_given, first_attempt
 from rlugpu._pipeline.records import Attempt, Job, Setup
 from rlugpu._pipeline.widening import widened
 from rlugpu._plan.rules import BY_FEASIBILITY, FROM_A_BASIS
@@ -88,6 +88,14 @@ def confirm(failure: Failure) -> Retry | None:
     return pivot_exactly(failure) if is_quick else refine(failure)
 
 
+def forget_the_interior_point(failure: Failure) -> Retry | None:
+    """Its basis was too near to singular to pivot from, so no later step could mend it."""
+    job, setup, found, *_ = failure
+    if setup.guess is None or found.status != Status.NUMERICAL_ERROR:
+        return None
+    return job, first_attempt(_from_the_slack_basis(job), setup.plan, setup.presolved)
+
+
 def tighten(failure: Failure) -> Retry:
     """A fresh factor with refined solves, and tolerances ten thousand times finer."""
     job, setup, found, *_ = failure
@@ -155,6 +163,7 @@ _REMEDIES: tuple[tuple[Step, int], ...] = (
 )
 RECOVERY: tuple[tuple[Step, int], ...] = (
     *_REMEDIES,
+    (forget_the_interior_point, 1),
     (tighten, 1),
     (undo_presolve, 1),
     (refine, 1),
@@ -194,10 +203,13 @@ def last_resort(failure: Failure) -> Solution:
 
 def _as_given(job: Job, failure: Failure, start: Start | None, share: float = 1.0) -> Attempt:
     """By the main simplex, whichever method was asked for."""
-    cold = job._replace(options=replace(job.options, start="slack"))
-    attempt = attempt_as_given(cold, failure.setup.plan, start, _FAILED)
+    attempt = attempt_as_given(_from_the_slack_basis(job), failure.setup.plan, start, _FAILED)
     plan = attempt.plan._replace(method=BY_FEASIBILITY)
     return attempt._replace(plan=plan, accuracy=Accuracy.of(job.options, share))
+
+
+def _from_the_slack_basis(job: Job) -> Job:
+    return job._replace(options=replace(job.options, start="slack"))
 
 
 def _all_values(job: Job, x: np.ndarray) -> np.ndarray:

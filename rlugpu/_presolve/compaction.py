@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from rlugpu._matrix.interface import values_and_sizes
+from rlugpu._matrix.selection import select
 from rlugpu._presolve.memo import Memo
 from rlugpu._values.basis import Statuses
 from rlugpu._values.minimization import (
@@ -75,7 +76,7 @@ def compact(lp: Minimization, memo: Memo) -> Compaction | None:
     row_lower, row_upper = shifted_rows(lp, *values_and_sizes(lp.matrix, x))
     reduced = Minimization(
         cost[columns],
-        memo.recall(type(lp.matrix).take, lp.matrix, rows, columns),
+        memo.recall(select, lp.matrix, rows, columns),
         row_lower[rows],
         row_upper[rows],
         lower[columns],

@@ -72,13 +72,18 @@ def _load(tableau: Tableau, guess: Guess) -> None:
 def _push(tableau: Tableau, monitor: Monitor, method: int) -> bool:
     """All the superbasics of one kind. False if the basis turned singular, and was repaired."""
     factor, step, runs = tableau.factor, tableau.step, Runs(tableau, monitor, method)
+
+    def renew_factor(reason: str) -> bool:
+        factor.refining = reason != "cost"
+        return tableau.renew_factor(reason)
+
     tableau.price_afresh()
     for _ in range(4 * (tableau.m + tableau.n)):  # enough for all, unless NaN got in
         ending, made = runs.make()
         if ending == drivers.NO_PIVOT_LEFT:
             break
         if ending == drivers.PAUSED:
-            if factor.worn() and not tableau.renew_factor("cost"):
+            if factor.worn() and not renew_factor("cost"):
                 return False
         elif ending == drivers.FOUND_A_RAY and method == DUAL:  # nothing blocks it
             monitor.check_time()
@@ -86,7 +91,7 @@ def _push(tableau: Tableau, monitor: Monitor, method: int) -> bool:
         elif ending == drivers.FOUND_A_RAY:  # the simplex will find it again: go the other way
             tableau.state[at.REDUCED_COST, step.start + step.entering] = 0.0
         elif runs.trust != drivers.FRESH_FACTOR:
-            if not tableau.renew_factor("error"):
+            if not renew_factor("error"):
                 return False
         elif made == 0:  # its pivot cannot be trusted, so it is left to the simplex
             slot = step.leaving if method == DUAL else step.start + step.entering

@@ -58,10 +58,9 @@ def iterate(
     before_pricing = tableau.before_pricing if method == PRIMAL else None
 
     def refresh(reason: str) -> None:
-        if not tableau.renew_factor(reason):
+        factor.refining = reason != "cost"  # after any trouble
+        if not tableau.refactorize(reason):
             raise Restart
-        tableau.recompute_values()
-        tableau.recompute_reduced_costs()
         settle(tableau)
 
     tableau.prepare_weights(method == DUAL)

@@ -151,17 +151,13 @@ class Tableau(ABC):
 
     def refactorize(self, reason: str) -> bool:
         """Factorise afresh. False if the basis was singular: all working values are then reset."""
-        if regular := self._factorize_or_repair(reason):
+        if regular := self.renew_factor(reason):
             self.recompute_values()
             self.recompute_reduced_costs()
         return regular
 
     def renew_factor(self, reason: str) -> bool:
-        """Likewise, but the values stay. After any trouble, the new factor refines its solves."""
-        self.factor.refining = reason != "cost"
-        return self._factorize_or_repair(reason)
-
-    def _factorize_or_repair(self, reason: str) -> bool:
+        """Likewise, but the values stay."""
         self.factorizations[reason] += 1
         if not (regular := self._factorize()):
             self.reload("repair")
