@@ -1,10 +1,14 @@
 """Where a pivot's time goes, and what it asks of a GPU."""
 
+import json
 import shutil
+import subprocess
+import sys
 import time
 from collections import Counter
 from contextlib import ExitStack
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 from unittest import mock
 
@@ -50,14 +54,10 @@ def microseconds_per_pivot(arguments: Arguments, device: str) -> dict[str, float
     return {name: 1e6 * seconds / max(result.iterations, 1) for name, seconds in spent.items()}
 
 
-def counted_traffic() -> dict[str, dict[str, int]]:
-    """Launches, waits and bytes, from the tests' emulator. Empty without CuPy's package or g++."""
+def counted_traffic() -> dict[str, dict[str, float]]:
+    """From the tests' mock driver, which needs a process of its own. Empty if it cannot run."""
     if not find_spec("cupy") or not shutil.which("g++"):
         return {}
-    from tests.cuda.traffic import pivot_traffic
-
-    return {
-        f"{method}, {factor}": pivot_traffic(method, factor)
-        for method in ("dual", "primal")
-        for factor in ("inverse", "lu", "eta")
-    }
+    command = [sys.executable, "-m", "tests.cuda.traffic", "--cases", "1"]
+    run = subprocess.run(command, cwd=Path(__file__).parents[1], capture_output=True, text=True)
+    return {} if run.returncode else json.loads(run.stdout)

@@ -10,7 +10,16 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 # A shell's background job inherits an ignored SIGINT, and some tests send Ctrl-C.
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
-pytest.register_assert_rewrite("tests.batches", "tests.edits", "tests.reference")
+pytest.register_assert_rewrite(
+    "tests.batches", "tests.cuda.comparisons", "tests.edits", "tests.reference"
+)
+
+
+def pytest_configure():
+    from tests.cuda.mock import driver
+
+    if driver.why_not() is None:
+        driver.install()  # before anything imports CuPy
 
 
 @pytest.hookimpl(tryfirst=True)

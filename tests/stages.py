@@ -7,5 +7,5 @@ from rlugpu._presolve.order import presolve
 
 def presolved(problem, **options):
     options = Options(**options)
-    plan = plan_device(problem._matrix, options)
+    plan = plan_device(problem._matrix.backend, options)
     return presolve(problem._minimization(), plan, options, False, lambda: None)[1]

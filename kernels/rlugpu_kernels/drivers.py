@@ -1,8 +1,9 @@
 """The pivots of the dual and the primal simplex method: Gleixner's Figures 2 and 1.
 
 This is the one source for every device. The CPU compiles it, for a ``tableau`` that is a tuple of
-arrays; for CUDA it runs as Python, and each method launches kernels. A run makes up to ``most``
-pivots, and ends early for anything that needs a decision. ``rlugpu._simplex`` takes those.
+arrays. For CUDA it runs as Python, and each method queues kernels, which make its tests again on
+the device (``cuda/runs.cuh``). A run makes up to ``most`` pivots, and ends early for anything that
+needs a decision. ``rlugpu._simplex`` takes those.
 
 The pushes of a crossover are the same pivots, with superbasic variables chosen instead.
 """
@@ -25,10 +26,10 @@ PAUSED, NO_PIVOT_LEFT, FOUND_A_RAY, UNSOUND_PIVOT = range(4)
 # How far the factor is trusted. A refining one may take small pivots, and a fresh one nearly any.
 PLAIN_FACTOR, REFINING_FACTOR, FRESH_FACTOR = range(3)
 
-_RESIDUAL = 1e-11
-_MISMATCH = 1e-8
-_HOPELESS_MISMATCH = 1e-3
-_SMALL_PIVOT = 1e-6  # of the priced vector's norm
+SOUND_RESIDUAL = 1e-11
+SOUND_MISMATCH = 1e-8
+HOPELESS_MISMATCH = 1e-3
+LARGE_PIVOT = 1e-6  # of the priced vector's norm
 
 Run = tuple[int, int, int]  # why it ended, its pivots, and how many of them were degenerate
 
@@ -110,7 +111,7 @@ def _is_sound(step: Any, trust: int, made: int) -> bool:
     if step.leaving == NO_VARIABLE:  # a bound flip leaves the factor alone
         return True
     if trust == FRESH_FACTOR and made == 0:
-        return step.mismatch <= _HOPELESS_MISMATCH
-    accurate = step.residual <= _RESIDUAL and step.mismatch <= _MISMATCH
-    large = step.pivot * step.pivot > _SMALL_PIVOT**2 * step.weight
+        return step.mismatch <= HOPELESS_MISMATCH
+    accurate = step.residual <= SOUND_RESIDUAL and step.mismatch <= SOUND_MISMATCH
+    large = step.pivot * step.pivot > LARGE_PIVOT**2 * step.weight
     return accurate and (large or trust != PLAIN_FACTOR)

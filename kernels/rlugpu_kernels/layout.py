@@ -83,11 +83,16 @@ STABLE_PIVOT_SHARE = 0.01
 
 OPTIMAL, INFEASIBLE, UNBOUNDED, UNSOLVED = 0, 1, 2, -1  # a kernel's verdict
 
-# The kernel for whole small problems: its tolerances, and its shared memory.
+# The kernel for whole small problems: its tolerances.
 SMALL_TOLERANCE = 1e-10
 SMALL_PIVOT = 1e-9
 SMALL_SPREAD = 1e-5  # the least that a column's largest entry may be once the rows are scaled
-SMALL_SHARED = 4096
+
+# The explicit inverse is worn after so many updates, and more for each line of B.
+WORN_UPDATES, WORN_UPDATES_A_LINE = 200, 4
+
+LONGEST_QUEUE = 32  # pivots that the host gives a GPU before it looks
+MOST_BLOCKS = 1024  # of a CUDA grid. Kernels stride over the rest, and some keep a result a block
 
 
 class Step(ctypes.Structure):
@@ -105,6 +110,14 @@ class Step(ctypes.Structure):
         ("entering", ctypes.c_int64),  # nonbasic position, or NO_VARIABLE
         ("passed", ctypes.c_int64),  # breakpoints that the long step passed
         ("ticket", ctypes.c_int64),  # CUDA blocks that have finished the running kernel
+        ("queued", ctypes.c_int64),  # whether the device takes a run's decisions, with these:
+        ("trust", ctypes.c_int64),
+        ("updates", ctypes.c_int64),  # of the inverse
+        ("room", ctypes.c_int64),  # likewise
+        ("stopped", ctypes.c_int64),  # the kernels that are still queued then do nothing
+        ("ending", ctypes.c_int64),
+        ("degenerate", ctypes.c_int64),
+        ("negligible", ctypes.c_double),
         ("primal_tolerance", ctypes.c_double),
         ("dual_tolerance", ctypes.c_double),
         ("pivot_tolerance", ctypes.c_double),

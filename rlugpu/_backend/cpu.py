@@ -1,16 +1,20 @@
 """The CPU backend: NumPy, LAPACK and the numba kernels."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
+from functools import partial
 from typing import Any, cast
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from rlugpu._backend.interface import Array, Namespace, Team
+from rlugpu._backend.interface import Array, Namespace, StackedAnswers, Team
 from rlugpu._backend.kernels import Kernels
 from rlugpu._backend.memory import check_host_room
 from rlugpu._backend.threads import BLAS, CpuTeam
-from rlugpu_kernels.cpu import accurate, panels, small, sums
+from rlugpu_kernels.cpu import accurate, panels, runs, small, sums
+from rlugpu_kernels.cpu.dense_proofs import SCRATCH_ROWS
+from rlugpu_kernels.cpu.small_proofs import certify_small
 from rlugpu_kernels.layout import STEP, Floats, Integers, StackedArrays, Step
 
 Scratch = tuple[Floats, Floats]
@@ -50,6 +54,9 @@ class CpuBackend:
         """Nothing to copy: the record is ``step``'s own memory."""
 
     receive = send
+
+    def new_runner(self) -> runs.Runner:
+        return runs.run
 
     def lu_factor(self, square: Array) -> tuple[Array, Array]:
         return lapack.dgetrf(square)[:2]
@@ -114,18 +121,26 @@ class CpuBackend:
         trsv = blas.strsv if factor.dtype == np.float32 else blas.dtrsv
         return trsv(factor, trsv(factor, rhs, trans=True)).astype(float)
 
+    def start_small(
+        self, stack: StackedArrays, count: int, sign: float, tolerances: tuple[float, float]
+    ) -> Callable[[], StackedAnswers]:
+        return partial(self.solve_small, stack, count, sign, tolerances)
+
     def solve_small(
-        self, stack: StackedArrays, count: int, sign: float, scratch: Scratch | None = None
-    ) -> tuple[Floats, Floats, Integers]:
+        self,
+        stack: StackedArrays,
+        count: int,
+        sign: float,
+        tolerances: tuple[float, float],
+        scratch: Scratch | None = None,
+    ) -> StackedAnswers:
         _, m, n = stack[0].shape
-        size = m + n
-        found = (
-            np.empty((count, size)),
-            np.empty((count, size)),
-            np.empty((count, size + 2), np.int64),
-        )
-        small.solve_small(*stack, sign, *(scratch or small_scratch(m, n)), *found)
-        return found
+        values, rays = np.empty((count, m + n)), np.empty((count, m + n))
+        marks, derived = np.empty((count, m + n + 2), np.int64), np.empty((count, m + n + 1))
+        small.solve_small(*stack, sign, *(scratch or small_scratch(m, n)), values, rays, marks)
+        sums = np.empty((SCRATCH_ROWS, m)), np.empty((SCRATCH_ROWS, n))
+        certify_small(*stack, sign, *tolerances, *sums, values, rays, marks, derived)
+        return StackedAnswers(values, rays, marks, derived)
 
     def __reduce__(self) -> str:
         return "CPU"

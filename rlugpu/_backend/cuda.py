@@ -1,7 +1,9 @@
 """The CUDA backend: CuPy's arrays, cuSOLVER and the .cu kernels. Importing it imports CuPy."""
 
+import functools
+import itertools
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
 from typing import Any, cast
 
@@ -10,13 +12,32 @@ import cupy
 import cupyx
 import numpy as np
 
-from rlugpu._backend.interface import Array, Namespace, Team
+from rlugpu._backend.interface import Array, Namespace, StackedAnswers, Team
 from rlugpu._backend.kernels import Kernels
 from rlugpu._backend.memory import refusal
-from rlugpu_kernels.cuda.launch import MOST_BLOCKS, CudaKernels
-from rlugpu_kernels.layout import ENTRIES, SMALL_SHARED, Floats, Integers, StackedArrays, Step
+from rlugpu_kernels.cpu.runs import Runner
+from rlugpu_kernels.cuda import batches
+from rlugpu_kernels.cuda.grids import BOARD_WORDS
+from rlugpu_kernels.cuda.launch import CudaKernels
+from rlugpu_kernels.cuda.runs import QueuedRuns
+from rlugpu_kernels.layout import (
+    ENTRIES,
+    INFEASIBLE,
+    UNBOUNDED,
+    Floats,
+    Integers,
+    StackedArrays,
+    Step,
+)
 
-_RUN = 4  # the fewest problems to a block when they share a matrix, and so can share a basis
+# CuPy uploads without a wait through pinned memory, which it rounds up and never gives back.
+_MOST_PINNED = 1 << 20
+# CuPy's pool raises MemoryError, but the driver and the libraries have their own words. The last
+# two are what cuBLAS and cuSOLVER say when there is no room for a handle.
+_NO_MEMORY = (
+    "ALLOC_FAILED", "OUT_OF_MEMORY", "MemoryAllocation",
+    "STATUS_NOT_INITIALIZED", "CUSOLVER_STATUS_INTERNAL_ERROR",
+)  # fmt: skip
 
 
 def device_count() -> int:
@@ -38,11 +59,19 @@ def _words(step: Step) -> Integers:
     return np.frombuffer(memoryview(step).cast("B"), dtype=np.int64)
 
 
+def _uploaded(host: Any) -> Array:
+    if not isinstance(host, np.ndarray) or host.nbytes <= _MOST_PINNED:
+        return cupy.asarray(host)
+    array = cupy.empty(host.shape, host.dtype, "F" if np.isfortran(host) else "C")
+    array.set(host)
+    return array
+
+
 class _Grid:
-    """The GPU needs no helper threads: its ``Team`` is a board that no kernel reads."""
+    """The GPU needs no helper threads: its ``Team`` is the board that blocks add their sums on."""
 
     def __init__(self) -> None:
-        self.board = cupy.zeros(1, dtype=np.int64)
+        self.board = cupy.zeros(BOARD_WORDS, dtype=np.int64)
 
     def expect(self, entries: int, pivots: int) -> None:
         """Each launch sizes its own grid."""
@@ -71,9 +100,11 @@ class CudaBackend:
 
     def description(self) -> str:
         about = cupy.cuda.runtime.getDeviceProperties(self._index)
+        driver = cupy.cuda.runtime.driverGetVersion()
         return (
             f"{about['name'].decode()}, sm_{about['major']}{about['minor']}, "
-            f"{about['totalGlobalMem'] / 2**30:.1f} GiB, CuPy {cupy.__version__}"
+            f"{about['totalGlobalMem'] / 2**30:.1f} GiB, CuPy {cupy.__version__}, "
+            f"driver for CUDA {driver // 1000}.{driver % 1000 // 10}"
         )
 
     @contextmanager
@@ -82,8 +113,7 @@ class CudaBackend:
             with cupy.cuda.Device(self._index):
                 yield
         except RuntimeError as error:
-            # CuPy's pool raises MemoryError, but the driver and the libraries have their own words.
-            if any(w in str(error) for w in ("ALLOC_FAILED", "OUT_OF_MEMORY", "MemoryAllocation")):
+            if any(words in str(error) for words in _NO_MEMORY):
                 raise MemoryError(str(error)) from error
             raise
 
@@ -97,7 +127,7 @@ class CudaBackend:
 
     def upload(self, host: Any) -> Array:
         with self.activate():
-            return cupy.asarray(host)
+            return _uploaded(host)
 
     def download(self, array: Array) -> Any:
         with self.activate():
@@ -112,10 +142,13 @@ class CudaBackend:
         return self.upload(_words(step).copy())
 
     def send(self, step: Step, record: Array) -> None:
-        record.set(_words(step).copy())
+        self._launchers.store_record(bytes(step), record)
 
     def receive(self, step: Step, record: Array) -> None:
         record.get(out=_words(step))
+
+    def new_runner(self) -> Runner:
+        return QueuedRuns(self._launchers, self.send, self.receive)
 
     def lu_factor(self, square: Array) -> tuple[Array, Array]:
         with warnings.catch_warnings():
@@ -129,17 +162,14 @@ class CudaBackend:
         self, matrix: Array, transposed: bool, view: int, x: Floats, size: int
     ) -> Floats:
         with self.activate():
-            matrix, out = cupy.ascontiguousarray(matrix), cupy.zeros(size)
-            weights = cupy.asarray(np.ascontiguousarray(x))
-            shape = (x.size, size) if transposed else (size, x.size)
-            self._launchers.weighted_sums(matrix, transposed, view, weights, out, *shape)
-            return out.get()
+            return self.product(matrix, transposed, _uploaded(x), size, view).get()
 
     def accurate_sums(self, matrix: Array, transposed: bool, x: Floats, size: int) -> Floats:
         with self.activate():
             matrix, out = cupy.ascontiguousarray(matrix), cupy.zeros((2, size))
-            weights = cupy.asarray(np.ascontiguousarray(x))
-            self._launchers.accurate_sums(matrix, transposed, weights, out[0], out[1], size, x.size)
+            self._launchers.accurate_sums(
+                matrix, transposed, _uploaded(x), out[0], out[1], size, x.size
+            )
             return out.get()
 
     def gather(
@@ -152,20 +182,23 @@ class CudaBackend:
         column_scale: Floats,
         out: Array,
     ) -> None:
-        vectors = (cupy.asarray(v) for v in (rows, columns, row_scale, column_scale))
+        vectors = map(_uploaded, (rows, columns, row_scale, column_scale))
         self._launchers.gather(matrix, transposed, *vectors, out, rows.size, columns.size)
 
     def all_threads(self, threads: int | None) -> AbstractContextManager[object]:
         return nullcontext()
 
-    def product(self, matrix: Array, transposed: bool, x: Floats, size: int) -> Floats:
-        block = matrix[: x.size, :size].T if transposed else matrix[:size, : x.size]
-        return (block @ cupy.asarray(x)).get()
+    def product(
+        self, matrix: Array, transposed: bool, x: Array, size: int, view: int = ENTRIES
+    ) -> Array:
+        matrix, x, out = cupy.ascontiguousarray(matrix), cupy.ascontiguousarray(x), cupy.zeros(size)
+        self._launchers.weighted_sums(matrix, transposed, view, x, out, size, x.size, _Grid().board)
+        return out
 
     def scaled_block(
-        self, matrix: Array, corner: tuple[int, int], scales: tuple[Floats, Floats], precision: Any
+        self, matrix: Array, corner: tuple[int, int], scales: tuple[Array, Array], precision: Any
     ) -> Array:
-        (top, left), (rows, columns) = corner, map(cupy.asarray, scales)
+        (top, left), (rows, columns) = corner, scales
         block = matrix[top : top + rows.size, left : left + columns.size] * rows.reshape((-1, 1))
         return (block * columns).astype(precision, order="C", copy=False)
 
@@ -174,35 +207,47 @@ class CudaBackend:
 
         syrk("T" if transposed else "N", panel, square, beta=1.0, lower=True)
 
-    def cholesky(self, square: Array, diagonal: Floats, shift: float) -> Array | None:
+    def cholesky(self, square: Array, diagonal: Array, shift: float) -> Array | None:
         entries = square.reshape(-1)[:: len(diagonal) + 1]
-        entries[...] = (entries + cupy.asarray(diagonal)) * (1.0 + shift)
+        entries[...] = (entries + diagonal) * (1.0 + shift)
         try:
             with cupyx.errstate(linalg="raise"):
                 return cupy.linalg.cholesky(square).T  # column-major, as cuBLAS solves with it
         except np.linalg.LinAlgError:
             return None
 
-    def cholesky_solve(self, factor: Array, rhs: Floats) -> Floats:
-        solve, rhs = _solver().solve_triangular, cupy.asarray(rhs.astype(factor.dtype))
-        return solve(factor, solve(factor, rhs, trans=1)).get().astype(float)
+    def cholesky_solve(self, factor: Array, rhs: Array) -> Array:
+        solve = _solver().solve_triangular
+        return solve(factor, solve(factor, rhs, trans=1), overwrite_b=True).astype(
+            float, copy=False
+        )
 
-    def solve_small(
-        self, stack: StackedArrays, count: int, sign: float
-    ) -> tuple[Floats, Floats, Integers]:
-        _, m, n = stack[0].shape
-        shared = sum((len(part) == 1) << bit for bit, part in enumerate(stack))
-        room = (m + 2) * n + 5 * (m + n)
-        blocks = min(-(-count // _RUN) if shared & 1 else count, MOST_BLOCKS)
+    def start_small(
+        self, stack: StackedArrays, count: int, sign: float, tolerances: tuple[float, float]
+    ) -> Callable[[], StackedAnswers]:
+        """Stacks from the host take turns on two streams: one travels while another is solved."""
+        stays = isinstance(stack[0], cupy.ndarray)
         with self.activate():
-            scratch = cupy.empty((blocks, room if room > SMALL_SHARED else 1))
-            values, rays = cupy.empty((count, m + n)), cupy.empty((count, m + n))
-            marks = cupy.empty((count, m + n + 2), dtype=np.int64)
-            given = (cupy.asarray(part) for part in stack)
-            self._launchers.solve_small(
-                *given, sign, scratch, values, rays, marks, shared, count, m, n
-            )
-            return values.get(), rays.get(), marks.get()
+            stream = cupy.cuda.get_current_stream() if stays else next(self._side_streams)
+            with stream:
+                given = [_uploaded(part) for part in stack]
+                found = batches.solve_and_certify(self._launchers, given, count, sign, tolerances)
+
+        def wait() -> StackedAnswers:
+            with self.activate(), stream:
+                values, rays, marks, derived = found
+                marks = marks.get()
+                has_rays = np.isin(marks[:, -2], (INFEASIBLE, UNBOUNDED)).any()
+                rays = rays.get() if has_rays else np.zeros(rays.shape)
+                if not stays:
+                    values, derived = values.get(), derived.get()
+                return StackedAnswers(values, rays, marks, derived)
+
+        return wait
+
+    @functools.cached_property
+    def _side_streams(self) -> Iterator[Any]:
+        return itertools.cycle([cupy.cuda.Stream(non_blocking=True) for _ in range(2)])
 
     def __reduce__(self) -> tuple[type, tuple[int]]:
         return CudaBackend, (self._index,)

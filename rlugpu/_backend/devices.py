@@ -18,7 +18,7 @@ _INSTALL = 'in rlugpu\'s folder run pip install ".[cuda12]", or ".[cuda13]" for 
 _warned: set[str] = set()
 
 
-def _brief(error: BaseException) -> str:
+def brief(error: BaseException) -> str:
     lines = [line.strip() for line in str(error).splitlines() if line.strip(" =")]
     return f"{type(error).__name__}: {' '.join(lines)[:300]}"
 
@@ -31,14 +31,14 @@ def gpu_count() -> int | str:
     except Exception as error:  # a broken CUDA installation fails in many ways
         if isinstance(error, ModuleNotFoundError) and error.name == "cupy":
             return f"CuPy is not installed; {_INSTALL}"
-        return f"CuPy cannot be imported ({_brief(error)}); {_INSTALL}"
+        return f"CuPy cannot be imported ({brief(error)}); {_INSTALL}"
     no_device = "no CUDA device is visible; check nvidia-smi and CUDA_VISIBLE_DEVICES"
     try:
         return cuda.device_count() or no_device
     except Exception as error:
         if "NoDevice" in str(error):
             return no_device
-        return f"the NVIDIA driver is missing or unusable ({_brief(error)}); install or update it"
+        return f"the NVIDIA driver is missing or unusable ({brief(error)}); install or update it"
 
 
 @functools.cache
@@ -52,7 +52,7 @@ def _open(index: int) -> "CudaBackend | str":
     except MemoryError:
         raise  # not cached: it may pass
     except Exception as error:
-        return f"{backend.name} cannot run a kernel ({_brief(error)}); {_INSTALL}"
+        return f"{backend.name} cannot run a kernel ({brief(error)}); {_INSTALL}"
     return backend
 
 
@@ -80,6 +80,24 @@ def gpu_holding(array: Any) -> "CudaBackend | None":
         return None
     kind, index = array.__dlpack_device__()
     return gpu(int(index)) if kind in _DLPACK_CUDA else None
+
+
+def to_host(given: Any) -> Any:
+    """Vectors are small, so one on a GPU is simply fetched."""
+    holder = gpu_holding(given)
+    return given if holder is None else holder.download(holder.adopt(given))
+
+
+def all_on_host(given: Any) -> Any:
+    """Likewise inside lists and tuples, and with a GPU's single numbers as NumPy's."""
+    if type(given) in (list, tuple):
+        return type(given)(map(all_on_host, given))
+    return given if (fetched := to_host(given)) is given else fetched[()]
+
+
+def has_started() -> bool:
+    """Whether this process has already paid for CUDA's start-up."""
+    return _open.cache_info().currsize > 0
 
 
 def out_of_memory(name: str, error: MemoryError) -> DeviceError:

@@ -1,12 +1,26 @@
 """What the solver needs of a device."""
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
-from typing import Any, Protocol
+from typing import Any, NamedTuple, Protocol
 
 from rlugpu._backend.kernels import Kernels
+from rlugpu_kernels.cpu.runs import Runner
 from rlugpu_kernels.layout import Floats, Integers, StackedArrays, Step
 
 Array = Any  # of a backend's namespace
+
+
+class StackedAnswers(NamedTuple):
+    """A row for each problem, as ``solve_small`` and ``certify_small`` describe.
+
+    ``values`` and ``derived`` are where the matrices were, and the other two on the host.
+    """
+
+    values: Array
+    rays: Floats
+    marks: Integers
+    derived: Array
 
 
 class Namespace(Protocol):
@@ -24,6 +38,10 @@ class Namespace(Protocol):
     def take(self, array: Array, indices: Array, /, *, axis: int = ...) -> Array: ...
     def tril(self, array: Array, /, *, k: int = ...) -> Array: ...
     def where(self, condition: Array, chosen: Array, other: Array, /) -> Array: ...
+    def stack(self, arrays: list[Array], /) -> Array: ...
+    def broadcast_to(self, array: Array, /, shape: tuple[int, ...]) -> Array: ...
+    def sqrt(self, array: Array, /) -> Array: ...
+    def maximum(self, first: Array, second: Array, /) -> Array: ...
     def minimum(self, first: Array, second: Array, /) -> Array: ...
     def abs(self, array: Array, /) -> Array: ...
     def isfinite(self, array: Array, /) -> Array: ...
@@ -64,6 +82,9 @@ class Backend(Protocol):
     def receive(self, step: Step, record: Array) -> None:
         """Wait for the device, and make ``step`` equal to the record."""
 
+    def new_runner(self) -> Runner:
+        """What makes whole runs of pivots with the explicit inverse, for one tableau."""
+
     def lu_factor(self, square: Array) -> tuple[Array, Array]:
         """LAPACK's getrf: L and U in one array, and the zero-based row swaps."""
 
@@ -93,30 +114,30 @@ class Backend(Protocol):
     def all_threads(self, threads: int | None) -> AbstractContextManager[object]:
         """While it lasts, the operations below may use this many of the host's threads."""
 
-    def product(self, matrix: Array, transposed: bool, x: Floats, size: int) -> Floats:
-        """As ``weighted_sums`` of the entries, but by BLAS."""
+    def product(self, matrix: Array, transposed: bool, x: Array, size: int) -> Array:
+        """As ``weighted_sums`` of the entries. From here on, vectors stay on the device."""
 
     def scaled_block(
-        self, matrix: Array, corner: tuple[int, int], scales: tuple[Floats, Floats], precision: Any
+        self, matrix: Array, corner: tuple[int, int], scales: tuple[Array, Array], precision: Any
     ) -> Array:
         """A contiguous copy from this top left corner on, with a scale for each row and column."""
 
     def add_gram(self, panel: Array, transposed: bool, square: Array) -> None:
         """Add ``P P'`` to the lower triangle of ``square``, for the panel or its transpose."""
 
-    def cholesky(self, square: Array, diagonal: Floats, shift: float) -> Array | None:
+    def cholesky(self, square: Array, diagonal: Array, shift: float) -> Array | None:
         """A factor of ``square + diag(diagonal)``, with its diagonal grown by the share ``shift``.
 
         It reads the lower triangle, and may overwrite it. None if that is not positive definite.
         """
 
-    def cholesky_solve(self, factor: Array, rhs: Floats) -> Floats:
-        """In the factor's precision, with host vectors."""
+    def cholesky_solve(self, factor: Array, rhs: Array) -> Array:
+        """In the factor's precision."""
 
-    def solve_small(
-        self, stack: StackedArrays, count: int, sign: float
-    ) -> tuple[Floats, Floats, Integers]:
-        """The values, rays and marks of ``rlugpu_kernels.cpu.small``, with host arrays."""
+    def start_small(
+        self, stack: StackedArrays, count: int, sign: float, tolerances: tuple[float, float]
+    ) -> Callable[[], StackedAnswers]:
+        """Set about solving and certifying small problems. The call returned waits for them."""
 
 
 class Team(Protocol):

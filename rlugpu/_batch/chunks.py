@@ -1,67 +1,102 @@
 """Solving one chunk of a batch, wherever the executor put it."""
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
+from rlugpu._backend.devices import gpu_holding, to_host
+from rlugpu._backend.interface import Backend, StackedAnswers
 from rlugpu._batch.many import solve_unless_interrupted
 from rlugpu._check.options import Options
 from rlugpu._check.problem import Problem
-from rlugpu._pipeline.short_path import StackedAnswers, solve_stack
-from rlugpu._plan.devices import batch_takes_short_path, plan_device_for, plan_retreat
+from rlugpu._pipeline.short_path import stack_tolerances
+from rlugpu._plan.devices import batch_takes_short_path, plan_device, plan_retreat
 from rlugpu._values.result import Status
-from rlugpu_kernels.layout import UNSOLVED, Floats, StackedArrays
+from rlugpu_kernels.layout import UNSOLVED, StackedArrays
 
 STATUSES = list(Status)  # the kernels' outcomes are the first three
 
 
 class Solved(NamedTuple):
+    """``holder`` is the device of the answers' ``values`` and ``derived``."""
+
     answers: StackedAnswers
+    holder: Backend
     device: str
     full_solves: int
     messages: dict[int, str]  # by problem, where there is one
 
 
-def blank_answers(count: int, variables: int) -> StackedAnswers:
+def solve_chunk(
+    chunk: StackedArrays, count: int, maximize: bool, keywords: dict[str, Any]
+) -> Solved:
+    return start_chunk(chunk, count, maximize, keywords)()
+
+
+def start_chunk(
+    chunk: StackedArrays, count: int, maximize: bool, keywords: dict[str, Any]
+) -> Callable[[], Solved]:
+    """The kernel takes what it can, and the full solver the rest. A GPU sets to work at once."""
+    options, (_, m, n) = Options.from_keywords(keywords), chunk[0].shape
+    if not batch_takes_short_path(m, n, options):
+        blank = Solved(_blank_answers(count, m + n), CPU, "cpu", 0, {})
+        return partial(_complete, blank, chunk, maximize, keywords)
+    holder = gpu_holding(chunk[0]) or CPU
+    plan, how = (
+        plan_device(holder, options),
+        (count, -1.0 if maximize else 1.0, stack_tolerances(options)),
+    )
+
+    def on_the_cpu(error: MemoryError) -> Solved:
+        plan_retreat(plan, options, error)
+        A, c, lower, upper, row_lower, row_upper = map(to_host, chunk)
+        answers = CPU.solve_small((A, c, lower, upper, row_lower, row_upper), *how)
+        return Solved(answers, CPU, "cpu", 0, {})
+
+    def finish(wait: Callable[[], Solved]) -> Solved:
+        try:
+            solved = wait()
+        except MemoryError as error:
+            solved = on_the_cpu(error)
+        by_the_cpu = keywords | {"device": "cpu", "factor": "inverse"}
+        return _complete(solved, chunk, maximize, by_the_cpu)._replace(device=solved.device)
+
+    try:
+        answers = plan.backend.start_small(chunk, *how)
+    except MemoryError as error:
+        return partial(finish, partial(on_the_cpu, error))
+    return partial(finish, lambda: Solved(answers(), holder, plan.backend.name, 0, {}))
+
+
+def _blank_answers(count: int, variables: int) -> StackedAnswers:
     values, rays = np.zeros((count, variables)), np.zeros((count, variables))
     marks = np.full((count, variables + 2), UNSOLVED)
     return StackedAnswers(values, rays, marks, np.zeros((count, variables + 1)))
 
 
-def solve_chunk(
-    chunk: StackedArrays, offsets: Floats, count: int, maximize: bool, keywords: dict[str, Any]
+def _complete(
+    solved: Solved, chunk: StackedArrays, maximize: bool, keywords: dict[str, Any]
 ) -> Solved:
-    """The kernel takes what it can, and the full solver the rest."""
-    options, (_, m, n), device = Options.from_keywords(keywords), chunk[0].shape, "cpu"
-    if fits := batch_takes_short_path(m, n, options):
-        plan = plan_device_for(0, CPU, options)
-        try:
-            answers = solve_stack(chunk, count, maximize, options, plan.backend)
-        except MemoryError as error:
-            plan = plan_retreat(plan, options, error)
-            answers = solve_stack(chunk, count, maximize, options, plan.backend)
-        keywords, device = keywords | {"device": "cpu", "factor": "inverse"}, plan.backend.name
-    else:
-        answers = blank_answers(count, m + n)
-    left = np.flatnonzero(answers.marks[:, -2] == UNSOLVED).tolist()
-    messages = {}
+    """With what is unsolved solved in full."""
+    (values, rays, marks, derived), upload, device = (
+        solved.answers,
+        solved.holder.upload,
+        solved.device,
+    )
+    left, n = np.flatnonzero(marks[:, -2] == UNSOLVED).tolist(), chunk[0].shape[2]
     for b in left:
-        A, c, lower, upper, row_lower, row_upper = (a[min(b, len(a) - 1)] for a in chunk)
+        A, c, lower, upper, row_lower, row_upper = (to_host(a[min(b, len(a) - 1)]) for a in chunk)
         problem = Problem(c, A, row_lower, row_upper, lower, upper, maximize)
         result = solve_unless_interrupted(problem, **keywords)
-        statuses = result.basis.column_status, result.basis.row_status
-        answers.values[b] = np.r_[result.x, result.row_duals]
-        answers.marks[b] = np.concatenate(
-            [*statuses, [STATUSES.index(result.status), result.iterations]]
-        )
-        answers.derived[b] = np.r_[result.reduced_costs, result.row_values, result.objective]
+        statuses, device = (result.basis.column_status, result.basis.row_status), result.device
+        values[b] = upload(np.r_[result.x, result.row_duals])
+        marks[b] = np.concatenate([*statuses, [STATUSES.index(result.status), result.iterations]])
+        derived[b] = upload(np.r_[result.reduced_costs, result.row_values, result.objective])
         if result.ray is not None:
-            answers.rays[b, slice(n, None) if result.status == "infeasible" else slice(n)] = (
-                result.ray
-            )
+            rays[b, slice(n, None) if result.status == "infeasible" else slice(n)] = result.ray
         if result.message:
-            messages[b] = result.message
-        device = device if fits else result.device
-    answers.derived[:, -1] += offsets
-    return Solved(answers, device, len(left), messages)
+            solved.messages[b] = result.message
+    return solved._replace(device=device, full_solves=len(left))

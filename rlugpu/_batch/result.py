@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from rlugpu._backend.devices import all_on_host
 from rlugpu._values.basis import Basis, Statuses
 from rlugpu._values.package import Answer, Objective, package
 from rlugpu._values.result import Result, Stats
@@ -19,6 +20,7 @@ class BatchBasis:
     row_status: Statuses
 
     def __getitem__(self, index: Any) -> Basis:
+        index = all_on_host(index)
         return Basis(self.column_status[index], self.row_status[index])
 
 
@@ -58,6 +60,7 @@ class BatchResult:
         return (self[index] for index in np.ndindex(self.status.shape))
 
     def __getitem__(self, index: int | tuple[int, ...]) -> Result:
+        index = all_on_host(index)
         if isinstance(self.status[index], np.ndarray):
             raise IndexError(f"{index!r} is not one problem of a batch of {self.status.shape}")
         basis = self.basis[index]

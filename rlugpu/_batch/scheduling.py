@@ -39,6 +39,16 @@ def in_order(
             future.cancel()
 
 
+def one_ahead(started: Iterable[Callable[[], Any]]) -> Generator[Callable[[], Any], None, None]:
+    """For tasks that start as they are drawn: each is given only once the next is under way."""
+    waiting: deque[Callable[[], Any]] = deque()
+    for task in started:
+        waiting.append(task)
+        if len(waiting) > 1:
+            yield waiting.popleft()
+    yield from waiting
+
+
 @contextmanager
 def progress_bar(total: int, shown: bool) -> Iterator[Callable[[int], object]]:
     """Gives the function that advances it."""

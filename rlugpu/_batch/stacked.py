@@ -2,7 +2,7 @@
 
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, closing
+from contextlib import ExitStack, closing, nullcontext
 from functools import partial
 from typing import Any, Unpack
 
@@ -12,13 +12,13 @@ from rlugpu._backend import devices
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
 from rlugpu._backend.threads import cores
-from rlugpu._batch.chunks import STATUSES, Solved, solve_chunk
+from rlugpu._batch.chunks import STATUSES, Solved, solve_chunk, start_chunk
 from rlugpu._batch.result import BatchBasis, BatchResult, BatchStats
-from rlugpu._batch.scheduling import as_executor, in_order, progress_bar
+from rlugpu._batch.scheduling import as_executor, in_order, one_ahead, progress_bar
 from rlugpu._batch.stack import Stack
 from rlugpu._check.options import Options, SolveOptions
 from rlugpu._check.problem import checked_sense
-from rlugpu._plan.devices import batch_takes_short_path, plan_device_for
+from rlugpu._plan.devices import batch_takes_short_path, plan_batch_device
 from rlugpu_kernels.layout import BASIC, INFEASIBLE, UNBOUNDED
 
 # Matrix entries to a chunk: some milliseconds of a core, or enough to fill a GPU.
@@ -46,39 +46,46 @@ def solve_batch(
     """
     started, checked = time.perf_counter(), Options.from_keywords(options).consistent()
     maximize, home = checked_sense(maximize), devices.gpu_holding(A) or CPU
-    stack = Stack(c, A, offset, lower=lower, upper=upper, row_lower=row_lower, row_upper=row_upper)
-    m, n, size = stack.m, stack.n, stack.size
-    pool, workers = (None, 1) if executor is None else as_executor(executor)
-    entries = _GPU_CHUNK if checked.device.startswith("cuda") else _EXECUTOR_CHUNK
     with ExitStack() as cleanup:
+        cleanup.enter_context(nullcontext() if home is CPU else home.activate())
+        bounds = {"lower": lower, "upper": upper, "row_lower": row_lower, "row_upper": row_upper}
+        stack = Stack(c, A, offset, home, **bounds)
+        m, n, size, backend = stack.m, stack.n, stack.size, None
+        pool, workers = (None, 1) if executor is None else as_executor(executor)
+        entries = _GPU_CHUNK if checked.device.startswith("cuda") else _EXECUTOR_CHUNK
         if not batch_takes_short_path(m, n, checked):
             entries = 0
         elif pool is None:
-            backend = plan_device_for(size * m * n, home, checked).backend
+            backend = plan_batch_device(size, (m, n), home, checked).backend
             options["device"], entries = (
                 backend.name,
                 _THREAD_CHUNK if backend is CPU else _GPU_CHUNK,
             )
             if backend is CPU and (workers := min(checked.threads or cores(), cores())) > 1:
                 pool = cleanup.enter_context(ThreadPoolExecutor(workers))
+        if backend is not home:
+            stack.fetch()
         length = max(entries // ((m + 4) * (n + 4)), 1)
         spans = [(first, min(first + length, size)) for first in range(0, size, length)]
-        tasks = (
-            partial(solve_chunk, *stack.chunk(a, b), b - a, maximize, dict(options))
-            for a, b in spans
-        )
-        outcomes = cleanup.enter_context(closing(in_order(tasks, pool, 3 * workers)))
+        work = ((stack.chunk(a, b), b - a, maximize, dict(options)) for a, b in spans)
+        if backend in (None, CPU):
+            outcomes = in_order((partial(solve_chunk, *own) for own in work), pool, 3 * workers)
+        else:
+            outcomes = one_ahead(start_chunk(*own) for own in work)
+        cleanup.enter_context(closing(outcomes))
         advance, gathered = cleanup.enter_context(progress_bar(size, progress)), _Gathered(stack)
         for (first, last), outcome in zip(spans, outcomes, strict=True):
             gathered.place(first, last, outcome())
             advance(last - first)
-    return gathered.result(home, time.perf_counter() - started)
+        return gathered.result(home, time.perf_counter() - started)
 
 
 class _Gathered:
+    """The vectors gather where the stack is, and all else on the host."""
+
     def __init__(self, stack: Stack) -> None:
         (m, n, size), self._stack = (stack.m, stack.n, stack.size), stack
-        self._vectors = [np.empty((size, length)) for length in (n, m, m, n)]
+        self._vectors = [stack.holder.xp.empty((size, length)) for length in (n, m, m, n)]
         self._statuses = [np.empty((size, length), np.int8) for length in (n, m)]
         self._objective, self._rays = np.empty(size), np.full(size, None)
         self._outcomes, self._pivots, self._dimensions = np.empty((3, size), np.int64)
@@ -87,11 +94,13 @@ class _Gathered:
 
     def place(self, first: int, last: int, solved: Solved) -> None:
         (values, rays, marks, derived), n, span = solved.answers, self._stack.n, slice(first, last)
+        self._objective[span] = solved.holder.download(derived[:, -1])
+        values, derived = map(self._stack.holder.upload, (values, derived))
         vectors = values[:, :n], derived[:, n:-1], values[:, n:], derived[:, :n]
         parts = (*vectors, marks[:, :n], marks[:, n:-2])
         for whole, part in zip(self._vectors + self._statuses, parts, strict=True):
             whole[span] = part
-        self._objective[span], self._dimensions[span] = derived[:, -1], (parts[4] == BASIC).sum(1)
+        self._dimensions[span] = (parts[4] == BASIC).sum(1)
         self._outcomes[span], self._pivots[span] = marks[:, -2:].T
         for outcome, side in ((INFEASIBLE, rays[:, n:]), (UNBOUNDED, rays[:, :n])):
             members = np.flatnonzero(marks[:, -2] == outcome)
@@ -106,7 +115,7 @@ class _Gathered:
         x, row_values, row_duals, reduced_costs = (home.upload(shaped(v)) for v in self._vectors)
         return BatchResult(
             shaped(np.array(STATUSES, object)[self._outcomes]),
-            shaped(self._objective),
+            shaped(self._objective) + self._stack.offset,
             x,
             row_values,
             row_duals,

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
+from rlugpu._backend.devices import to_host
 from rlugpu._certify import certificates
 from rlugpu._certify.noise import crossed_beyond_noise
-from rlugpu._check.arrays import to_host
 from rlugpu._check.options import DEFAULT_TOLERANCE
 from rlugpu._check.problem import Problem, check_problem
 from rlugpu._errors import InputError

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._backend.devices import gpu_holding
+from rlugpu._backend.devices import all_on_host, gpu_holding, to_host
 from rlugpu._backend.interface import Backend
 from rlugpu._backend.memory import check_host_room, check_room_for_lines
 from rlugpu._errors import InputError, InputTypeError
@@ -20,12 +20,6 @@ INFINITE_BOUND = 1e20
 _NO_BOUND = tuple(np.frombuffer(np.float64(none).tobytes()) for none in (-np.inf, np.inf))
 _LONG = 1 << 20  # entries; a broadcast view may stand for more than memory holds
 _BYTES_A_LINE = 24  # two bounds, and a sparse matrix's pointer
-
-
-def to_host(given: Any) -> Any:
-    """Vectors are small, so one on a GPU is simply fetched."""
-    gpu = gpu_holding(given)
-    return given if gpu is None else gpu.download(gpu.adopt(given))
 
 
 def real_array(name: str, given: Any) -> Floats:
@@ -41,7 +35,7 @@ def real_array(name: str, given: Any) -> Floats:
         given = to_host(given)
         if isinstance(given, np.ma.MaskedArray):
             given = np.ma.filled(given.astype(float), np.nan)
-        array = np.asarray(given)
+        array = _as_array(given)
     except ValueError as error:
         raise InputError(f"{name} is ragged: its rows differ in length") from error
     try:
@@ -52,6 +46,13 @@ def real_array(name: str, given: Any) -> Floats:
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputTypeError(f"{name} must hold real numbers: {error}") from error
+
+
+def _as_array(given: Any) -> Any:
+    try:
+        return np.asarray(given)
+    except TypeError:  # such as a list of a GPU's numbers
+        return np.asarray(all_on_host(given))
 
 
 def vector(

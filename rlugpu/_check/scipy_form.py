@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from rlugpu._backend.devices import all_on_host
 from rlugpu._check import arrays
 from rlugpu._check.problem import Problem
 from rlugpu._errors import InputError
@@ -74,7 +75,7 @@ def _column_bounds(bounds: Any, n: int, nan_is_none: bool) -> tuple[Any, Any]:
     pairs = np.atleast_2d(arrays.real_array("bounds", bounds))
     missing = np.isnan(pairs)
     if not nan_is_none and np.count_nonzero(missing):
-        given = np.array(bounds, dtype=object)
+        given = np.array(all_on_host(bounds), dtype=object)
         if (wrong := np.argwhere(np.not_equal(given, given))).size:
             raise InputError(f"bounds{wrong[0].tolist()} is nan; use None for no bound")
     if pairs.size == 0:

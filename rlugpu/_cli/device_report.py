@@ -2,19 +2,31 @@
 
 import math
 import platform
+from typing import Any
 
+import numba
 import numpy as np
+import scipy
 
+import rlugpu
 from rlugpu._backend import devices
+from rlugpu._backend.interface import Backend
 from rlugpu._check.problem import Problem
 from rlugpu._cli.console import announcing_compilation
 from rlugpu._entry.solve import solve
 from rlugpu._errors import DeviceError
 from rlugpu._values.result import Status
 
+_VARIANTS: list[Any] = [
+    *({"method": m, "factor": f} for m in ("dual", "primal") for f in ("inverse", "lu", "eta")),
+    {"start": "interior"},
+]
+
 
 def report_devices(check: bool) -> int:
     """Print each device, or why there is none. Return 1 if a check fails."""
+    if check:
+        print("about  ", ", ".join(_versions()))
     print(f"cpu     {platform.machine()}")
     usable, count = ["cpu"], devices.gpu_count()
     if isinstance(count, str):
@@ -25,8 +37,34 @@ def report_devices(check: bool) -> int:
             usable.append(f"cuda:{index}")
         except DeviceError as error:
             print(f"cuda:{index}  unusable: {error}")
-    passed = [_check(name, *case, usable) for name, case in _samples().items()] if check else []
+    if not check:
+        return 0
+    passed = [_check_kernels(devices.gpu(int(name[5:]))) for name in usable[1:]]
+    passed += [_check(name, *case, usable) for name, case in _samples().items()]
     return 0 if all(passed) else 1
+
+
+def _versions() -> list[str]:
+    packages = [f"{module.__name__} {module.__version__}" for module in (rlugpu, np, scipy, numba)]
+    return [*packages, f"Python {platform.python_version()}", platform.system()]
+
+
+def _check_kernels(gpu: Backend) -> bool:
+    from rlugpu._cli.twins import AGREEMENT, Twins
+
+    twins, faults = Twins(gpu), []
+    for compare in twins.comparisons():
+        try:
+            with gpu.activate():
+                compare()
+        except Exception as error:  # the report is for just such a failure
+            faults.append(devices.brief(error))
+    errors = twins.errors
+    faults += [f"{name} is off by {off:.1e}" for name, off in errors.items() if off > AGREEMENT]
+    agreement = f"{len(errors)} agree with the CPU's to {max(errors.values(), default=0):.0e}"
+    for verdict in [f"WRONG ({fault})" for fault in dict.fromkeys(faults)] or [f"ok ({agreement})"]:
+        print(f"check   {'kernels':<11}{gpu.name:<8}{verdict}")
+    return not faults
 
 
 def _samples() -> dict[str, tuple[Problem, Status]]:
@@ -43,19 +81,25 @@ def _samples() -> dict[str, tuple[Problem, Status]]:
 def _check(name: str, problem: Problem, status: Status, usable: list[str]) -> bool:
     reference, all_agree = solve(problem, device="cpu").objective, True
     for device in usable:
-        results = [
-            solve(problem, device=device, fallback=False, method=method, factor=factor)
-            for method in ("dual", "primal")
-            for factor in ("inverse", "lu", "eta")
-        ]
-        agree = all(
-            result.status == status
-            and (
-                status != Status.OPTIMAL or math.isclose(result.objective, reference, rel_tol=1e-7)
+        try:
+            results = [
+                solve(problem, device=device, fallback=False, **options) for options in _VARIANTS
+            ]
+        except Exception as error:
+            agree, outcome = False, devices.brief(error)
+        else:
+            outcome, agree = (
+                results[0].status,
+                all(
+                    result.status == status
+                    and (
+                        status != Status.OPTIMAL
+                        or math.isclose(result.objective, reference, rel_tol=1e-7)
+                    )
+                    for result in results
+                ),
             )
-            for result in results
-        )
-        print(f"check   {name:<11}{device:<8}{'ok' if agree else 'WRONG'} ({results[0].status})")
+        print(f"check   {name:<11}{device:<8}{'ok' if agree else 'WRONG'} ({outcome})")
         all_agree &= agree
     return all_agree
 

@@ -8,7 +8,8 @@ from typing import Any, Unpack
 import numpy as np
 from scipy.optimize import OptimizeResult, OptimizeWarning
 
-from rlugpu._check.arrays import to_host, vector
+from rlugpu._backend.devices import to_host
+from rlugpu._check.arrays import vector
 from rlugpu._check.options import CHOICES, TOLERANCE_RANGE, Options, TuningOptions
 from rlugpu._check.problem import Problem
 from rlugpu._check.scipy_form import from_scipy_form

@@ -41,7 +41,7 @@ def solve(
     if checked.basis is not None:
         check_shape(checked.basis, problem.shape)
     checked = checked.for_columns(lp.cost.size)
-    plan = plan_device(problem._matrix, checked)
+    plan = plan_device(problem._matrix.backend, checked)
     job = Job.of(lp, checked, checked.basis, objective)
     job, outcome = supervise(job, plan, _route(checked.method))
     result = report(job, outcome, home=job.lp.matrix.backend)

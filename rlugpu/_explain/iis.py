@@ -6,8 +6,8 @@ from typing import Any, Unpack
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
+from rlugpu._backend.devices import to_host
 from rlugpu._certify.noise import crossed_beyond_noise
-from rlugpu._check.arrays import to_host
 from rlugpu._check.options import DEFAULT_TOLERANCE, SolveOptions
 from rlugpu._check.problem import Checked, Problem, check_problem, own_names
 from rlugpu._entry.solve import solve

@@ -84,7 +84,9 @@ def ranging(problem: Problem, result: Result) -> Ranging:
         lp = lp._replace(matrix=lp.matrix.on(CPU))
         scaled = scale(working_problem(lp, result.basis)[0])
         options = Options(device="cpu")
-        plan = plan_pivots(plan_device(scaled.lp.matrix, options), scaled.lp, options, warm=True)
+        plan = plan_pivots(
+            plan_device(scaled.lp.matrix.backend, options), scaled.lp, options, warm=True
+        )
         tableau = Engine(plan, options).new_tableau(scaled)
         tableau.set_basis(result.basis.column_status, result.basis.row_status, "start")
         tableau.factor.refining = True

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from dataclasses import asdict
 from typing import Any
 
-from rlugpu._check.arrays import to_host
+from rlugpu._backend.devices import to_host
 from rlugpu._check.problem import Problem, check_problem
 from rlugpu._formats.names import printable, safe_names
 from rlugpu._formats.saving import Path, chosen_format, file_name, write_lines

@@ -47,8 +47,14 @@ def approach_the_optimum(
     if barrier.owners.size == 0:
         return None
 
+    download = barrier.backend.download
+
+    def inside(at: Iterate) -> np.ndarray:
+        return _inside(download(at.weights), at.middle, at.error, m)
+
     def read(at: Iterate) -> Approach:
-        return Approach(at.point.values, _inside(at, m), barrier.reduced_costs(at.point))
+        reduced_costs = download(barrier.reduced_costs(at.point))
+        return Approach(download(at.point.values), inside(at), reduced_costs)
 
     best: Iterate | None = None
     was_inside, milestones, waited = None, np.full(3, np.inf), 0
@@ -64,7 +70,7 @@ def approach_the_optimum(
             waited = 0 if advanced.any() else waited + 1
             if now.error <= _CONVERGED or waited >= (_PATIENCE if best.error > _GOOD_ENOUGH else 2):
                 break
-            is_inside = _inside(now, m) if now.error <= _NEAR and few_changes >= 0 else None
+            is_inside = inside(now) if now.error <= _NEAR and few_changes >= 0 else None
             if is_inside is not None and was_inside is not None:
                 changes = np.count_nonzero(is_inside & ~was_inside)
                 if changes <= few_changes and np.count_nonzero(is_inside) == m:
@@ -74,15 +80,11 @@ def approach_the_optimum(
     return None if best is None else read(best)
 
 
-def _inside(iterate: Iterate, m: int) -> np.ndarray:
+def _inside(weights: Floats, middle: float, error: float, m: int) -> np.ndarray:
     """Those that are loosely held: the m loosest, unless degeneracy plainly makes more or fewer."""
-    point, weights = iterate.point, iterate.weights
-    middle = point.middle
     order = np.argpartition(weights, (m - 1, m))
     last_in, first_out = weights[order[m - 1 : m + 1]]
-    if iterate.error <= _NEAR and (
-        last_in > middle * _UNDECIDED or first_out < middle / _UNDECIDED
-    ):
+    if error <= _NEAR and (last_in > middle * _UNDECIDED or first_out < middle / _UNDECIDED):
         return weights < middle
     is_inside = np.zeros(weights.size, bool)
     is_inside[order[:m]] = True

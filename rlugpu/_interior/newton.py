@@ -6,7 +6,7 @@
 
 from typing import NamedTuple, Protocol
 
-from rlugpu_kernels.layout import Floats
+from rlugpu._backend.interface import Array
 
 
 class Breakdown(Exception):
@@ -14,17 +14,17 @@ class Breakdown(Exception):
 
 
 class Solved(NamedTuple):
-    dx: Floats
-    dy: Floats
-    activity: Floats  # A dx
-    prices: Floats  # A' dy
+    dx: Array
+    dy: Array
+    activity: Array  # A dx
+    prices: Array  # A' dy
 
 
 class NewtonSystem(Protocol):
-    def factorize(self, column_weights: Floats, row_weights: Floats, middle: float) -> None:
+    def factorize(self, column_weights: Array, row_weights: Array, middle: float) -> None:
         """With these as D and E. ``middle`` is a typical entry of D, and of the inverse of E."""
 
-    def solve(self, g: Floats, h: Floats) -> Solved: ...
+    def solve(self, g: Array, h: Array) -> Solved: ...
 
     def sharpen(self) -> bool:
         """Take more care from the next factorisation on. False if no more can be taken."""

@@ -14,7 +14,6 @@ from rlugpu._interior.newton import Breakdown, Solved
 from rlugpu._matrix import DenseMatrix, Matrix
 from rlugpu._plan.work import dense_lines
 from rlugpu._scale.scaling import Scaled
-from rlugpu_kernels.layout import Floats
 
 _PANEL_ENTRIES, _LEAST_PANEL = 250_000, 1024  # a panel stays in the cache, and BLAS at full speed
 # Each precision, and the share by which the diagonal grows so that rounding cannot sink a pivot.
@@ -25,7 +24,8 @@ class NormalEquations:
     """See ``NewtonSystem``. The factor is of float32 for as long as that is accurate enough."""
 
     def __init__(self, scaled: Scaled, check_time: Callable[[], None]) -> None:
-        matrix, scales = scaled.lp.matrix, (scaled.row_scale, scaled.column_scale)
+        matrix = scaled.lp.matrix
+        scales = [matrix.backend.upload(own) for own in (scaled.row_scale, scaled.column_scale)]
         self._by_rows = matrix.shape[0] <= matrix.shape[1]
         self._matrix = matrix if self._by_rows else matrix.T
         self._short_scale, self._long_scale = scales if self._by_rows else scales[::-1]
@@ -39,7 +39,7 @@ class NormalEquations:
         self._care += is_float32
         return is_float32
 
-    def factorize(self, column_weights: Floats, row_weights: Floats, middle: float) -> None:
+    def factorize(self, column_weights: Array, row_weights: Array, middle: float) -> None:
         weights = (column_weights, row_weights) if self._by_rows else (row_weights, column_weights)
         self._weights, self._factor = 1.0 / weights[0], None
         while self._factor is None:
@@ -49,7 +49,7 @@ class NormalEquations:
             self._factor = self._backend.cholesky(self._gram(precision), weights[1], shift)
             self._care += self._factor is None
 
-    def solve(self, g: Floats, h: Floats) -> Solved:
+    def solve(self, g: Array, h: Array) -> Solved:
         # On the columns' side the same equations hold for -dy and dx.
         long_rhs, short_rhs = (g, h) if self._by_rows else (h, -g)
         rhs = short_rhs + self._times(self._weights * long_rhs)
@@ -60,7 +60,7 @@ class NormalEquations:
             return Solved(long, short, self._times(long), across)
         return Solved(short, -long, across, -self._times(long))
 
-    def _times(self, x: Floats, transposed: bool = False) -> Floats:
+    def _times(self, x: Array, transposed: bool = False) -> Array:
         matrix, own, other = self._matrix, self._short_scale, self._long_scale
         if transposed:
             matrix, own, other = matrix.T, other, own
@@ -71,7 +71,7 @@ class NormalEquations:
     def _gram(self, precision: Any) -> Array:
         """``M W M'``, from panels of its dense columns, so that M is never copied whole."""
         backend, dense, scale = self._backend, self._dense, self._short_scale
-        size, roots = scale.size, np.sqrt(self._weights) * self._long_scale
+        size, roots = scale.size, backend.xp.sqrt(self._weights) * self._long_scale
         square = self._zeros(precision)
         if self._sparse is not None:
             lines, weighted = self._sparse, self._sparse.copy()

@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rlugpu._backend.interface import Array, Namespace
 from rlugpu._interior.barrier import Allowance, Barrier, Point, Residuals, inner, largest
 from rlugpu_kernels.layout import Floats
 
@@ -19,7 +20,8 @@ class Iterate(NamedTuple):
     """The residuals of the rows and of the costs, and the gap: each absolute, and relative."""
 
     point: Point
-    weights: Floats
+    weights: Array
+    middle: float
     distances: Floats
     errors: Floats
 
@@ -30,54 +32,69 @@ class Iterate(NamedTuple):
 
 def iterates(barrier: Barrier, correctors: int) -> Iterator[Iterate]:
     """Without end, but for a ``Breakdown``: the caller says when to stop."""
-    point, cost_size = barrier.first_point(), 1.0 + largest(barrier.cost)
+    point = barrier.first_point()
     while True:
-        residuals, weights, mu = barrier.residuals(point), barrier.weights(point), point.mu
-        size = 1.0 + np.abs(point.values).mean()
-        primal = max(largest(residuals.rows), largest(residuals.bounds))
-        dual = largest(residuals.costs)
-        gap = mu * point.gaps.size / (1.0 + abs(inner(barrier.cost, point.values)))
+        residuals, weights = barrier.residuals(point), barrier.weights(point)
+        rows, bounds, dual, costs, mu, middle, values, objective = barrier.fetch(
+            *map(largest, (*residuals, barrier.cost)),
+            point.mu,
+            point.middle,
+            abs(point.values).mean(),
+            inner(barrier.cost, point.values),
+        )
+        primal, size, cost_size = max(rows, bounds), 1.0 + values, 1.0 + costs
+        gap = mu * point.gaps.size / (1.0 + abs(objective))
         errors = np.array([primal / size, dual / cost_size, gap])
-        yield Iterate(point, weights, np.array([primal, dual, mu]), errors)
+        yield Iterate(point, weights, middle, np.array([primal, dual, mu]), errors)
         harmless = _ERROR_SHARE * min(gap, 1.0)  # residuals far below the gap hold nothing up
         shares = _ERROR_SHARE * np.maximum(errors, harmless)
         allowed = shares[0] * size, shares[1] * cost_size
         while True:
-            barrier.factorize(weights, point.middle)
-            way, its_error = _direction(barrier, point, residuals, allowed, correctors)
+            barrier.factorize(weights, middle)
+            way, its_error = _direction(barrier, point, mu, residuals, allowed, correctors)
             if its_error <= _HOPELESS_ERROR or not barrier.system.sharpen():
                 break
-        point = point.moved(way, *_steps(point, way, 1.0 - np.clip(0.1 * gap, *_MARGINS)))
+        share = 1.0 - np.clip(0.1 * gap, *_MARGINS)
+        point = point.moved(way, *_steps(barrier.xp, point, way, share))
 
 
 def _direction(
-    barrier: Barrier, point: Point, residuals: Residuals, allowed: Allowance, correctors: int
+    barrier: Barrier,
+    point: Point,
+    mu: float,
+    residuals: Residuals,
+    allowed: Allowance,
+    correctors: int,
 ) -> tuple[Point, float]:
     """And its error, over what is allowed."""
-    products, mu = point.gaps * point.bound_duals, point.mu
+    xp, products = barrier.xp, point.gaps * point.bound_duals
     predictor, _ = barrier.direction(point, residuals, -products, None)
-    predicted = _products_after(point, predictor, *_steps(point, predictor)).mean()
-    target = mu * min(predicted / mu, 1.0) ** 3
+    predicted = _products_after(point, predictor, *_steps(xp, point, predictor)).mean()
+    share = xp.minimum(predicted / mu, 1.0)
+    target = mu * share * share * share
     change = target - products - predictor.gaps * predictor.bound_duals
     way, error = barrier.direction(point, residuals, change, allowed)
-    steps, (least, most) = _steps(point, way), np.multiply(_CENTRAL, target)
+    if correctors == 0:
+        return way, error
+    *steps, target = barrier.fetch(*_steps(xp, point, way), target)
+    least, most = np.multiply(_CENTRAL, target)
     for _ in range(correctors):
-        if steps.min() > 0.9:
+        if min(steps) > 0.9:
             break
-        reached = _products_after(point, way, *np.minimum(steps + _AMBITION, 1.0))
-        change = change + np.maximum(reached.clip(least, most) - reached, -most)
+        reached = _products_after(point, way, *np.minimum(np.add(steps, _AMBITION), 1.0))
+        change = change + xp.maximum(reached.clip(least, most) - reached, -most)
         corrected, its_error = barrier.direction(point, residuals, change, allowed)
-        if (longer := _steps(point, corrected)).sum() < 1.01 * steps.sum():
+        if sum(longer := barrier.fetch(*_steps(xp, point, corrected))) < 1.01 * sum(steps):
             break
         way, error, steps = corrected, its_error, longer
     return way, error
 
 
-def _products_after(point: Point, way: Point, primal: float, dual: float) -> Floats:
+def _products_after(point: Point, way: Point, primal: Array, dual: Array) -> Array:
     return (point.gaps + primal * way.gaps) * (point.bound_duals + dual * way.bound_duals)
 
 
-def _steps(point: Point, way: Point, share: float = 1.0) -> Floats:
+def _steps(xp: Namespace, point: Point, way: Point, share: float = 1.0) -> list[Array]:
     """The primal and the dual one: this share of the way to the boundary, and at most 1."""
     rates = -(way.gaps / point.gaps).min(), -(way.bound_duals / point.bound_duals).min()
-    return share / np.maximum(rates, share)
+    return [share / xp.maximum(rate, share) for rate in rates]

@@ -25,8 +25,15 @@ from rlugpu._model.small_start import SmallStart, solve_small
 from rlugpu._model.warm import WarmStart
 from rlugpu._pipeline.records import Job
 from rlugpu._pipeline.report import report
-from rlugpu._plan.devices import after_running_out, plan_device, takes_short_path
-from rlugpu._plan.rules import choose_storage
+from rlugpu._plan.devices import (
+    after_running_out,
+    may_move_to_a_gpu,
+    plan_device,
+    plan_faster_device,
+    takes_short_path,
+)
+from rlugpu._plan.plan import Plan
+from rlugpu._plan.rules import choose_storage, plan_pivots
 from rlugpu._values.basis import Basis, check_shape
 from rlugpu._values.minimization import BASIC, resting_status
 from rlugpu._values.package import Objective
@@ -62,7 +69,7 @@ class Model:
         self._rows, self._columns = Directory("row"), Directory("column")
         self._basis: Basis | None = None  # of the first rows and columns, if some came later
         self._warm: WarmStart | SmallStart | None = None
-        self._presolve_pays, self._plan = True, plan_device(problem._matrix, checked)
+        self._presolve_pays, self._plan = True, _plan_device(problem, checked)
         # The matrix stays where it is, for presolve, until a solve wants it on the device.
         store_on = CPU if self._plan.backend is CPU else self._home
         with store_on.activate():
@@ -349,6 +356,18 @@ def _checked(options: Options) -> Options:
     if options.method not in MAIN_METHODS:
         raise InputError(f"a Model's method is 'auto', 'dual' or 'primal', not {options.method!r}")
     return options.consistent()
+
+
+def _plan_device(problem: Problem, options: Options) -> Plan:
+    """For good, so by the problem as given, whose edits it follows."""
+    plan = plan_device(problem._matrix.backend, options)
+    if not may_move_to_a_gpu(plan, problem.shape, options):
+        return plan
+    lp = problem._minimization()
+    faster = plan_faster_device(
+        plan_pivots(plan, lp, options, options.basis is not None), lp, options
+    )
+    return plan._replace(backend=faster.backend, device=faster.device)
 
 
 def _zeros(m: int, n: int) -> Any:

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from rlugpu._backend.devices import all_on_host, to_host
 from rlugpu._check.problem import checked_names
 from rlugpu._errors import InputError
 from rlugpu._model.growing import GrowingVector
@@ -52,13 +53,18 @@ class Directory:
         if type(which) is int and 0 <= which < size:
             return np.array([which])
         if isinstance(which, slice):
-            return np.arange(size)[which]
+            return np.arange(size)[slice(*all_on_host((which.start, which.stop, which.step)))]
+        which = to_host(which)
         if isinstance(which, np.ndarray) and which.dtype.kind in "iu" and which.ndim == 1:
             if which.size == 0 or (which.min() >= 0 and which.max() < size):
                 return which.astype(np.int64)
         elif isinstance(which, str) or not isinstance(which, Iterable):
             return np.array([self._find(names, which)])
-        keys = np.atleast_1d(which).tolist() if isinstance(which, np.ndarray) else list(which)
+        keys = (
+            np.atleast_1d(which).tolist()
+            if isinstance(which, np.ndarray)
+            else all_on_host(list(which))
+        )
         if keys and all(isinstance(key, bool | np.bool_) for key in keys):
             if len(keys) != size:
                 raise InputError(f"the mask has {len(keys)} entries, for {size} {self._kind}s")

@@ -60,7 +60,7 @@ def _few_changes(plan: Plan, work: NewtonWork, scaled: Scaled) -> float:
     """
     if isinstance(matrix := scaled.lp.matrix, SparseMatrix):
         return -1
-    pivot = dense_pivot(matrix.shape, min(matrix.shape) // 2, plan.backend)
+    pivot = dense_pivot(matrix.shape, min(matrix.shape) // 2, plan.on_gpu)
     return work.iteration / (_PIVOTS_A_CHANGE * pivot)
 
 

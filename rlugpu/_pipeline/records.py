@@ -44,6 +44,11 @@ class Job(NamedTuple):
     def tolerances(self) -> tuple[float, float]:
         return self.options.primal_tolerance, self.options.dual_tolerance
 
+    def going_on(self) -> "Job":
+        """From the latest basis, if one was reached."""
+        reached = self.monitor.reached
+        return self if reached is None else self._replace(basis=Basis(*reached.start))
+
     def start(self) -> Start | None:
         if self.basis is None:
             return None

@@ -1,61 +1,31 @@
 """The short path for small problems: one kernel solves a stack of them, and one certifies it."""
 
 import time
-from typing import NamedTuple
 
 import numpy as np
 
 from rlugpu._backend.cpu import CPU, Scratch
-from rlugpu._backend.interface import Backend
 from rlugpu._check.options import DEFAULT_TOLERANCE, Options
 from rlugpu._matrix import SparseMatrix
 from rlugpu._plan.devices import SHORT_PLAN
 from rlugpu._values.minimization import Minimization
 from rlugpu._values.package import Answer, Objective, package
 from rlugpu._values.result import VERDICTS, Result, Stats
-from rlugpu_kernels.cpu.dense_proofs import SCRATCH_ROWS
-from rlugpu_kernels.cpu.small_proofs import certify_small
 from rlugpu_kernels.layout import (
     BASIC,
     INFEASIBLE,
     OPTIMAL,
     UNSOLVED,
-    Floats,
-    Integers,
-    StackedArrays,
 )
 
 _MARGIN = 0.1  # of the tolerances: a marginal answer is left to the full solver, which polishes
 _CHOICES = SHORT_PLAN.choices()
 
 
-class StackedAnswers(NamedTuple):
-    """A row for each problem, as ``solve_small`` and ``certify_small`` describe."""
-
-    values: Floats
-    rays: Floats
-    marks: Integers
-    derived: Floats
-
-
-def solve_stack(
-    stack: StackedArrays, count: int, maximize: bool, options: Options, backend: Backend
-) -> StackedAnswers:
-    sign = -1.0 if maximize else 1.0
-    return _certified(stack, sign, options, backend.solve_small(stack, count, sign))
-
-
-def _certified(
-    stack: StackedArrays, sign: float, options: Options, found: tuple[Floats, Floats, Integers]
-) -> StackedAnswers:
-    (_, m, n), count = stack[0].shape, len(found[0])
-    tolerance = _MARGIN * min(options.primal_tolerance, options.dual_tolerance, DEFAULT_TOLERANCE)
-    derived = np.empty((count, m + n + 1))
-    rows, prices = np.empty((SCRATCH_ROWS, m)), np.empty((SCRATCH_ROWS, n))
-    certify_small(
-        *stack, sign, tolerance, float(options.primal_tolerance), rows, prices, *found, derived
-    )
-    return StackedAnswers(*found, derived)
+def stack_tolerances(options: Options) -> tuple[float, float]:
+    """That of the certificate, and that of the bounds' noise."""
+    least = min(options.primal_tolerance, options.dual_tolerance, DEFAULT_TOLERANCE)
+    return _MARGIN * least, float(options.primal_tolerance)
 
 
 def solve_short(
@@ -68,8 +38,8 @@ def solve_short(
         np.ascontiguousarray(A)[None], lp.cost[None], lp.lower[None], lp.upper[None],
         lp.row_lower[None], lp.row_upper[None],
     )  # fmt: skip
-    values, rays, marks, derived = _certified(
-        stack, 1.0, options, CPU.solve_small(stack, 1, 1.0, scratch)
+    values, rays, marks, derived = CPU.solve_small(
+        stack, 1, 1.0, stack_tolerances(options), scratch
     )
     *statuses, verdict, pivots = marks[0].tolist()
     if verdict == UNSOLVED:

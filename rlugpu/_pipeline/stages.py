@@ -13,6 +13,7 @@ from rlugpu._pipeline.on_trial import on_trial
 from rlugpu._pipeline.pivoting import load, pivot
 from rlugpu._pipeline.records import Attempt, Job, Outcome, Setup
 from rlugpu._pipeline.recovery import Failure, last_resort, next_attempt
+from rlugpu._plan.devices import after_running_out, plan_faster_device
 from rlugpu._plan.plan import Plan
 from rlugpu._plan.trial import Trial
 from rlugpu._presolve.order import presolve
@@ -25,7 +26,17 @@ from rlugpu._values.result import STOPS
 def solve_in_full(job: Job, plan: Plan) -> Outcome:
     warm, check_time = job.basis is not None, job.monitor.check_time
     plan, presolved = presolve(job.working, plan, job.options, warm, check_time)
-    return carry_out(job, first_attempt(job, plan, presolved))
+    attempt = first_attempt(job, plan, presolved)
+    faster = plan_faster_device(attempt.plan, presolved.lp, job.options)
+    if faster.backend is plan.backend:
+        return carry_out(job, attempt if faster is attempt.plan else attempt._replace(plan=faster))
+    try:
+        with faster.backend.activate():
+            return carry_out(job, first_attempt(job, faster, presolved))
+    except MemoryError:
+        plan = plan._replace(device=after_running_out(faster.backend).device)
+        job.monitor.plan = None
+    return carry_out(job, first_attempt(job.going_on(), plan, presolved))
 
 
 def carry_out(job: Job, attempt: Attempt) -> Outcome:

@@ -13,7 +13,6 @@ from rlugpu._pipeline.records import Job, Outcome
 from rlugpu._plan.devices import plan_retreat
 from rlugpu._plan.plan import Plan
 from rlugpu._simplex.monitor import Stop
-from rlugpu._values.basis import Basis
 from rlugpu._values.minimization import Solution, resting_status, resting_value, slack_solution
 from rlugpu._values.result import Status
 
@@ -58,8 +57,7 @@ def _cut_short(job: Job, status: Status) -> Solution:
 
 
 def _on_the_cpu(job: Job) -> Job:
-    lp, reached = job.lp, job.monitor.reached
+    lp = job.lp
     if lp.matrix.backend is not CPU:
         lp = lp._replace(matrix=lp.matrix.on(CPU))
-    basis = job.basis if reached is None else Basis(*reached.start)
-    return job._replace(lp=lp, working=job.working._replace(matrix=lp.matrix), basis=basis)
+    return job.going_on()._replace(lp=lp, working=job.working._replace(matrix=lp.matrix))

@@ -5,15 +5,16 @@ from operator import attrgetter
 from rlugpu._backend import devices
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
+from rlugpu._backend.threads import cores
 from rlugpu._check.options import DEFAULTS, Options
 from rlugpu._errors import DeviceError
 from rlugpu._matrix import Matrix
-from rlugpu._matrix.dense import DENSE_FROM
-from rlugpu._matrix.density import nonzeros
+from rlugpu._plan.device_work import Comparison, compare_batch, compare_solve
 from rlugpu._plan.plan import ASKED, Plan
+from rlugpu._values.minimization import Minimization
 from rlugpu._values.result import Choice
 
-GPU_FROM_ENTRIES = 4_000_000  # an estimate: see docs/gpu.md
+_GPU_FROM_ENTRIES = 100_000  # below it a pivot on the CPU takes less time than its launches would
 SHORT_PATH_ENTRIES = 5_000  # for a single solve; beyond it the fixed costs of Python matter little
 _SQUARISH_ENTRIES = 20_000  # the same, where no side is so long that it needs long steps
 _SQUARISH = 3
@@ -24,6 +25,8 @@ _beyond_the_kernel = attrgetter(
     "method", "factor", "form", "pricing", "presolve", "dualize", "sifting", "basis",
     "iteration_limit", "callback", "verbose",
 )  # fmt: skip
+_NO_GAIN = "a GPU is no gain for a small or sparse problem, or with this factor"
+_NO_GPU = "no GPU can be used; rlugpu devices says why"
 _SMALL = "the problem is small enough for one kernel"
 _FULL = Choice("full", "the size, the options or the data need more than the one kernel")
 SHORT_PLAN = Plan(
@@ -59,29 +62,48 @@ def batch_takes_short_path(m: int, n: int, options: Options) -> bool:
     return (m + 2) * (n + 2) <= _BATCH_KERNEL_ENTRIES and _suits_the_kernel(options)
 
 
-def plan_device(matrix: Matrix, options: Options) -> Plan:
-    (m, n), device, home = matrix.shape, options.device, matrix.backend
-    if options.factor == "sparse" and device != "cpu":
-        cause = DeviceError("factor='sparse' runs on the CPU only")
-        return _on(devices.fall_back(device, options.fallback, cause), str(cause))
-    large = device == "auto" and home is CPU and m * n >= GPU_FROM_ENTRIES
-    if large and nonzeros(matrix) < DENSE_FROM * m * n:
-        return _on(CPU, "the matrix is mostly zeros, and a GPU would hold it densely")
-    return plan_device_for(m * n, home, options)
-
-
-def plan_device_for(dense_entries: int, home: Backend, options: Options) -> Plan:
-    """``home`` is where the data is now."""
+def plan_device(home: Backend, options: Options) -> Plan:
+    """``home`` is where the matrix is. Under "auto" it stays there, until more is known."""
     device = options.device
     if device == "cpu":
         return _on(CPU, ASKED)
-    if device == "auto" and home is CPU and dense_entries < GPU_FROM_ENTRIES:
-        return _on(CPU, "too few entries to pay for a GPU's launches")
-    if (backend := devices.named(device, options.fallback, home)) is CPU:
-        return _on(CPU, "no GPU can be used; rlugpu devices says why")
-    if device != "auto":
-        return _on(backend, ASKED)
-    return _on(backend, "the matrix is there" if backend is home else "large and dense")
+    if options.factor == "sparse":
+        cause = DeviceError("factor='sparse' runs on the CPU only")
+        return _on(devices.fall_back(device, options.fallback, cause), str(cause))
+    if device == "auto":
+        return _on(home, _NO_GAIN if home is CPU else "the matrix is there")
+    backend = devices.named(device, options.fallback, home)
+    return _on(backend, _NO_GPU if backend is CPU else ASKED)
+
+
+def may_move_to_a_gpu(plan: Plan, shape: tuple[int, int], options: Options) -> bool:
+    """Only the explicit inverse makes its pivots there without waiting."""
+    is_open = options.device == "auto" and not plan.on_gpu and options.form == "reduced"
+    is_large = shape[0] * shape[1] >= _GPU_FROM_ENTRIES
+    return is_open and is_large and options.factor in ("auto", "inverse")
+
+
+def plan_faster_device(plan: Plan, lp: Minimization, options: Options) -> Plan:
+    """Under "auto", a GPU if the pivots that ``plan`` has for ``lp`` would be faster there."""
+    if not may_move_to_a_gpu(plan, shape := lp.matrix.shape, options) or plan.is_sparse:
+        return plan
+    start = "basis" if plan.start.value in ("basis", "point") else options.start_kind
+    work = compare_solve(shape, bool(plan.sifting.value), start, devices.has_started())
+    return _faster(plan, work)
+
+
+def plan_batch_device(count: int, shape: tuple[int, int], home: Backend, options: Options) -> Plan:
+    plan = plan_device(home, options)
+    if options.device != "auto" or plan.on_gpu:
+        return plan
+    threads = min(options.threads or cores(), cores())
+    return _faster(plan, compare_batch(count, shape, threads, devices.has_started()))
+
+
+def _faster(plan: Plan, work: Comparison) -> Plan:
+    backend = devices.named("auto", True, CPU) if work.gpu_pays else CPU
+    reason = _NO_GPU if work.gpu_pays and backend is CPU else str(work)
+    return plan._replace(backend=backend, device=Choice(backend.name, reason))
 
 
 def plan_retreat(plan: Plan, options: Options, error: MemoryError) -> Plan:

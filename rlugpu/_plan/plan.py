@@ -2,6 +2,7 @@
 
 from typing import NamedTuple
 
+from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
 from rlugpu._plan.work import NewtonWork
 from rlugpu._values.result import Choice
@@ -37,6 +38,10 @@ class Plan(NamedTuple):
     @property
     def is_sparse(self) -> bool:
         return self.storage.value == "sparse"
+
+    @property
+    def on_gpu(self) -> bool:
+        return self.backend is not CPU
 
     def choices(self) -> dict[str, Choice]:
         """Those made, by name, for ``stats.plan``."""

@@ -8,7 +8,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlugpu._backend.interface import Backend
 from rlugpu._check.options import Options
 from rlugpu._plan.plan import ASKED, Plan
 from rlugpu._plan.work import (
@@ -64,14 +63,14 @@ def _is_wide_and_boxed(lp: Minimization) -> bool:
     return bool(np.count_nonzero(np.isfinite(lp.upper - lp.lower)) >= _WIDE * lp.row_lower.size)
 
 
-def _dense_work_ahead(earlier: _Mark, now: _Mark, lp: Minimization, backend: Backend) -> float:
+def _dense_work_ahead(earlier: _Mark, now: _Mark, lp: Minimization, on_gpu: bool) -> float:
     """A growing B is taken to gain a line for each infeasibility."""
     shape = lp.matrix.shape
     left = (_MORE_PIVOTS if _is_wide_and_boxed(lp) else _PIVOTS) * min(now.infeasibilities, *shape)
     if now.p - earlier.p < _GROWING * (now.pivots - earlier.pivots):
-        return min(left, _PIVOTS_A_LINE * now.p) * dense_pivot(shape, now.p, backend)
+        return min(left, _PIVOTS_A_LINE * now.p) * dense_pivot(shape, now.p, on_gpu)
     halfway = (now.p + min(now.p + now.infeasibilities, *shape)) // 2
-    return left * dense_pivot(shape, halfway, backend)
+    return left * dense_pivot(shape, halfway, on_gpu)
 
 
 def _sparse_work_ahead(earlier: _Mark, now: _Mark, shape: tuple[int, int]) -> float:
@@ -107,7 +106,7 @@ class Trial:
         shape, least = lp.matrix.shape, least_newton_work(lp.matrix, plan.backend)
         if least.kind == "dense" and least.total < _LEAST_DENSE_WORK:
             return None
-        most = _MORE_PIVOTS * min(shape) * dense_pivot(shape, min(shape), plan.backend)
+        most = _MORE_PIVOTS * min(shape) * dense_pivot(shape, min(shape), plan.on_gpu)
         return cls(plan, lp, least, options) if most > least.total else None
 
     def note(self, sample: Sample) -> bool:
@@ -134,7 +133,7 @@ class Trial:
         if self._plan.is_sparse:
             ahead = _sparse_work_ahead(earlier, now, self._lp.matrix.shape)
         else:
-            ahead = _dense_work_ahead(earlier, now, self._lp, self._plan.backend)
+            ahead = _dense_work_ahead(earlier, now, self._lp, self._plan.on_gpu)
         ahead = max(ahead, now.spent / 2)  # one that has run for long is not about to end
         if not self._knows_fill and self._loses(ahead):
             self._newton, self._knows_fill = newton_work(self._lp.matrix, self._plan.backend), True

@@ -14,8 +14,9 @@ from rlugpu._matrix import Matrix, SparseMatrix
 from rlugpu._matrix.dense import DENSE_FROM
 
 _HOPELESS = 1e10  # multiplications of one sparse factor, which no clock or Ctrl-C can cut short
-_GPU_PIVOT = 165_000  # of the host's time, for launches and waits
-_GPU_SPEED_UP = 10  # of a pass over the matrix, and of a matrix product
+_GPU_PIVOT = 60_000  # for its launches
+_GPU_DIRECTION = 1_000_000  # likewise
+GPU_SPEED_UP = 10  # of a pass over the matrix, and of a matrix product
 _CORRECTORS_FROM = (2.5, 6, 20)  # directions that a factor must cost for each more to pay
 _ITERATIONS_SAVED = (0.0, 0.18, 0.26, 0.29)  # by that many correctors
 
@@ -43,9 +44,9 @@ class NewtonWork(NamedTuple):
         return self.once + iterations * self.iteration
 
 
-def dense_pivot(shape: tuple[int, int], p: int, backend: Backend) -> float:
+def dense_pivot(shape: tuple[int, int], p: int, on_gpu: bool) -> float:
     passes = sum(shape) * (4 + 0.2 * p)
-    return 10_000 + passes if backend is CPU else _GPU_PIVOT + passes / _GPU_SPEED_UP
+    return _GPU_PIVOT + passes / GPU_SPEED_UP if on_gpu else 10_000 + passes
 
 
 def sparse_pivot(shape: tuple[int, int], lines: tuple[int, int], lu: int) -> float:
@@ -67,13 +68,17 @@ def dense_lines(matrix: Matrix) -> np.ndarray:
 
 def least_newton_work(matrix: Matrix, backend: Backend) -> NewtonWork:
     """At once, and so as if a sparse factor had no fill."""
-    (short, long), lines = sorted(matrix.shape), sum(matrix.shape)
     if not _is_held_densely(matrix, backend):
         assert isinstance(matrix, SparseMatrix)
         return _sparse_factor(matrix, matrix.nonzeros, 0.0)
-    speed, entries = 1 if backend is CPU else _GPU_SPEED_UP, short * long
+    return dense_newton_work(matrix.shape, backend is not CPU)
+
+
+def dense_newton_work(shape: tuple[int, int], on_gpu: bool) -> NewtonWork:
+    short, entries, speed = min(shape), shape[0] * shape[1], GPU_SPEED_UP if on_gpu else 1
     factor = entries * (2.5 + 0.005 * short) + short * short * (4 + 0.002 * short)
-    direction = (0.5 * entries + 0.2 * short * short) / speed + _vector_work(lines)
+    passes = 0.5 * entries + 0.2 * short * short + _vector_work(sum(shape))
+    direction = passes / speed + _GPU_DIRECTION * on_gpu
     once = 3e6 + 2.5 * factor / speed  # the first point, and loading the basis at the end
     return NewtonWork("dense", once, factor / speed, direction, 18)
 

@@ -10,7 +10,7 @@ import numpy as np
 import scipy.sparse
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._matrix import Matrix, SparseMatrix
+from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
 from rlugpu._presolve.memo import Memo
 from rlugpu._values.minimization import (
     AT_LOWER,
@@ -86,8 +86,8 @@ def _anchors(lp: Minimization) -> np.ndarray:
     return resting_status(lp.lower, lp.upper, np.full(lp.cost.size, AT_LOWER))
 
 
-def dualize(lp: Minimization, memo: Memo) -> Dualization | None:
-    """``lp`` must be compact. None if it would take a copy of a device matrix on the host."""
+def dualize(lp: Minimization, memo: Memo) -> Dualization:
+    """``lp`` must be compact."""
     row_lower, row_upper, lower, upper = (
         lp.row_lower,
         lp.row_upper,
@@ -97,8 +97,6 @@ def dualize(lp: Minimization, memo: Memo) -> Dualization | None:
     ranged = np.flatnonzero(np.isfinite(row_upper - row_lower) & (row_lower < row_upper))
     boxed, matrix = np.flatnonzero(np.isfinite(upper - lower)), lp.matrix.T
     if ranged.size or boxed.size:
-        if matrix.backend is not CPU:
-            return None
         matrix = memo.recall(_with_second_variables, matrix, ranged, boxed)
     shift = lp.matrix.times(resting_value(lower, upper, _anchors(lp)))
     has_lower, seconds = row_lower > -np.inf, np.zeros(ranged.size + boxed.size)
@@ -115,6 +113,15 @@ def dualize(lp: Minimization, memo: Memo) -> Dualization | None:
 
 
 def _with_second_variables(matrix: Matrix, ranged: Integers, boxed: Integers) -> Matrix:
+    if (backend := matrix.backend) is not CPU:
+        (m, n), ones = matrix.shape, np.ones(sum(matrix.shape) + ranged.size)
+        columns = np.r_[np.arange(n), ranged]
+        with backend.activate():
+            backend.check_room(8 * m * (columns.size + boxed.size), "the dual's dense matrix")
+            array = backend.xp.zeros((m, columns.size + boxed.size))
+            matrix.fill(array, np.arange(m), columns, ones[:m], ones[m:])
+            array[backend.upload(boxed), backend.upload(columns.size + np.arange(boxed.size))] = 1.0
+        return DenseMatrix(array, backend)
     own = scipy.sparse.csc_array(matrix.as_array())
     units = scipy.sparse.eye_array(own.shape[0], format="csc")[:, boxed]
     return SparseMatrix(scipy.sparse.hstack([own, own[:, ranged], units], format="csc"))

@@ -8,7 +8,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rlugpu._backend.cpu import CPU
 from rlugpu._values.minimization import Minimization, Solution, Start, resting_status
 from rlugpu_kernels.layout import PATTERN, SIZES, Floats, Integers
 
@@ -33,7 +32,7 @@ def drop_epigraph_bounds(lp: Minimization) -> EpigraphBounds | None:
     matrix, counts, (m, n) = lp.matrix, lp.column_counts, lp.matrix.shape
     bounded = (lp.upper < np.inf) | ((counts == 2) & (lp.lower > -np.inf))
     candidates = (lp.cost > 0) & (counts >= 1) & (counts <= 2) & bounded
-    if candidates.sum() <= _WORTHWHILE_SHARE * m or matrix.backend is not CPU:
+    if candidates.sum() <= _WORTHWHILE_SHARE * m:
         return None
     entries = matrix.times(1.0 * candidates)
     alone = matrix.times(1.0 * candidates, PATTERN) == 1

@@ -11,14 +11,15 @@ import numpy as np
 import scipy.sparse
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._matrix import Matrix, SparseMatrix
+from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
 from rlugpu._presolve.memo import Memo
 from rlugpu._presolve.reduction import mirrored, times
 from rlugpu._values.minimization import BASIC, FREE, Minimization, Solution, Start
 from rlugpu._values.result import Status
-from rlugpu_kernels.layout import Floats, Integers
+from rlugpu_kernels.layout import PATTERN, Floats, Integers
 
 _WORTHWHILE_SHARE = 0.1  # of the rows, since the matrix is rebuilt
+_MOST_ROWS = 1 << 26  # whose squares float64 still adds exactly
 
 
 @dataclass(frozen=True)
@@ -71,7 +72,7 @@ class _Elimination(NamedTuple):
 def substitute_epigraph_columns(lp: Minimization, memo: Memo) -> EpigraphColumns | None:
     m, lower, upper = lp.row_lower.size, lp.lower.copy(), lp.upper.copy()
     candidates = np.flatnonzero((lp.column_counts == 2) & np.isinf(lower) & np.isinf(upper))
-    if 2 * candidates.size <= _WORTHWHILE_SHARE * m or lp.matrix.backend is not CPU:
+    if 2 * candidates.size <= _WORTHWHILE_SHARE * m or m >= _MOST_ROWS:
         return None
     if (elimination := memo.recall(_eliminate, lp.matrix, candidates)) is None:
         return None
@@ -89,17 +90,43 @@ def substitute_epigraph_columns(lp: Minimization, memo: Memo) -> EpigraphColumns
 
 def _eliminate(given: Matrix, columns: Integers) -> _Elimination | None:
     """Of these columns, those that share no row with another."""
-    (m, n), matrix = given.shape, scipy.sparse.csc_array(given.as_array())
-    both = matrix[:, columns]
-    both.eliminate_zeros()
-    rows, entries = both.indices.reshape(-1, 2).astype(np.int64), both.data.reshape(-1, 2)
-    alone = (np.bincount(both.indices, minlength=m)[rows] == 1).all(axis=1)
+    (m, n), rows = given.shape, _two_rows(given, columns)
+    alone = (np.bincount(rows.ravel(), minlength=m)[rows] == 1).all(axis=0)
     if not alone.any():
         return None
-    columns, (first, second), (pivots, others) = columns[alone], rows[alone].T, entries[alone].T
-    outside = np.ones(n)
+    columns, (first, second), outside = columns[alone], rows[:, alone], np.ones(n)
     outside[columns] = 0.0
+    entries = given.times(1.0 - outside)
+    subtract = _subtract_sparsely if given.backend is CPU else _subtract_on_the_device
+    combined = subtract(given, first, second, entries[second] / entries[first], outside)
+    return _Elimination(combined, columns, first, entries[first])
+
+
+def _two_rows(matrix: Matrix, columns: Integers) -> Integers:
+    """Each column's, from their sum and that of their squares: products work on any device."""
+    numbers = np.arange(matrix.shape[0], dtype=float)
+    total, squares = (matrix.T.times(numbers**k, PATTERN)[columns].astype(np.int64) for k in (1, 2))
+    apart = np.rint(np.sqrt(2 * squares - total * total)).astype(np.int64)
+    return np.array([total - apart, total + apart]) // 2
+
+
+def _subtract_sparsely(
+    given: Matrix, first: Integers, second: Integers, multiples: Floats, outside: Floats
+) -> Matrix:
+    """Multiples of the first rows from the second, in the columns ``outside``."""
+    matrix, m = scipy.sparse.csc_array(given.as_array()), given.shape[0]
+    mix = scipy.sparse.csc_array((multiples, (second, first)), shape=(m, m))
     rest = matrix @ scipy.sparse.diags_array(outside)
-    mix = scipy.sparse.csc_array((others / pivots, (second, first)), shape=(m, m))
-    combined = SparseMatrix(scipy.sparse.csc_array(matrix - mix @ rest))
-    return _Elimination(combined, columns, first, pivots)
+    return SparseMatrix(scipy.sparse.csc_array(matrix - mix @ rest))
+
+
+def _subtract_on_the_device(
+    given: Matrix, first: Integers, second: Integers, multiples: Floats, outside: Floats
+) -> Matrix:
+    (m, n), backend = given.shape, given.backend
+    with backend.activate():
+        backend.check_room(8 * (m + 2 * first.size) * n, "a copy of the dense matrix")
+        combined, part = given.as_array().copy(order="C"), backend.xp.empty((first.size, n))
+        given.fill(part, first, np.arange(n), multiples, outside)
+        combined[backend.upload(second)] -= part
+    return DenseMatrix(combined, backend)

@@ -20,8 +20,6 @@ from rlugpu._presolve.slack_columns import absorb_slack_columns
 from rlugpu._values.minimization import Minimization
 from rlugpu._values.result import Choice
 
-_NEEDS_THE_HOST = Choice(False, "it would take a copy of the device's matrix on the host")
-
 
 def presolve(
     lp: Minimization,
@@ -61,8 +59,7 @@ def _search_and_dualize(
     dualizing = rules.choose_dualizing(presolved.lp, reductions, options)
     if not dualizing.value:
         return dualizing, presolved
-    if (dual := dualize(presolved.lp, memo)) is None:
-        return _NEEDS_THE_HOST, presolved
+    dual = dualize(presolved.lp, memo)
     reduced = _reduce(presolved.then(dual, memo), reductions, check_time, memo)
     return dualizing, reduced._replace(conflict=presolved.conflict)  # the dual's proves nothing
 

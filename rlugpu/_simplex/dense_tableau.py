@@ -15,10 +15,10 @@ from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels import layout as at
 from rlugpu_kernels.cpu import runs
 from rlugpu_kernels.drivers import Pivots, Run
-from rlugpu_kernels.layout import ALPHA_ONLY, DUAL, NO_VARIABLE, PLAIN, TRANSPOSED, Integers, padded
+from rlugpu_kernels.layout import ALPHA_ONLY, NO_VARIABLE, PLAIN, TRANSPOSED, Integers, padded
 
-_REDUCTION_SCRATCH = 512
 _PANEL_ENTRIES = 100_000
+_QUEUED_ENTRIES = 2_000_000_000  # some hundredths of a second on a modest GPU
 
 
 class DenseTableau(Tableau):
@@ -44,7 +44,7 @@ class DenseTableau(Tableau):
         self.column, self._column_rhs = (xp.zeros((at.VECTORS, padded(m))) for _ in range(2))
         self._zero, self._packed = (xp.zeros((at.VECTORS, padded(max(room)))) for _ in range(2))
         self._factor_state = np.zeros(3, np.int64)
-        self._partial = xp.zeros((2, _REDUCTION_SCRATCH))
+        self._runner = backend.new_runner()
 
     # The basis
 
@@ -86,7 +86,6 @@ class DenseTableau(Tableau):
                 self.state[at.WEIGHT, slot + first + v] = 1.0 + out[v, :p] @ out[v, :p]
 
     def _factorize(self) -> bool:
-        self.backend.receive(self.step, self.record)
         return self.factor.factorize(self.matrix, self.step.p)
 
     def _independent_part(self, rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
@@ -141,28 +140,35 @@ class DenseTableau(Tableau):
 
     def run(self, method: int, most: int, trust: int) -> Run:
         factor = self.factor
-        if not (self.compiles_pivots and self.backend is CPU and isinstance(factor, InverseFactor)):
+        if not (self.compiles_pivots and isinstance(factor, InverseFactor)):
             outcome = super().run(method, most, trust)
         else:
-            (inverse, owed, residual), state = factor.buffers(), self._factor_state
-            state[:] = factor.updates, factor.refining, factor.owing
-            arrays = runs.DenseArrays(
-                self.matrix, inverse, owed, self.state, self.row, self.column, self._row_rhs,
-                self._column_rhs, self._zero, residual, self._packed, self._points, self._owners,
-                self._board, state, self.record,
-            )  # fmt: skip
-            compiled = runs.run_dual if method == DUAL else runs.run_primal
-            outcome = compiled(arrays, most, trust, self.negligible_step)
+            arrays, state = self._arrays(factor), self._factor_state
+            outcome = self._runner(arrays, self.step, method, most, trust, self.negligible_step)
             factor.p, factor.updates = self.step.p, state.item(runs.UPDATES)
             factor.owing = bool(state.item(runs.OWING))
         self._team.expect(factor.p * max(self.m, self.n), outcome[1])
         return outcome
 
+    def _arrays(self, factor: InverseFactor) -> runs.DenseArrays:
+        inverse, owed, residual = factor.buffers()
+        self._factor_state[:] = factor.updates, factor.refining, factor.owing
+        return runs.DenseArrays(
+            self.matrix, inverse, owed, self.state, self.row, self.column, self._row_rhs,
+            self._column_rhs, self._zero, residual, self._packed, self._points, self._owners,
+            self._board, self._factor_state, self.record,
+        )  # fmt: skip
+
     def pivot_work(self) -> int:
         return self.m * self.n
 
+    def shortest_run(self) -> int:
+        if self.backend is CPU:
+            return 1
+        return min(1 + _QUEUED_ENTRIES // (self.pivot_work() + 1), at.LONGEST_QUEUE)
+
     def last_pivot_work(self) -> float:
-        return dense_pivot((self.m, self.n), self.factor.p, self.backend)
+        return dense_pivot((self.m, self.n), self.factor.p, self.backend is not CPU)
 
     def stepwise(self) -> Pivots:
         return self
@@ -171,10 +177,10 @@ class DenseTableau(Tableau):
         return self.factor.worn()
 
     def choose_leaving(self) -> None:
-        self.kernels.choose_leaving(self.state, self.record, self._partial)
+        self.kernels.choose_leaving(self.state, self.record, self._points)
 
     def choose_entering(self) -> None:
-        self.kernels.choose_entering(self.state, self.record, self._partial)
+        self.kernels.choose_entering(self.state, self.record, self._points)
 
     def compute_row(self, count: int) -> None:
         matrix, row, rhs, p = self.matrix, self.row, self._row_rhs, self.factor.p
@@ -211,12 +217,13 @@ class DenseTableau(Tableau):
         self.backend.receive(self.step, self.record)
 
     def pivot(self, method: int) -> None:
-        step, factor = self.step, self.factor
+        step, factor, pivots = self.step, self.factor, self.step.pivots + 1
         if step.leaving != NO_VARIABLE:
             factor.update(self.row, self.column, step.leaving, step.entering, step.pivot)
         self.kernels.apply_pivot(
             self.matrix, self.state, self.row, self.column, self._owners, method, self.record
         )
+        step.p, step.pivots = factor.p, pivots  # as in the record, without waiting for it
 
     def _multiply(
         self,

@@ -23,7 +23,8 @@ class Runs:
 
     def __init__(self, tableau: Tableau, monitor: Monitor, method: int) -> None:
         self._tableau, self._monitor, self._method = tableau, monitor, method
-        self._length = 1 + _FIRST_RUN_ENTRIES // (tableau.pivot_work() + 4000)
+        self._shortest = tableau.shortest_run()
+        self._length = self._shortest + _FIRST_RUN_ENTRIES // (tableau.pivot_work() + 4000)
 
     @property
     def trust(self) -> int:
@@ -39,7 +40,8 @@ class Runs:
         ending, made, degenerate = self._tableau.run(self._method, allowed, self.trust)
         if made == length:
             seconds = max(time.perf_counter() - started, 1e-9)
-            self._length = max(min(2 * length, int(length * _RUN_SECONDS / seconds)), 1)
+            in_time = int(length * _RUN_SECONDS / seconds)
+            self._length = max(min(2 * length, in_time), self._shortest)
         monitor.after_pivots(made, degenerate)
         if ending == drivers.PAUSED and allowed == 0:
             monitor.before_pivot()  # raises, for the limit that was reached

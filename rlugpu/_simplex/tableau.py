@@ -68,8 +68,7 @@ class Tableau(ABC):
         return 100 * self.step.perturbation + self.step.primal_tolerance
 
     def configure(self, **fields: float) -> None:
-        """Set fields of the kernels' record."""
-        self.backend.receive(self.step, self.record)
+        """Set fields of the kernels' record, which ``step`` always equals between pivots."""
         for name, value in fields.items():
             setattr(self.step, name, value)
         self.backend.send(self.step, self.record)
@@ -215,6 +214,10 @@ class Tableau(ABC):
     @abstractmethod
     def pivot_work(self) -> int:
         """Roughly the most entries that a pivot passes."""
+
+    def shortest_run(self) -> int:
+        """The pivots that are worth a wait for the device, however long they take."""
+        return 1
 
     @abstractmethod
     def last_pivot_work(self) -> float:

@@ -6,6 +6,7 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from rlugpu._backend.devices import to_host
 from rlugpu._errors import InputError
 from rlugpu_kernels.layout import Statuses as Statuses
 
@@ -28,7 +29,7 @@ class Basis:
 
     def __init__(self, column_status: ArrayLike, row_status: ArrayLike) -> None:
         for name, given in (("column_status", column_status), ("row_status", row_status)):
-            codes = np.asarray(given)
+            codes = np.asarray(to_host(given))
             if codes.ndim != 1 or (codes.size and codes.dtype.kind not in "iu"):
                 raise InputError(f"{name} must be a sequence of BasisStatus values")
             if (wrong := np.flatnonzero((codes < 0) | (codes > BasisStatus.FREE))).size:

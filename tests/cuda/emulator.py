@@ -1,11 +1,21 @@
-"""Compiling CUDA source with g++ behind emulator.h."""
+"""Our kernels from their source, by g++ and ``emulator.cpp``, on the mock driver's memory."""
 
 import ctypes
 import functools
-import re
-import subprocess
-import tempfile
 from pathlib import Path
+
+import numpy as np
+
+from rlugpu_kernels.cuda.source import signatures
+from tests.cuda.mock import driver
+from tests.cuda.mock.building import built
+
+_FOLDER = Path(__file__).parent
+_COMPILE = "g++ -std=c++20 -O1 -fPIC -fno-strict-aliasing -ffp-contract=off -c -x c++ -"
+_WATCH = (
+    "-fsanitize=thread --param tsan-distinguish-volatile=1 "
+    "--param tsan-instrument-func-entry-exit=0"
+)
 
 
 class EmulatorError(AssertionError):
@@ -13,27 +23,37 @@ class EmulatorError(AssertionError):
 
 
 @functools.cache
-def build(code):
-    exports = "".join(f"EXPORT({name})\n" for name in re.findall(r"^KERNEL (\w+)\(", code, re.M))
-    flags = ["-std=c++17", "-O1", "-shared", "-fPIC", "-fno-strict-aliasing", "-Werror=narrowing"]
-    with tempfile.TemporaryDirectory() as folder:
-        library, header = Path(folder) / "kernels.so", Path(__file__).with_suffix(".h")
-        subprocess.run(
-            ["g++", *flags, "-Wl,-Bsymbolic", "-include", header, "-x", "c++", "-", "-o", library],
-            input=f"{code}\n{exports}", text=True, check=True,
-        )  # fmt: skip
-        return ctypes.CDLL(str(library))
+def _library(code):
+    exports = "".join(f"\nEXPORT({name})" for name in signatures(code))
+    header, fibers, runtime = (
+        (_FOLDER / n).read_text() for n in ("emulator.h", "fibers.h", "emulator.cpp")
+    )
+    watched = built(header + code + exports, f"{_COMPILE} {_WATCH}".split(), ".o")
+    runner = built(fibers + runtime, _COMPILE.split(), ".o")
+    library = ctypes.CDLL(built("", ["g++", "-shared", "-Wl,-Bsymbolic", watched, runner]))
+    library.launch.restype = ctypes.c_char_p
+    return library
 
 
-def signature(library, name):
-    """A letter for each parameter: d and i for float64 and int64, capitals for pointers."""
-    function = library[f"signature_{name}"]
-    function.restype = ctypes.c_char_p
-    return function().decode()
+def _extent(array):
+    last = sum(
+        (length - 1) * stride for length, stride in zip(array.shape, array.strides, strict=True)
+    )
+    return array.data.ptr, array.data.ptr + (last + array.itemsize) * (array.size > 0)
 
 
-def launch(library, name, blocks, threads, words):
-    function = library[f"launch_{name}"]
-    function.restype = ctypes.c_bool
-    if not function(blocks, threads, words):
-        raise EmulatorError(f"{name}: threads diverged at a barrier or a shuffle")
+def launch_of(kernel, blocks, packed, arguments):
+    """In the place of ``Kernel.launch_of``."""
+    import cupy
+
+    library, arrays = _library(kernel.code), [a for a in arguments if isinstance(a, cupy.ndarray)]
+    extents = np.array([(driver.arena().start, driver.arena().end), *map(_extent, arrays)])
+
+    def launch():
+        if any(array.size and array.device != cupy.cuda.Device() for array in arrays):
+            raise EmulatorError(f"{kernel.name} was given another device's array")
+        call, table = library[f"call_{kernel.name}"], extents.ctypes.data_as(ctypes.c_void_p)
+        if fault := library.launch(call, blocks, kernel.threads, packed, table, len(extents)):
+            raise EmulatorError(f"{kernel.name} {fault.decode()}")
+
+    return launch

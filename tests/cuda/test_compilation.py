@@ -8,7 +8,7 @@ from pathlib import Path
 import pytest
 
 import rlugpu_kernels.cpu
-from rlugpu_kernels.cuda.source import OPTIONS, kernel_files, source
+from rlugpu_kernels.cuda.source import OPTIONS, Build, kernel_files, source
 
 
 @functools.cache
@@ -39,11 +39,11 @@ def compile_for(architecture, code):
 @pytest.mark.parametrize("architecture", [75, 80, 86, 89, 90, 100, 120])
 @pytest.mark.parametrize("stem", sorted(set(kernel_files().values())))
 def test_compiles_without_a_warning(stem, architecture):
-    assert compile_for(architecture, source(stem)) == (0, "")
+    assert compile_for(architecture, source(stem, Build())) == (0, "")
 
 
 def test_a_fault_is_reported():
-    assert compile_for(80, source("pricing").replace("fmax", "largest"))[0]
+    assert compile_for(80, source("pricing", Build()).replace("fmax", "largest"))[0]
 
 
 def test_every_pivot_kernel_has_a_twin_in_a_file_of_the_same_name():

@@ -1,14 +1,16 @@
 import os
 import subprocess
 import sys
-import warnings
+from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
 import rlugpu
 from benchmarks.large_sparse import production_plan
 from benchmarks.workloads import make
-from rlugpu._plan import devices
+from rlugpu._backend import devices
+from tests.cuda.mock import driver
+from tests.cuda.mock.using import allow_allocations
 
 GAME = make("matrix_game", size=0.05) | {"factor": "inverse"}
 PROGRAM = """
@@ -38,56 +40,67 @@ def test_without_a_gpu_it_warns_once_with_the_cause(hide_cupy):
     assert any(cause in run.stderr and cause in run.stdout for cause in causes)
 
 
-@pytest.mark.parametrize(
-    ("change", "device", "cause"),
-    [
-        ({"devices": 0}, "cuda", "no CUDA device"),
-        ({}, "cuda:2", "no cuda:2"),
-        ({"free": 100}, "cuda", "out of memory"),
-        ({"allocations_left": 0}, "cuda", "out of memory"),
-        ({"allocations_left": 25}, "cuda", "out of memory"),
-    ],
-)
-def test_an_unusable_gpu(emulated, change, device, cause):
-    vars(emulated.machine).update(change)
+def assert_falls_back(device, cause, start="auto"):
     with pytest.raises(rlugpu.DeviceError, match=cause):
-        rlugpu.solve(**GAME, device=device, fallback=False)
+        rlugpu.solve(**GAME, device=device, fallback=False, start=start)
     with pytest.warns(rlugpu.FallbackWarning, match=cause):
-        result = rlugpu.solve(**GAME, device=device)
+        result = rlugpu.solve(**GAME, device=device, start=start)
     assert (result.status, result.device) == ("optimal", "cpu")
 
 
-def test_memory_runs_out_during_a_solve(emulated):
-    def exhaust(_):
-        emulated.machine.allocations_left = 0
+@pytest.mark.parametrize(
+    ("change", "device", "cause"),
+    [({"devices": 0}, "cuda", "no CUDA device"), ({}, "cuda:2", "no cuda:2")],
+)
+def test_an_absent_gpu(mock_driver, change, device, cause):
+    vars(driver.settings).update(change)
+    assert_falls_back(device, cause)
 
-    whole = rlugpu.solve(**GAME)
+
+@pytest.mark.parametrize("allocations", [0, 25, 60])
+def test_a_full_gpu(mock_driver, allocations):
+    allow_allocations(allocations)
+    assert_falls_back("cuda", "out of memory")
+
+
+@pytest.mark.parametrize("is_open", [False, True])
+@pytest.mark.parametrize(
+    ("library", "status"), [("cublas", 1), ("cublas", 3), ("cusolver", 2), ("cusolver", 7)]
+)
+def test_a_library_without_room_for_its_handle(mock_driver, is_open, library, status):
+    from cupy_backends.cuda.libs import cublas, cusolver
+
+    if is_open:
+        devices.gpu(0)
+    kind = cublas.CUBLASError if library == "cublas" else cusolver.CUSOLVERError
+    driver.settings.handle_error = kind(status)
+    with ThreadPoolExecutor(1) as pool:  # each thread makes handles of its own
+        pool.submit(assert_falls_back, "cuda", "out of memory", "interior").result()
+        driver.settings.handle_error = None
+        assert pool.submit(rlugpu.solve, **GAME, device="cuda").result().device == "cuda:0"
+
+
+def test_memory_runs_out_during_a_solve(mock_driver):
+    whole = rlugpu.solve(**GAME, device="cpu")
     late = whole.iterations - 5
     with pytest.warns(rlugpu.FallbackWarning, match="out of memory"):
         result = rlugpu.solve(
-            **GAME, device="cuda", callback=lambda p: p.iteration > late and exhaust(p)
+            **GAME, device="cuda", callback=lambda p: p.iteration > late and allow_allocations(0)
         )
     assert (result.status, result.device) == ("optimal", "cpu")
     assert result.objective == pytest.approx(whole.objective)
     assert late < result.iterations < 1.3 * whole.iterations  # it did not start again
 
 
-def test_auto_is_silent_and_keeps_small_problems_on_the_cpu(emulated, monkeypatch):
-    with warnings.catch_warnings():
-        warnings.simplefilter("error", rlugpu.FallbackWarning)
-        assert rlugpu.solve(**GAME).device == "cpu"
-        monkeypatch.setattr(devices, "GPU_FROM_ENTRIES", 1000)
-        assert rlugpu.solve(**GAME).device == "cuda:0"
-        emulated.machine.free = 0
-        assert rlugpu.solve(**GAME).device == "cpu"
+def test_sparse_problems_stay_on_the_cpu(mock_driver):
+    import cupy
 
-
-def test_sparse_problems_stay_on_the_cpu(emulated, monkeypatch):
     plan = production_plan(27, 20)
-    monkeypatch.setattr(devices, "GPU_FROM_ENTRIES", 1000)
-    dense = rlugpu.Problem(plan.c, plan.A.toarray(), plan.row_lower, plan.row_upper)
-    assert rlugpu.solve(dense).device == "cpu"
-    emulated.machine.free = 10**6
+    devices.gpu(0)
+    cupy.get_default_memory_pool().free_all_blocks()
+    driver.settings.memory = (
+        sum(driver.allocated.values()) - cupy.get_default_memory_pool().free_bytes() + 10**6
+    )
     with pytest.warns(rlugpu.FallbackWarning, match="matrix, held densely, needs"):
         result = rlugpu.solve(plan, device="cuda")
     assert (result.status, result.device, result.stats.factor) == ("optimal", "cpu", "sparse")

@@ -1,102 +1,109 @@
-"""Each CUDA kernel beside its numba twin, on the very arguments of real solves."""
-
-import types
-from collections import Counter
+"""Each CUDA kernel beside its numba twin, as NVRTC compiles it and under the emulator's checks."""
 
 import numpy as np
 import pytest
 
-import rlugpu
-import rlugpu_kernels.cpu
 from rlugpu._backend.cpu import CPU
-from rlugpu._simplex.tableau import Tableau
-from rlugpu_kernels import layout
-from rlugpu_kernels.cuda import source
+from rlugpu._cli.twins import AGREEMENT, Twins
+from rlugpu_kernels import cpu
+from rlugpu_kernels.cuda.source import BLOCK, WARP, kernel_files
+from rlugpu_kernels.layout import ENTRIES, MOST_BLOCKS, Step, padded
+from tests.cuda import comparisons
 from tests.test_factors import follow_random_pivots
 
-SCRATCH = {"partial", "packed", "board", "points", "amounts", "work", "owners"}
+
+def assert_agree(twins):
+    assert {name: off for name, off in twins.errors.items() if off > AGREEMENT} == {}
 
 
-def mirrored(gpu, name, calls, every):
-    """The numba kernel, with its CUDA twin run on copies at every so many calls."""
-    kernel = getattr(rlugpu_kernels.cpu, name)
-    names = kernel.py_func.__code__.co_varnames[: kernel.py_func.__code__.co_argcount]
-
-    def run(*arguments):
-        calls[name] += 1
-        if calls[name] % every != 1:
-            return kernel(*arguments)
-        given = dict(zip(names, arguments, strict=True))
-        arrays = {key: a for key, a in given.items() if isinstance(a, np.ndarray)}
-        plain = {id(a): a.view(np.int64) if a.dtype.names else a for a in arrays.values()}
-        copies = {key: gpu.upload(a.copy()) for key, a in plain.items()}
-        getattr(gpu.kernels, name)(*(copies.get(id(a), a) for a in arguments))
-        kernel(*arguments)
-        for key, expected in arrays.items():
-            found = gpu.download(copies[id(expected)])
-            if key == "record":
-                found, expected = (
-                    np.array(a.view(layout.STEP)[0].item()) for a in (found, expected)
-                )
-            elif key == "owners":
-                found, expected = (a[: given["record"]["passed"][0]] for a in (found, expected))
-            elif key == "inverse":
-                p = given["p"] + (given["leaving"] >= given["p"]) - (given["entering"] < given["p"])
-                found, expected = found[:p, :p], expected[:p, :p]
-            elif key in SCRATCH:
-                continue
-            np.testing.assert_allclose(found, expected, 1e-7, 1e-9, err_msg=f"{name}: {key}")
-
-    return run
-
-
-def compare_twins(gpu, monkeypatch, shape, method, factor):
-    rng, calls = np.random.default_rng(0), Counter()
-    A, every = rng.standard_normal(shape), 3 if max(shape) < 100 else 41
-    centre = A @ rng.random(shape[1])
-    problem = rlugpu.Problem(rng.standard_normal(shape[1]), A, centre - 1, centre + 1, upper=1)
-    twins = {name: mirrored(gpu, name, calls, every) for name in rlugpu_kernels.cpu.__all__}
-    monkeypatch.setattr(Tableau, "compiles_pivots", False)
-    monkeypatch.setattr(CPU, "kernels", types.SimpleNamespace(**twins))
-    assert rlugpu.solve(problem, device="cpu", method=method, factor=factor).status == "optimal"
-    return calls
+def test_the_check_covers_every_kernel(either):
+    twins = Twins(either)
+    for compare in twins.comparisons():
+        compare()
+    assert twins.errors.keys() >= kernel_files().keys()
+    assert_agree(twins)
 
 
 @pytest.mark.parametrize("method", ["dual", "primal"])
 @pytest.mark.parametrize("factor", ["inverse", "lu", "eta"])
 @pytest.mark.parametrize("shape", [(31, 33), (65, 32), (255, 257), (1100, 20), (20, 1100)], ids=str)
-@pytest.mark.sampled(2)
-def test_twins_agree(gpu, monkeypatch, shape, method, factor):
-    calls = compare_twins(gpu, monkeypatch, shape, method, factor)
-    assert calls[f"update_{factor}"]
-    assert calls[f"{method}_ratio_test"]
+@pytest.mark.sampled(4)
+def test_twins_agree(either, shape, method, factor):
+    twins = Twins(either)
+    twins.steps(shape, method, factor, 3 if max(shape) < 100 else 41)
+    assert twins.errors.keys() >= {f"update_{factor}", f"{method}_ratio_test"}
+    assert_agree(twins)
 
 
 @pytest.mark.parametrize("name", ["inverse", "lu", "eta"])
 @pytest.mark.parametrize(("size", "pivots"), [(2, 40), (66, 60), (530, 25)])
-def test_the_four_updates(gpu, name, size, pivots):
-    assert len(follow_random_pivots(gpu, name, size, pivots, seed=size)) == 4
+def test_the_four_updates(either, name, size, pivots):
+    assert len(follow_random_pivots(either, name, size, pivots, seed=size)) == 4
+
+
+@pytest.mark.parametrize("transposed", [0, 1])
+@pytest.mark.parametrize(
+    ("first", "last", "depth"),
+    [(0, 0, 5), (3, 9, 0), (37, 101, 700), (0, 3, 70_000), (5, WARP * MOST_BLOCKS + 77, 3)],
+)
+def test_products_of_every_shape(either, transposed, first, last, depth):
+    comparisons.multiply(either, transposed, first, last, depth)
+
+
+def test_indices_beyond_32_bits(either):
+    comparisons.far_rows(either)
+
+
+@pytest.mark.parametrize("dual", [True, False])
+@pytest.mark.parametrize("size", [0, 1, 255, 256, 257, 3000, BLOCK * BLOCK + 5])
+@pytest.mark.sampled(2)
+def test_ratio_tests_with_ties_and_long_steps(either, size, dual):
+    passed = [
+        comparisons.ratio_test(either, size, dual, seed)
+        for seed in range(4 + 40_000 // (size + 3000))
+    ]
+    assert size < 255 or max(passed) > 0
+
+
+def test_kernels_that_stride_beyond_the_cap_on_blocks(either):
+    twins, size = Twins(either), BLOCK * MOST_BLOCKS + 300
+    twins.passes((size // 100, 100))
+    assert_agree(twins)
+    comparisons.pricing(either, size)
+    rng, p = np.random.default_rng(0), 1500
+    inverse, vectors = rng.random((p + 1, padded(p + 1))), rng.random((3, 3, padded(p + 1)))
+    there = either.upload(inverse), *map(either.upload, vectors)
+    for kernels, (W, row, column, spare), team in (
+        (either.kernels, there, either.team(1)),
+        (cpu, (inverse, *vectors), CPU.team(1)),
+    ):
+        kernels.update_inverse(W, row, column, p, p, p, 0.5, spare, team.board)
+    np.testing.assert_allclose(
+        either.download(there[0])[:, : p + 1], inverse[:, : p + 1], atol=1e-12
+    )
+
+
+def test_a_stopped_run_changes_nothing(either):
+    comparisons.stopped_run(either)
 
 
 @pytest.mark.parametrize(
-    ("right", "wrong", "symptom"),
+    "spoil",
     [
-        ("parts[THREAD] = value;\n    __syncthreads();", "parts[THREAD] = value;", "Not equal"),
-        ("parts[w * WARP + LANE];\n    __syncthreads();", "parts[w * WARP + LANE];", "Not equal"),
-        (
-            "FOR_GRID(cell, size * size) {",
-            "inverse[-1] = 0;\nFOR_GRID(cell, size * size) {",
-            "range",
-        ),
-        ("    __threadfence();\n    __syncthreads();", "if (THREAD) __syncthreads();", "diverged"),
-        ("double pivot, MATRIX(packed)", "i64 pivot, MATRIX(packed)", "takes"),
+        lambda A, x: (A.astype(np.float32), x),
+        lambda A, x: (A[:, ::2], x),
+        lambda A, x: (A, x.get()),
+        lambda A, x: (A[0], x),
     ],
 )
-def test_the_emulator_catches_a_planted_fault(emulated, monkeypatch, right, wrong, symptom):
-    from rlugpu._backend.cuda import CudaBackend
+def test_a_launch_refuses_arguments_of_another_kind(gpu, spoil):
+    A, x = spoil(gpu.xp.zeros((4, 4)), gpu.xp.zeros(4))
+    with pytest.raises(TypeError, match="weighted_sums takes"):
+        gpu.kernels.weighted_sums(A, False, ENTRIES, x, gpu.xp.zeros(4), 4, 2, gpu.team(1).board)
 
-    assert right in source.source("products")
-    faulty = "rlugpu_kernels.cuda.launch.source"
-    monkeypatch.setattr(faulty, lambda stem: source.source(stem).replace(right, wrong))
-    with pytest.raises(AssertionError, match=symptom):
-        compare_twins(CudaBackend(0), monkeypatch, (31, 33), "primal", "inverse")
+
+def test_the_record_travels_both_ways(gpu):
+    sent, received = Step(m=3, p=2**40, pivot=-0.5, dual_infeasibility=7.0), Step()
+    gpu.send(sent, record := gpu.new_record(received))
+    gpu.receive(received, record)
+    assert bytes(received) == bytes(sent)

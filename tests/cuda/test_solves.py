@@ -1,5 +1,8 @@
 """Whole solves through the real CUDA backend."""
 
+import itertools
+import signal
+
 import numpy as np
 import pytest
 
@@ -7,8 +10,14 @@ import rlugpu
 from benchmarks.methods import assignment
 from benchmarks.solvers import as_problem
 from benchmarks.workloads import FAMILIES, make
+from rlugpu._backend.cpu import CPU
 from rlugpu._cli import main
-from tests.batches import check_batch, mixed_batch
+from rlugpu._cli.twins import Twins, _slack_tableau
+from rlugpu._simplex import feasibility
+from rlugpu._simplex.tableau import Tableau
+from rlugpu_kernels.drivers import PAUSED, PLAIN_FACTOR, UNSOUND_PIVOT
+from rlugpu_kernels.layout import DUAL
+from tests.cuda.mock.using import allow_allocations
 from tests.edits import follow_random_edits
 from tests.reference import KINDS, answers, assert_right, highs, random_problem, read
 from tests.test_hard_numbers import CASES, PATHS, assert_answer
@@ -32,7 +41,7 @@ def test_small_netlib(gpu, name, objective, method):
 
 
 @pytest.mark.parametrize("family", FAMILIES)
-def test_workloads(gpu, family):
+def test_workloads(either, family):
     problem = make(family, size=0.03)
     result = rlugpu.solve(**problem, **ON_GPU)
     assert (result.status, result.device) == ("optimal", "cuda:0")
@@ -59,16 +68,69 @@ def test_empty_problems_and_a_singular_basis(gpu):
     )
 
 
-@pytest.mark.parametrize(("method", "factor"), VARIANTS)
+@pytest.mark.parametrize("method", ["dual", "primal"])
+@pytest.mark.parametrize("kind", KINDS)
 @pytest.mark.sampled(2)
-def test_what_a_pivot_asks_of_the_device(emulated, method, factor):
-    from tests.cuda.traffic import pivot_traffic
+def test_queued_pivots_end_where_stepwise_ones_do(either, monkeypatch, kind, method):
+    def outcomes():
+        results = (
+            rlugpu.solve(random_problem(kind, seed, 30)[0], method=method, **ON_GPU)
+            for seed in range(5)
+        )
+        return [
+            (
+                r.status,
+                r.iterations,
+                r.basis,
+                r.stats.degenerate_pivots,
+                r.stats.factorization_reasons,
+            )
+            for r in results
+        ]
 
-    for refining in (False, True):
-        counted = pivot_traffic(method, factor, refining)
-        assert 0 < counted["launches"] <= 11 + 4 * (refining and factor == "inverse")
-        assert (counted["waits"], counted["allocations"]) == (2, 0)
-        assert counted["bytes"] < 1024
+    queued = outcomes()
+    monkeypatch.setattr(Tableau, "compiles_pivots", False)
+    assert queued == outcomes()
+
+
+@pytest.mark.parametrize("trouble", ["worn", "out of room", "unsound"])
+def test_the_device_ends_a_run_for_the_factors_sake(gpu, trouble):
+    outcomes = []
+    for backend in (gpu, CPU):
+        tableau = _slack_tableau(Twins(gpu)._boxed_problem((40, 60)), backend, "inverse")
+        factor = tableau.factor
+        feasibility.restore(tableau)
+        tableau.prepare_weights(True)
+        if trouble == "out of room":
+            factor._inverse = factor._inverse[:9]
+        assert tableau.run(DUAL, 5, PLAIN_FACTOR)[:2] == (PAUSED, 5)
+        factor.updates += 218 * (trouble == "worn")  # one short, for the next B
+        factor.inverse(tableau.matrix)[...] *= 1 + 1e-6 * (trouble == "unsound")
+        outcomes.append((*tableau.run(DUAL, 1000, PLAIN_FACTOR), factor.p, factor.updates))
+        assert outcomes[-1][0] == (UNSOUND_PIVOT if trouble == "unsound" else PAUSED)
+        assert factor.worn() == (trouble != "unsound")
+    assert outcomes[0] == outcomes[1]
+
+
+@pytest.mark.parametrize("launches", [40, 45, 151])
+def test_ctrl_c_in_the_middle_of_a_queue(gpu, monkeypatch, launches):
+    from rlugpu_kernels.cuda.launch import Kernel
+
+    launch_of, left = Kernel.launch_of, itertools.count(launches, -1)
+
+    def interrupting(kernel, *arguments):
+        launch = launch_of(kernel, *arguments)
+        is_queued = kernel.name.startswith("queued")
+        return lambda: (
+            launch(),
+            is_queued and next(left) == 0 and signal.raise_signal(signal.SIGINT),
+        )
+
+    problem = as_problem(make("matrix_game", size=0.06))
+    monkeypatch.setattr(Kernel, "launch_of", interrupting)
+    stopped = rlugpu.solve(problem, start="slack", **ON_GPU)
+    assert (stopped.status, stopped.basis.basic_columns.size > 0) == ("interrupted", True)
+    assert_right(problem, rlugpu.solve(problem, basis=stopped.basis, **ON_GPU), *highs(problem))
 
 
 @pytest.mark.parametrize("order", "CF")
@@ -84,27 +146,13 @@ def test_device_arrays_come_back_as_device_arrays(gpu, order):
         rlugpu.Problem([1, 1], gpu.upload(np.array([[1, 1], [np.nan, 1]], order=order)))
 
 
-def test_a_dlpack_matrix_on_the_second_device_stays_there(emulated):
-    with emulated.Device(1):
-        A = emulated.asarray(np.random.default_rng(0).random((400, 400)))
-
-    class Tensor:
-        def __dlpack_device__(self):
-            return 2, 1
-
-        def __dlpack__(self):
-            return A
-
-    emulated.counts.clear()
-    result = rlugpu.solve(-np.ones(400), Tensor(), np.ones(400), iteration_limit=3)
-    assert (result.device, result.iterations, emulated.machine.current) == ("cuda:1", 3, 0)
-    assert emulated.counts["bytes"] < A.nbytes / 2
-    assert rlugpu.solve([1], device="cuda:1").device == "cuda:1"
-
-
+@pytest.mark.slow
 def test_the_devices_command(gpu, capsys):
     assert main(["devices", "--check"]) == 0
-    assert "unbounded  cuda:0  ok" in capsys.readouterr().out
+    report = capsys.readouterr().out
+    assert all(
+        line in report for line in ("unbounded  cuda:0  ok", "kernels    cuda:0  ok", "numba")
+    )
 
 
 @pytest.mark.parametrize("dualize", [False, True], ids=["tall", "wide"])
@@ -120,43 +168,16 @@ def test_a_model_follows_random_edits(gpu, form):
     assert "optimal" in follow_random_edits(2, 40, form=form, **ON_GPU)
 
 
-def test_an_addition_uploads_only_itself(emulated):
-    rng = np.random.default_rng(0)
-    problem = rlugpu.Problem(np.ones(300), rng.random((300, 300)), row_upper=1)
-    model = rlugpu.Model(problem, **ON_GPU)
-    model.solve()
-    emulated.counts.clear()
-    model.add_rows(rng.random(300), upper=1)
-    assert emulated.counts["bytes"] == 8 * 300
-    assert model.solve().device == "cuda:0"
-    assert emulated.counts["bytes"] < problem.A.nbytes / 2
-
-
 @pytest.mark.parametrize("edit", [True, False])
-def test_a_model_leaves_a_full_gpu(emulated, edit):
+def test_a_model_leaves_a_full_gpu(mock_driver, edit):
     model = rlugpu.Model(rlugpu.Problem([-3, -2], [[2, 1]], row_upper=10), device="cuda")
     model.solve()
     model.set_bounds(1, upper=6)
-    emulated.machine.allocations_left = 0
+    allow_allocations(0)
     with pytest.warns(rlugpu.FallbackWarning, match="out of memory"):
         model.add_rows([1, 1], upper=8) if edit else model.solve()
     result = model.solve()
     assert (result.device, result.objective) == ("cpu", pytest.approx(-18))
-
-
-@pytest.mark.parametrize(
-    ("count", "m", "n", "seed", "shared"),
-    [(60, 10, 5, 0, ()), (60, 6, 9, 1, ("A",)), (3, 300, 14, 2, ()), (3, 4, 270, 2, ("c",))],
-)
-def test_batches(gpu, count, m, n, seed, shared):
-    batch = mixed_batch(count, m, n, seed, shared)
-    result = check_batch(batch, **ON_GPU)
-    assert (result.device, result.stats.full_solves) == ("cuda:0", 0)
-    assert count < 60 or len(set(result.status)) == 3
-    if seed == 0:  # no ties, so the twins make the same pivots
-        assert result.iterations.tolist() == rlugpu.solve_batch(**batch).iterations.tolist()
-        on_device = rlugpu.solve_batch(**{name: gpu.upload(a[:2]) for name, a in batch.items()})
-        np.testing.assert_allclose(gpu.download(on_device.x), result.x[:2])
 
 
 @pytest.mark.parametrize(

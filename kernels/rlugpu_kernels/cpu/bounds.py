@@ -5,10 +5,10 @@ from math import inf
 from rlugpu_kernels.cpu.compiler import ReadOnly, helper, inlined, kernel
 from rlugpu_kernels.layout import DUST_ENTRY, FAR, ROUNDING, Floats
 
-_DUST = 4e-15  # what is left when numbers near 1 cancel
-_FAR_ALONE = 1e12  # from here a bound is far even with no smaller one to compare it with
+DUST = 4e-15  # what is left when numbers near 1 cancel
+FAR_ALONE = 1e12  # from here a bound is far even with no smaller one to compare it with
 _FAR_BEYOND_OTHERS = 1e4
-_NOISE_SHARE = 0.5  # of the tolerance
+NOISE_SHARE = 0.5  # of the tolerance
 
 
 @inlined
@@ -39,7 +39,7 @@ def survey(
     """Whether any bounds cross, and the size from which they are far: infinity if none is."""
     columns, rows = _survey(lower, upper), _survey(row_lower, row_upper)
     inner = max(columns[1], rows[1])
-    far = max(FAR, _FAR_BEYOND_OTHERS * inner) if inner > 0.0 else _FAR_ALONE
+    far = max(FAR, _FAR_BEYOND_OTHERS * inner) if inner > 0.0 else FAR_ALONE
     crossed = any_crossed(lower, upper) or any_crossed(row_lower, row_upper)
     return crossed, far if max(columns[0], rows[0]) >= far else inf
 
@@ -52,9 +52,7 @@ def row_unit(norm: float) -> float:
 
 @helper
 def _size(lower: float, upper: float) -> float:
-    return max(
-        abs(lower) if lower > -_FAR_ALONE else 0.0, abs(upper) if upper < _FAR_ALONE else 0.0
-    )
+    return max(abs(lower) if lower > -FAR_ALONE else 0.0, abs(upper) if upper < FAR_ALONE else 0.0)
 
 
 @kernel
@@ -77,7 +75,7 @@ def primal_unit(
             break
         largest = max(largest, _size(row_lower[i], row_upper[i]) / row_unit(norms[i]))
     unit = min(largest * max(1e6 * largest, 1.0), 1.0)
-    return max(unit, _DUST / tolerance) if largest > 0.0 else 1.0
+    return max(unit, DUST / tolerance) if largest > 0.0 else 1.0
 
 
 @inlined
@@ -102,8 +100,8 @@ def noise(bound: float, norm: float, largest: float, unit: float, tolerance: flo
     """
     size, own_unit = abs(bound), unit * row_unit(norm)
     if is_dust(bound, norm, largest):
-        return _NOISE_SHARE * tolerance * unit
-    within = _NOISE_SHARE * max(tolerance * max(size, own_unit), _DUST * own_unit)
+        return NOISE_SHARE * tolerance * unit
+    within = NOISE_SHARE * max(tolerance * max(size, own_unit), DUST * own_unit)
     return min(size, within) + 4 * ROUNDING * size
 
 

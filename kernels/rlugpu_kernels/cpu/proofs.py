@@ -14,9 +14,9 @@ from rlugpu_kernels.layout import FAR, INFEASIBLE, OPTIMAL, RAY_ROUNDING, ROUNDI
 Errors = tuple[float, float, float, float]  # of the point, the signs and the conclusion; the doubt
 
 BIG_ENTRY = 1e4  # beyond it, a move within the tolerance shifts other rows by far more
-_CANCELLATION = 1e-3  # of the dual tolerance: the share of its terms that a wrong sign may be
+CANCELLATION = 1e-3  # of the dual tolerance: the share of its terms that a wrong sign may be
 OVERSHOOT = 1000.0  # gaps that nonzero bounds, missed within the tolerance, may be worth
-_TINY = 1e-300
+TINY = 1e-300
 
 _primal_unit = inlined(primal_unit)
 
@@ -89,7 +89,7 @@ def _dual_errors(
             is_zero = (lower[j] if dual > 0.0 else upper[j]) == 0.0
             gap, overshoot = gap - excess * room * is_zero, overshoot - excess * room
         elif excess > 0.0 and room > 0.0:
-            wrong = excess / max(min(plain, _CANCELLATION * tolerances[1] * size), _TINY)
+            wrong = excess / max(min(plain, CANCELLATION * tolerances[1] * size), TINY)
             signs = max(signs, wrong if room == inf else 0.0)
             gap += excess * (min(room, reach) if wrong <= 1.0 or room == inf else room)
     for i in range(y.size):
@@ -102,7 +102,7 @@ def _dual_errors(
             gap += excess * (room > 0.0 or is_zero)
             overshoot += excess * (room <= 0.0)
             terms += abs(y[i]) * rows[1, i]
-    allowed = max(max(tolerances) * max(abs(objective), cost_unit * unit), _TINY)
+    allowed = max(max(tolerances) * max(abs(objective), cost_unit * unit), TINY)
     if not terms < inf:
         return inf, inf, inf
     doubt = max(ROUNDING * max(terms / allowed, 0.1 * magnified), overshoot / allowed)
@@ -115,7 +115,7 @@ def _blocked(change: float, size: float, lower: float, upper: float, sum_error: 
     if not size < inf:
         return inf
     toward = max(change if upper < inf else -inf, -change if lower > -inf else -inf)
-    return (toward + sum_error * size) / max(RAY_ROUNDING * size, _TINY)
+    return (toward + sum_error * size) / max(RAY_ROUNDING * size, TINY)
 
 
 @helper
@@ -158,7 +158,7 @@ def _farkas_errors(
             return inf, inf
         if weight == 0.0 and size == 0.0:
             continue
-        uncancelled = (abs(weight) + sum_error * size) / max(RAY_ROUNDING * size, _TINY)
+        uncancelled = (abs(weight) + sum_error * size) / max(RAY_ROUNDING * size, TINY)
         if abs(bound) == inf or (abs(bound) >= FAR and uncancelled <= 1.0):
             unbacked = max(unbacked, uncancelled)
             continue

@@ -1,5 +1,6 @@
 """The drivers, compiled for a dense matrix and the explicit inverse."""
 
+from collections.abc import Callable
 from typing import NamedTuple
 
 from rlugpu_kernels.cpu.compiler import fixed_kernel, helper, shared
@@ -10,7 +11,18 @@ from rlugpu_kernels.cpu.ratio_tests import dual_ratio_test, primal_ratio_test
 from rlugpu_kernels.cpu.references import by_reference
 from rlugpu_kernels.cpu.right_hand_sides import load_column, load_row
 from rlugpu_kernels.drivers import Run, dual_pivots, primal_pivots
-from rlugpu_kernels.layout import NO_VARIABLE, PLAIN, TRANSPOSED, Floats, Integers, Record
+from rlugpu_kernels.layout import (
+    DUAL,
+    NO_VARIABLE,
+    PLAIN,
+    TRANSPOSED,
+    WORN_UPDATES,
+    WORN_UPDATES_A_LINE,
+    Floats,
+    Integers,
+    Record,
+    Step,
+)
 
 UPDATES, REFINING, OWING = range(3)  # the entries of ``factor_state``
 
@@ -20,7 +32,7 @@ _dual_pivots, _primal_pivots = helper(dual_pivots), helper(primal_pivots)
 @shared
 def inverse_is_worn(updates: int, p: int, room: int) -> bool:
     """Updates cost no more as they pile up, and an inversion costs about p / 4 pivots."""
-    return updates >= 200 + 4 * p or p == room
+    return updates >= WORN_UPDATES + WORN_UPDATES_A_LINE * p or p == room
 
 
 @by_reference
@@ -124,3 +136,13 @@ def run_dual(arrays: DenseArrays, most: int, trust: int, negligible: float) -> R
 @fixed_kernel
 def run_primal(arrays: DenseArrays, most: int, trust: int, negligible: float) -> Run:
     return _primal_pivots(arrays, arrays.record[0], most, trust, negligible)
+
+
+def run(
+    arrays: DenseArrays, step: Step, method: int, most: int, trust: int, negligible: float
+) -> Run:
+    """``step`` is the memory of ``arrays.record``."""
+    return (run_dual if method == DUAL else run_primal)(arrays, most, trust, negligible)
+
+
+Runner = Callable[[DenseArrays, Step, int, int, int, float], Run]  # such as ``run``

@@ -1,9 +1,12 @@
 """Launching the CUDA kernels with the arguments of their numba twins.
 
-An array becomes its pointer and, in elements, every stride but the last. Other numbers become
-64 bits wide. A launch goes to the current device and stream.
+An array becomes its pointer and, in elements, every stride but the last. CuPy checks none of this,
+so ``Kernel.pack`` does. A launch goes to the current device and stream.
 """
 
+import ctypes
+import functools
+import struct
 from collections.abc import Callable
 from typing import Any
 
@@ -11,69 +14,83 @@ import cupy
 import numpy as np
 
 from rlugpu_kernels.clock import compiling
-from rlugpu_kernels.cuda.source import BLOCK, OPTIONS, WARP, kernel_files, source
-from rlugpu_kernels.layout import WITH_CHANGE
+from rlugpu_kernels.cuda.grids import blocks_for
+from rlugpu_kernels.cuda.source import OPTIONS, Build, kernel_files, signatures, source
+from rlugpu_kernels.layout import Step
 
-MOST_BLOCKS = 512  # kernels stride over the rest; pricing keeps one partial result a block
-
-# How many threads a kernel could keep busy, from its arguments. The others run as one block.
-_THREADS: dict[str, Callable[..., int]] = {
-    "choose_leaving": lambda state, *_: state.shape[1] // 4,
-    "choose_entering": lambda state, *_: state.shape[1] // 4,
-    **dict.fromkeys(
-        ("rest_on_bounds", "perturb_costs", "perturb_bounds"), lambda state, *_: state.shape[1]
-    ),
-    "load_row": lambda matrix, *_: matrix.shape[1],
-    "load_column": lambda matrix, state, row, rhs, count, *_: (
-        matrix.shape[0] * (WARP if count == WITH_CHANGE else 1)
-    ),
-    "multiply": lambda matrix, transposed, first, last, *_: (
-        (last - first) * (BLOCK // WARP if transposed else WARP)
-    ),
-    "apply_pivot": lambda matrix, *_: max(matrix.shape),
-    "update_inverse": lambda inverse, row, column, p, *_: p * p,
-    "solve_factored": lambda *arguments: arguments[-1] * BLOCK,
-    "weighted_sums": lambda matrix, *_: WARP * max(matrix.shape),
-    "accurate_sums": lambda *arguments: arguments[-2],
-    "solve_small": lambda *arguments: arguments[7].shape[0] * BLOCK,
-    "gather": lambda *arguments: arguments[-1] * arguments[-2],
+Launch = Callable[[], None]
+_FORMATS = {"double": "d", "i64": "q", "Step": f"{ctypes.sizeof(Step)}s"}  # else a pointer
+_ELEMENTS = {
+    "double*": np.dtype(np.float64),
+    "i64*": np.dtype(np.int64),
+    "Step*": np.dtype(np.int64),
 }
 
 
-def _one_block(*arguments: Any) -> int:
-    return BLOCK
+@functools.cache
+def _module(code: str) -> Any:
+    """CuPy compiles it for each device that it is launched on."""
+    return cupy.RawModule(code=code, options=OPTIONS)
 
 
-def _launcher(kernel: Any, threads: Callable[..., int]) -> Callable[..., None]:
-    def launch(*arguments: Any) -> None:
-        packed: list[Any] = []
-        for argument in arguments:
-            if isinstance(argument, cupy.ndarray):
-                packed.append(argument)
-                packed += [np.int64(stride // 8) for stride in argument.strides[:-1]]
-            else:
-                packed.append((np.float64 if isinstance(argument, float) else np.int64)(argument))
-        blocks = min(max(-(-threads(*arguments) // BLOCK), 1), MOST_BLOCKS)
-        kernel((blocks,), (BLOCK,), tuple(packed))
+class Kernel:
+    def __init__(self, name: str, build: Build) -> None:
+        self.name, self.threads, self.code = (
+            name,
+            build.threads,
+            source(kernel_files()[name], build),
+        )
+        self._kinds = [kind for kind, _ in signatures(self.code)[name]]
+        self._struct = struct.Struct("".join(_FORMATS.get(kind, "P") for kind in self._kinds))
+        self._as_one = np.dtype((np.void, self._struct.size))
 
-    return launch
+    @functools.cached_property
+    def _function(self) -> Any:
+        with compiling():
+            return _module(self.code).get_function(self.name)
+
+    def __call__(self, *arguments: Any, blocks: int | None = None) -> None:
+        self.bind(*arguments, blocks=blocks)()
+
+    def bind(self, *arguments: Any, blocks: int | None = None) -> Launch:
+        """A launch that can be made again and again, with its arguments packed once."""
+        grid = blocks or blocks_for(self.name, arguments)
+        return self.launch_of(grid, self.pack(arguments), arguments)
+
+    def launch_of(self, blocks: int, packed: bytes, arguments: tuple[Any, ...]) -> Launch:
+        whole = np.frombuffer(packed, self._as_one)
+        launch = functools.partial(self._function, (blocks,), (self.threads,), (whole,))
+        vars(launch)["arguments"] = arguments  # their memory must outlive it
+        return launch
+
+    def pack(self, arguments: tuple[Any, ...]) -> bytes:
+        words: list[Any] = []
+        try:
+            for argument in arguments:
+                element = _ELEMENTS.get(self._kinds[len(words)])
+                if element is None:
+                    words.append(argument)
+                    continue
+                *outer, inner = argument.strides
+                is_dense = inner == 8 or argument.shape[-1] == 1 or argument.size == 0
+                if argument.dtype != element or not is_dense:
+                    raise TypeError(
+                        f"an array of {argument.dtype}, with strides {argument.strides}"
+                    )
+                words += argument.data.ptr, *[stride // 8 for stride in outer]
+            return self._struct.pack(*words)
+        except (AttributeError, IndexError, TypeError, struct.error) as error:
+            raise TypeError(f"{self.name} takes {', '.join(self._kinds)}: {error}") from error
 
 
 class CudaKernels:
-    """Each kernel is an attribute, compiled on first use for the current device."""
+    """Each kernel is an attribute, compiled on first use."""
 
     def __init__(self) -> None:
-        self._files = kernel_files()
-        self._modules: dict[str, Any] = {}
+        self.built: Callable[[str, Build], Kernel] = functools.cache(Kernel)
 
-    def __getattr__(self, name: str) -> Callable[..., None]:
-        if name.startswith("_") or name not in self._files:
+    def __getattr__(self, name: str) -> Kernel:
+        if name not in kernel_files():
             raise AttributeError(name)
-        stem = self._files[name]
-        with compiling():
-            if stem not in self._modules:
-                self._modules[stem] = cupy.RawModule(code=source(stem), options=OPTIONS)
-            function = self._modules[stem].get_function(name)
-        launch = _launcher(function, _THREADS.get(name, _one_block))
-        setattr(self, name, launch)
-        return launch
+        setattr(self, name, kernel := self.built(name, Build()))
+        return kernel

@@ -2,17 +2,28 @@
 
 KERNEL measure_pivot(MATRIX(matrix), MATRIX(state), MATRIX(row), MATRIX(column), MATRIX(rhs),
                      i64 dual, Step* step) {
+    if (step->stopped) return;
     i64 p = step->p, q = step->leaving, k = step->entering;
     if (q < 0) {
         if (THREAD == 0) step->mismatch = step->residual = step->dual_step = 0.0, step->pivot = 1.0;
         return;
     }
-    double row_norm = block_dot(row, row, p), column_norm = block_dot(column, column, p), worst = 0.0;
-    for (i64 sample = 0; sample < RESIDUAL_SAMPLES && sample < p; ++sample) {
-        i64 i = (step->pivots * RESIDUAL_SAMPLES + sample) % p;
-        const double* line = &AT(matrix, i, 0);
-        double residual = block_dot(line, column, p) - rhs[i], norm = block_dot(line, line, p);
-        worst = fmax(worst, fabs(residual) / (sqrt(norm * column_norm) + fabs(rhs[i]) + 1e-300));
+    i64 sampled[RESIDUAL_SAMPLES];
+    double row_norm = 0.0, column_norm = 0.0, sums[RESIDUAL_SAMPLES] = {}, norms[RESIDUAL_SAMPLES] = {};
+    UNROLLED(s, RESIDUAL_SAMPLES) sampled[s] = p ? (step->pivots * RESIDUAL_SAMPLES + s) % p : 0;
+#pragma unroll 4
+    FOR_BLOCK(j, p) {
+        row_norm += row[j] * row[j], column_norm += column[j] * column[j];
+        UNROLLED(s, RESIDUAL_SAMPLES) {
+            double entry = AT(matrix, sampled[s], j);
+            sums[s] += entry * column[j], norms[s] += entry * entry;
+        }
+    }
+    row_norm = block_sum(row_norm), column_norm = block_sum(column_norm);
+    double worst = 0.0;
+    UNROLLED(s, RESIDUAL_SAMPLES) if (s < p) {
+        double given = rhs[sampled[s]], size = sqrt(block_sum(norms[s]) * column_norm) + fabs(given);
+        worst = fmax(worst, fabs(block_sum(sums[s]) - given) / (size + 1e-300));
     }
     if (THREAD != 0) return;
     double reduced_cost = AT(state, REDUCED_COST, step->start + k), side = step->side;
@@ -26,6 +37,7 @@ KERNEL measure_pivot(MATRIX(matrix), MATRIX(state), MATRIX(row), MATRIX(column),
     } else {
         step->dual_step = (reduced_cost + (step->passed ? AT(row, CHANGE, k) : 0.0)) / row[k];
     }
+    if (!is_sound(step)) end_run(step, UNSOUND_PIVOT);
 }
 
 // Moves one side's values (or reduced costs), and its weights if it is the side being priced.
@@ -40,7 +52,7 @@ DEVICE void advance(double* target, double* weight, MATRIX(vectors), i64 size, d
     }
 }
 
-DEVICE void swap(volatile double* a, volatile double* b) {
+DEVICE void swap(double* a, double* b) {
     double first = *a, second = *b;
     *a = second;
     *b = first;
@@ -80,8 +92,24 @@ DEVICE void settle(double* leaving, double* entering, bool dual, const Step* ste
     entering[MOVE] = entering[REDUCED_COST] = 0.0;
 }
 
+// A thread carries each field. If B resizes, both variables move on to its corner.
+DEVICE void exchange_variables(volatile double* state, i64 state_pitch, bool resizes, i64 corner,
+                               bool dual, const Step* step) {
+    __shared__ double fields[2][FIELDS];
+    int field = THREAD % FIELDS, side = THREAD / FIELDS;  // the basic side first
+    i64 offset = side ? step->start : 0, own = offset + (side ? step->entering : step->leaving);
+    i64 target = resizes ? offset + corner : own;
+    double displaced = 0.0;
+    if (side < 2) fields[side][field] = AT(state, field, own), displaced = AT(state, field, target);
+    __syncthreads();
+    if (THREAD == 0) settle(fields[0], fields[1], dual, step);
+    __syncthreads();
+    if (side < 2) AT(state, field, own) = displaced, AT(state, field, target) = fields[1 - side][field];
+}
+
 KERNEL apply_pivot(MATRIX(matrix), MATRIX(state), MATRIX(row), MATRIX(column), i64* owners, i64 dual,
                    Step* step) {
+    if (step->stopped) return;
     i64 p = step->p, q = step->leaving, k = step->entering, start = step->start;
     advance(&AT(state, VALUE, 0), &AT(state, WEIGHT, 0), column, column_pitch, step->m,
             step->primal_step, dual, step);
@@ -103,29 +131,18 @@ KERNEL apply_pivot(MATRIX(matrix), MATRIX(state), MATRIX(row), MATRIX(column), i
     if (swaps_columns) FOR_GRID(i, step->m) if (!resizes || (i != row_a && i != row_b))
         swap(&AT(matrix, i, column_a), &AT(matrix, i, column_b));
 
-    if (!is_last_block(step) || THREAD != 0) return;
-    step->pivots += 1;
+    if (!is_last_of(gridDim.x, &step->ticket)) return;
+    if (q >= 0) exchange_variables(state, state_pitch, resizes, corner, dual, step);
+    if (THREAD != 0) return;
     if (q < 0) {
         AT(state, MOVE, start + k) = step->direction;  // a superbasic had none
         flip(state, state_pitch, start + k);
-        return;
     }
-    double leaving[FIELDS], entering[FIELDS];
-    volatile double* fresh = state;
-    for (int f = 0; f < FIELDS; ++f) {
-        leaving[f] = fresh[f * state_pitch + q];
-        entering[f] = fresh[f * state_pitch + start + k];
+    if (resizes) {
+        step->p += q < p ? -1 : 1;
+        swap(&AT(matrix, row_a, column_a), &AT(matrix, row_b, column_b));
+        if (row_a != row_b && column_a != column_b)
+            swap(&AT(matrix, row_a, column_b), &AT(matrix, row_b, column_a));
     }
-    settle(leaving, entering, dual, step);
-    for (int f = 0; f < FIELDS; ++f) {
-        volatile double* field = fresh + f * state_pitch;
-        field[q] = entering[f];
-        field[start + k] = leaving[f];
-        if (resizes) swap(field + q, field + corner), swap(field + start + k, field + start + corner);
-    }
-    if (!resizes) return;
-    step->p += q < p ? -1 : 1;
-    swap(&AT(matrix, row_a, column_a), &AT(matrix, row_b, column_b));
-    if (row_a != row_b && column_a != column_b)
-        swap(&AT(matrix, row_a, column_b), &AT(matrix, row_b, column_a));
+    count_pivot(step, dual);
 }

@@ -6,13 +6,14 @@ DEVICE bool finish_search(Best* best, volatile double* partial, i64 partial_pitc
         AT(partial, 0, blockIdx.x) = best->value;
         AT(partial, 1, blockIdx.x) = (double)best->index;
     }
-    if (!is_last_block(step)) return false;
+    if (!is_last_of(gridDim.x, &step->ticket)) return false;
     FOR_BLOCK(b, gridDim.x) *best = better(*best, {AT(partial, 0, b), (i64)AT(partial, 1, b)});
     *best = block_best(*best);
     return THREAD == 0;
 }
 
 KERNEL choose_leaving(MATRIX(state), Step* step, MATRIX(partial)) {
+    if (step->stopped) return;
     Best best = {0.0, -1};
     FOR_GRID(i, step->m) {
         double value = AT(state, VALUE, i);
@@ -26,13 +27,14 @@ KERNEL choose_leaving(MATRIX(state), Step* step, MATRIX(partial)) {
     i64 q = best.index;
     step->leaving = q, step->entering = -1, step->passed = 0;
     step->direction = 0.0;
-    if (q < 0) return;
+    if (q < 0) return end_run(step, NO_PIVOT_LEFT);
     bool is_low = AT(state, VALUE, q) < AT(state, LOWER, q);
     step->side = (step->pushing ? AT(state, REDUCED_COST, q) > 0.0 : is_low) ? 1.0 : -1.0;
     step->direction = step->pushing ? -step->side : step->side;
 }
 
 KERNEL choose_entering(MATRIX(state), Step* step, MATRIX(partial)) {
+    if (step->stopped) return;
     state += step->start;
     Best best = {0.0, -1};
     FOR_GRID(j, step->n) {
@@ -50,7 +52,7 @@ KERNEL choose_entering(MATRIX(state), Step* step, MATRIX(partial)) {
     i64 k = best.index;
     step->leaving = -1, step->entering = k, step->passed = 0;
     step->direction = 0.0;
-    if (k < 0) return;
+    if (k < 0) return end_run(step, NO_PIVOT_LEFT);
     double value = AT(state, VALUE, k), reduced_cost = AT(state, REDUCED_COST, k);
     bool upper_is_nearer = AT(state, UPPER, k) - value < value - AT(state, LOWER, k);
     bool rises = fabs(reduced_cost) <= step->dual_tolerance ? upper_is_nearer : reduced_cost < 0.0;

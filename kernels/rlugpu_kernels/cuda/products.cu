@@ -1,39 +1,50 @@
 // Products with the permuted matrix or the explicit inverse, and the inverse's update.
-// A warp always reads along a row. `packed` and `board` serve the CPU twins only.
+// `packed` serves the CPU twins only. The queued kernels take B's size from the record instead.
+
+#include "product.cuh"
 
 KERNEL multiply(MATRIX(matrix), i64 transposed, i64 first, i64 last, i64 depth, i64 sign, MATRIX(x),
                 MATRIX(base), MATRIX(out), i64 count, MATRIX(packed), i64* board) {
-    // A warp has one output; transposed, a block has WARP of them and its warps share the depth.
-    i64 tile = transposed ? WARP : WARPS;
-    for (i64 corner = first + blockIdx.x * tile; corner < last; corner += gridDim.x * tile) {
-        i64 i = corner + (transposed ? LANE : THREAD / WARP), part = transposed ? THREAD / WARP : LANE;
-        double sums[VECTORS] = {0.0, 0.0, 0.0};
-        for (i64 j = part; i < last && j < depth; j += BLOCK / tile) {
-            double entry = transposed ? AT(matrix, j, i) : AT(matrix, i, j);
-#pragma unroll
-            for (int v = 0; v < VECTORS; ++v)
-                if (v < count) sums[v] += entry * AT(x, v, j);
+    Product product = {matrix, matrix_pitch, transposed, ENTRIES, first, last, depth, sign, count};
+    compute(product, x, x_pitch, base, base_pitch, out, out_pitch, board);
+}
+
+// With the leading p by p corner, or with the `border` below it, or beside it if `transposed`.
+KERNEL queued_multiply(MATRIX(matrix), i64 transposed, i64 border, i64 sign, MATRIX(x), MATRIX(base),
+                       MATRIX(out), i64 count, i64* board, Step* step) {
+    if (step->stopped) return;
+    i64 p = step->p, first = border ? p : 0, last = !border ? p : transposed ? step->n : step->m;
+    Product product = {matrix, matrix_pitch, transposed, ENTRIES, first, last, p, sign, count};
+    compute(product, x, x_pitch, base, base_pitch, out, out_pitch, board);
+}
+
+// A warp takes a stretch of a row at a time.
+DEVICE void add_rank_one(MATRIX(inverse), const double* row, const double* column, i64 p, i64 leaving,
+                         i64 entering, double pivot) {
+    i64 size = p + (leaving >= p) - (entering < p), stretches = parts_of(size, WARP * LOADS);
+    i64 own_row = least(leaving, p), own_column = least(entering, p);
+    FOR_WARPS(item, size * stretches) {
+        i64 i = item / stretches, first = (item - i * stretches) * WARP * LOADS + LANE;
+        // Shrinking fills the gaps from the last row and column, which no thread writes.
+        i64 a = size < p && i == own_row ? size : i;
+        bool new_row = entering >= p && i == own_row;
+        double left = (new_row ? 1.0 : column[a]) / pivot, entries[LOADS];
+        UNROLLED(u, LOADS) {
+            i64 j = first + u * WARP, b = size < p && j == own_column ? size : j;
+            bool new_column = leaving >= p && j == own_column;
+            double old = j >= size || new_row || new_column ? 0.0 : AT(inverse, a, b);
+            entries[u] = old + left * (j >= size || new_column ? 1.0 : -row[b]);
         }
-#pragma unroll
-        for (int v = 0; v < VECTORS; ++v) {
-            if (v >= count) continue;
-            double total = transposed ? sum_over_warps(sums[v]) : warp_sum(sums[v]);
-            if (part == 0 && i < last) AT(out, v, i) = AT(base, v, i) + sign * total;
-        }
+        UNROLLED(u, LOADS) if (first + u * WARP < size) AT(inverse, i, first + u * WARP) = entries[u];
     }
 }
 
 KERNEL update_inverse(MATRIX(inverse), MATRIX(row), MATRIX(column), i64 p, i64 leaving, i64 entering,
                       double pivot, MATRIX(packed), i64* board) {
-    i64 size = p + (leaving >= p) - (entering < p);
-    i64 own_row = leaving < p ? leaving : p, own_column = entering < p ? entering : p;
-    FOR_GRID(cell, size * size) {
-        i64 i = cell / size, j = cell % size;
-        // Shrinking fills the gaps from the last row and column, which no thread writes.
-        i64 a = size < p && i == own_row ? size : i, b = size < p && j == own_column ? size : j;
-        bool new_row = entering >= p && i == own_row, new_column = leaving >= p && j == own_column;
-        double left = new_row ? 1.0 : AT(column, ALPHA, a);
-        double right = (new_column ? 1.0 : -AT(row, ALPHA, b)) / pivot;
-        AT(inverse, i, j) = (new_row || new_column ? 0.0 : AT(inverse, a, b)) + left * right;
-    }
+    add_rank_one(inverse, inverse_pitch, row, column, p, leaving, entering, pivot);
+}
+
+KERNEL queued_update_inverse(MATRIX(inverse), MATRIX(row), MATRIX(column), Step* step) {
+    if (step->stopped || step->leaving < 0) return;
+    add_rank_one(inverse, inverse_pitch, row, column, step->p, step->leaving, step->entering, step->pivot);
 }

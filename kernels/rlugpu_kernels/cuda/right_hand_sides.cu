@@ -10,6 +10,7 @@ DEVICE double column_entry(MATRIX(matrix), i64 i, i64 j, i64 p) {
 
 KERNEL load_row(MATRIX(matrix), MATRIX(state), MATRIX(column), MATRIX(rhs), i64 count, i64* owners,
                 Step* step) {
+    if (step->stopped) return;
     i64 p = step->p, q = step->leaving;
     FOR_GRID(j, step->n) {
         AT(rhs, ALPHA, j) = row_entry(matrix, matrix_pitch, q, j, p);
@@ -26,6 +27,7 @@ KERNEL load_row(MATRIX(matrix), MATRIX(state), MATRIX(column), MATRIX(rhs), i64 
 
 KERNEL load_column(MATRIX(matrix), MATRIX(state), MATRIX(row), MATRIX(rhs), i64 count, i64* owners,
                    MATRIX(amounts), Step* step) {
+    if (step->stopped) return;
     i64 p = step->p;
     state += step->start;
     FOR_GRID(i, step->m) {
@@ -33,6 +35,10 @@ KERNEL load_column(MATRIX(matrix), MATRIX(state), MATRIX(row), MATRIX(rhs), i64 
         if (count > TAU) AT(rhs, TAU, i) = i < p ? AT(row, ALPHA, i) : 0.0;
     }
     if (count <= CHANGE) return;
+    if (step->passed == 0) {
+        FOR_GRID(i, step->m) AT(rhs, CHANGE, i) = 0.0;
+        return;
+    }
     FOR_WARPS(i, step->m) {
         double change = 0.0;
         for (i64 c = LANE; c < step->passed; c += WARP) {

@@ -1,5 +1,10 @@
 // Work on the variables between runs of pivots: resting, perturbing, measuring infeasibility.
 
+// A copy from pageable memory would make the host wait; a launch does not.
+KERNEL store_record(Step given, Step* step) {
+    if (THREAD == 0) *step = given;
+}
+
 KERNEL rest_on_bounds(MATRIX(state), i64 flipping, Step* step) {
     FOR_GRID(k, step->start + step->n) {
         if (!flipping) {
@@ -31,7 +36,7 @@ KERNEL measure_infeasibility(MATRIX(state), Step* step) {
         double wrong = is_free ? fabs(reduced_cost) : -move * reduced_cost;
         dual = fmax(dual, fabs(reduced_cost) < INF ? wrong : INF);
     }
-    primal = -block_min(-primal), dual = -block_min(-dual);
+    primal = block_max(primal), dual = block_max(dual);
     if (THREAD == 0) step->primal_infeasibility = primal, step->dual_infeasibility = dual;
 }
 

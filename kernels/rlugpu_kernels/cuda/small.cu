@@ -1,5 +1,6 @@
 // Whole small problems, a run of them to a block. cpu/small.py describes the method and the arrays.
 // The tableau and the fields are in shared memory if they fit, and else in the block's scratch.
+// It is compiled for several sizes of BLOCK and SMALL_SHARED; a tiny problem's block is one warp.
 
 // Loops here make few turns, so unrolling them would only slow the compiler.
 #undef FOR_BLOCK
@@ -21,8 +22,6 @@ struct Choice {
     i64 q, k;
     double way;
 };
-
-DEVICE double block_max(double value) { return -block_min(-value); }
 
 DEVICE double power_of_two(double size) {
     int exponent;
@@ -220,35 +219,34 @@ DEVICE void refine_ray(const Small& s, const double* matrix, int outcome, double
     __syncthreads();
 }
 
-// A shared argument has a pitch of zero, which `shared` gives by its bits, in their order.
-KERNEL solve_small(double* matrices, i64 matrices_pitch, i64, MATRIX(costs), MATRIX(lowers),
+// Each row of an argument is one problem's. What all problems share has a pitch of zero.
+KERNEL solve_small(MATRIX(matrices), MATRIX(costs), MATRIX(lowers),
                    MATRIX(uppers), MATRIX(row_lowers), MATRIX(row_uppers), double sign,
-                   MATRIX(scratch), MATRIX(values), MATRIX(rays), i64* marks, i64 marks_pitch,
-                   i64 shared, i64 count, i64 m, i64 n) {
+                   MATRIX(scratch), MATRIX(values), MATRIX(rays), INTEGERS(marks),
+                   i64 count, i64 m, i64 n) {
     __shared__ double room[SMALL_SHARED];
     bool fits = (m + 2) * n + SMALL_FIELDS * (m + n) <= SMALL_SHARED;
     double* own = fits ? room : &AT(scratch, blockIdx.x, 0);
     Small s = {m, n, own, own + (m + 2) * n, 0.0, 0.0};
     i64 run = (count + gridDim.x - 1) / gridDim.x, credit = 0, cold_pivots = 0, age = 0;
-#define MEMBER(name, bit) (name + (shared >> bit & 1 ? 0 : b * name##_pitch))
     for (i64 b = blockIdx.x * run; b < count && b < (blockIdx.x + 1) * run; ++b) {
-        bool cold = !(shared & 1) || credit <= 0 || age > 4 * (m + n);
+        bool cold = matrices_pitch != 0 || credit <= 0 || age > 4 * (m + n);
         int outcome = UNSOLVED;
         i64 pivots = 0;
-        if (!cold || start(s, MEMBER(matrices, 0))) {
+        if (!cold || start(s, &AT(matrices, b, 0))) {
             FOR_BLOCK(slot, m + n) {
                 i64 v = (i64)s.of(OWNER, slot);
-                double lower = v < n ? MEMBER(lowers, 2)[v] : MEMBER(row_lowers, 4)[v - n];
-                double upper = v < n ? MEMBER(uppers, 3)[v] : MEMBER(row_uppers, 5)[v - n];
+                double lower = v < n ? AT(lowers, b, v) : AT(row_lowers, b, v - n);
+                double upper = v < n ? AT(uppers, b, v) : AT(row_uppers, b, v - n);
                 s.of(LOW, slot) = lower / s.of(SCALE, v), s.of(HIGH, slot) = upper / s.of(SCALE, v);
             }
-            rest(s, MEMBER(costs, 1), sign);
+            rest(s, &AT(costs, b, 0), sign);
             Choice last = {-1, -1, 0.0};
             outcome = iterate(s, last, pivots);
             report(s, outcome, last, &AT(values, b, 0), &AT(rays, b, 0), &AT(marks, b, 0));
             __syncthreads();
             if (outcome == INFEASIBLE || outcome == UNBOUNDED)
-                refine_ray(s, MEMBER(matrices, 0), outcome, &AT(rays, b, 0));
+                refine_ray(s, &AT(matrices, b, 0), outcome, &AT(rays, b, 0));
         }
         if (THREAD == 0) AT(marks, b, m + n) = outcome, AT(marks, b, m + n + 1) = pivots;
         if (cold) credit = 0, cold_pivots = pivots, age = 0;

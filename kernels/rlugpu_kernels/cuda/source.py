@@ -1,40 +1,98 @@
-"""The text that NVRTC compiles: the shared layout, the common header, then one .cu file."""
+"""The text that NVRTC compiles: shared constants, the headers, one .cu file, and its entry points.
+
+A kernel's entry point takes all its arguments in one struct, which CuPy passes in a fraction of
+the time that it needs for a dozen.
+"""
 
 import ctypes
+import functools
 import re
 from pathlib import Path
+from typing import NamedTuple
 
-from rlugpu_kernels import layout
+from rlugpu_kernels import drivers, layout
+from rlugpu_kernels.cpu import bounds, cleaning, dense_proofs, proofs
 
 BLOCK = 256
 WARP = 32
+LOADS = 8  # that a thread has under way at once, in a pass over a matrix
 OPTIONS = ("--std=c++17",)
 _FOLDER = Path(__file__).parent
+_MACROS = {
+    r"MATRIX\((\w+)\)": r"double* \1, i64 \1_pitch",
+    r"INTEGERS\((\w+)\)": r"i64* \1, i64 \1_pitch",
+    r"SIDES\((\w+), (\w+)\)": r"\1* \2, i64 \2_plane, i64 \2_pitch",
+}
 
 
+class Build(NamedTuple):
+    threads: int = BLOCK
+    resident: int = 4  # blocks that one multiprocessor must have registers for
+    shared: int = 4096  # doubles, for the tableau of ``solve_small``
+
+
+class Parameter(NamedTuple):
+    kind: str
+    name: str
+
+
+@functools.cache
 def kernel_files() -> dict[str, str]:
     """The stem of the file that holds each kernel."""
-    return {
-        name: path.stem
-        for path in sorted(_FOLDER.glob("*.cu"))
-        for name in re.findall(r"^KERNEL (\w+)\(", path.read_text(), re.MULTILINE)
-    }
+    stems = sorted(path.stem for path in _FOLDER.glob("*.cu"))
+    return {name: stem for stem in stems for name in signatures(_text(f"{stem}.cu"))}
 
 
-def header() -> str:
-    """Made from layout.py, so that the two devices cannot disagree about it."""
-    constants = {**vars(layout), "BLOCK": BLOCK, "WARP": WARP}
-    lines = ["typedef long long i64;"]
-    for name, value in constants.items():
-        if name.isupper() and isinstance(value, int | float):
-            lines.append(f"#define {name} {value!r}")
+def signatures(text: str) -> dict[str, list[Parameter]]:
+    found = {}
+    for name, listed in re.findall(r"^KERNEL (\w+)\((.*?)\) \{", text, re.MULTILINE | re.DOTALL):
+        for macro, meaning in _MACROS.items():
+            listed = re.sub(macro, meaning, listed)
+        found[name] = [Parameter(*words.split()) for words in listed.split(",")]
+    return found
+
+
+def source(stem: str, build: Build) -> str:
+    own = _text(f"{stem}.cu")
+    entries = (_entry_point(*kernel) for kernel in signatures(own).items())
+    headers = _constants(build), _record(), _text("common.cuh"), _text("runs.cuh")
+    return "\n".join([*headers, "namespace body {", own, "}", *entries])
+
+
+def _text(name: str) -> str:
+    """With what it includes."""
+    text = (_FOLDER / name).read_text()
+    return re.sub(r'^#include "(.*)"$', lambda line: _text(line[1]), text, flags=re.MULTILINE)
+
+
+def _constants(build: Build) -> str:
+    """From the Python modules, so that the two devices cannot disagree about them."""
+    constants = {"BLOCK": build.threads, "RESIDENT": build.resident, "SMALL_SHARED": build.shared}
+    constants |= {"WARP": WARP, "LOADS": LOADS}
+    for module in (layout, drivers, bounds, proofs, dense_proofs):
+        constants |= vars(module)
+    lines = [
+        f"#define {name} {value!r}"
+        for name, value in constants.items()
+        if re.fullmatch("[A-Z][A-Z_]*", name) and isinstance(value, int | float)
+    ]
+    levels = ", ".join(map(repr, cleaning.NOISE_LEVELS))
+    return "\n".join([*lines, f"#define NOISE_LEVELS {{{levels}}}"])
+
+
+def _record() -> str:
     fields = (
         f"{'double' if kind is ctypes.c_double else 'i64'} {name};"
         for name, kind in layout.Step._fields_
     )
-    lines.append(f"struct Step {{ {' '.join(fields)} }};")
-    return "\n".join([*lines, (_FOLDER / "common.cuh").read_text()])
+    return f"typedef long long i64;\nstruct Step {{ {' '.join(fields)} }};"
 
 
-def source(stem: str) -> str:
-    return f'{header()}\n#line 1 "{stem}.cu"\n{(_FOLDER / f"{stem}.cu").read_text()}'
+def _entry_point(name: str, parameters: list[Parameter]) -> str:
+    fields = " ".join(f"{kind} {field};" for kind, field in parameters)
+    passed = ", ".join(f"given.{field}" for _, field in parameters)
+    return (
+        f"struct {name}_arguments {{ {fields} }};\n"
+        'extern "C" __global__ void __launch_bounds__(BLOCK, RESIDENT) '
+        f"{name}({name}_arguments given) {{ body::{name}({passed}); }}"
+    )

@@ -1,7 +1,6 @@
 // Solves and updates for the LU and product-form factors; cpu/triangular.py describes the arrays.
 // One block works on one vector. Every helper ends with the block synchronised.
 
-#define SIDES(type, name) type* name, i64 name##_plane, i64 name##_pitch
 #define SIDE(s)                                                                   \
     Side{triangles + (s) * triangles_plane, etas + (s) * etas_plane, triangles_pitch, \
          &maps[(s) * maps_plane + SLOT * maps_pitch], &maps[(s) * maps_plane + LINE * maps_pitch], \
