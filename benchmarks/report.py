@@ -32,12 +32,15 @@ def speed_up(report: Report, family: str, size: float, solver: str) -> float:
 
 
 def _crossover(report: Report, family: str) -> str:
-    sizes = report["sizes"]
-    losses = [
-        s for s in sizes if _time(report, family, s, "gpu") >= _time(report, family, s, "cpu")
-    ]
-    wins = [size for size in sizes if size > max(losses, default=0)]
-    return f"{family}: the GPU wins " + (f"from size {wins[0]:g}" if wins else "at no size run")
+    times = {size: [_time(report, family, size, own) for own in OURS] for size in report["sizes"]}
+    return f"{family}: the GPU wins {crossover(times)}"
+
+
+def crossover(times: dict[float, list[float]]) -> str:
+    """From the CPU's and the GPU's time at each size."""
+    last_loss = max((size for size, (cpu, gpu) in times.items() if gpu >= cpu), default=0)
+    wins = [size for size in times if size > last_loss]
+    return f"from size {min(wins):g}" if wins else "at no size run"
 
 
 def table(report: Report) -> str:
@@ -61,7 +64,9 @@ def table(report: Report) -> str:
     lines = [*(f"| {' | '.join(row)} |" for row in rows), "", f"GPU: {report['machine']['gpu']}"]
     lines.append("A time after > is of a run that was stopped, or ended short of the optimum.")
     lines += [_crossover(report, family) for family in families if "gpu" in solvers]
-    lines += [f"A CUDA pivot, counted ({name}): {n}" for name, n in report["traffic"].items()]
+    lines += [
+        f"A CUDA solve, for each iteration ({name}): {n}" for name, n in report["traffic"].items()
+    ]
     if not report["traffic"] and "gpu" not in solvers:
         lines.append('Counting a CUDA pivot\'s launches needs g++ and the "test" extra.')
     return "\n".join(lines) + "\n"

@@ -78,7 +78,7 @@ class Twins:
             tableau, monitor = _slack_tableau(problem, backend, "inverse"), Monitor(DEFAULTS)
             found = optimize(tableau, monitor, method, Accuracy.of(DEFAULTS))
             reached.append(np.r_[found.x, found.y, monitor.iterations, monitor.degenerate])
-        for name in ("queued_multiply", "queued_update_inverse", "store_record"):
+        for name in ("queued_multiply", "complete_and_measure", "update_and_apply", "store_record"):
             self.note(name, *reached)
 
     def passes(self, shape: tuple[int, int]) -> None:

@@ -15,7 +15,15 @@ from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels import layout as at
 from rlugpu_kernels.cpu import runs
 from rlugpu_kernels.drivers import Pivots, Run
-from rlugpu_kernels.layout import ALPHA_ONLY, NO_VARIABLE, PLAIN, TRANSPOSED, Integers, padded
+from rlugpu_kernels.layout import (
+    ALPHA_ONLY,
+    NO_VARIABLE,
+    PLAIN,
+    TRANSPOSED,
+    Floats,
+    Integers,
+    padded,
+)
 
 _PANEL_ENTRIES = 100_000
 _QUEUED_ENTRIES = 2_000_000_000  # some hundredths of a second on a modest GPU
@@ -53,9 +61,9 @@ class DenseTableau(Tableau):
         scales = scaled.row_scale[rows], scaled.column_scale[columns]
         scaled.lp.matrix.fill(out, rows, columns, *scales)
 
-    def _follow_state(self) -> bool:
-        self._fill(self.matrix, *self.order())
-        self.configure(p=int(np.count_nonzero(self.backend.download(self.basic[at.IDENTITY]) > 0)))
+    def _follow_state(self, identity: Floats) -> bool:
+        self._fill(self.matrix, *self._order_of(identity, self.m))
+        self.configure(p=int(np.count_nonzero(identity[: self.m] > 0)))
         return self.factor.reshape(self.m, self.n)
 
     def _grow(self, old_m: int, old_n: int) -> bool:

@@ -14,7 +14,7 @@ from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels import layout as at
 from rlugpu_kernels.cpu.bits import WORD
 from rlugpu_kernels.drivers import Run
-from rlugpu_kernels.layout import DUAL, PLAIN, TRANSPOSED, Integers
+from rlugpu_kernels.layout import DUAL, PLAIN, TRANSPOSED, Floats, Integers
 from rlugpu_kernels.sparse import runs
 from rlugpu_kernels.sparse.graph import lay_out
 from rlugpu_kernels.sparse.records import (
@@ -97,7 +97,7 @@ class SparseTableau(Tableau):
         self._order_graph(members := variables[(slots < start) == (variables >= start)])
         return members
 
-    def _follow_state(self) -> bool:
+    def _follow_state(self, identity: Floats) -> bool:
         members = self._locate()
         self.factor.renumber(self._places.where, members)
         self.configure(p=members.size // 2)

@@ -130,17 +130,20 @@ class Tableau(ABC):
 
     def order(self) -> tuple[Integers, Integers]:
         """The rows and the columns, those of B first."""
+        return self._order_of(self.backend.download(self.state[at.IDENTITY]), self.room[0])
+
+    def _order_of(self, identity: Floats, start: int) -> tuple[Integers, Integers]:
         rows, columns = np.empty(self.m, np.int64), np.empty(self.n, np.int64)
-        order_lines(self.backend.download(self.state[at.IDENTITY]), self.room[0], rows, columns)
+        order_lines(identity, start, rows, columns)
         return rows, columns
 
     def _arrange(self, state: Floats) -> bool:
         """Load a state without spare slots. False if the factor does not suit the new shape."""
-        state = self.backend.upload(state)
+        identity, state = np.ascontiguousarray(state[at.IDENTITY]), self.backend.upload(state)
         self.basic[...], self.nonbasic[...] = state[:, : self.m], state[:, self.m :]
         self.weights_are_dual = None
         self.has_true_values = self.has_true_costs = False
-        return self._follow_state()
+        return self._follow_state(identity)
 
     def _load(self, column_status: Statuses, row_status: Statuses, reason: str) -> bool:
         self.factorizations[reason] += 1
@@ -171,8 +174,8 @@ class Tableau(ABC):
         return variables.read_solution(self.backend.download(self.state), self.step, status, ray)
 
     @abstractmethod
-    def _follow_state(self) -> bool:
-        """Load the matrix for a new state. False if the factor cannot carry over."""
+    def _follow_state(self, identity: Floats) -> bool:
+        """Load the matrix for these variables. False if the factor cannot carry over."""
 
     @abstractmethod
     def _grow(self, old_m: int, old_n: int) -> bool:

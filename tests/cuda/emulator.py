@@ -2,11 +2,11 @@
 
 import ctypes
 import functools
+import re
 from pathlib import Path
 
 import numpy as np
 
-from rlugpu_kernels.cuda.source import signatures
 from tests.cuda.mock import driver
 from tests.cuda.mock.building import built
 
@@ -24,7 +24,7 @@ class EmulatorError(AssertionError):
 
 @functools.cache
 def _library(code):
-    exports = "".join(f"\nEXPORT({name})" for name in signatures(code))
+    exports = "".join(f"\nEXPORT({name})" for name in re.findall(r"struct (\w+)_arguments", code))
     header, fibers, runtime = (
         (_FOLDER / n).read_text() for n in ("emulator.h", "fibers.h", "emulator.cpp")
     )

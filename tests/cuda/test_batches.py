@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import rlugpu
+from benchmarks import batches
 from rlugpu._backend.cpu import CPU, small_scratch
 from rlugpu._check.options import DEFAULTS
 from rlugpu._pipeline.short_path import stack_tolerances
@@ -126,3 +127,14 @@ def test_a_full_gpu_leaves_the_batch_to_the_cpu(mock_driver, gpu):
     allow_allocations(3)
     with pytest.warns(rlugpu.FallbackWarning, match="out of memory"):
         assert check_batch(mixed_batch(9, 4, 3, 0), device="cuda").device == CPU.name
+
+
+def test_problems_that_share_a_matrix_share_a_basis(gpu):
+    c, A, b = (part[0] for part in batches.make(1, 40, 20))
+    sides = b + 0.01 * np.random.default_rng(0).random((40, 40))
+    stacked, shared = (
+        rlugpu.solve_batch(c, matrices, row_upper=sides, upper=10, **ON_GPU)
+        for matrices in (np.tile(A, (40, 1, 1)), A)
+    )
+    assert shared.iterations.mean() < stacked.iterations.mean() / 3
+    assert shared.objective == pytest.approx(stacked.objective)

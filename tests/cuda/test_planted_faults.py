@@ -116,7 +116,7 @@ FAULTS = {
         "wrote out of range",
     ),
     "a kernel that ignores the stop": (
-        "pivoting",
+        "queued",
         "if (step->stopped) return;",
         "",
         comparisons.stopped_run,

@@ -112,7 +112,7 @@ def test_the_device_ends_a_run_for_the_factors_sake(gpu, trouble):
     assert outcomes[0] == outcomes[1]
 
 
-@pytest.mark.parametrize("launches", [40, 45, 151])
+@pytest.mark.parametrize("launches", [40, 41, 102])
 def test_ctrl_c_in_the_middle_of_a_queue(gpu, monkeypatch, launches):
     from rlugpu_kernels.cuda.launch import Kernel
 

@@ -29,7 +29,7 @@ def test_a_whole_solve_waits_once_in_five_pivots_at_most(family, size, method):
         result = rlugpu.solve(**make(family, size=size), method=method, **ON_GPU)
     assert result.iterations > 200
     assert counts["waits"] <= 0.2 * result.iterations
-    assert counts["launches"] <= 11 * (result.iterations + 2 * LONGEST_QUEUE) + 200
+    assert counts["launches"] <= 9 * (result.iterations + 2 * LONGEST_QUEUE) + 200
 
 
 @pytest.mark.parametrize("factor", ["inverse", "lu", "eta"])

@@ -1,7 +1,7 @@
 // Loops and reductions. Every kernel runs with BLOCK threads, all of which must reach a reduction.
 // Ties go to the lowest index and no floating-point atomic is used, so a solve repeats exactly.
 
-#define KERNEL static __device__ __forceinline__ void  // source.py adds its entry point
+#define KERNEL DEVICE __forceinline__ void  // source.py adds its entry point
 #define DEVICE [[maybe_unused]] static __device__
 #define INF __longlong_as_double(0x7ff0000000000000LL)
 #define NOT_A_NUMBER __longlong_as_double(0x7ff8000000000000LL)

@@ -26,16 +26,19 @@ KERNEL measure_pivot(MATRIX(matrix), MATRIX(state), MATRIX(row), MATRIX(column),
         worst = fmax(worst, fabs(block_sum(sums[s]) - given) / (size + 1e-300));
     }
     if (THREAD != 0) return;
-    double reduced_cost = AT(state, REDUCED_COST, step->start + k), side = step->side;
-    step->pivot = column[q], step->residual = worst;
-    step->mismatch = fabs(column[q] - row[k]) / fabs(dual ? row[k] : column[q]);
+    // Other blocks of the same launch may have written these: see queued.cu.
+    volatile double *in_row = row + k, *in_column = column + q;
+    double by_row = *in_row, by_column = *in_column, reduced_cost = AT(state, REDUCED_COST, step->start + k);
+    double change = !step->passed ? 0.0 : dual ? in_column[CHANGE * column_pitch] : in_row[CHANGE * row_pitch];
+    step->pivot = by_column, step->residual = worst;
+    step->mismatch = fabs(by_column - by_row) / fabs(dual ? by_row : by_column);
     step->weight = dual ? row_norm + (q >= p) : column_norm + (k >= p);
     if (dual) {
-        double value = AT(state, VALUE, q) + (step->passed ? AT(column, CHANGE, q) : 0.0);
-        step->primal_step = (AT(state, side > 0 ? LOWER : UPPER, q) - value) / column[q];
-        step->dual_step = step->direction * fmax(step->direction * reduced_cost / row[k], 0.0);
+        double value = AT(state, VALUE, q) + change;
+        step->primal_step = (AT(state, step->side > 0 ? LOWER : UPPER, q) - value) / by_column;
+        step->dual_step = step->direction * fmax(step->direction * reduced_cost / by_row, 0.0);
     } else {
-        step->dual_step = (reduced_cost + (step->passed ? AT(row, CHANGE, k) : 0.0)) / row[k];
+        step->dual_step = (reduced_cost + change) / by_row;
     }
     if (!is_sound(step)) end_run(step, UNSOUND_PIVOT);
 }

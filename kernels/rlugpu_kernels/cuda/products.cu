@@ -1,20 +1,11 @@
 // Products with the permuted matrix or the explicit inverse, and the inverse's update.
-// `packed` serves the CPU twins only. The queued kernels take B's size from the record instead.
+// `packed` serves the CPU twins only.
 
 #include "product.cuh"
 
 KERNEL multiply(MATRIX(matrix), i64 transposed, i64 first, i64 last, i64 depth, i64 sign, MATRIX(x),
                 MATRIX(base), MATRIX(out), i64 count, MATRIX(packed), i64* board) {
     Product product = {matrix, matrix_pitch, transposed, ENTRIES, first, last, depth, sign, count};
-    compute(product, x, x_pitch, base, base_pitch, out, out_pitch, board);
-}
-
-// With the leading p by p corner, or with the `border` below it, or beside it if `transposed`.
-KERNEL queued_multiply(MATRIX(matrix), i64 transposed, i64 border, i64 sign, MATRIX(x), MATRIX(base),
-                       MATRIX(out), i64 count, i64* board, Step* step) {
-    if (step->stopped) return;
-    i64 p = step->p, first = border ? p : 0, last = !border ? p : transposed ? step->n : step->m;
-    Product product = {matrix, matrix_pitch, transposed, ENTRIES, first, last, p, sign, count};
     compute(product, x, x_pitch, base, base_pitch, out, out_pitch, board);
 }
 
@@ -42,9 +33,4 @@ DEVICE void add_rank_one(MATRIX(inverse), const double* row, const double* colum
 KERNEL update_inverse(MATRIX(inverse), MATRIX(row), MATRIX(column), i64 p, i64 leaving, i64 entering,
                       double pivot, MATRIX(packed), i64* board) {
     add_rank_one(inverse, inverse_pitch, row, column, p, leaving, entering, pivot);
-}
-
-KERNEL queued_update_inverse(MATRIX(inverse), MATRIX(row), MATRIX(column), Step* step) {
-    if (step->stopped || step->leaving < 0) return;
-    add_rank_one(inverse, inverse_pitch, row, column, step->p, step->leaving, step->entering, step->pivot);
 }

@@ -6,10 +6,11 @@ ended the run, the others do nothing. Then the host looks, once.
 """
 
 from collections.abc import Callable
+from types import SimpleNamespace
 from typing import cast
 
 from rlugpu_kernels.cpu.runs import REFINING, UPDATES, DenseArrays
-from rlugpu_kernels.cuda.grids import capped, for_product, for_update
+from rlugpu_kernels.cuda.grids import blocks_for, capped, for_product, for_update
 from rlugpu_kernels.cuda.launch import CudaKernels, Launch
 from rlugpu_kernels.drivers import PAUSED, PLAIN_FACTOR, Pivots, Run, dual_pivots, primal_pivots
 from rlugpu_kernels.layout import (
@@ -26,15 +27,21 @@ from rlugpu_kernels.layout import (
 
 _FIRST_QUEUE = 8  # it doubles from here, so that a short re-solve wastes few launches
 _SIZE_STEP = 2 * LONGEST_QUEUE  # by which p must change before the grids follow it
-_WENT_WELL = Step(side=1.0, pivot=1.0, passed=1)
+WENT_WELL = SimpleNamespace(**{name: 0 for name, _ in Step._fields_} | {"side": 1, "pivot": 1})
 
 Transfer = Callable[[Step, Record], None]
+
+
+def size_for(p: int) -> int:
+    """A round number that B cannot outgrow in one queue."""
+    return ((p + LONGEST_QUEUE) // _SIZE_STEP + 1) * _SIZE_STEP
 
 
 class QueuedPivots:
     """See ``Pivots``. Each operation is a few launches, bound to their arguments beforehand.
 
-    The grids suit a B of up to ``size`` lines, and serve any.
+    The second line of a pivot is completed by the launch that measures it. The grids suit a B
+    of up to ``size`` lines, and serve any.
     """
 
     def __init__(
@@ -43,50 +50,58 @@ class QueuedPivots:
         self._kernels, self._arrays, self._size, self._refining = kernels, arrays, size, refining
         matrix, state, row, column = arrays.matrix, arrays.state, arrays.row, arrays.column
         points, owners, record, dual = arrays.points, arrays.owners, arrays.record, method == DUAL
+        row_rhs, column_rhs = arrays.row_rhs, arrays.column_rhs
         pricing = kernels.choose_leaving if dual else kernels.choose_entering
-        self.choose_leaving = self.choose_entering = pricing.bind(state, record, arrays.points)
+        self.choose_leaving = self.choose_entering = pricing.bind(state, record, points)
         test = kernels.dual_ratio_test if dual else kernels.primal_ratio_test
         ratio_test = test.bind(state, row if dual else column, points, owners, record)
         self.dual_ratio_test = self.primal_ratio_test = ratio_test
         count = ALPHA_ONLY if dual else WITH_CHANGE
         self._row = [
-            kernels.load_row.bind(matrix, state, column, arrays.row_rhs, count, owners, record),
-            *self._completion(TRANSPOSED, arrays.row_rhs, row, count),
+            kernels.load_row.bind(matrix, state, column, row_rhs, count, owners, record),
+            *self._solve(TRANSPOSED, row_rhs, row, count),
         ]
-        count, rhs = WITH_CHANGE if dual else ALPHA_ONLY, arrays.column_rhs
+        count = WITH_CHANGE if dual else ALPHA_ONLY
         self._column = [
-            kernels.load_column.bind(matrix, state, row, rhs, count, owners, points, record),
-            *self._completion(PLAIN, rhs, column, count),
+            kernels.load_column.bind(matrix, state, row, column_rhs, count, owners, points, record),
+            *self._solve(PLAIN, column_rhs, column, count),
         ]
-        self._measure = kernels.measure_pivot.bind(matrix, state, row, column, rhs, method, record)
-        self._update = kernels.queued_update_inverse.bind(
-            arrays.inverse, row, column, record, blocks=capped(for_update(size))
-        )
-        self._apply = kernels.apply_pivot.bind(matrix, state, row, column, owners, method, record)
-
-    def _completion(self, side: int, rhs: Floats, out: Floats, count: int) -> list[Launch]:
-        """Solve with B, refining once if asked, and multiply by the block beside or below it."""
-        arrays, size = self._arrays, self._size
-        matrix, inverse, residual = arrays.matrix, arrays.inverse, arrays.residual
-
-        def product(
-            factor: Floats, sign: int, x: Floats, base: Floats, to: Floats, border: int = 0
-        ) -> Launch:
-            blocks = capped(for_product(side, border or size, size))
-            return self._kernels.queued_multiply.bind(
-                factor, side, border > 0, sign, x, base, to, count, arrays.board, arrays.record,
-                blocks=blocks,
-            )  # fmt: skip
-
-        launches = [product(inverse, 1, rhs, arrays.zero, out)]
-        if self._refining:
-            launches += (
-                product(matrix, -1, out, rhs, residual),
-                product(inverse, 1, residual, out, out),
+        if dual:
+            self._row.append(
+                self._product(matrix, TRANSPOSED, True, -1, row, row_rhs, row, ALPHA_ONLY)
             )
-        border = max(matrix.shape[side] - size + 2 * _SIZE_STEP, 1)
-        sign = -1 if side == TRANSPOSED else 1
-        return [*launches, product(matrix, sign, out, rhs, out, min(border, out.shape[1]))]
+        else:
+            self._column.append(
+                self._product(matrix, PLAIN, True, 1, column, column_rhs, column, ALPHA_ONLY)
+            )
+        self._measure = kernels.complete_and_measure.bind(
+            matrix, state, row, column, row_rhs, column_rhs, method, arrays.board, record,
+            blocks=self._blocks(PLAIN if dual else TRANSPOSED, True),
+        )  # fmt: skip
+        self._pivot = kernels.update_and_apply.bind(
+            matrix, arrays.inverse, state, row, column, owners, method, record,
+            blocks=max(capped(for_update(size)), blocks_for("apply_pivot", (matrix,))),
+        )  # fmt: skip
+
+    def _solve(self, side: int, rhs: Floats, out: Floats, count: int) -> list[Launch]:
+        """With B, refining once if asked."""
+        arrays = self._arrays
+        steps = [(arrays.inverse, 1, rhs, arrays.zero, out)]
+        if self._refining:
+            steps.append((arrays.matrix, -1, out, rhs, arrays.residual))
+            steps.append((arrays.inverse, 1, arrays.residual, out, out))
+        return [self._product(factor, side, False, *rest, count) for factor, *rest in steps]
+
+    def _product(self, matrix: Floats, side: int, border: bool, *rest: object) -> Launch:
+        return self._kernels.queued_multiply.bind(
+            matrix, side, border, *rest, self._arrays.board, self._arrays.record,
+            blocks=self._blocks(side, border),
+        )  # fmt: skip
+
+    def _blocks(self, side: int, border: bool) -> int:
+        least = max(self._size - 2 * _SIZE_STEP, 0)
+        outputs = self._arrays.matrix.shape[side] - least if border else self._size
+        return capped(for_product(side, outputs, self._size))
 
     def compute_row(self, count: int) -> None:
         for launch in self._row:
@@ -100,8 +115,7 @@ class QueuedPivots:
         self._measure()
 
     def pivot(self, method: int) -> None:
-        self._update()
-        self._apply()
+        self._pivot()
 
     def needs_care(self) -> bool:
         return False
@@ -126,7 +140,7 @@ class QueuedRuns:
             self._send(step, arrays.record)
             while True:
                 length = min(self._length, most)
-                driver(self._pivots(arrays, step, method), _WENT_WELL, length, PLAIN_FACTOR, 0.0)
+                driver(self._pivots(arrays, step, method), WENT_WELL, length, PLAIN_FACTOR, 0.0)
                 self._receive(step, arrays.record)
                 self._length = min(self._length + length, LONGEST_QUEUE)
                 if step.stopped or (most := most - length) == 0:
@@ -139,7 +153,7 @@ class QueuedRuns:
         return step.ending, step.pivots - before, step.degenerate
 
     def _pivots(self, arrays: DenseArrays, step: Step, method: int) -> Pivots:
-        size = min(((step.p + LONGEST_QUEUE) // _SIZE_STEP + 1) * _SIZE_STEP, len(arrays.inverse))
+        size = min(size_for(step.p), len(arrays.inverse))
         refining = bool(arrays.factor_state[REFINING])
         needs = method, size, refining, id(arrays.inverse), id(arrays.residual)
         if needs != self._bound_for:  # the launches hold on to their arrays, and so to those ids

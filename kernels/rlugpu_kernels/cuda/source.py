@@ -40,7 +40,11 @@ class Parameter(NamedTuple):
 def kernel_files() -> dict[str, str]:
     """The stem of the file that holds each kernel."""
     stems = sorted(path.stem for path in _FOLDER.glob("*.cu"))
-    return {name: stem for stem in stems for name in signatures(_text(f"{stem}.cu"))}
+    return {name: stem for stem in stems for name in _own_kernels(stem)}
+
+
+def _own_kernels(stem: str) -> dict[str, list[Parameter]]:
+    return signatures((_FOLDER / f"{stem}.cu").read_text())
 
 
 def signatures(text: str) -> dict[str, list[Parameter]]:
@@ -53,10 +57,9 @@ def signatures(text: str) -> dict[str, list[Parameter]]:
 
 
 def source(stem: str, build: Build) -> str:
-    own = _text(f"{stem}.cu")
-    entries = (_entry_point(*kernel) for kernel in signatures(own).items())
+    entries = (_entry_point(*kernel) for kernel in _own_kernels(stem).items())
     headers = _constants(build), _record(), _text("common.cuh"), _text("runs.cuh")
-    return "\n".join([*headers, "namespace body {", own, "}", *entries])
+    return "\n".join([*headers, "namespace body {", _text(f"{stem}.cu"), "}", *entries])
 
 
 def _text(name: str) -> str:
