@@ -6,10 +6,10 @@ from typing import Any
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._backend.devices import all_on_host, gpu_holding, to_host
+from rlugpu._backend.devices import gpu_holding, to_host
 from rlugpu._backend.interface import Backend
 from rlugpu._backend.memory import check_host_room
-from rlugpu._check.arrays import INFINITE_BOUND, real_array
+from rlugpu._check.arrays import INFINITE_BOUND, none_as, real_array
 from rlugpu._errors import InputError
 from rlugpu_kernels.layout import StackedArrays
 
@@ -91,13 +91,7 @@ def _numbers(name: str, given: Any, holder: Backend) -> Any:
 
 
 def _bounds(name: str, given: Any, length: int, none: float, holder: Backend) -> Any:
-    array = _numbers(name, none if given is None else given, holder)
-    if isinstance(given, list | tuple) and np.isnan(array).any():
-        array = np.where(
-            np.frompyfunc(lambda v: v is None, 1, 1)(np.array(all_on_host(given), object)),
-            none,
-            array,
-        )
+    array = _numbers(name, none if given is None else none_as(none, given), holder)
     if array.ndim and array.shape[-1] not in (1, length):
         raise InputError(f"{name} has {array.shape[-1]} entries a problem, but {length} are needed")
     return np.broadcast_to(array, (*array.shape[:-1], length))

@@ -108,9 +108,23 @@ def bound(name: str, given: Any, length: int, none: float) -> Floats:
         array.fill(none if beyond else given)
         array.setflags(write=False)
         return array
+    return with_infinities(
+        vector(name, none_as(none, given), length, finite=False, broadcast=True), none
+    )
+
+
+def none_as(none: float, given: Any) -> Any:
+    """With ``none`` in the place of each None. pandas stores one as NaN, or as its own NA."""
     if isinstance(given, list | tuple):
-        given = [none if entry is None else entry for entry in given]
-    return with_infinities(vector(name, given, length, finite=False, broadcast=True), none)
+        is_nested = bool(given) and isinstance(given[0], list | tuple | np.ndarray)
+        if is_nested:
+            return [none_as(none, entry) for entry in given]
+        return [none if entry is None else entry for entry in given]
+    if hasattr(given, "isna"):
+        return np.where(given.isna(), none, np.asarray(given))
+    if isinstance(given, np.ndarray) and given.dtype == object:
+        return np.frompyfunc(lambda entry: none if entry is None else entry, 1, 1)(given)
+    return given
 
 
 def with_infinities(bounds: Floats, none: float) -> Floats:

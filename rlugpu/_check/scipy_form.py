@@ -72,6 +72,8 @@ def _column_bounds(bounds: Any, n: int, nan_is_none: bool) -> tuple[Any, Any]:
         return sides
     if hasattr(bounds, "lb") and hasattr(bounds, "ub"):
         bounds, nan_is_none = np.c_[bounds.lb, bounds.ub], True
+    if hasattr(bounds, "isna"):  # a table of pandas, which stores None as NaN or NA
+        bounds, nan_is_none = arrays.none_as(np.nan, bounds), True
     pairs = np.atleast_2d(arrays.real_array("bounds", bounds))
     missing = np.isnan(pairs)
     if not nan_is_none and np.count_nonzero(missing):

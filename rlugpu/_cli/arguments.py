@@ -6,7 +6,7 @@ from typing import Any
 import rlugpu
 from rlugpu._check.options import CHOICES
 
-_FILE = "MPS or CPLEX LP; plain, gzip, bzip2 or xz"
+_FILE = "MPS or CPLEX LP; plain, gzip, bzip2 or xz; - is standard input"
 
 
 def parser() -> argparse.ArgumentParser:
@@ -14,11 +14,15 @@ def parser() -> argparse.ArgumentParser:
     main.add_argument("--version", action="version", version=f"rlugpu {rlugpu.__version__}")
     commands = main.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, runs: str, summary: str, json: bool = True) -> Any:
+    def command(name: str, runs: str, summary: str, json: bool = True, reads: bool = True) -> Any:
         own = commands.add_parser(
             name, help=summary, description=summary, argument_default=argparse.SUPPRESS
         )
         own.set_defaults(command=runs)
+        if reads:
+            sense = own.add_mutually_exclusive_group().add_argument
+            sense("--maximize", action="store_true", help="whatever sense the file gives")
+            sense("--minimize", dest="maximize", action="store_false", help="likewise")
         if json:
             own.add_argument("--json", dest="as_json", action="store_true", help="print JSON")
         return own.add_argument
@@ -44,10 +48,11 @@ def parser() -> argparse.ArgumentParser:
     add("source", help=_FILE)
     add("target", help=".mps or .lp, perhaps followed by .gz, .bz2 or .xz")
     add("--format", choices=("mps", "lp"), help="if the target's extension does not say")
+    plain = {"json": False, "reads": False}
     add = command(
-        "devices", "device_report.run", "list the devices, or say why there is no GPU", json=False
+        "devices", "device_report.run", "list the devices, or say why there is no GPU", **plain
     )
-    add("--check", action="store_true", help="solve a few problems on each")
+    add("--check", action="store_true", help="test every kernel, and solve a few problems on each")
     return main
 
 

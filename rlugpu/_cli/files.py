@@ -7,20 +7,24 @@ import numpy as np
 
 import rlugpu
 from rlugpu._certify.trouble import find_trouble
+from rlugpu._cli import inputs
 from rlugpu._cli.console import show
 from rlugpu._formats.names import printable
 from rlugpu._formats.saving import chosen_format
 from rlugpu_kernels.layout import Floats
 
 
-def convert(source: str, target: str, format: str | None = None) -> int:
+def convert(
+    source: str, target: str, format: str | None = None, maximize: bool | None = None
+) -> int:
     format = chosen_format(target, format, ("mps", "lp"))
-    rlugpu.write(rlugpu.read(source), target, format)
+    inputs.refuse_to_overwrite(source, target)
+    rlugpu.write(rlugpu.read(inputs.source(source), maximize), target, format)
     return 0
 
 
-def info(file: str, as_json: bool = False) -> int:
-    problem = rlugpu.read(file)
+def info(file: str, as_json: bool = False, maximize: bool | None = None) -> int:
+    problem = rlugpu.read(inputs.source(file), maximize)
     (m, n), entries = problem.shape, problem.A.data
     rows, columns = (problem.row_lower, problem.row_upper), (problem.lower, problem.upper)
     facts: dict[str, Any] = {

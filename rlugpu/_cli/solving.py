@@ -10,6 +10,7 @@ import rlugpu
 from rlugpu._check.options import Options
 from rlugpu._check.problem import Problem, own_names
 from rlugpu._cli.console import USER_ERRORS, announcing_compilation, cause, say, show
+from rlugpu._cli.inputs import check_one_standard_input, refuse_to_overwrite, source
 from rlugpu._cli.trace import Trace
 from rlugpu._errors import InputError
 from rlugpu._formats import solutions
@@ -27,19 +28,23 @@ def exit_code(status: Status) -> int:
     return 0 if status in VERDICTS else 1
 
 
-def solve(files: list[str], as_json: bool = False, **options: Any) -> int:
+def solve(
+    files: list[str], as_json: bool = False, maximize: bool | None = None, **options: Any
+) -> int:
     extras = {name: options.pop(name) for name in _FOR_ONE_FILE if name in options}
     Options.from_keywords(options).consistent()
+    check_one_standard_input([*files, extras.get("basis_in")])
     if extras and len(files) > 1:
         raise InputError(f"--{next(iter(extras)).replace('_', '-')} goes with one file only")
     with announcing_compilation():
         if len(files) > 1:
-            return _solve_each(files, as_json, options)
-        return _solve_one(files[0], as_json, options, **extras)
+            return _solve_each(files, maximize, as_json, options)
+        return _solve_one(files[0], maximize, as_json, options, **extras)
 
 
 def _solve_one(
     file: str,
+    maximize: bool | None,
     as_json: bool,
     options: dict[str, Any],
     basis_in: str | None = None,
@@ -48,9 +53,10 @@ def _solve_one(
     trace: bool = False,
 ) -> int:
     _check_targets(file, basis_out, solution)
-    problem = rlugpu.read(file)
+    refuse_to_overwrite(basis_in, solution)  # a newer basis may take its place, though
+    problem = rlugpu.read(source(file), maximize)
     if basis_in is not None:
-        options["basis"] = read_basis(basis_in, problem)
+        options["basis"] = read_basis(source(basis_in), problem)
     if trace:
         options["callback"] = Trace(problem, sys.stderr.write if as_json else sys.stdout.write)
     if sys.stderr.isatty() and not trace and "verbose" not in options:
@@ -80,18 +86,21 @@ def _check_targets(file: str, basis_out: str | None, solution: str | None) -> No
     if len(set(map(os.path.realpath, paths))) < len(paths):
         raise InputError("the problem, --basis-out and --solution must be different files")
     for path in paths[1:]:
+        refuse_to_overwrite(file, path)
         if not os.path.isdir(os.path.dirname(path) or "."):
             raise FileNotFoundError(errno.ENOENT, "its folder does not exist", path)
 
 
-def _solve_each(files: list[str], as_json: bool, options: dict[str, Any]) -> int:
+def _solve_each(
+    files: list[str], maximize: bool | None, as_json: bool, options: dict[str, Any]
+) -> int:
     """Each line is printed as soon as it is known. The exit code is the worst."""
     code, line = 0, f"{{:{max(4, *map(len, files))}}}  {{:15}}  {{:>18}}  {{:>9}}  {{:>8}}".format
     if not as_json:
         show(line("file", "status", "objective", "pivots", "seconds"))
     for file in files:
         try:
-            result = rlugpu.solve(problem := rlugpu.read(file), **options)
+            result = rlugpu.solve(problem := rlugpu.read(source(file), maximize), **options)
         except USER_ERRORS as error:
             code, failure = 2, {"status": "error", "objective": None, "error": cause(error)}
             say(f"error: {cause(error)}")

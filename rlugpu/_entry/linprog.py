@@ -72,7 +72,7 @@ def linprog(
             raise InputError("integrality is not supported: leave it out to solve the relaxation")
         _warn(f"method={method!r} has no integer constraints; integrality is ignored")
     problem, inequalities = from_scipy_form(c, A_ub, b_ub, A_eq, b_eq, bounds, nan_is_none=True)
-    keywords: dict[str, Any] = {**(_translate(options) if options else {}), **tuning}
+    keywords: dict[str, Any] = {**(translate_options(options) if options else {}), **tuning}
     if (own_method := _METHODS[method.lower()]) != "auto":
         keywords.setdefault("method", own_method)
     if x0 is not None:
@@ -119,7 +119,7 @@ def _start_from(x0: Any, problem: Problem, keywords: dict[str, Any]) -> dict[str
         return {}
 
 
-def _translate(options: dict[str, Any]) -> dict[str, Any]:
+def translate_options(options: dict[str, Any]) -> dict[str, Any]:
     """Like SciPy, warn of an unknown option or a bad value, and go on without it."""
     translated: dict[str, Any] = {}
     for name, value in options.items():

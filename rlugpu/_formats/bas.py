@@ -10,7 +10,7 @@ from rlugpu._formats.mps_records import BadLine, split_fixed
 from rlugpu._formats.mps_writer import record, repair
 from rlugpu._formats.names import repaired, safe_names
 from rlugpu._formats.saving import Path, file_name, write_lines
-from rlugpu._formats.text import read_lines
+from rlugpu._formats.text import Source, read_source
 from rlugpu._values.basis import Basis, check_shape
 from rlugpu._values.minimization import AT_LOWER, AT_UPPER, BASIC, resting_status
 
@@ -35,12 +35,12 @@ def _lines(problem: Problem, basis: Basis) -> Iterator[str]:
     yield "ENDATA"
 
 
-def read_basis(path: Path, problem: Problem) -> Basis:
+def read_basis(path: Source, problem: Problem) -> Basis:
     """Read a basis for this problem, to pass as ``basis=``."""
     check_problem(problem)
-    name, (rows, columns) = file_name(path), map(_places, own_names(problem))
+    (name, lines), (rows, columns) = read_source(path), map(_places, own_names(problem))
     statuses = np.full(problem.shape[1], AT_LOWER), np.full(problem.shape[0], BASIC)
-    for number, line in enumerate(read_lines(name), 1):
+    for number, line in enumerate(lines, 1):
         kind = line.split()[0].upper() if line.strip() else "*"
         if kind == "ENDATA":
             return Basis(

@@ -11,7 +11,8 @@ import scipy.sparse
 from rlugpu._check.arrays import INFINITE_BOUND
 from rlugpu._check.problem import Problem
 from rlugpu._errors import FormatWarning
-from rlugpu._formats.lp_tokens import KEYWORDS, RANGE_NOTE, Tokens
+from rlugpu._formats import lp_dialects, notes
+from rlugpu._formats.lp_tokens import KEYWORDS, Tokens
 from rlugpu._formats.names import unused
 
 _SENSES = ("minimize", "maximize")
@@ -31,15 +32,15 @@ class _Row(NamedTuple):
 
 
 def looks_like_lp(first_line: str) -> bool:
-    return KEYWORDS.get(re.split(r"[\s:\\]", first_line.lower(), maxsplit=1)[0]) in _SENSES
+    word = re.split(r"[\s:\\]", first_line.lower(), maxsplit=1)[0]
+    return KEYWORDS.get(word) in _SENSES or word.startswith(("/*", "//"))
 
 
 def parse_lp(lines: list[str], path: str) -> Problem:
     parser = _Parser(lines, path)
     problem = parser.parse()
-    if parser.integers:
-        message = f"{path}: {len(parser.integers)} integer columns are relaxed"
-        warnings.warn(message, FormatWarning, stacklevel=3)
+    for remark in parser.remarks.values():
+        warnings.warn(f"{path}: {remark}", FormatWarning, stacklevel=3)
     return problem
 
 
@@ -51,28 +52,40 @@ class _Parser:
         self._labels: set[str] = set()
         self._bounds: tuple[dict[int, float], dict[int, float]] = {}, {}
         self._binaries: list[int] = []
-        self.integers: set[int] = set()
+        self._integers: set[int] = set()
+        self._first_lines: list[int] = []  # of each column
+        self._is_typed, self._section_indent = not lp_dialects.is_from_a_program(lines), 0
+        self.remarks: dict[str, str] = {}
 
     def parse(self) -> Problem:
         tokens = self._tokens
+        if line := lp_dialects.lp_solve_line(self._lines):
+            advice = "lp_solve -parse FILE -wfmps converts it"
+            raise tokens.error(f"this is lp_solve's LP format, not CPLEX's; {advice}", line)
         if (sense := KEYWORDS.get(tokens.now.text.lower())) not in _SENSES:
             raise tokens.unexpected("Minimize or Maximize")
         tokens.take_keyword()
         objective, section = self._objective(), "objective"
-        while (keyword := self._keyword(section)) != "end":
-            if tokens.now.kind == "end":
-                raise tokens.error("the file ends without End; it may have been cut short")
+        while tokens.now.kind != "end" and (keyword := self._keyword(section)) != "end":
             if keyword in _SENSES:
                 raise tokens.error("there can be only one objective")
             if keyword:
+                section, self._section_indent = keyword, self._indent()
                 tokens.take_keyword()
-                section = keyword
             else:
                 self._statement(section)
-        tokens.take()
-        if tokens.now.kind != "end":
-            raise tokens.unexpected("nothing more")
+        self._check_the_end()
+        self._check_the_names()
+        if self._integers:
+            self.remarks["integer"] = f"{len(self._integers)} integer columns are relaxed"
         return self._problem(objective, sense == "maximize")
+
+    def _remark(self, topic: str, text: str, line: int) -> None:
+        self.remarks.setdefault(topic, f"line {line}: {text}")
+
+    def _indent(self) -> int:
+        line = self._lines[self._tokens.now.line - 1]
+        return len(line) - len(line.lstrip())
 
     def _keyword(self, section: str) -> str | None:
         tokens = self._tokens
@@ -82,15 +95,59 @@ class _Parser:
         line = self._lines[tokens.now.line - 1] if tokens.at_label() else ""
         if named == "bounds" and line.strip().lower() == "bounds:":
             return named
-        return tokens.at_keyword()
+        keyword = tokens.at_keyword()
+        if keyword and section in ("integers", "binaries") and tokens.now.text in self._columns:
+            return self._keyword_in_a_list(keyword, section)
+        return keyword
+
+    def _keyword_in_a_list(self, keyword: str, section: str) -> str | None:
+        """For a variable with a keyword's name, which only its place can tell from one."""
+        tokens = self._tokens
+        if keyword == "end":
+            later = (line.strip().lower() for line in self._lines[tokens.now.line :])
+            is_last = "end" not in later and tokens.after.text.lower() != "end"
+            return keyword if is_last else None
+        if tokens.on_same_line() or self._indent() > self._section_indent or keyword == section:
+            return None
+        cause = "is both a variable and a section's keyword; indent it if it is the variable"
+        raise tokens.error(f"{tokens.now.text!r} {cause}, and else write it in other letter case")
+
+    def _check_the_end(self) -> None:
+        """Notes may follow End, but no more of the problem."""
+        tokens = self._tokens
+        if tokens.now.kind == "end":
+            self._remark(
+                "end", "there is no End; the file may have been cut short", tokens.last.line
+            )
+            return
+        end = tokens.now.line
+        for number, line in enumerate(self._lines[end:], end + 1):
+            text = line.partition("\\")[0].strip().lower()
+            if text in KEYWORDS or lp_dialects.is_lindo_declaration(text):
+                raise tokens.error(f"the problem goes on after the End on line {end}", number)
+            if "<" in text or ">" in text:
+                self._remark("end", "what follows End is ignored", number)
+
+    def _check_the_names(self) -> None:
+        for name, line in (
+            zip(self._columns, self._first_lines, strict=True) if self._is_typed else ()
+        ):
+            if cause := lp_dialects.misread_as_a_name(name, self._columns):
+                raise self._tokens.error(f"{name[:40]!r}: {cause}", line)
+            if lp_dialects.may_be_a_quotient(name):
+                self._remark("slash", f"{name[:40]!r} is taken as a name, not as a quotient", line)
 
     def _statement(self, section: str) -> None:
         if section == "rows":
             self._row()
+        elif section == "cuts":  # they hold for the integer points only, and so are not the LP's
+            self._remark("cuts", "user cuts are left out", self._tokens.now.line)
+            self._label()
+            self._relation(one_line=False)
         elif section == "bounds":
             self._bound()
         elif section in ("integers", "binaries"):
-            self.integers.add(column := self._column())
+            self._integers.add(column := self._column())
             self._binaries += [column] * (section == "binaries")
         elif section == "objective":
             raise self._tokens.unexpected("+, - or Subject To")
@@ -108,19 +165,35 @@ class _Parser:
         tokens = self._tokens
         if self._keyword("objective") is None:
             self._label()
-        objective = _Sum({}, 0.0) if self._keyword("objective") else self._sum()
+        objective = _Sum({}, 0.0) if self._has_no_terms() else self._sum()
         if not math.isfinite(objective.constant):
             raise tokens.error("the objective's constant is infinite", tokens.last.line)
         return objective
 
+    def _has_no_terms(self) -> bool:
+        """A keyword is a variable here if it is on the label's line, or the rows follow."""
+        tokens = self._tokens
+        if tokens.now.kind == "end" or (keyword := self._keyword("objective")) is None:
+            return tokens.now.kind == "end"
+        if tokens.after.kind == "end" or " " in keyword or tokens.now.text.lower() not in KEYWORDS:
+            return True
+        after = tokens.after.text.lower()
+        rows_follow = KEYWORDS.get(after) == "rows" or after in ("subject", "such")
+        ends_the_line = tokens.after.line > tokens.now.line
+        return not (rows_follow or (tokens.on_same_line() and (keyword != "rows" or ends_the_line)))
+
     def _column(self) -> int:
-        name = self._tokens.now.text
-        if self._tokens.now.kind != "name" or name.lower() == "nan" or name.endswith(","):
-            raise self._tokens.unexpected("a number or a variable")
-        return self._columns.setdefault(self._tokens.take().text, len(self._columns))
+        tokens = self._tokens
+        if tokens.now.kind != "name" or tokens.now.text.lower() == "nan":
+            raise tokens.unexpected("a number or a variable")
+        if (name := tokens.take().text) not in self._columns:
+            self._columns[name] = len(self._columns)
+            self._first_lines.append(tokens.last.line)
+        return self._columns[name]
 
     def _sum(self, one_line: bool = False) -> _Sum:
         tokens, terms, constant = self._tokens, dict[int, float](), 0.0
+        line, names = tokens.now.line, []
         while True:
             value = 1.0
             while tokens.now.kind == "sign":
@@ -129,17 +202,25 @@ class _Parser:
             if not has_variable:
                 value *= float(tokens.take().text)
                 has_variable = self._variable_follows(one_line)
-            elif not tokens.on_same_line() and tokens.at_keyword():
+            elif (
+                tokens.last.kind in ("sign", "comparison")
+                and not tokens.on_same_line()
+                and tokens.at_keyword()
+            ):
                 raise tokens.unexpected("a number or a variable")
             if has_variable:
                 j = self._column()
                 terms[j] = terms.get(j, 0.0) + value
+                names.append(tokens.last.text)
             else:
                 constant += value
             if constant != constant or (has_variable and not math.isfinite(terms[j])):
                 raise tokens.error("a coefficient is not a finite number", tokens.last.line)
             if tokens.now.kind != "sign" or (one_line and not tokens.on_same_line()):
-                return _Sum(terms, constant)
+                break
+        if self._is_typed and lp_dialects.spans_parentheses(names):
+            raise tokens.error(lp_dialects.PARENTHESES, line)
+        return _Sum(terms, constant)
 
     def _variable_follows(self, one_line: bool) -> bool:
         """Whether the number just taken is a coefficient."""
@@ -191,14 +272,17 @@ class _Parser:
 
     def _row(self) -> None:
         line, name = self._tokens.now.line, self._label()
-        if name in self._labels:
-            raise self._tokens.error(f"row {name!r} is declared twice", line)
+        if name is not None and name in self._labels:
+            self._remark(
+                "label", f"more than one row is named {name!r}; the others get a number", line
+            )
+            name = unused(name, self._labels, len(self._rows))
         terms, lower, upper = self._relation(one_line=False)
         row = _Row(
             name, terms, -math.inf if lower is None else lower, math.inf if upper is None else upper
         )
         last = self._rows[-1] if self._rows else None
-        noted = self._lines[line - 2].strip() == f"{RANGE_NOTE} {name}"
+        noted = self._lines[line - 2].strip() == f"{notes.RANGE} {name}"
         if noted and last and (last.terms, last.upper, lower) == (terms, math.inf, None):
             self._rows[-1] = last._replace(upper=row.upper)
         else:
@@ -231,7 +315,7 @@ class _Parser:
         columns = np.array([j for row in rows for j in row.terms], dtype=np.int64)
         starts = np.cumsum([0, *(len(row.terms) for row in rows)])
         title = next(filter(None, map(_TITLE.match, self._lines[:5])), None)
-        return Problem(
+        problem = Problem(
             c,
             scipy.sparse.csr_array((entries, columns, starts), shape=(len(rows), n)),
             [row.lower for row in rows],
@@ -244,3 +328,4 @@ class _Parser:
             self._columns,
             (title[1] or title[2] or "").strip() if title else "",
         )
+        return notes.restored(problem, self._lines)

@@ -5,29 +5,36 @@ from collections.abc import Iterator
 from typing import NamedTuple
 
 from rlugpu._errors import FormatError
+from rlugpu._formats import notes
+from rlugpu._formats.lp_dialects import unsupported_feature
 
 KEYWORDS = {
     **dict.fromkeys(("min", "minimize", "minimise", "minimum"), "minimize"),
     **dict.fromkeys(("max", "maximize", "maximise", "maximum"), "maximize"),
     **dict.fromkeys(("subject to", "such that", "st", "s.t.", "st.", "s.t"), "rows"),
     **dict.fromkeys(("bound", "bounds"), "bounds"),
-    **dict.fromkeys(("gen", "general", "generals", "int", "integer", "integers"), "integers"),
-    **dict.fromkeys(("bin", "binary", "binaries"), "binaries"),
-    **dict.fromkeys(("semi", "semis"), "semi-continuous columns"),
+    **dict.fromkeys(("gen", "gens", "general", "generals"), "integers"),
+    **dict.fromkeys(("int", "ints", "integer", "integers"), "integers"),
+    **dict.fromkeys(("bin", "bins", "binary", "binaries"), "binaries"),
+    **dict.fromkeys(("semi", "semis", "s.c.", "s.i."), "semi-continuous columns"),
+    **dict.fromkeys(("partial integers", "p.i."), "partial integers"),
+    **dict.fromkeys(("pwl", "pwlobj"), "piecewise-linear functions"),
     "sos": "special ordered sets",
-    "lazy constraints": "lazy constraints",
-    "user cuts": "user cuts",
+    **dict.fromkeys(("lazy constraints", "delayed rows"), "rows"),
+    **dict.fromkeys(("user cuts", "model cuts"), "cuts"),
     "general constraints": "general constraints",
     "end": "end",
 }
-RANGE_NOTE = "\\ The upper side of the last row:"
 
 _SYMBOLS = str.maketrans({"\u2212": "-", "\u2264": "<=", "\u2265": ">="})
+# An index in brackets may hold any symbol, as in make[t-shirt] or x(2020-01-01,a+b).
+_INDEX = r"\[(?:[^\s\[\]]|\[[^\s\[\]]*\])*\]|\((?:[^\s()]|\([^\s()]*\))*\)"
+_LABEL = re.compile(rf"\s*(?![-+])((?:{_INDEX}|[^\s<>=:])++)(?=\s*:)")  # of a line
 _TOKEN = re.compile(
-    r"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf(?:inity)?(?![^\s+\-<>=]))
+    rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf(?:inity)?(?![^\s+\-<>=]))
     |(?P<comparison><=|=<|>=|=>|==|[<>=])
     |(?P<sign>[-+])
-    |(?P<name>semi-continuous|[^\s\d.,;/\[\]+\-*^<>=:\x00-\x1f][^\s+\-*^<>=:;\x00-\x1f]*)
+    |(?P<name>semi-continuous|[^\s\d.,;/\[\]+\-*^<>=:\x00-\x1f](?:{_INDEX}|[^\s+\-*^<>=:\x00-\x1f])*+)
     |(?P<other>\S)""",
     re.VERBOSE | re.IGNORECASE,
 )
@@ -41,7 +48,10 @@ class Token(NamedTuple):
 
 def _scan(lines: list[str]) -> Iterator[Token]:
     for number, line in enumerate(lines, 1):
-        for found in _TOKEN.finditer(line.partition("\\")[0].translate(_SYMBOLS)):
+        text = line.removeprefix(notes.FREE_ROW).partition("\\")[0].translate(_SYMBOLS)
+        if label := ":" in text and _LABEL.match(text):
+            yield Token("name", label[1], number)
+        for found in _TOKEN.finditer(text, label.end() if label else 0):
             yield Token(found.lastgroup or "", found[0], number)
 
 
@@ -50,6 +60,7 @@ class Tokens:
 
     def __init__(self, lines: list[str], path: str) -> None:
         self._path, self._scanner, self._end = path, _scan(lines), Token("end", "", len(lines))
+        self._lines = lines
         self.last = self.now = self.after = Token("end", "", 0)
         self.take()
         self.take()
@@ -87,8 +98,10 @@ class Tokens:
         return FormatError(f"{self._path}, line {line or self.now.line}: {cause}")
 
     def unexpected(self, wanted: str) -> FormatError:
-        if self.now.text in ("[", "^"):
-            return self.error("quadratic terms are not supported")
+        if cause := unsupported_feature(
+            self._lines[self.now.line - 1], self.now.text, self.last.text
+        ):
+            return self.error(cause)
         found = "the end of the file" if self.now.kind == "end" else repr(self.now.text[:40])
         after = f" after {self.last.text[:40]!r}" if self.last.text else ""
         if self.last.line < self.now.line and self.last.text:

@@ -3,42 +3,48 @@
 import math
 from collections.abc import Iterable, Iterator
 
+import numpy as np
+
 from rlugpu._check.problem import Problem
-from rlugpu._formats.lp_tokens import KEYWORDS, RANGE_NOTE
+from rlugpu._formats import notes
+from rlugpu._formats.lp_tokens import KEYWORDS
 from rlugpu._formats.mps_writer import number
-from rlugpu._formats.names import printable, repair_by, safe_names, unused
+from rlugpu._formats.names import printable, repair_by, repaired, safe_names, unused
 
 _WIDTH = 100
 _WORDS = "|".join(word.split()[0].replace(".", r"\.") for word in (*KEYWORDS, "free"))
 # Some readers take whatever starts with "inf" or "nan" for a number.
 _repair = repair_by(r"""[^\w!"#$%&(),.?@'`{}|~]|,$""", rf"[\d.,#]|inf|nan|({_WORDS})$")
+# GLPK and SoPlex refuse letters beyond ASCII, SoPlex a period, and CPLEX what could be an exponent.
+_portable = repair_by(r"[^!-~]|\.", r"e[\de]|e$")
 
 
 def lp_lines(problem: Problem) -> Iterator[str]:
-    rows, columns = safe_names(problem, _repair, "the LP format")
-    taken, matrix = set(rows), problem._matrix.compressed()
+    own_rows, own_columns = safe_names(problem, _repair, "the LP format")
+    meant = list(dict.fromkeys(own_rows + own_columns))
+    written = dict(zip(meant, repaired(meant, _portable), strict=True))
+    rows, columns = ([written[name] for name in own] for own in (own_rows, own_columns))
+    taken = {*meant, *written.values()}
+    # Some readers want a term in the objective and in each row, even where there is no column.
+    one = [unused("constant", taken)] * (bool(problem.offset) or not columns)
+    has_rows = np.any((problem.row_lower > -np.inf) | (problem.row_upper < np.inf))
+    placeholder, zero = [unused("none", taken)] * (not has_rows), _term(0.0, (columns + one)[0])
     yield f"\\Problem name: {printable(problem.name)}".rstrip()
+    yield from (f"\\ {notes.CONSTANT} {name}" for name in one)
+    yield from (f"\\ {notes.PLACEHOLDER} {name}" for name in placeholder)
+    yield from (f"\\ {notes.ALIAS} {new} {old}" for old, new in written.items() if old != new)
     yield "Maximize" if problem.maximize else "Minimize"
-    terms = list(map(_term, problem.c.tolist(), columns))  # all, which fixes the columns' order
-    yield from _wrapped(
-        unused("obj", taken), terms + [_term(problem.offset, "")] * bool(problem.offset)
-    )
+    # Every column, which fixes their order.
+    costs = map(_term, [*problem.c.tolist(), problem.offset], columns + one)
+    yield from _wrapped(unused("obj", set(rows)), costs)
     yield "Subject To"
+    matrix = problem._matrix.compressed()
     for i, name in enumerate(rows):
         span = slice(matrix.indptr[i], matrix.indptr[i + 1])
         own = (columns[j] for j in matrix.indices[span].tolist())
-        terms = list(map(_term, matrix.data[span].tolist(), own)) or [
-            _term(0.0, "".join(columns[:1]))
-        ]
-        lower, upper = problem.row_lower.item(i), problem.row_upper.item(i)
-        if lower == -math.inf and upper < math.inf:
-            yield from _wrapped(name, [*terms, f"<= {number(upper)}"])
-            continue
-        yield from _wrapped(name, [*terms, f"{'=' if lower == upper else '>='} {number(lower)}"])
-        if lower != upper < math.inf:
-            taken.add(twin := unused(f"{name}~upper", taken))
-            yield f"{RANGE_NOTE} {twin}"
-            yield from _wrapped(twin, [*terms, f"<= {number(upper)}"])
+        terms = list(map(_term, matrix.data[span].tolist(), own)) or [zero]
+        yield from _row(name, terms, problem.row_lower.item(i), problem.row_upper.item(i), taken)
+    yield from (f" {name}: {zero} >= 0" for name in placeholder)
     yield "Bounds"
     for name, lower, upper in zip(
         columns, problem.lower.tolist(), problem.upper.tolist(), strict=True
@@ -49,11 +55,25 @@ def lp_lines(problem: Problem) -> Iterator[str]:
             yield f" {'-inf' if lower == -math.inf else number(lower)} <= {name} <= {number(upper)}"
         elif lower != 0:
             yield f" {name} >= {number(lower)}"
+    yield from (f" {name} = 1" for name in one)
     yield "End"
 
 
+def _row(name: str, terms: list[str], lower: float, upper: float, taken: set[str]) -> Iterator[str]:
+    if (lower, upper) == (-math.inf, math.inf):
+        yield from (notes.FREE_ROW + line for line in _wrapped(name, [*terms, ">= -inf"]))
+    elif lower == -math.inf:
+        yield from _wrapped(name, [*terms, f"<= {number(upper)}"])
+    else:
+        yield from _wrapped(name, [*terms, f"{'=' if lower == upper else '>='} {number(lower)}"])
+        if lower != upper < math.inf:
+            taken.add(twin := unused(f"{name}~upper", taken))
+            yield f"{notes.RANGE} {twin}"
+            yield from _wrapped(twin, [*terms, f"<= {number(upper)}"])
+
+
 def _term(value: float, name: str) -> str:
-    return f"{'-' if value < 0 else '+'} {number(abs(value))} {name}".rstrip()
+    return f"{'-' if value < 0 else '+'} {number(abs(value))} {name}"
 
 
 def _wrapped(label: str, words: Iterable[str]) -> Iterator[str]:

@@ -1,18 +1,30 @@
 """Reading MPS, free and fixed."""
 
+import re
 import warnings
 
 from rlugpu._check.problem import Problem
 from rlugpu._errors import FormatError, FormatWarning
+from rlugpu._formats import notes
 from rlugpu._formats.mps_bulk import BulkParser
 from rlugpu._formats.mps_records import KEYWORDS, BadLine, Parser, split_fixed
+
+_MAXIMIZE = re.compile(r"\*\W*((obj\w*\W*)?sense\W*)?max(imi[sz]e)?\W*$", re.IGNORECASE)
+_ONLY_A_COMMENT = (
+    "only a comment says to maximise, so the objective is minimised. That is right if the writer "
+    "negated the costs, as PuLP 4 does. If it did not, as PuLP 3, pass maximize=True or --maximize"
+)
+
+
+def _maximizing_comment(lines: list[str]) -> int | None:
+    return next((k for k, line in enumerate(lines[:30], 1) if _MAXIMIZE.match(line)), None)
 
 
 def looks_like_mps(first_line: str) -> bool:
     return "".join(first_line.upper().split()[:1]) in KEYWORDS
 
 
-def parse_mps(lines: list[str], path: str) -> Problem:
+def parse_mps(lines: list[str], path: str, sense_is_given: bool) -> Problem:
     """Split on white space; if that fails, read by position, which allows spaces in names."""
     failures = []
     for parser in (BulkParser(), Parser(split_fixed)):
@@ -21,8 +33,10 @@ def parse_mps(lines: list[str], path: str) -> Problem:
         except BadLine as failure:
             failures.append(failure)
             continue
+        if not (parser.has_sense or sense_is_given) and (line := _maximizing_comment(lines)):
+            parser.remarks["sense"] = f"line {line}: {_ONLY_A_COMMENT}"
         for remark in parser.remarks.values():
             warnings.warn(f"{path}: {remark}", FormatWarning, stacklevel=3)
-        return problem
+        return notes.restored(problem, lines)
     furthest = max(failures, key=lambda failure: failure.line)
     raise FormatError(f"{path}, line {furthest.line}: {furthest}")

@@ -108,6 +108,7 @@ class BulkParser(Parser):
         names, known = self._words[starts], self._columns
         changes = np.concatenate([[True], names[1:] != names[:-1]])
         distinct = [known.setdefault(name, len(known)) for name in names[changes].tolist()]
+        self._last_column = names[-1]
         if self._in_integers:
             self._integers.update(distinct)
         columns = np.array(distinct)[changes.cumsum() - 1][lines]

@@ -11,13 +11,26 @@ import scipy.sparse
 
 from rlugpu._check.arrays import INFINITE_BOUND
 from rlugpu._check.problem import Problem
+from rlugpu._formats import notes
 
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _FIXED_GAPS = (0, 3, 12, 13, 22, 23, 36, 37, 38, 47, 48)
+_FIXED_COMMENTS = (14, 39)  # a $ at the start of one of these fields ends the record
 _SENSES = dict.fromkeys(("MAX", "MAXIMIZE", "MAXIMISE"), True) | dict.fromkeys(
     ("MIN", "MINIMIZE", "MINIMISE"), False
 )
-_SECTIONS = ("NAME", "OBJSENSE", "OBJNAME", "ROWS", "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
+_ROW_SECTIONS = ("ROWS", "LAZYCONS", "USERCUTS")
+_SECTIONS = (
+    "NAME",
+    "OBJSENSE",
+    "OBJNAME",
+    *_ROW_SECTIONS,
+    "COLUMNS",
+    "RHS",
+    "RANGES",
+    "BOUNDS",
+    "ENDATA",
+)
 _NOT_LINEAR = {
     **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), "quadratic terms"),
     **dict.fromkeys(("SOS", "SETS"), "special ordered sets"),
@@ -25,11 +38,9 @@ _NOT_LINEAR = {
     "CSECTION": "conic constraints",
     "GENCONS": "general constraints",
     "PWLOBJ": "piecewise-linear objectives",
-    "LAZYCONS": "lazy constraints",
-    "USERCUTS": "user cuts",
 }
 KEYWORDS = (*_SECTIONS, *_NOT_LINEAR)
-LONG_NUMBER = 30  # characters: a range with more digits than a float is added exactly
+LONG_NUMBER = 24  # characters: a range with more digits than a float is added exactly
 _OBJECTIVE, _DROPPED = -1, -2
 
 
@@ -38,6 +49,7 @@ class BadLine(Exception):
 
 
 def split_fixed(line: str) -> list[str]:
+    line = next((line[:at] for at in _FIXED_COMMENTS if line[at : at + 1] == "$"), line)
     if any(line[gap : gap + 1].strip() for gap in _FIXED_GAPS) or line[61:72].strip():
         raise BadLine("the fields are not in the columns of fixed MPS")
     return [field for a, b in _FIXED_FIELDS if (field := line[a:b].strip())]
@@ -67,6 +79,7 @@ class Parser:
         self.remarks: dict[str, str] = {}
         self._split, self._line = split, 0
         self._name, self._objective_name, self._maximize = "", "", False
+        self.has_sense, self._last_column = False, ""
         self._rows: dict[str, int] = {}
         self._kinds: list[str] = []
         self._has_objective = self._in_integers = False
@@ -81,7 +94,7 @@ class Parser:
         self._first_set: dict[str, str] = {}
 
     def parse(self, lines: list[str]) -> Problem:
-        section = ""
+        section, self._keeps_free_rows = "", bool(notes.noted(lines, notes.FREE_ROWS))
         try:
             while self._line < len(lines):
                 line, self._line = lines[self._line], self._line + 1
@@ -94,14 +107,28 @@ class Parser:
                         self._refuse_what_follows(lines)
                         return self._problem()
                 else:
-                    self._read_record(
-                        section, words if section == "OBJSENSE" else self._split(line)
-                    )
+                    self._read_record(section, self._fields(section, line, words))
                 self._read_plain_records(section, lines)
             raise BadLine("the file ends without ENDATA" if section else "there is no MPS data")
         except BadLine as failure:
             failure.line = self._line
             raise
+
+    def _fields(self, section: str, line: str, words: list[str]) -> list[str]:
+        """Without a comment. Fixed MPS may leave a column's name blank after its first line."""
+        fields = words if section == "OBJSENSE" else self._split(line)
+        if section == "COLUMNS" and self._last_column and not line[:12].strip():
+            continued = self._without_comment([self._last_column, *fields])
+            if len(continued) % 2 and fields[0] in self._rows:
+                return continued
+        return self._without_comment(fields)
+
+    def _without_comment(self, fields: list[str]) -> list[str]:
+        for k, field in enumerate(fields[2:], 2):
+            is_name = field in self._rows or field in self._columns
+            if field in ("$", "*") or (field[0] == "$" and not is_name):
+                return fields[:k]
+        return fields
 
     def _read_plain_records(self, section: str, lines: list[str]) -> None:
         """A subclass may take many of the next lines at once."""
@@ -127,7 +154,7 @@ class Parser:
         if section == "NAME":
             self._name = words[1] if len(words) > 1 else ""
         elif len(words) > 1:
-            self._read_record(section, words[1:])
+            self._read_record(section, self._without_comment(words[1:]))
         return section
 
     def _refuse_what_follows(self, lines: list[str]) -> None:
@@ -138,32 +165,33 @@ class Parser:
                 self._start_section(words)
 
     def _read_record(self, section: str, fields: list[str]) -> None:
-        if len(fields) > 2:
-            starts = (k for k in range(2, len(fields)) if fields[k] == "$" or fields[k] == "*")
-            fields = fields[: next(starts, len(fields))]
         if section == "COLUMNS" and len(fields) > 1:
             self._read_column(fields)
-        elif section == "ROWS" and len(fields) > 1:
-            self._read_row(fields)
+        elif section in _ROW_SECTIONS and len(fields) > 1:
+            self._read_row(section, fields)
         elif section in self._values and len(fields) > 1:
             self._read_values(section, fields)
         elif section == "BOUNDS" and len(fields) > 1:
             self._read_bound(fields)
         elif section == "OBJSENSE" and len(fields) == 1 and fields[0].upper() in _SENSES:
-            self._maximize = _SENSES[fields[0].upper()]
+            self._maximize, self.has_sense = _SENSES[fields[0].upper()], True
         elif section == "OBJNAME" and len(fields) == 1:
             self._objective_name = fields[0]
         else:
             expected = f"a record of {section}" if section not in ("", "NAME") else "MPS data"
             raise BadLine(f"{' '.join(fields)[:40]!r} is neither a known section nor {expected}")
 
-    def _read_row(self, fields: list[str]) -> None:
+    def _read_row(self, section: str, fields: list[str]) -> None:
         kind, name = fields[0].upper(), fields[1]
+        kind = kind.rstrip("123") if section == "LAZYCONS" else kind  # Gurobi's degree of laziness
         if len(fields) != 2 or kind not in ("N", "L", "G", "E"):
             raise BadLine("a row is a type (N, L, G or E) and a name")
         if name in self._rows:
             raise BadLine(f"row {name!r} is declared twice")
-        if kind != "N":
+        if section == "USERCUTS":  # they hold for the integer points only, and so are not the LP's
+            self._rows[name] = _DROPPED
+            self._remark("cuts", "user cuts are left out")
+        elif kind != "N" or (self._has_objective and self._keeps_free_rows):
             self._rows[name] = len(self._kinds)
             self._kinds.append(kind)
         elif self._has_objective or self._objective_name not in ("", name):
@@ -190,7 +218,7 @@ class Parser:
                 raise BadLine(f"marker {marker} is not supported: only INTORG and INTEND are")
             self._in_integers = marker == "INTORG"
             return
-        j = self._columns.setdefault(fields[0], len(self._columns))
+        j, self._last_column = self._columns.setdefault(fields[0], len(self._columns)), fields[0]
         if self._in_integers:
             self._integers.add(j)
         for i, value in self._pairs(fields[1:], finite=True):
@@ -248,7 +276,10 @@ class Parser:
         if len(rest) not in (1, 2):
             raise BadLine("a bound is a type, a set name, a column and perhaps a number")
         if rest[-1] not in self._columns:
-            raise BadLine(f"column {rest[-1]!r} is not declared in COLUMNS")
+            if len(rest) == 1 and self._first_set.get("BOUNDS") != "":
+                raise BadLine(f"column {rest[-1]!r} is not declared in COLUMNS")
+            self._remark("unused", f"column {rest[-1]!r} has a bound, but no entry in COLUMNS")
+            self._columns[rest[-1]] = len(self._columns)
         if not self._in_first_set("BOUNDS", rest[0] * (len(rest) - 1)):
             return
         j = self._columns[rest[-1]]
@@ -282,6 +313,7 @@ class Parser:
         lower, upper = [], []
         for i, kind in enumerate(self._kinds):
             side = self._values["RHS"].get(i, 0.0)
+            kind, side = ("G", -math.inf) if kind == "N" else (kind, side)
             width = self._values["RANGES"].get(i, 0.0 if kind == "E" else math.inf)
             reach = {"L": -abs(width), "G": abs(width), "E": width}[kind]
             other = reach if math.isinf(reach) else side + reach

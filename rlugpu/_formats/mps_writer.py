@@ -6,6 +6,7 @@ from decimal import Context, Decimal
 
 from rlugpu._check.problem import Problem
 from rlugpu._errors import InputError
+from rlugpu._formats import notes
 from rlugpu._formats.mps_records import KEYWORDS
 from rlugpu._formats.names import repair_by, safe_names, unused
 
@@ -26,6 +27,9 @@ def mps_lines(problem: Problem) -> Iterator[str]:
     taken = {*rows, *columns}
     objective, rhs, ranges, bounds = (unused(name, taken) for name in ("obj", "B", "RNG", "BND"))
     sides = list(map(_side, rows, problem.row_lower.tolist(), problem.row_upper.tolist()))
+    one = unused("constant", taken) if problem.offset else None
+    yield from [f"* {notes.CONSTANT} {one}"] if one else []
+    yield from [f"* {notes.FREE_ROWS}"] * any(kind == "N" for kind, _, _ in sides)
     yield f"NAME          {problem.name and repair(problem.name)}".rstrip()
     yield from ("OBJSENSE", "    MAX") * problem.maximize
     yield from ("ROWS", record("N", objective))
@@ -38,9 +42,8 @@ def mps_lines(problem: Problem) -> Iterator[str]:
             yield record("", name, objective, number(cost))
         for i, entry in zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True):
             yield record("", name, rows[i], number(entry))
+    yield from [record("", one, objective, number(problem.offset))] if one else []
     yield "RHS"
-    if problem.offset:
-        yield record("", rhs, objective, number(-problem.offset))
     yield from (record("", rhs, r, number(s[1])) for r, s in zip(rows, sides, strict=True) if s[1])
     if widths := [record("", ranges, r, s[2]) for r, s in zip(rows, sides, strict=True) if s[2]]:
         yield from ("RANGES", *widths)
@@ -49,6 +52,7 @@ def mps_lines(problem: Problem) -> Iterator[str]:
         columns, problem.lower.tolist(), problem.upper.tolist(), strict=True
     ):
         yield from (record(kind, bounds, name, value) for kind, value in _bounds(lower, upper))
+    yield from [record("FX", bounds, one, "1")] if one else []
     yield "ENDATA"
 
 
@@ -56,6 +60,8 @@ def _side(name: str, lower: float, upper: float) -> tuple[str, float, str]:
     """A row's type, right-hand side and range."""
     if lower > upper:
         raise InputError(f"MPS cannot hold row {name!r}, whose bounds cross; the LP format can")
+    if (lower, upper) == (-math.inf, math.inf):
+        return "N", 0.0, ""
     if upper == math.inf or lower == -math.inf:
         return ("G", lower, "") if upper == math.inf else ("L", upper, "")
     if lower == upper:
@@ -67,7 +73,7 @@ def _side(name: str, lower: float, upper: float) -> tuple[str, float, str]:
     # No float reaches the other side, so the width gets the digits that do.
     side = lower if abs(lower) < abs(upper) else upper
     exact = Context(prec=40).subtract(Decimal(upper), Decimal(lower))
-    return "G" if side == lower else "L", side, f"{exact:.30e}"
+    return "G" if side == lower else "L", side, f"{exact:.22e}"
 
 
 def _bounds(lower: float, upper: float) -> Iterator[tuple[str, str]]:

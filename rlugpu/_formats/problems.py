@@ -1,22 +1,35 @@
 """``read`` and ``write``: choosing the format of a problem's file."""
 
-from rlugpu._check.problem import Problem, check_problem
+from rlugpu._check.problem import Problem, check_problem, checked_sense
 from rlugpu._formats.lp import looks_like_lp, parse_lp
 from rlugpu._formats.lp_writer import lp_lines
 from rlugpu._formats.mps import looks_like_mps, parse_mps
 from rlugpu._formats.mps_writer import mps_lines
 from rlugpu._formats.saving import Path, chosen_format, extension, file_name, write_lines
-from rlugpu._formats.text import read_lines
+from rlugpu._formats.text import Source, read_source
 
 _WRITERS = {"mps": mps_lines, "lp": lp_lines}
 
 
-def read(path: Path) -> Problem:
-    """Read an MPS or CPLEX LP file, plain or compressed with gzip, bzip2 or xz."""
-    lines = read_lines(name := file_name(path))
+def read(path: Source, maximize: bool | None = None) -> Problem:
+    """Read MPS or CPLEX LP, plain or compressed with gzip, bzip2 or xz, by name or from a stream.
+
+    ``maximize``, if given, takes the place of the file's own sense. The costs stay as they are.
+    """
+    sense = None if maximize is None else checked_sense(maximize)
+    name, lines = read_source(path)
     first = next((line for line in map(str.strip, lines) if line and line[0] not in "*\\"), "")
     is_lp = looks_like_lp(first) or (extension(name) == "lp" and not looks_like_mps(first))
-    return parse_lp(lines, name) if is_lp else parse_mps(lines, name)
+    problem = parse_lp(lines, name) if is_lp else parse_mps(lines, name, sense is not None)
+    return problem if sense in (None, problem.maximize) else _in_the_other_sense(problem)
+
+
+def _in_the_other_sense(p: Problem) -> Problem:
+    bounds, names = (
+        (p.row_lower, p.row_upper, p.lower, p.upper),
+        (p.row_names, p.column_names, p.name),
+    )
+    return Problem(p.c, p.A, *bounds, not p.maximize, p.offset, *names)
 
 
 def write(problem: Problem, path: Path, format: str | None = None) -> None:

@@ -6,10 +6,12 @@ import gzip
 import io
 import lzma
 import zlib
-from typing import Any
+from typing import IO, Any
 
 from rlugpu._errors import FormatError
+from rlugpu._formats.saving import Path, file_name
 
+Source = Path | IO[Any]
 SIZE_LIMIT = 2**31
 _ALWAYS_ALLOWED, _MOST_EXPANSION = 2**28, 200  # so that a tiny bomb is refused early
 _OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
@@ -21,14 +23,19 @@ _MARKS = {
 }
 
 
-def read_lines(path: str) -> list[str]:
-    text = _decode(_read_bytes(path), path).replace("\u00a0", " ").rstrip("\x1a")
-    return text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
+def read_source(source: Source) -> tuple[str, list[str]]:
+    """Its name, for messages, and its lines."""
+    if hasattr(source, "read"):
+        name, content = str(getattr(source, "name", "<stream>")), source.read()
+    else:
+        with open(name := file_name(source), "rb") as file:
+            content = file.read()
+    text = content if isinstance(content, str) else _decode(_decompress(content, name), name)
+    text = text.removeprefix("\ufeff").replace("\u00a0", " ").rstrip("\x1a")
+    return name, text.replace("\r\n", "\n").replace("\r", "\n").split("\n")
 
 
-def _read_bytes(path: str) -> bytes:
-    with open(path, "rb") as file:
-        raw = file.read()
+def _decompress(raw: bytes, path: str) -> bytes:
     opener = next((o for magic, o in _OPENERS.items() if raw.startswith(magic)), None)
     if opener is None:
         return raw

@@ -12,8 +12,6 @@ from rlugpu._model.data import ModelData
 from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels.layout import Floats
 
-_WORTH_GOING_BACK = 25  # pivots, which take about as long as the factorisation that it needs
-
 
 class Anchor(NamedTuple):
     data: ModelData
@@ -35,8 +33,9 @@ def follow_anchor(
         return None
     if anchor is None or _changes(anchor.data, new) >= _changes(last, new):
         return Anchor.of(last, tableau)
-    if tableau.step.pivots - anchor.pivots < _WORTH_GOING_BACK:
+    if tableau.step.pivots == anchor.pivots:
         return anchor
+    # Even a few pivots may have reached a degenerate vertex that takes thousands to leave.
     tableau.go_back(anchor.state, anchor.weights_are_dual)
     return anchor._replace(pivots=tableau.step.pivots)
 

@@ -40,7 +40,7 @@ from rlugpu._values.package import Objective
 from rlugpu._values.result import Result, Status
 from rlugpu_kernels.layout import Floats, Integers
 
-_FIXED_OPTIONS = {"device", "fallback", "factor", "form", "pricing", "seed", "threads"}
+FIXED_OPTIONS = {"device", "fallback", "factor", "form", "pricing", "seed", "threads"}
 _BYTES_A_LINE = 100  # its names, and what a solve needs
 
 
@@ -265,7 +265,7 @@ class Model:
         """One call's. Its ``basis`` or ``start`` replaces the model's, whose point serves once."""
         Options.from_keywords(options)
         own = later = self._options
-        for name in sorted(_FIXED_OPTIONS & options.keys()):
+        for name in sorted(FIXED_OPTIONS & options.keys()):
             if dict(options)[name] != getattr(own, name):
                 raise InputError(f"{name} is fixed when the model is made")
         if own.start_kind == "point":

@@ -15,11 +15,11 @@ from rlugpu._values.basis import Basis, BasisStatus
 from rlugpu._values.result import Result
 
 
-def require(package: str) -> None:
+def require(package: str, extra: str | None = None) -> None:
     try:
         importlib.import_module(package)
     except ModuleNotFoundError as error:
-        remedy = f'in rlugpu\'s folder run pip install ".[{package}]"'
+        remedy = f'in rlugpu\'s folder run pip install ".[{extra or package}]"'
         raise ModuleNotFoundError(f"{error}; {remedy}", name=error.name) from error
 
 

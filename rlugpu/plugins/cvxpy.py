@@ -1,5 +1,6 @@
-"""CVXPY: ``problem.solve(solver=RLUGPU())``."""
+"""CVXPY: ``problem.solve(solver=RLUGPU())``, or ``solver="RLUGPU"`` after ``register()``."""
 
+import sys
 from typing import Any, Unpack
 
 import numpy as np
@@ -15,10 +16,10 @@ require("cvxpy")
 from cvxpy import settings
 from cvxpy.error import SolverError
 from cvxpy.reductions.solution import Solution, failure_solution
-from cvxpy.reductions.solvers import utilities
+from cvxpy.reductions.solvers import defines, utilities
 from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
-__all__ = ["RLUGPU"]
+__all__ = ["RLUGPU", "register"]
 
 _STATUSES = {
     Status.OPTIMAL: settings.OPTIMAL,
@@ -104,6 +105,25 @@ class RLUGPU(ConicSolver):
             0.0 - multipliers, utilities.extract_dual_value, constraints
         )
         if status == settings.INFEASIBLE:
-            return failure_solution(status, about, duals)
+            failure = failure_solution(status, about)
+            failure.dual_vars = duals
+            return failure
         value = result.objective + inverse_data[settings.OFFSET]
         return Solution(status, value, {inverse_data[self.VAR_ID]: result.x}, duals, about)
+
+
+def register(relax_integrality: bool = False, **options: Unpack[SolveOptions]) -> None:
+    """Make ``solver="RLUGPU"`` work in CVXPY and in skfolio, with these as its default options.
+
+    CVXPY's own choice of a solver, where none is named, stays as it was.
+    """
+    solver = RLUGPU(relax_integrality, **options)
+    defines.SOLVER_MAP_CONIC[name := solver.name()] = solver
+    lists = [defines.CONIC_SOLVERS, defines.INSTALLED_SOLVERS, defines.INSTALLED_CONIC_SOLVERS]
+    # skfolio copies the installed solvers' names when it is imported.
+    for module_name, module in list(sys.modules.items()):
+        if module_name.startswith("skfolio.") and "INSTALLED_SOLVERS" in vars(module):
+            lists.append(module.INSTALLED_SOLVERS)
+    for names in lists:
+        if name not in names:
+            names.append(name)

@@ -1,4 +1,4 @@
-"""PuLP, versions 3 and 4: ``problem.solve(RLUGPU())``."""
+"""PuLP, versions 2 to 4: ``problem.solve(RLUGPU())``."""
 
 from typing import Any, Unpack
 
@@ -16,13 +16,17 @@ import pulp
 
 __all__ = ["RLUGPU"]
 
+_VERSION_4 = hasattr(pulp, "LpSolveStatus")
+# The names of PuLP's statuses. Before version 4 it has only the first three.
 _STATUSES = {
-    Status.OPTIMAL: (pulp.LpStatusOptimal, pulp.LpSolutionOptimal),
-    Status.INFEASIBLE: (pulp.LpStatusInfeasible, pulp.LpSolutionInfeasible),
-    Status.UNBOUNDED: (pulp.LpStatusUnbounded, pulp.LpSolutionUnbounded),
+    Status.OPTIMAL: "Optimal",
+    Status.INFEASIBLE: "Infeasible",
+    Status.UNBOUNDED: "Unbounded",
+    Status.ITERATION_LIMIT: "IterationLimit",
+    Status.TIME_LIMIT: "TimeLimit",
+    Status.INTERRUPTED: "Interrupted",
+    Status.NUMERICAL_ERROR: "NumericalError",
 }
-_VERSION_4 = hasattr(pulp, "addSolver")
-_NOT_SOLVED = pulp.LpStatusNotSolved, pulp.LpSolutionNoSolutionFound
 
 
 class RLUGPU(pulp.LpSolver):
@@ -53,7 +57,9 @@ class RLUGPU(pulp.LpSolver):
     def copy(self) -> "RLUGPU":
         return RLUGPU(self.mip, self.msg, self.timeLimit, self.warmStart, **self.optionsDict)
 
-    def actualSolve(self, lp: Any, **options: Unpack[SolveOptions]) -> int:
+    def actualSolve(self, lp: Any, **options: Unpack[SolveOptions]) -> Any:
+        """PuLP's status, or from version 4 on its ``LpSolveStats``."""
+        clocks = pulp.apis.core.clocks() if _VERSION_4 else None
         variables = lp.variables()
         constraints = list(
             lp.constraints() if callable(lp.constraints) else lp.constraints.values()
@@ -70,7 +76,14 @@ class RLUGPU(pulp.LpSolver):
         problem = _problem(lp, variables, constraints)
         result = self.result = memory.solve(problem, *keys, own | self.optionsDict | options)
         _assign(result, variables, constraints)
-        lp.assignStatus(*_STATUSES.get(result.status, _NOT_SOLVED))
+        name = _STATUSES[result.status]
+        if _VERSION_4:
+            is_solved = result.status == Status.OPTIMAL
+            return self.buildStats(lp, pulp.LpSolveStatus[name], is_solved, start=clocks)
+        lp.assignStatus(
+            getattr(pulp, f"LpStatus{name}", pulp.LpStatusNotSolved),
+            getattr(pulp, f"LpSolution{name}", pulp.LpSolutionNoSolutionFound),
+        )
         return lp.status
 
     actualResolve = actualSolve
@@ -121,7 +134,7 @@ def _assign(result: Result, variables: list[Any], constraints: list[Any]) -> Non
         row.slack, row.pi = 0.0 - (row.constant + value), y
 
 
-if _VERSION_4:
+if hasattr(pulp, "addSolver"):
     pulp.addSolver(RLUGPU)
 else:  # version 3 has only its own list for ``pulp.getSolver``
     pulp.apis._all_solvers.append(RLUGPU)

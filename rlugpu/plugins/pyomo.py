@@ -15,18 +15,21 @@ require("pyomo")
 
 from pyomo.common.collections import ComponentMap
 from pyomo.common.config import Bool, ConfigValue
-from pyomo.contrib.solver.common import util
+from pyomo.contrib.solver.common import solution_loader, util
 from pyomo.contrib.solver.common.base import Availability, LegacySolverWrapper, SolverBase
 from pyomo.contrib.solver.common.config import SolverConfig
 from pyomo.contrib.solver.common.factory import SolverFactory
 from pyomo.contrib.solver.common.results import Results, SolutionStatus, TerminationCondition
-from pyomo.contrib.solver.common.solution_loader import SolutionLoader
 from pyomo.core.staleflag import StaleFlagManager
 
 from rlugpu.plugins._pyomo_model import Translation
 
 __all__ = ["RLUGPU"]
 
+# Before version 6.10.1 the class had another name, and its users loaded the suffixes.
+_LoaderBase: Any = (
+    getattr(solution_loader, "SolutionLoader", None) or solution_loader.SolutionLoaderBase
+)
 _OPTIONS = [field.name for field in fields(Options)]
 _CONDITIONS = {
     Status.OPTIMAL: TerminationCondition.convergenceCriteriaSatisfied,
@@ -85,7 +88,8 @@ class RLUGPU(SolverBase):
             raise util.NoOptimalSolutionError()
         # Through the classic factory, as with GLPK or CBC, the status alone tells of a failure.
         if config.load_solutions and result.status == Status.OPTIMAL:
-            results.solution_loader.load_solution()
+            results.solution_loader.load_vars()
+            results.solution_loader.load_import_suffixes()
         elif config.load_solutions and not isinstance(self, LegacySolverWrapper):
             raise util.NoFeasibleSolutionError()
         return results
@@ -104,7 +108,7 @@ class RLUGPU(SolverBase):
         return results
 
 
-class _Loader(SolutionLoader):
+class _Loader(_LoaderBase):
     def __init__(self, lp: Translation, result: Result | None) -> None:
         self._lp, self._result, self._pyomo_model = lp, result, lp.model
 
@@ -122,6 +126,8 @@ class _Loader(SolutionLoader):
     def get_vars(self, vars_to_load: Any = None) -> Any:
         return self._values("x", self._lp.variables, vars_to_load, util.NoSolutionError)
 
+    get_primals = get_vars  # its name before version 6.10.1
+
     def get_reduced_costs(self, vars_to_load: Any = None) -> Any:
         return self._values(
             "reduced_costs", self._lp.variables, vars_to_load, util.NoReducedCostsError
@@ -133,7 +139,7 @@ class _Loader(SolutionLoader):
         )
 
     def load_import_suffixes(self) -> None:
-        if self._result is not None:
+        if self._result is not None and hasattr(_LoaderBase, "load_import_suffixes"):
             super().load_import_suffixes()
 
 

@@ -1,0 +1,87 @@
+"""What looks like CPLEX LP and is not: other dialects, and algebra that the format lacks.
+
+Names may hold ( ) / and ; so much of that algebra is a valid file, with the wrong meaning.
+"""
+
+import re
+from collections.abc import Collection, Iterable
+from itertools import pairwise
+
+PARENTHESES = "the LP format has no parentheses: multiply them out"
+DIVISION = "the LP format has no division: write the coefficient as a decimal number"
+_SUBJECT_TO = re.compile(r"(?:^|\s)(?:subject\s+to|such\s+that|s\.?t\.?)(?:[\s:]|$)", re.IGNORECASE)
+# The first lines of CPLEX and Clp; of PuLP, Pyomo and GLPK; of Gurobi; and of HiGHS and SCIP.
+_PROGRAMS = re.compile(r"\\(\s*Problem name:|\*.*\*\\| LP format - | File written by| SCIP )")
+_LINDO = re.compile(r"\s*(free|gin|int|slb|sub)\s+\S+(\s+[-+.\d]+)?\s*$", re.IGNORECASE)
+_NUMBER = re.compile(r"[\d.]+(e\d+)?", re.IGNORECASE)
+
+
+def is_from_a_program(lines: list[str]) -> bool:
+    """Then each name is meant as it stands."""
+    return any(map(_PROGRAMS.match, lines[:5]))
+
+
+def lp_solve_line(lines: list[str]) -> int | None:
+    """The first that shows lp_solve's format: a comment of C's, or a statement that ends in ;."""
+    for number, line in enumerate(lines, 1):
+        text = line.partition("\\")[0].strip()
+        if text.startswith(("/*", "//")):
+            return number
+        if _SUBJECT_TO.search(text) or text.lower() in ("end", "bounds"):
+            return None
+        if text.endswith(";") and not any(map(_SUBJECT_TO.search, lines[number:])):
+            return number
+    return None
+
+
+def is_lindo_declaration(line: str) -> bool:
+    """LINDO puts bounds and integers after END."""
+    return bool(_LINDO.match(line))
+
+
+def unsupported_feature(line: str, found: str, before: str) -> str | None:
+    """The likely cause, where the token ``found`` was not expected."""
+    text = line.partition("\\")[0]
+    if "->" in text or re.search(r"=\s*[01]\s*<-[^\d.]", text):
+        return "indicator constraints are not supported"
+    if "multi-objectives" in text.lower():
+        return "several objectives are not supported"
+    if found in ("[", "^") or before == "^":
+        return "quadratic terms are not supported"
+    if "*" in (found, before):
+        return "only a number may stand before *, and only a variable after it"
+    if found.startswith("/") or before.endswith("/"):
+        return DIVISION
+    return (
+        PARENTHESES if {"(", ")"} & {found[:1], before[-1:]} and _surplus(found + before) else None
+    )
+
+
+def _surplus(name: str) -> int:
+    return name.count("(") - name.count(")")
+
+
+def spans_parentheses(names: Iterable[str]) -> bool:
+    """Whether one name of a sum opens a parenthesis that a later one closes."""
+    surpluses = [surplus for name in names if (surplus := _surplus(name))]
+    return any(a > 0 > b for a, b in pairwise(surpluses))
+
+
+def misread_as_a_name(name: str, columns: Collection[str]) -> str | None:
+    """The cause, if this is another variable with some algebra or punctuation stuck to it."""
+    top, slash, bottom = name.rpartition("/")
+    if slash and top in columns and (_NUMBER.fullmatch(bottom) or bottom in columns or not bottom):
+        return DIVISION
+    if (
+        name[0] == "("
+        and name[-1] == ")"
+        and (name[1:-1] in columns or _NUMBER.fullmatch(name[1:-1]))
+    ):
+        return PARENTHESES
+    if name[-1] == "," or (name[-1] == ";" and name[:-1] in columns):
+        return f"a statement does not end with {name[-1]!r}"
+    return None
+
+
+def may_be_a_quotient(name: str) -> bool:
+    return "/" in name and bool(_NUMBER.fullmatch(name.rpartition("/")[2]))

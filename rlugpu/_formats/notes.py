@@ -1,0 +1,53 @@
+"""Comments by which rlugpu reads back exactly what it had to write otherwise for other readers.
+
+Those differ on the objective's constant and on rows without bounds, and some refuse a name that is
+not ASCII, or a file without rows.
+"""
+
+from itertools import takewhile
+
+import numpy as np
+
+from rlugpu._check.problem import Problem
+
+# Each is a comment at the top of the file, followed by a name.
+CONSTANT = "The objective's constant is the cost of this fixed column:"
+PLACEHOLDER = "This row is only for readers that need one:"
+ALIAS = "This name stands for the next:"
+FREE_ROWS = "The N rows after the first are rows without bounds."
+# In the LP format, these are among the rows.
+RANGE = "\\ The upper side of the last row:"
+FREE_ROW = "\\ A row without bounds:"
+
+
+def noted(lines: list[str], note: str) -> list[list[str]]:
+    """The words after each such note."""
+    top = (line[1:].strip() for line in takewhile(lambda line: line[:1] in "*\\", lines))
+    return [comment.removeprefix(note).split() for comment in top if comment.startswith(note)]
+
+
+def restored(problem: Problem, lines: list[str]) -> Problem:
+    """A noted row or column stays if it has been put to other uses since."""
+    constants, placeholders, pairs = (noted(lines, note) for note in (CONSTANT, PLACEHOLDER, ALIAS))
+    if not (constants or placeholders or pairs):
+        return problem
+    row_names, column_names = problem.row_names or (), problem.column_names or ()
+    sizes, meant = abs(problem.A), dict(pair for pair in pairs if len(pair) == 2)
+    is_constant = np.array([[name] in constants for name in column_names], bool)
+    is_constant &= (problem.lower == 1) & (problem.upper == 1) & (sizes.sum(axis=0) == 0)
+    is_idle = np.array([[name] in placeholders for name in row_names], bool)
+    is_idle &= (problem.row_lower <= 0) & (problem.row_upper >= 0) & (sizes.sum(axis=1) == 0)
+    rows, columns = np.flatnonzero(~is_idle), np.flatnonzero(~is_constant)
+    return Problem(
+        problem.c[columns],
+        problem.A[rows][:, columns],
+        problem.row_lower[rows],
+        problem.row_upper[rows],
+        problem.lower[columns],
+        problem.upper[columns],
+        problem.maximize,
+        problem.offset + problem.c[is_constant].sum(),
+        [meant.get(row_names[i], row_names[i]) for i in rows],
+        [meant.get(column_names[j], column_names[j]) for j in columns],
+        problem.name,
+    )
