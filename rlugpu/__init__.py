@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from rlugpu._check.options import SolveOptions as SolveOptions
     from rlugpu._check.problem import Problem as Problem
     from rlugpu._entry.linprog import linprog as linprog
+    from rlugpu._entry.precompile import precompile as precompile
     from rlugpu._entry.solve import solve as solve
     from rlugpu._errors import DeviceError as DeviceError
     from rlugpu._errors import FallbackWarning as FallbackWarning
@@ -53,6 +54,7 @@ _EXPORTS = {
     "_check.options": ("SolveOptions",),
     "_check.problem": ("Problem",),
     "_entry.linprog": ("linprog",),
+    "_entry.precompile": ("precompile",),
     "_entry.solve": ("solve",),
     "_errors": ("DeviceError", "FallbackWarning", "FormatError", "FormatWarning", "InputError"),
     "_explain.iis": ("IIS", "iis"),

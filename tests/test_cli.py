@@ -1,5 +1,8 @@
+import gzip
+import io
 import json
 import shutil
+import sys
 
 import pytest
 
@@ -93,3 +96,34 @@ def test_info_names_what_invites_trouble(tmp_path, capsys):
     rlugpu.write(rlugpu.Problem([1, 2], [[1, 3]], 1), file)
     assert main(["info", file]) == 0
     assert "trouble" not in capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    "command",
+    [
+        "iis diet.lp --write diet.lp",
+        "iis link.lp --write ./diet.lp",
+        "convert diet.lp link.lp",
+        "solve diet.lp --basis-out link.lp",
+        "iis - --write diet.lp",
+    ],
+)
+def test_no_command_writes_over_its_input(run, tmp_path, monkeypatch, command):
+    (tmp_path / "link.lp").symlink_to(diet := tmp_path / "diet.lp")
+    before = diet.read_bytes()
+    with diet.open() as stream:
+        monkeypatch.setattr(sys, "stdin", stream)
+        code, _, err = run(command)
+    assert (code, diet.read_bytes()) == (2, before)
+    assert "is the input" in err or "must be different files" in err
+
+
+@pytest.mark.parametrize("pack", [bytes, gzip.compress])
+def test_standard_input_and_the_sense(run, tmp_path, monkeypatch, pack):
+    def solved(flags):
+        stream = io.TextIOWrapper(io.BytesIO(pack(b"max\n x\nst\n 2 <= x <= 5\nend")))
+        monkeypatch.setattr(sys, "stdin", stream)
+        return json.loads(run(f"solve - --json {flags}")[1])["objective"]
+
+    assert [solved(flags) for flags in ("", "--minimize", "--maximize")] == [5, 2, 5]
+    assert run("solve - -")[0] == 2

@@ -26,13 +26,14 @@ def test_a_wheel_runs_elsewhere_and_compiles_once(tmp_path):
     assert {path.name for path in site.rglob("*.cu*")} == sources
     environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
     command = [sys.executable, "-m", "rlugpu", "solve", ROOT / "examples" / "bakery.mps", "--json"]
-    for first in (True, False):
+    in_full = ["--method", "dual"]
+    for options, compiles in [([], False), (in_full, True), (in_full, False)]:
         run = subprocess.run(
-            command, cwd=tmp_path, env=environment | {"PYTHONPATH": str(site)},
+            command + options, cwd=tmp_path, env=environment | {"PYTHONPATH": str(site)},
             capture_output=True, text=True, check=True,
         )  # fmt: skip
         assert json.loads(run.stdout)["status"] == "optimal"
-        assert ("compiling" in run.stderr) == first
+        assert ("compiling" in run.stderr) == compiles
 
 
 def test_the_cache_key_follows_a_callee(tmp_path, monkeypatch):
@@ -61,7 +62,7 @@ def test_the_docs_examples_run(monkeypatch, tmp_path):
         assert main(shlex.split(command, comments=True)) == 0
 
 
-@pytest.mark.parametrize("name", ["cutting_planes", "cutting_stock", "branch_and_cut"])
+@pytest.mark.parametrize("name", sorted(path.stem for path in (ROOT / "examples").glob("*.py")))
 def test_an_example_runs_and_draws_its_picture(name, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     runpy.run_path(ROOT / "examples" / f"{name}.py", run_name="__main__")

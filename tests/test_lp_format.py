@@ -107,12 +107,17 @@ def test_a_file_as_people_save_it(read, encoding):
         ("x + [ x ^ 2 ] <= 1", "line 4: quadratic terms"),
         ("1e999 x <= 1", "line 4: a coefficient is not a finite"),
         ("1 <= x >= 0", "line 4: a range is"),
-        ("a: x <= 1\na: x <= 2", "line 5: row 'a' is declared twice"),
+        ("2 (x + y) <= 1", "line 4: the LP format has no parentheses"),
+        ("2 (x) <= 1", "the LP format has no parentheses"),
+        ("x/2 + y <= 1", "line 4: 'x/2': the LP format has no division"),
+        ("x / 2 <= 1", "line 4: the LP format has no division"),
+        ("1/2 x <= 1", "line 4: the LP format has no division"),
+        ("y = 1 -> x >= 2", "line 4: indicator constraints"),
         ("bounds\n x + y <= 1", "line 5: a bound is on one variable"),
         ("semi\n x", "line 5: semi-continuous columns are not supported"),
         ("sos\n s1: S1:: x:1", "line 5: special ordered sets"),
         ("max\n x", "line 4: there can be only one objective"),
-        ("end\n x <= 1", "line 5: expected nothing more"),
+        ("end\nbounds\n x <= 1", "line 5: the problem goes on after the End on line 4"),
     ],
 )
 def test_an_error_names_the_line_and_the_cause(read, text, cause):
@@ -125,8 +130,9 @@ def test_the_format_is_found_by_content_then_by_extension(read):
     assert read("min\n x\nend", name="a.mps").column_names == ("x",)
     with pytest.raises(rlugpu.FormatError, match="expected Minimize"):
         read("x <= 1", name="a.lp")
-    with pytest.raises(rlugpu.FormatError, match="without End"):
-        read("min\n x\nst\n x >= 1\n")
+    for text in ("/* plan */\nmax: 3x;\nc: x <= 1;", "max: 3x;\nc: x <= 1;"):
+        with pytest.raises(rlugpu.FormatError, match="line 1: this is lp_solve's"):
+            read(text)
 
 
 @pytest.mark.filterwarnings("ignore::rlugpu.FormatWarning")

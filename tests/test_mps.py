@@ -112,7 +112,7 @@ def test_markers_are_relaxed_with_a_warning(parse):
         (one_row(rest=" y q 1"), "line 7: row 'q' is not declared"),
         (one_row(rest=" y r 1,5"), "line 7: '1,5' is not a"),
         (one_row(rest=" y r nan"), "line 7: 'nan' is not a"),
-        (one_row(rest="BOUNDS\n UP b y 1"), "line 8: column 'y'"),
+        (one_row(rest="BOUNDS\n UP b x 1\n UP y 1"), "line 9: column 'y'"),
         (one_row().replace("ENDATA", ""), "without ENDATA"),
         ("", "no MPS data"),
         (gzip.compress(BAKERY.encode(), mtime=0)[:60], "damaged"),

@@ -243,3 +243,19 @@ def test_the_long_step_is_not_quadratic_in_sorted_input(order):
     points = np.array([ratios, *np.ones((4, count))]).view(Counted)
     assert ratio_tests._turning_point.py_func(points, count, 1500.5) == 1500
     assert len(looks) < 60 * count
+
+
+@pytest.mark.parametrize("kind", ["array", "series"])
+def test_none_is_no_bound_in_an_object_array_or_a_series(kind):
+    make = np.array if kind == "array" else pytest.importorskip("pandas").Series
+    lower, upper = make([None, 1], dtype=object), make([4, None], dtype=object)
+    problem = rlugpu.Problem([-1, 1], np.eye(2), lower, upper, lower, upper)
+    bounds = problem.row_lower, problem.row_upper, problem.lower, problem.upper
+    assert np.array(bounds).tolist() == [[-np.inf, 1], [4, np.inf]] * 2
+    model = rlugpu.Model(rlugpu.Problem([-1, 1]))
+    model.set_bounds([0, 1], lower, upper)
+    pairs = np.column_stack([lower, upper])
+    assert model.solve().objective == rlugpu.solve([-1, 1], bounds=pairs).objective == -3
+    assert rlugpu.linprog([-1, 1], bounds=pairs).fun == -3
+    with pytest.raises(rlugpu.InputError, match="c"):
+        rlugpu.Problem(lower)

@@ -10,14 +10,11 @@ from typing import Any
 
 import numpy as np
 
+from rlugpu_kernels.cores import cores
 from rlugpu_kernels.cpu import team
 
 _DEFAULT_THREADS = 4  # the passes are bound by memory, which a few cores saturate
 _WORTH_STARTING = 5_000_000  # entries passed alone; a short re-solve never pays for a thread
-
-
-def cores() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 @functools.cache

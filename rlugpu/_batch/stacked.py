@@ -11,7 +11,6 @@ import numpy as np
 from rlugpu._backend import devices
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
-from rlugpu._backend.threads import cores
 from rlugpu._batch.chunks import STATUSES, Solved, solve_chunk, start_chunk
 from rlugpu._batch.result import BatchBasis, BatchResult, BatchStats
 from rlugpu._batch.scheduling import as_executor, in_order, one_ahead, progress_bar
@@ -19,6 +18,7 @@ from rlugpu._batch.stack import Stack
 from rlugpu._check.options import Options, SolveOptions
 from rlugpu._check.problem import checked_sense
 from rlugpu._plan.devices import batch_takes_short_path, plan_batch_device
+from rlugpu_kernels.cores import cores
 from rlugpu_kernels.layout import BASIC, INFEASIBLE, UNBOUNDED
 
 # Matrix entries to a chunk: some milliseconds of a core, or enough to fill a GPU.

@@ -1,10 +1,10 @@
 """What the commands print with."""
 
 import sys
-from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import AbstractContextManager
 
 from rlugpu._errors import DeviceError, InputError
+from rlugpu_kernels.first_run import notice
 
 USER_ERRORS = (InputError, MemoryError, DeviceError, OSError)
 
@@ -23,20 +23,6 @@ def show(text: object) -> None:
     print(str(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
-@contextmanager
-def announcing_compilation() -> Iterator[None]:
-    from numba.core import event
-
-    class Announcer(event.Listener):
-        said = False
-
-        def on_start(self, _: object) -> None:
-            if not self.said:
-                self.said = True
-                say("compiling the kernels; this happens on the first run only")
-
-        def on_end(self, _: object) -> None:
-            """Nothing more to say."""
-
-    with event.install_listener("numba:compile", Announcer()):
-        yield
+def announcing_compilation() -> AbstractContextManager[None]:
+    """Off a terminal too."""
+    return notice.announcing(True)

@@ -175,7 +175,7 @@ class _Parser:
         tokens = self._tokens
         if tokens.now.kind == "end" or (keyword := self._keyword("objective")) is None:
             return tokens.now.kind == "end"
-        if tokens.after.kind == "end" or " " in keyword or tokens.now.text.lower() not in KEYWORDS:
+        if tokens.after.kind == "end" or tokens.now.text.lower() not in KEYWORDS:
             return True
         after = tokens.after.text.lower()
         rows_follow = KEYWORDS.get(after) == "rows" or after in ("subject", "such")

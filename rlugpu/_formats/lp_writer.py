@@ -32,7 +32,7 @@ def lp_lines(problem: Problem) -> Iterator[str]:
     yield f"\\Problem name: {printable(problem.name)}".rstrip()
     yield from (f"\\ {notes.CONSTANT} {name}" for name in one)
     yield from (f"\\ {notes.PLACEHOLDER} {name}" for name in placeholder)
-    yield from (f"\\ {notes.ALIAS} {new} {old}" for old, new in written.items() if old != new)
+    yield from (f"\\ {note}" for note in notes.aliases(written))
     yield "Maximize" if problem.maximize else "Minimize"
     # Every column, which fixes their order.
     costs = map(_term, [*problem.c.tolist(), problem.offset], columns + one)

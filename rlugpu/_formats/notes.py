@@ -1,9 +1,10 @@
 """Comments by which rlugpu reads back exactly what it had to write otherwise for other readers.
 
 Those differ on the objective's constant and on rows without bounds, and some refuse a name that is
-not ASCII, or a file without rows.
+not ASCII or is long, or a file without rows.
 """
 
+from collections.abc import Iterator
 from itertools import takewhile
 
 import numpy as np
@@ -18,6 +19,15 @@ FREE_ROWS = "The N rows after the first are rows without bounds."
 # In the LP format, these are among the rows.
 RANGE = "\\ The upper side of the last row:"
 FREE_ROW = "\\ A row without bounds:"
+_PIECE = 30  # characters of up to four bytes, since SoPlex stops at a line of 256 bytes
+
+
+def aliases(written: dict[str, str]) -> Iterator[str]:
+    """For each name that was written as another. A long one takes several notes."""
+    for name, alias in written.items():
+        if name != alias:
+            for at in range(0, len(name), _PIECE):
+                yield f"{ALIAS} {alias} {name[at : at + _PIECE]}"
 
 
 def noted(lines: list[str], note: str) -> list[list[str]]:
@@ -32,7 +42,9 @@ def restored(problem: Problem, lines: list[str]) -> Problem:
     if not (constants or placeholders or pairs):
         return problem
     row_names, column_names = problem.row_names or (), problem.column_names or ()
-    sizes, meant = abs(problem.A), dict(pair for pair in pairs if len(pair) == 2)
+    sizes, meant = abs(problem.A), dict[str, str]()
+    for alias, piece in (pair for pair in pairs if len(pair) == 2):
+        meant[alias] = meant.get(alias, "") + piece
     is_constant = np.array([[name] in constants for name in column_names], bool)
     is_constant &= (problem.lower == 1) & (problem.upper == 1) & (sizes.sum(axis=0) == 0)
     is_idle = np.array([[name] in placeholders for name in row_names], bool)

@@ -25,7 +25,7 @@ class Translation:
         self.model, self.variables, self._places = model, list[Any](), dict[int, int]()
         for component in model.component_objects(active=True, descend_into=Block):
             if component.ctype.__name__ in _UNSUPPORTED:
-                raise IncompatibleModelError(f"{component.name} is not linear, as rlugpu needs")
+                raise _incompatible(f"{component.name} is not linear, as rlugpu needs")
         objective, rows = get_objective(model), Rows()
         self.has_objective = objective is not None
         columns, costs, offset = self._linear(
@@ -38,7 +38,7 @@ class Translation:
             rows.add(own, entries, *(None if b is None else b - constant for b in (lower, upper)))
         integer = next((v for v in self.variables if not v.is_continuous()), None)
         if integer is not None and not relax_integrality:
-            raise IncompatibleModelError(
+            raise _incompatible(
                 f"rlugpu has no integer variables, such as {integer.name}; "
                 "the option relax_integrality=True solves the relaxation"
             )
@@ -58,8 +58,14 @@ class Translation:
     def _linear(self, expression: Any, owner: Any) -> tuple[list[int], Any, float]:
         form = generate_standard_repn(expression, quadratic=False)
         if not form.is_linear():
-            raise IncompatibleModelError(f"{owner.name} is not linear, as rlugpu needs")
+            raise _incompatible(f"{owner.name} is not linear, as rlugpu needs")
         for variable in form.linear_vars:
             if self._places.setdefault(id(variable), len(self.variables)) == len(self.variables):
                 self.variables.append(variable)
         return [self._places[id(v)] for v in form.linear_vars], form.linear_coefs, form.constant
+
+
+def _incompatible(cause: str) -> Exception:
+    error = IncompatibleModelError()  # whose older versions take no message
+    error.args = (cause,)
+    return error

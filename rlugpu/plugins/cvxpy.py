@@ -35,7 +35,8 @@ class RLUGPU(ConicSolver):
     ``problem.solver_stats.extra_stats`` is rlugpu's ``Result``.
     """
 
-    BOUNDED_VARIABLES = True
+    # Older versions would drop the bounds of a conic solver that asked for them.
+    BOUNDED_VARIABLES = defines.SOLVER_MAP_CONIC["HIGHS"].BOUNDED_VARIABLES
     MIP_CAPABLE = True  # so that an integer model reaches us, to be relaxed or refused with advice
     MI_SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS
 

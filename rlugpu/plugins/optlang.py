@@ -288,7 +288,7 @@ class Model(interface.Model):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         """Entry by entry: sums of symbols take a hundred times as long."""
-        Model.__init__(self, name=state["name"])
+        interface.Model.__init__(self, name=state["name"])
         self.configuration = Configuration.clone(state["configuration"], self)
         self.add([Variable(*fields) for fields in state["variables"]])
         variables = self.variables

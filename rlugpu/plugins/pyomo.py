@@ -99,7 +99,9 @@ class RLUGPU(SolverBase):
         results.solver_name, results.solver_version = self.name, self.version()
         results.solver_config, results.solver_log = config, repr(result)
         results.termination_condition = _CONDITIONS[result.status]
-        results.solution_loader = _Loader(lp, result if result.status == Status.OPTIMAL else None)
+        found = result if result.status == Status.OPTIMAL else None
+        is_lenient = config.load_solutions and isinstance(self, LegacySolverWrapper)
+        results.solution_loader = _Loader(lp, found, is_lenient)
         results.extra_info.simplex_iteration_count = result.iterations
         if result.status == Status.OPTIMAL:
             results.solution_status = SolutionStatus.optimal
@@ -109,13 +111,18 @@ class RLUGPU(SolverBase):
 
 
 class _Loader(_LoaderBase):
-    def __init__(self, lp: Translation, result: Result | None) -> None:
+    """A lenient one has no values where there is no solution, and any other raises."""
+
+    def __init__(self, lp: Translation, result: Result | None, is_lenient: bool) -> None:
         self._lp, self._result, self._pyomo_model = lp, result, lp.model
+        self._is_lenient = is_lenient
 
     def get_number_of_solutions(self) -> int:
         return int(self._result is not None)
 
     def _values(self, field: str, keys: list[Any], wanted: Any, absent: type[Exception]) -> Any:
+        if self._result is None and self._is_lenient:
+            return ComponentMap()
         if self._result is None:
             raise absent()
         found = ComponentMap(zip(keys, getattr(self._result, field).tolist(), strict=True))

@@ -6,7 +6,7 @@ cp = pytest.importorskip("cvxpy")
 from cvxpy.tests.solver_test_helpers import StandardTestLPs
 
 from benchmarks.layers import MODELS
-from rlugpu.plugins.cvxpy import RLUGPU
+from rlugpu.plugins.cvxpy import RLUGPU, register
 
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:cvxpy.utilities.bounds")
 
@@ -75,3 +75,15 @@ def test_a_dualised_problem_starts_warm():
     assert (found[1].stats.dualized, found[1].stats.plan["start"].value) == (True, "basis")
     assert found[1].iterations < found[0].iterations / 2
     assert problem.value == pytest.approx(problem.solve(solver="HIGHS"))
+
+
+def test_a_registered_name_works_with_its_options_and_is_not_chosen_unasked():
+    x, seen = cp.Variable(2, nonneg=True), []
+    problem = cp.Problem(cp.Maximize(x @ [3, 2]), [x @ [2, 1] <= 10, cp.sum(x) <= 8])
+    register(callback=seen.append)
+    assert problem.solve(solver="RLUGPU") == pytest.approx(18)
+    assert seen
+    register()
+    assert cp.installed_solvers().count("RLUGPU") == 1
+    problem.solve()
+    assert problem.solver_stats.solver_name != "RLUGPU"

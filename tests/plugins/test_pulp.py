@@ -33,13 +33,18 @@ def constraints(lp):
     return list(lp.constraints() if callable(lp.constraints) else lp.constraints.values())
 
 
+def status_of(outcome):
+    """Version 4 returns statistics, and the others a number."""
+    return outcome.status.name if hasattr(outcome, "status") else pulp.LpStatus[outcome]
+
+
 def test_statuses_and_duals_in_either_sense():
     seen = set()
     for seed in range(60):
         problem = random_problem("loose" if seed % 3 else "plain", seed)[0]
         (lp, x, rows), (status, objective) = in_pulp(problem), highs(problem)
         seen.add(status)
-        assert pulp.LpStatus[lp.solve(RLUGPU())].lower() == status
+        assert status_of(lp.solve(RLUGPU())).lower() == status
         if status == "optimal":
             assert pulp.value(lp.objective) == pytest.approx(objective)
             y = np.bincount(rows, [row.pi for row in constraints(lp)], problem.shape[0])
@@ -53,18 +58,19 @@ def test_statuses_and_duals_in_either_sense():
 
 def test_warm_starts_options_and_integers():
     lp, solver = pulp.LpProblem("lp", pulp.LpMaximize), RLUGPU(device="cpu")
-    x, y = (lp.add_variable(name, 0) for name in "xy")
+    new = getattr(lp, "add_variable", pulp.LpVariable)
+    x, y = new("x", 0), new("y", 0)
     lp += 3 * x + 2 * y
     lp += 2 * x + y <= 10.5
     lp += x + y <= 8
-    assert lp.solve(RLUGPU(iteration_limit=0)) == pulp.LpStatusNotSolved
-    assert lp.solve(interior := RLUGPU(start="interior")) == pulp.LpStatusOptimal
+    assert status_of(lp.solve(RLUGPU(iteration_limit=0))) in ("Not Solved", "IterationLimit")
+    assert status_of(lp.solve(interior := RLUGPU(start="interior"))) == "Optimal"
     assert interior.result.stats.interior_iterations > 0
     lp.solve(solver)
     lp += x <= 100
     lp.solve(solver)
     assert (solver.result.iterations, x.value()) == (0, pytest.approx(2.5))
-    lp += lp.add_variable("k", 0, 9, cat="Integer") - x == 0
+    lp += new("k", 0, 9, cat="Integer") - x == 0
     with pytest.raises(pulp.PulpSolverError, match="mip=False"):
         lp.solve(solver)
-    assert lp.solve(RLUGPU(mip=False)) == pulp.LpStatusOptimal
+    assert status_of(lp.solve(RLUGPU(mip=False))) == "Optimal"

@@ -14,11 +14,8 @@ from tests.reference import highs, random_problem
 
 def their_linear_tests():
     """Those that Pyomo runs on HiGHS, whose copies have its name, and on Ipopt: no integers."""
-    for case in (
-        theirs.TestDualSignConvention,
-        theirs.TestSolvers,
-        theirs.TestLegacySolverInterface,
-    ):
+    names = "TestDualSignConvention", "TestSolvers", "TestLegacySolverInterface"
+    for case in filter(None, map(vars(theirs).get, names)):  # older versions lack the first
         runs = {}
         for test in vars(case).values():
             if inspect.isfunction(test) and test.__name__.endswith(("_highs", "_ipopt")):
@@ -32,7 +29,7 @@ def their_linear_tests():
 
 @pytest.mark.parametrize(("case", "test"), list(their_linear_tests()))
 def test_pyomos_own_tests(case, test, monkeypatch):
-    monkeypatch.setattr(theirs, "dual_solvers", [("rlugpu", RLUGPU)])
+    monkeypatch.setattr(theirs, "dual_solvers", [("rlugpu", RLUGPU)], raising=False)
     factory = pyo.SolverFactory  # their tests of the legacy interface ask for NAME_v2
     monkeypatch.setattr(pyo, "SolverFactory", lambda name: factory(name.removesuffix("_v2")))
     test(case(), *("rlugpu", RLUGPU, None)[: len(inspect.signature(test).parameters) - 1])

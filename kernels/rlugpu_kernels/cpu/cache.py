@@ -1,4 +1,4 @@
-"""A disk cache for compiled kernels that notices a change in a callee, and loads quickly.
+"""A disk cache for compiled kernels that notices a change in a callee, and may be read-only.
 
 It builds on private names of numba. Where one is missing, ``own_cache`` says so by raising.
 """
@@ -7,6 +7,8 @@ import functools
 import hashlib
 import re
 from collections.abc import Callable
+from contextlib import suppress
+from itertools import takewhile
 from pathlib import Path
 from typing import Any
 
@@ -28,26 +30,72 @@ def own_cache(function: Callable[..., Any]) -> Any:
 
 @functools.cache
 def _cache_class() -> type:
-    from numba.core.caching import FunctionCache, IndexDataCacheFile
+    from numba.core import config
+    from numba.core.caching import (
+        CompileResultCacheImpl,
+        FunctionCache,
+        IndexDataCacheFile,
+        InTreeCacheLocator,
+        UserProvidedCacheLocator,
+        UserWideCacheLocator,
+    )
+    from numba.core.registry import cpu_target
+
+    class Unwritable(InTreeCacheLocator):
+        """The last resort, since numba passes over any folder that it cannot write to."""
+
+        from_function = classmethod(lambda cls, function, file: cls(function, file))
+
+    class Locating(CompileResultCacheImpl):
+        _locator_classes = (*CompileResultCacheImpl._locator_classes, Unwritable)
 
     class KernelCache(FunctionCache):
+        _impl_class = Locating
         _cache_file: Any
 
         def __init__(self, function: Callable[..., Any]) -> None:
             super().__init__(function)
             if not isinstance(self._cache_file, IndexDataCacheFile):
                 raise TypeError("numba keeps its cache's index in another way")
-            stamp = source_hash(Path(function.__code__.co_filename))
-            self._cache_file = IndexDataCacheFile(self.cache_path, self._impl.filename_base, stamp)
+            file, self.is_writable = (
+                function.__code__.co_filename,
+                type(self._impl.locator) is not Unwritable,
+            )
+            kinds = [UserProvidedCacheLocator] * bool(config.CACHE_DIR) + [
+                InTreeCacheLocator,
+                UserWideCacheLocator,
+            ]
+            folders = [kind(function, file).get_cache_path() for kind in kinds]
+            if self.is_writable:  # those before it were passed over, and may hold a read-only cache
+                folders = [self.cache_path, *takewhile(lambda own: own != self.cache_path, folders)]
+            name, stamp = self._impl.filename_base, source_hash(Path(file))
+            self._files = [IndexDataCacheFile(folder, name, stamp) for folder in folders]
+            self._cache_file = self._files[0]
+
+        def has_entries(self) -> bool:
+            """For this processor."""
+            target = cpu_target.target_context.codegen().magic_tuple()
+            for file in self._files:
+                with suppress(Exception):
+                    if any(key[1] == target for key in file._load_index()):
+                        return True
+            return False
 
         def load_overload(self, signature: Any, target_context: Any) -> Any:
             # The public method first registers all of numba, which only compiling needs.
             load: Any = getattr(self, "_load_overload", super().load_overload)
             try:
-                return load(signature, target_context)
-            except Exception:  # a damaged cache only costs a compilation
-                self.flush()
+                for file in self._files:
+                    self._cache_file = file
+                    try:
+                        if (compiled := load(signature, target_context)) is not None:
+                            return compiled
+                    except Exception:  # a damaged cache only costs a compilation
+                        with suppress(OSError):
+                            self.flush()
                 return None
+            finally:
+                self._cache_file = self._files[0]
 
         def save_overload(self, signature: Any, compiled: Any) -> None:
             try:

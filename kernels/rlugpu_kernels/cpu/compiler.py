@@ -7,6 +7,7 @@ import functools
 import threading
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from typing import Annotated, Any, TypeVar, cast
 
 import numba
@@ -65,6 +66,10 @@ def kernel(function: Function) -> Function:
     read_only = [kind == ReadOnly for kind in function.__annotations__.values()]
     if any(read_only) and _has(dispatcher, "_compile_for_args", "disable_compile"):
         _compile_once(dispatcher, read_only)
+    if _has(dispatcher, "_compile_for_args") and _has(
+        getattr(dispatcher, "_cache", None), "has_entries"
+    ):
+        _ease_the_first_run(dispatcher)
     if _has(dispatcher, "_numba_type_"):
         dispatcher.__class__ = _called_as_a_helper(dispatcher.__class__)
     return _for_any_constants(dispatcher)
@@ -101,10 +106,32 @@ def _compile_once(dispatcher: Any, read_only: list[bool]) -> None:
         with compiling(), _COMPILING:
             if not dispatcher.signatures:
                 dispatcher.compile(tuple(kinds))
-                dispatcher.disable_compile()
+            dispatcher.disable_compile()
         return dispatcher
 
     dispatcher._compile_for_args = compile_for
+
+
+def _ease_the_first_run(dispatcher: Any) -> None:
+    """numba calls what ``_compile_for_args`` returns, with the same arguments."""
+    function, compile_for = dispatcher.py_func, dispatcher._compile_for_args
+    name = f"{function.__module__}.{function.__name__}".removeprefix("rlugpu_kernels.")
+
+    def prepare(*arguments: Any) -> Any:
+        if dispatcher.signatures or dispatcher._cache.has_entries():
+            return compile_for(*arguments)
+        # By name, since the cache's key follows imports, and these have no part in a kernel.
+        ahead, interpreter = (
+            import_module(f"rlugpu_kernels.first_run.{m}") for m in ("ahead", "interpreter")
+        )
+        if interpreter.is_worth_interpreting(name, arguments) and (
+            returned := interpreter.interpret(function, arguments)
+        ):
+            return lambda *_: returned[0]
+        with ahead.before_compiling(name):
+            return compile_for(*arguments)
+
+    dispatcher._compile_for_args = prepare
 
 
 def fixed_kernel(function: Function) -> Function:
@@ -124,7 +151,9 @@ def fixed_kernel(function: Function) -> Function:
         return outcome
 
     entry = first
-    return cast(Function, functools.wraps(function)(lambda *arguments: entry(*arguments)))
+    called = functools.wraps(function)(lambda *arguments: entry(*arguments))
+    vars(called)["dispatcher"] = dispatcher
+    return cast(Function, called)
 
 
 def helper(function: Function, **options: bool) -> Function:

@@ -1,0 +1,51 @@
+"""The types that each kernel is called with, so that it can be compiled before any call.
+
+``signatures.json`` has them. ``python -m tests.kernel_signatures`` writes it, after the tests.
+"""
+
+import functools
+import importlib
+import json
+from pathlib import Path
+from typing import Any
+
+import numba
+from numba import types
+
+from rlugpu_kernels.layout import STEP
+
+FILE = Path(__file__).with_suffix(".json")
+
+
+@functools.cache
+def listed() -> dict[str, list[Any]]:
+    """By each kernel's name within this package."""
+    return json.loads(FILE.read_text(encoding="utf-8"))
+
+
+def member(name: str) -> Any:
+    module, _, own = name.rpartition(".")
+    return getattr(importlib.import_module(f"rlugpu_kernels.{module}"), own)
+
+
+def decoded(written: Any) -> Any:
+    """A number's type, or an array's with its dimensions; a list of them; or a named tuple's."""
+    if isinstance(written, list):
+        return tuple(map(decoded, written))
+    if isinstance(written, dict):
+        from rlugpu_kernels.cpu.references import Reference
+
+        ((owner, fields),) = written.items()
+        return Reference(member(owner), decoded(fields))
+    name, *array = written.split()
+    element = numba.from_dtype(STEP) if name == "step" else getattr(types, name)
+    return types.Array(element, int(array[0]), "C", "readonly" in array) if array else element
+
+
+def compile_kernel(name: str) -> None:
+    """Or load it, if it is in the cache."""
+    kernel = member(name)
+    dispatcher = getattr(kernel, "dispatcher", kernel)
+    for written in listed()[name]:
+        if (kinds := decoded(written)) not in dispatcher.overloads:
+            dispatcher.compile(kinds)

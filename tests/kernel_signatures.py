@@ -1,0 +1,67 @@
+"""Write ``first_run/signatures.json`` from the kernel cache, which the tests have filled.
+
+Run ``python -m tests.kernel_signatures`` after a kernel is added or its arguments change. With
+``--check`` it writes nothing, and fails if the tests have compiled what the file does not list.
+"""
+
+import importlib
+import json
+import pkgutil
+import sys
+
+from numba import types
+
+import rlugpu_kernels
+from rlugpu_kernels.cpu.references import Reference
+from rlugpu_kernels.first_run.signatures import FILE, listed
+
+
+def name_of(member):
+    return f"{member.__module__}.{member.__name__}".removeprefix("rlugpu_kernels.")
+
+
+def encoded(kind):
+    """The inverse of ``signatures.decoded``."""
+    if isinstance(kind, tuple):
+        return list(map(encoded, kind))
+    if isinstance(kind, Reference):
+        return {name_of(kind.owner): encoded(kind.kinds)}
+    if not isinstance(kind, types.Array):
+        return str(kind).replace("bool", "boolean")
+    assert kind.layout == "C"
+    element = "step" if isinstance(kind.dtype, types.Record) else encoded(kind.dtype)
+    return f"{element} {kind.ndim}" + " readonly" * (not kind.mutable)
+
+
+def kernels():
+    """Every dispatcher that has a cache, by name."""
+    found = {}
+    for module in pkgutil.walk_packages(rlugpu_kernels.__path__, "rlugpu_kernels."):
+        if ".cuda" not in module.name:
+            for member in vars(importlib.import_module(module.name)).values():
+                dispatcher = getattr(member, "dispatcher", member)
+                if hasattr(getattr(dispatcher, "_cache", None), "has_entries"):
+                    found[name_of(dispatcher.py_func)] = dispatcher
+    return dict(sorted(found.items()))
+
+
+def cached_signatures():
+    found = {name: own._cache._cache_file._load_index() for name, own in kernels().items()}
+    return {
+        name: sorted((encoded(key[0]) for key in keys), key=str)
+        for name, keys in found.items()
+        if keys
+    }
+
+
+def main():
+    cached = cached_signatures()
+    if sys.argv[1:] == ["--check"]:
+        unlisted = [name for name, own in cached.items() if own != listed().get(name)]
+        sys.exit(f"not as {FILE.name} lists them: {unlisted}" if unlisted else 0)
+    lines = (f" {json.dumps(name)}: {json.dumps(own)}" for name, own in cached.items())
+    FILE.write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,64 @@
+import numpy as np
+import pytest
+
+linopy = pytest.importorskip("linopy")
+
+import pandas as pd
+import xarray as xr
+
+from rlugpu.plugins.linopy import last_result, solve
+
+
+def dispatch(seed=0, sense="min", demand=20, most=15.0):
+    """Plants meet each hour's demand, but for some that are masked out."""
+    rng, model = np.random.default_rng(seed), linopy.Model()
+    hours, plants = pd.RangeIndex(6, name="hour"), pd.Index(list("abcd"), name="plant")
+    is_built = xr.DataArray(rng.random((6, 4)) < [2, 2, 0.6, 0.6], [hours, plants])
+    output = model.add_variables(0, most, [hours, plants], "output", is_built)
+    needs = xr.DataArray(demand * rng.uniform(0.5, 1, 6), [hours])
+    model.add_constraints(output.sum("plant") >= needs, name="demand")
+    model.add_constraints(output.loc[:, "a"].sum() == 30.5, name="contract")
+    is_limited = xr.DataArray([False, True, False, False], [plants])
+    model.add_constraints(output.sum("hour") <= 85, name="fuel", mask=is_limited)
+    costs = xr.DataArray(rng.uniform(1, 9, (6, 4)), [hours, plants])
+    model.add_objective((costs * output).sum(), sense=sense)
+    return model
+
+
+@pytest.mark.parametrize("sense", ["min", "max"])
+@pytest.mark.parametrize("seed", range(3))
+def test_values_and_duals_are_those_of_highs(seed, sense):
+    ours, theirs = dispatch(seed, sense), dispatch(seed, sense)
+    assert solve(ours) == theirs.solve("highs", output_flag=False) == ("ok", "optimal")
+    assert (ours.status, ours.termination_condition) == ("ok", "optimal")
+    assert ours.objective.value == pytest.approx(theirs.objective.value)
+    xr.testing.assert_allclose(ours.solution, theirs.solution, atol=1e-8)
+    xr.testing.assert_allclose(ours.dual, theirs.dual, atol=1e-8)
+
+
+def test_the_other_statuses():
+    assert solve(dispatch(demand=1000)) == ("warning", "infeasible")
+    assert solve(dispatch(sense="max", most=np.inf)) == ("warning", "unbounded")
+    assert solve(dispatch(), iteration_limit=0) == ("aborted", "iteration_limit")
+
+
+def test_an_edited_model_starts_warm_and_keeps_no_stale_solution():
+    solve(model := dispatch())
+    model.add_constraints(model.variables["output"].sum() <= 1e4)
+    assert solve(model) == ("ok", "optimal")
+    assert last_result(model).iterations == 0
+    model.add_constraints(model.variables["output"].sum() <= 1)
+    assert solve(model) == ("warning", "infeasible")
+    assert "solution" not in model.variables["output"].data
+
+
+def test_what_is_not_linear_is_refused():
+    model = dispatch()
+    model.add_constraints(model.add_variables(binary=True, name="is_on") >= 0.5)
+    with pytest.raises(ValueError, match="such as is_on"):
+        solve(model)
+    assert solve(model, relax_integrality=True) == ("ok", "optimal")
+    output = model.variables["output"]
+    model.add_objective((output * output).sum(), overwrite=True)
+    with pytest.raises(ValueError, match="quadratic"):
+        solve(model, relax_integrality=True)
