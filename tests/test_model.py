@@ -209,7 +209,7 @@ def test_a_single_row_is_copied_and_its_huge_bound_is_none():
 
 def test_knockouts_go_back_to_the_first_optimum():
     rng = np.random.default_rng(0)
-    A = sp.random_array((300, 500), density=0.02, rng=rng)
+    A = sp.random_array((300, 500), density=0.02, random_state=rng)
     model = Model(Problem(-rng.random(500), A, row_upper=1 + rng.random(300), upper=2))
     restored = 0
     for columns in np.array_split(np.flatnonzero(model.solve().x > 0)[:60], 6):
