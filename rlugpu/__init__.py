@@ -35,8 +35,11 @@ if TYPE_CHECKING:
     from rlugpu._formats.solutions import write_solution as write_solution
     from rlugpu._model.model import Model as Model
     from rlugpu._model.model import Snapshot as Snapshot
+    from rlugpu._parametric.entry import parametric as parametric
+    from rlugpu._parametric.path import ParametricPath as ParametricPath
     from rlugpu._values.basis import Basis as Basis
     from rlugpu._values.basis import BasisStatus as BasisStatus
+    from rlugpu._values.exact import ExactSolution as ExactSolution
     from rlugpu._values.result import Choice as Choice
     from rlugpu._values.result import Pivot as Pivot
     from rlugpu._values.result import Progress as Progress
@@ -54,6 +57,8 @@ _EXPORTS = {
     "_check.options": ("SolveOptions",),
     "_check.problem": ("Problem",),
     "_entry.linprog": ("linprog",),
+    "_parametric.entry": ("parametric",),
+    "_parametric.path": ("ParametricPath",),
     "_entry.precompile": ("precompile",),
     "_entry.solve": ("solve",),
     "_errors": ("DeviceError", "FallbackWarning", "FormatError", "FormatWarning", "InputError"),
@@ -63,6 +68,7 @@ _EXPORTS = {
     "_formats.problems": ("read", "write"),
     "_formats.solutions": ("write_solution",),
     "_model.model": ("Model", "Snapshot"),
+    "_values.exact": ("ExactSolution",),
     "_values.basis": ("Basis", "BasisStatus"),
     "_values.result": ("Choice", "Pivot", "Progress", "Result", "Stats", "Status"),
 }

@@ -78,7 +78,8 @@ def _solve_group(group: list[Any], options: Mapping[str, Any]) -> list[Result | 
     for item in group:
         try:
             if not isinstance(item, Mapping):
-                item = {"problem": read(item) if isinstance(item, str | os.PathLike) else item}
+                is_file, exact = isinstance(item, str | os.PathLike), options.get("exact", False)
+                item = {"problem": read(item, exact=exact) if is_file else item}
             results.append(solve_unless_interrupted(**{**options, **item}))
         except Exception as error:
             results.append(error)

@@ -17,6 +17,7 @@ from rlugpu._batch.scheduling import as_executor, in_order, one_ahead, progress_
 from rlugpu._batch.stack import Stack
 from rlugpu._check.options import Options, SolveOptions
 from rlugpu._check.problem import checked_sense
+from rlugpu._errors import InputError
 from rlugpu._plan.devices import batch_takes_short_path, plan_batch_device
 from rlugpu_kernels.cores import cores
 from rlugpu_kernels.layout import BASIC, INFEASIBLE, UNBOUNDED
@@ -45,6 +46,8 @@ def solve_batch(
     ``Client``. The options are those of ``solve``, and limits hold for each problem.
     """
     started, checked = time.perf_counter(), Options.from_keywords(options).consistent()
+    if checked.exact:
+        raise InputError("a batch holds only floats; solve_many takes exact=True")
     maximize, home = checked_sense(maximize), devices.gpu_holding(A) or CPU
     with ExitStack() as cleanup:
         cleanup.enter_context(nullcontext() if home is CPU else home.activate())

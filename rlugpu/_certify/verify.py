@@ -43,10 +43,16 @@ def verify(
     primal_tolerance: float = DEFAULT_TOLERANCE,
     dual_tolerance: float = DEFAULT_TOLERANCE,
 ) -> Verification:
-    """Check a result against a problem, trusting none of its fields."""
+    """Check a result against a problem, trusting none of its fields; an exact one, exactly."""
     check_problem(problem)
     if result.status not in VERDICTS:
         return Verification(False, f"the status {result.status} claims nothing", {})
+    if result.exact is not None:
+        from rlugpu._rational.proofs import flaws
+
+        with np.errstate(all="ignore"):
+            found = list(flaws(problem, result))
+        return Verification(not found, "; ".join(found) or f"proved {result.status} exactly", {})
     lp, claim = problem._minimization(), _claim(problem, result)
     measures: dict[str, float] = {}
     tolerances = primal_tolerance, dual_tolerance

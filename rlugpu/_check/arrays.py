@@ -1,6 +1,7 @@
 """Turning what users pass into float64 vectors and matrices, or into an error that names it."""
 
 import math
+from decimal import Decimal
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from rlugpu_kernels.layout import Floats
 
 INFINITE_BOUND = 1e20
 _NO_BOUND = tuple(np.frombuffer(np.float64(none).tobytes()) for none in (-np.inf, np.inf))
+_LARGEST_EXPONENT = 5000
 _LONG = 1 << 20  # entries; a broadcast view may stand for more than memory holds
 _BYTES_A_LINE = 24  # two bounds, and a sparse matrix's pointer
 
@@ -41,11 +43,18 @@ def real_array(name: str, given: Any) -> Floats:
     try:
         if array.dtype.kind in "cmM":
             raise TypeError(f"its type is {array.dtype}")
+        if array.dtype == object and any(map(has_absurd_exponent, array.flat)):
+            raise ValueError("an exponent is absurd")
         if array.dtype != np.float64:
             check_host_room(8 * array.size, f"{name} as float64")
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputTypeError(f"{name} must hold real numbers: {error}") from error
+
+
+def has_absurd_exponent(entry: object) -> bool:
+    """As a fraction, 1e-999999999 would take hours to write out."""
+    return isinstance(entry, Decimal) and abs(entry.adjusted()) > _LARGEST_EXPONENT
 
 
 def _as_array(given: Any) -> Any:

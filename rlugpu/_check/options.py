@@ -58,6 +58,7 @@ class TuningOptions(TypedDict, total=False):
     threads: int | None
     verbose: bool
     seed: int
+    exact: bool
     subspace: Callable[[Any], Any] | None
 
 
@@ -92,6 +93,7 @@ class Options:
     seed: int = 0
     subspace: Callable[[Any], Any] | None = None
     start: Any = "auto"
+    exact: bool = False
 
     @classmethod
     def from_keywords(cls, keywords: Mapping[str, Any]) -> "Options":
@@ -165,7 +167,7 @@ _NAMES = {field.name for field in fields(Options)}
 _TOLERANCE = (lambda v: _between(v, Real, *TOLERANCE_RANGE), "between 1e-11 and 1e-2")
 _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     **{name: _one_of(*allowed) for name, allowed in CHOICES.items()},
-    **dict.fromkeys(("fallback", "verbose"), _one_of(True, False)),
+    **dict.fromkeys(("fallback", "verbose", "exact"), _one_of(True, False)),
     **dict.fromkeys(("presolve", "dualize", "sifting"), _one_of("auto", True, False)),
     "device": (
         lambda v: isinstance(v, str) and bool(re.fullmatch(r"auto|cpu|cuda(:[0-9]{1,4})?", v)),

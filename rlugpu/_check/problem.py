@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from rlugpu._check import arrays
+from rlugpu._check import arrays, unrounded
 from rlugpu._errors import InputError
 from rlugpu._matrix import Matrix
 from rlugpu._values.minimization import Minimization
@@ -31,6 +31,7 @@ class Problem:
     column_names: tuple[str, ...] | None
     name: str
     _matrix: Matrix
+    _unrounded: unrounded.Unrounded = {}  # noqa: RUF012
 
     def __init__(
         self,
@@ -46,11 +47,11 @@ class Problem:
         column_names: Iterable[object] | None = None,
         name: str = "",
     ) -> None:
-        c = arrays.vector("c", c, None, finite=True)
-        matrix = A.matrix if isinstance(A, Checked) else arrays.matrix("A", A, c.size, copy=True)
+        costs, is_checked = arrays.vector("c", c, None, finite=True), isinstance(A, Checked)
+        matrix = A.matrix if is_checked else arrays.matrix("A", A, costs.size, copy=True)
         m, n = matrix.shape
         vars(self).update(
-            c=c,
+            c=costs,
             _matrix=matrix,
             row_lower=arrays.bound("row_lower", row_lower, m, -np.inf),
             row_upper=arrays.bound("row_upper", row_upper, m, np.inf),
@@ -62,6 +63,17 @@ class Problem:
             column_names=checked_names("column_names", column_names, n),
             name=str(name),
         )
+        if not all(map(unrounded.is_plain, (c, A, row_lower, row_upper, lower, upper, offset))):
+            vars(self)["_unrounded"] = unrounded.of_arguments(
+                (m, n), None if is_checked else A, c=c, offset=offset,
+                row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper,
+            )  # fmt: skip
+
+    def _with(self, **fields: Any) -> "Problem":
+        """A copy with other fields, which are checked already."""
+        problem = object.__new__(type(self))
+        vars(problem).update(vars(self), **fields)
+        return problem
 
     @classmethod
     def _of(

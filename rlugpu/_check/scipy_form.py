@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from rlugpu._backend.devices import all_on_host
-from rlugpu._check import arrays
+from rlugpu._check import arrays, unrounded
 from rlugpu._check.problem import Problem
 from rlugpu._errors import InputError
 from rlugpu._matrix import Matrix
@@ -36,6 +36,30 @@ def from_scipy_form(
     lower, upper = arrays.bound("lower", lower, n, -np.inf), arrays.bound("upper", upper, n, np.inf)
     row_upper = arrays.with_infinities(row_upper, np.inf)
     return Problem._of(c, matrix, row_lower, row_upper, lower, upper), inequalities
+
+
+def with_unrounded(
+    problem: Problem, c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any
+) -> Problem:
+    """With what was lost in making it of these arguments, which only an exact solve looks for."""
+    (m, n), inequalities = (
+        problem.shape,
+        0 if b_ub is None else arrays.real_array("b_ub", b_ub).size,
+    )
+    top, bottom, columns = range(inequalities), range(inequalities, m), range(n)
+    found = unrounded.with_block(
+        unrounded.with_block({}, top, columns, A_ub), bottom, columns, A_eq
+    )
+    vectors = [("c", columns, c), ("row_upper", top, b_ub)]
+    vectors += [("row_lower", bottom, b_eq), ("row_upper", bottom, b_eq)]
+    if hasattr(bounds, "lb"):
+        vectors += [("lower", columns, bounds.lb), ("upper", columns, bounds.ub)]
+    elif not unrounded.is_plain(bounds):
+        lower, upper = np.array(all_on_host(bounds), dtype=object).reshape(-1, 2).T
+        vectors += [("lower", columns, lower), ("upper", columns, upper)]
+    for name, places, given in vectors:
+        found = unrounded.with_vector(found, name, places, given)
+    return problem._with(_unrounded=found)
 
 
 def _rows(kind: str, A: Any, b: Any, n: int) -> tuple[Matrix, Floats]:

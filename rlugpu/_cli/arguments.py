@@ -34,6 +34,11 @@ def parser() -> argparse.ArgumentParser:
     add("--basis-in", metavar="BAS", help="start from this basis")
     add("--basis-out", metavar="BAS", help="write the basis reached")
     add("--solution", metavar="FILE", help="write the solution, as .json or .csv")
+    add(
+        "--exact",
+        action="store_true",
+        help="read 0.1 as 1/10, and give the true answer in fractions",
+    )
     add("--trace", action="store_true", help="show each pivot, and a small textbook tableau")
     _add_solver_options(add)
     add = command("ranging", "explaining.ranging", "how far each cost and bound can move")

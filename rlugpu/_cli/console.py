@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager
 from rlugpu._errors import DeviceError, InputError
 from rlugpu_kernels.first_run import notice
 
-USER_ERRORS = (InputError, MemoryError, DeviceError, OSError)
+USER_ERRORS = (InputError, MemoryError, DeviceError, OSError, ModuleNotFoundError)
 
 
 def cause(error: BaseException) -> str:

@@ -18,10 +18,12 @@ from rlugpu._formats.bas import read_basis, write_basis
 from rlugpu._formats.names import printable
 from rlugpu._formats.saving import chosen_format
 from rlugpu._pipeline.progress import ProgressLine
+from rlugpu._values.exact import fraction_text
 from rlugpu._values.result import VERDICTS, Result, Status
 
 _FOR_ONE_FILE = ("basis_in", "basis_out", "solution", "trace")
 _MOST_SHOWN = 10
+_LONGEST = 200  # characters
 
 
 def exit_code(status: Status) -> int:
@@ -54,7 +56,7 @@ def _solve_one(
 ) -> int:
     _check_targets(file, basis_out, solution)
     refuse_to_overwrite(basis_in, solution)  # a newer basis may take its place, though
-    problem = rlugpu.read(source(file), maximize)
+    problem = rlugpu.read(source(file), maximize, "exact" in options)
     if basis_in is not None:
         options["basis"] = read_basis(source(basis_in), problem)
     if trace:
@@ -100,7 +102,9 @@ def _solve_each(
         show(line("file", "status", "objective", "pivots", "seconds"))
     for file in files:
         try:
-            result = rlugpu.solve(problem := rlugpu.read(source(file), maximize), **options)
+            result = rlugpu.solve(
+                problem := rlugpu.read(source(file), maximize, "exact" in options), **options
+            )
         except USER_ERRORS as error:
             code, failure = 2, {"status": "error", "objective": None, "error": cause(error)}
             say(f"error: {cause(error)}")
@@ -128,6 +132,15 @@ def _summary(file: str, problem: Problem, result: Result) -> str:
     lines.append(f"status      {result.status}")
     if result.status == Status.OPTIMAL:
         lines.append(f"objective   {result.objective:.12g}")
+    if result.exact is not None:
+        text = (
+            result.status
+            if result.exact.objective is None
+            else fraction_text(result.exact.objective)
+        )
+        lines.append(
+            f"exact       {text if len(text) <= _LONGEST else 'a long fraction; --json has it'}"
+        )
     if interior := result.stats.interior_iterations:
         lines.append(f"interior    {interior:,} iterations")
     pivots = result.iterations - interior

@@ -12,7 +12,7 @@ from rlugpu._backend.devices import to_host
 from rlugpu._check.arrays import vector
 from rlugpu._check.options import CHOICES, TOLERANCE_RANGE, Options, TuningOptions
 from rlugpu._check.problem import Problem
-from rlugpu._check.scipy_form import from_scipy_form
+from rlugpu._check.scipy_form import from_scipy_form, with_unrounded
 from rlugpu._entry.solve import solve
 from rlugpu._errors import InputError
 from rlugpu._values.minimization import AT_LOWER, AT_UPPER
@@ -77,6 +77,8 @@ def linprog(
         keywords.setdefault("method", own_method)
     if x0 is not None:
         keywords |= _start_from(x0, problem, keywords)
+    if keywords.get("exact") is True:
+        problem = with_unrounded(problem, c, A_ub, b_ub, A_eq, b_eq, bounds)
     asked_to_stop = False
 
     def report(progress: Progress) -> bool:
@@ -99,6 +101,8 @@ def linprog(
         # SciPy's solvers stop on the pivot that reaches maxiter, before they look at the basis.
         result = replace(result, status=Status.ITERATION_LIMIT)
     answer = _answer(problem, inequalities, result)
+    if result.exact is not None:
+        answer.exact = result.exact
     if callback is not None and answer.success:
         callback(OptimizeResult(answer, phase=2, complete=True))
     return answer

@@ -5,7 +5,7 @@ from typing import Any, Unpack
 from rlugpu._certify.trouble import with_diagnosis
 from rlugpu._check.options import MAIN_METHODS, Options, SolveOptions
 from rlugpu._check.problem import Problem, check_problem
-from rlugpu._check.scipy_form import from_scipy_form
+from rlugpu._check.scipy_form import from_scipy_form, with_unrounded
 from rlugpu._errors import InputError
 from rlugpu._pipeline.records import Job
 from rlugpu._pipeline.report import report
@@ -34,7 +34,17 @@ def solve(
     the options, among them ``device``, ``method``, ``start``, ``time_limit`` and ``callback``.
     """
     checked = Options.from_keywords(options).consistent()
-    problem = _checked_problem(problem, c, A_ub, b_ub, A_eq, b_eq, bounds)
+    own = _checked_problem(problem, c, A_ub, b_ub, A_eq, b_eq, bounds)
+    if not checked.exact:
+        return _solve(own, checked)
+    from rlugpu._exact.entry import solve_exactly
+
+    if own is not problem and own is not c:
+        own = with_unrounded(own, c, A_ub, b_ub, A_eq, b_eq, bounds)
+    return solve_exactly(own, checked, lambda: _solve(own, checked))
+
+
+def _solve(problem: Problem, checked: Options) -> Result:
     lp, objective = problem._minimization(), problem._objective()
     if takes_short_path(lp.matrix, checked) and (result := solve_short(lp, objective, checked)):
         return result

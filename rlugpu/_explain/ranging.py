@@ -7,16 +7,13 @@ import numpy as np
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._certify.verify import verify
-from rlugpu._check.options import Options
 from rlugpu._check.problem import Problem, check_problem, own_names
 from rlugpu._errors import InputError
 from rlugpu._explain.tables import table
-from rlugpu._plan.devices import plan_device
-from rlugpu._plan.rules import plan_pivots
 from rlugpu._presolve.working_bounds import working_problem
 from rlugpu._scale.scaling import scale, with_scales
 from rlugpu._simplex import feasibility
-from rlugpu._simplex.engine import Engine
+from rlugpu._simplex.engine import tableau_on_the_cpu
 from rlugpu._simplex.tableau import Tableau
 from rlugpu._simplex.variables import by_variable, true_fields
 from rlugpu._values.basis import check_shape
@@ -83,11 +80,7 @@ def ranging(problem: Problem, result: Result) -> Ranging:
     with CPU.activate():
         lp = lp._replace(matrix=lp.matrix.on(CPU))
         scaled = scale(working_problem(lp, result.basis)[0])
-        options = Options(device="cpu")
-        plan = plan_pivots(
-            plan_device(scaled.lp.matrix.backend, options), scaled.lp, options, warm=True
-        )
-        tableau = Engine(plan, options).new_tableau(scaled)
+        tableau = tableau_on_the_cpu(scaled)
         tableau.set_basis(result.basis.column_status, result.basis.row_status, "start")
         tableau.factor.refining = True
         feasibility.restore(tableau)

@@ -11,7 +11,7 @@ import scipy.sparse
 from rlugpu._check.arrays import INFINITE_BOUND
 from rlugpu._check.problem import Problem
 from rlugpu._errors import FormatWarning
-from rlugpu._formats import lp_dialects, notes
+from rlugpu._formats import decimals, lp_dialects, notes
 from rlugpu._formats.lp_tokens import KEYWORDS, Tokens
 from rlugpu._formats.names import unused
 
@@ -36,16 +36,22 @@ def looks_like_lp(first_line: str) -> bool:
     return KEYWORDS.get(word) in _SENSES or word.startswith(("/*", "//"))
 
 
-def parse_lp(lines: list[str], path: str) -> Problem:
-    parser = _Parser(lines, path)
-    problem = parser.parse()
+def parse_lp(lines: list[str], path: str, exact: bool) -> Problem:
+    parser = _Parser(lines, path, exact)
+    try:
+        problem = parser.parse()
+    except OverflowError:
+        raise parser.tokens_error("a sum is too large for a float") from None
     for remark in parser.remarks.values():
         warnings.warn(f"{path}: {remark}", FormatWarning, stacklevel=3)
     return problem
 
 
 class _Parser:
-    def __init__(self, lines: list[str], path: str) -> None:
+    """If ``exact``, its numbers are fractions, and its constants integers, which keep them so."""
+
+    def __init__(self, lines: list[str], path: str, exact: bool) -> None:
+        self._exact, self._zero = exact, 0 if exact else 0.0
         self._lines, self._tokens = lines, Tokens(lines, path)
         self._columns: dict[str, int] = {}
         self._rows: list[_Row] = []
@@ -79,6 +85,9 @@ class _Parser:
         if self._integers:
             self.remarks["integer"] = f"{len(self._integers)} integer columns are relaxed"
         return self._problem(objective, sense == "maximize")
+
+    def tokens_error(self, cause: str) -> Exception:
+        return self._tokens.error(cause)
 
     def _remark(self, topic: str, text: str, line: int) -> None:
         self.remarks.setdefault(topic, f"line {line}: {text}")
@@ -192,15 +201,15 @@ class _Parser:
         return self._columns[name]
 
     def _sum(self, one_line: bool = False) -> _Sum:
-        tokens, terms, constant = self._tokens, dict[int, float](), 0.0
+        tokens, terms, constant = self._tokens, dict[int, float](), self._zero
         line, names = tokens.now.line, []
         while True:
-            value = 1.0
+            value = self._zero + 1
             while tokens.now.kind == "sign":
                 value = -value if tokens.take().text == "-" else value
             has_variable = tokens.now.kind != "number"
             if not has_variable:
-                value *= float(tokens.take().text)
+                value *= self._number()
                 has_variable = self._variable_follows(one_line)
             elif (
                 tokens.last.kind in ("sign", "comparison")
@@ -210,7 +219,7 @@ class _Parser:
                 raise tokens.unexpected("a number or a variable")
             if has_variable:
                 j = self._column()
-                terms[j] = terms.get(j, 0.0) + value
+                terms[j] = terms.get(j, 0) + value
                 names.append(tokens.last.text)
             else:
                 constant += value
@@ -221,6 +230,13 @@ class _Parser:
         if self._is_typed and lp_dialects.spans_parentheses(names):
             raise tokens.error(lp_dialects.PARENTHESES, line)
         return _Sum(terms, constant)
+
+    def _number(self) -> float:
+        text, line = self._tokens.take().text, self._tokens.last.line
+        try:
+            return decimals.as_written(text) if self._exact else float(text)
+        except ValueError as error:
+            raise self._tokens.error(str(error), line) from None
 
     def _variable_follows(self, one_line: bool) -> bool:
         """Whether the number just taken is a coefficient."""
@@ -242,7 +258,7 @@ class _Parser:
         """The terms, and the bounds that are given for their sum."""
         tokens, line = self._tokens, self._tokens.now.line
         is_empty = tokens.now.kind == "comparison" and tokens.last.text == ":"  # as HiGHS writes
-        left = _Sum({}, 0.0) if is_empty else self._sum(one_line)
+        left = _Sum({}, self._zero) if is_empty else self._sum(one_line)
         way, known = self._comparison(), len(self._columns)
         if tokens.now.kind == "end" or (not tokens.on_same_line() and tokens.at_label()):
             raise tokens.unexpected("a right-hand side")
@@ -260,7 +276,7 @@ class _Parser:
                 lower, upper = (self._side(ends[side], left, line) for side in "><")
                 return left.terms, lower, upper
         for j, value in right.terms.items():
-            left.terms[j] = left.terms.get(j, 0.0) - value
+            left.terms[j] = left.terms.get(j, 0) - value
         side = self._side(right, left, line)
         return left.terms, None if way == "<" else side, None if way == ">" else side
 
@@ -306,7 +322,8 @@ class _Parser:
 
     def _problem(self, objective: _Sum, maximize: bool) -> Problem:
         n, rows = len(self._columns), self._rows
-        c, lower, upper = np.zeros(n), np.zeros(n), np.full(n, np.inf)
+        kind = object if self._exact else float
+        c, lower, upper = np.zeros(n, kind), np.zeros(n, kind), np.full(n, np.inf, kind)
         for vector, given in zip((c, lower, upper), (objective.terms, *self._bounds), strict=True):
             vector[list(given)] = list(given.values())
         binary = self._binaries
@@ -328,4 +345,7 @@ class _Parser:
             self._columns,
             (title[1] or title[2] or "").strip() if title else "",
         )
+        if self._exact:
+            written = {(i, j): a for i, row in enumerate(rows) for j, a in row.terms.items()}
+            problem = decimals.with_entries(problem, written)
         return notes.restored(problem, self._lines)

@@ -24,10 +24,10 @@ def looks_like_mps(first_line: str) -> bool:
     return "".join(first_line.upper().split()[:1]) in KEYWORDS
 
 
-def parse_mps(lines: list[str], path: str, sense_is_given: bool) -> Problem:
+def parse_mps(lines: list[str], path: str, sense_is_given: bool, exact: bool) -> Problem:
     """Split on white space; if that fails, read by position, which allows spaces in names."""
     failures = []
-    for parser in (BulkParser(), Parser(split_fixed)):
+    for parser in (Parser(str.split, exact) if exact else BulkParser(), Parser(split_fixed, exact)):
         try:
             problem = parser.parse(lines)
         except BadLine as failure:

@@ -11,7 +11,7 @@ import scipy.sparse
 
 from rlugpu._check.arrays import INFINITE_BOUND
 from rlugpu._check.problem import Problem
-from rlugpu._formats import notes
+from rlugpu._formats import decimals, notes
 
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _FIXED_GAPS = (0, 3, 12, 13, 22, 23, 36, 37, 38, 47, 48)
@@ -55,18 +55,26 @@ def split_fixed(line: str) -> list[str]:
     return [field for a, b in _FIXED_FIELDS if (field := line[a:b].strip())]
 
 
-def _number(text: str, finite: bool = False, exact: bool = False) -> float:
+def _number(text: str, exact: bool, finite: bool = False, may_be_huge: bool = False) -> Any:
+    """A float, or if ``exact`` a fraction."""
     try:
-        value = float(text)
+        value = float(plain := text)
     except ValueError:
         try:
-            value = float(text.lower().replace("d", "e").replace("\u2212", "-"))
+            value = float(plain := text.lower().replace("d", "e").replace("\u2212", "-"))
         except ValueError:
             value = math.nan
     if value != value or "_" in text or (finite and math.isinf(value)):
         raise BadLine(f"{text!r} is not a {'finite ' * finite}number")
+    if exact:
+        try:
+            value = decimals.as_written(plain)
+        except ValueError as error:
+            raise BadLine(error) from None
     return (
-        value if finite or exact or abs(value) < INFINITE_BOUND else math.copysign(math.inf, value)
+        value
+        if finite or may_be_huge or abs(value) < INFINITE_BOUND
+        else math.copysign(math.inf, value)
     )
 
 
@@ -75,9 +83,10 @@ def _is_long(text: str) -> bool:
 
 
 class Parser:
-    def __init__(self, split: Callable[[str], list[str]]) -> None:
+    def __init__(self, split: Callable[[str], list[str]], exact: bool = False) -> None:
         self.remarks: dict[str, str] = {}
-        self._split, self._line = split, 0
+        self._split, self._line, self._exact = split, 0, exact
+        self._exact_entries: dict[tuple[int, int], Any] = {}
         self._name, self._objective_name, self._maximize = "", "", False
         self.has_sense, self._last_column = False, ""
         self._rows: dict[str, int] = {}
@@ -205,7 +214,7 @@ class Parser:
         try:
             pairs = zip(fields[::2], fields[1::2], strict=True)
             return [
-                (i := self._rows[name], _number(text, finite, exact=i == _OBJECTIVE))
+                (i := self._rows[name], _number(text, self._exact, finite, i == _OBJECTIVE))
                 for name, text in pairs
             ]
         except KeyError as missing:
@@ -223,6 +232,8 @@ class Parser:
             self._integers.add(j)
         for i, value in self._pairs(fields[1:], finite=True):
             self._entries.append((i, j, self._line, value))
+            if self._exact and i != _DROPPED:
+                self._exact_entries.setdefault((i, j), value)
 
     def _file_entries(self) -> None:
         if self._entries or not self._blocks:
@@ -272,7 +283,7 @@ class Parser:
             raise BadLine(f"{fields[0]!r} is not a type of bound")
         idle_value = len(rest) == 3 or (rest[-1] not in self._columns and rest[0] in self._columns)
         if kind in ("UP", "LO", "FX", "LI", "UI") or idle_value:
-            value = _number(rest.pop())
+            value = _number(rest.pop(), self._exact)
         if len(rest) not in (1, 2):
             raise BadLine("a bound is a type, a set name, a column and perhaps a number")
         if rest[-1] not in self._columns:
@@ -295,7 +306,8 @@ class Parser:
 
     def _column_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         names = list(self._columns)
-        lower, upper = np.zeros(len(names)), np.full(len(names), np.inf)
+        kind = object if self._exact else float
+        lower, upper = np.zeros(len(names), kind), np.full(len(names), np.inf, kind)
         upper[list(self._integers - self._lower.keys())] = 1.0
         lower[list(self._lower)] = list(self._lower.values())
         upper[list(self._upper)] = list(self._upper.values())
@@ -310,14 +322,14 @@ class Parser:
         return lower, upper
 
     def _row_bounds(self) -> tuple[list[float], list[float]]:
-        lower, upper = [], []
+        lower, upper, zero = [], [], 0 if self._exact else 0.0
         for i, kind in enumerate(self._kinds):
-            side = self._values["RHS"].get(i, 0.0)
+            side = self._values["RHS"].get(i, zero)
             kind, side = ("G", -math.inf) if kind == "N" else (kind, side)
-            width = self._values["RANGES"].get(i, 0.0 if kind == "E" else math.inf)
+            width = self._values["RANGES"].get(i, zero if kind == "E" else math.inf)
             reach = {"L": -abs(width), "G": abs(width), "E": width}[kind]
             other = reach if math.isinf(reach) else side + reach
-            if i in self._long_widths and math.isfinite(other):
+            if i in self._long_widths and not self._exact and math.isfinite(other):
                 exact = abs(Fraction(self._long_widths[i]))
                 other = float(Fraction(side) + (exact if reach > 0 else -exact))
             lower.append(other if reach < 0 else side)
@@ -328,14 +340,15 @@ class Parser:
         if self._objective_name and not self._has_objective:
             raise BadLine(f"OBJNAME names {self._objective_name!r}, which is not an N row")
         matrix = self._matrix()
-        return Problem(
+        problem = Problem(
             matrix[:1].toarray()[0],
             matrix[1:],
             *self._row_bounds(),
             *self._column_bounds(),
             maximize=self._maximize,
-            offset=0.0 - self._values["RHS"].get(_OBJECTIVE, 0.0),
+            offset=0 - self._values["RHS"].get(_OBJECTIVE, 0.0),
             row_names=[name for name, row in self._rows.items() if row >= 0],
             column_names=self._columns,
             name=self._name,
         )
+        return decimals.with_entries(problem, self._exact_entries)

@@ -5,10 +5,12 @@ not ASCII or is long, or a file without rows.
 """
 
 from collections.abc import Iterator
+from fractions import Fraction
 from itertools import takewhile
 
 import numpy as np
 
+from rlugpu._check import unrounded
 from rlugpu._check.problem import Problem
 
 # Each is a comment at the top of the file, followed by a name.
@@ -50,6 +52,11 @@ def restored(problem: Problem, lines: list[str]) -> Problem:
     is_idle = np.array([[name] in placeholders for name in row_names], bool)
     is_idle &= (problem.row_lower <= 0) & (problem.row_upper >= 0) & (sizes.sum(axis=1) == 0)
     rows, columns = np.flatnonzero(~is_idle), np.flatnonzero(~is_constant)
+    kept = unrounded.taken(problem._unrounded, rows, columns)
+    costs = (("c", unrounded.NOWHERE, j) for j in np.flatnonzero(is_constant).tolist())
+    offset = Fraction(kept.pop(unrounded.OFFSET, problem.offset))
+    offset += sum(Fraction(problem._unrounded.get(key, problem.c[key[2]])) for key in costs)
+    kept |= {unrounded.OFFSET: offset} if offset != float(offset) else {}
     return Problem(
         problem.c[columns],
         problem.A[rows][:, columns],
@@ -58,8 +65,8 @@ def restored(problem: Problem, lines: list[str]) -> Problem:
         problem.lower[columns],
         problem.upper[columns],
         problem.maximize,
-        problem.offset + problem.c[is_constant].sum(),
+        float(offset),
         [meant.get(row_names[i], row_names[i]) for i in rows],
         [meant.get(column_names[j], column_names[j]) for j in columns],
         problem.name,
-    )
+    )._with(_unrounded=kept)

@@ -11,25 +11,20 @@ from rlugpu._formats.text import Source, read_source
 _WRITERS = {"mps": mps_lines, "lp": lp_lines}
 
 
-def read(path: Source, maximize: bool | None = None) -> Problem:
+def read(path: Source, maximize: bool | None = None, exact: bool = False) -> Problem:
     """Read MPS or CPLEX LP, plain or compressed with gzip, bzip2 or xz, by name or from a stream.
 
     ``maximize``, if given, takes the place of the file's own sense. The costs stay as they are.
+    With ``exact``, the problem keeps each number as it is written: 0.1 is 1/10 to an exact solve.
     """
     sense = None if maximize is None else checked_sense(maximize)
     name, lines = read_source(path)
     first = next((line for line in map(str.strip, lines) if line and line[0] not in "*\\"), "")
     is_lp = looks_like_lp(first) or (extension(name) == "lp" and not looks_like_mps(first))
-    problem = parse_lp(lines, name) if is_lp else parse_mps(lines, name, sense is not None)
-    return problem if sense in (None, problem.maximize) else _in_the_other_sense(problem)
-
-
-def _in_the_other_sense(p: Problem) -> Problem:
-    bounds, names = (
-        (p.row_lower, p.row_upper, p.lower, p.upper),
-        (p.row_names, p.column_names, p.name),
+    problem = (
+        parse_lp(lines, name, exact) if is_lp else parse_mps(lines, name, sense is not None, exact)
     )
-    return Problem(p.c, p.A, *bounds, not p.maximize, p.offset, *names)
+    return problem if sense in (None, problem.maximize) else problem._with(maximize=sense)
 
 
 def write(problem: Problem, path: Path, format: str | None = None) -> None:

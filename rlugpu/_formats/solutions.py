@@ -6,6 +6,7 @@ import json
 import math
 from collections.abc import Iterator
 from dataclasses import asdict
+from fractions import Fraction
 from typing import Any
 
 from rlugpu._backend.devices import to_host
@@ -13,6 +14,7 @@ from rlugpu._check.problem import Problem, check_problem
 from rlugpu._formats.names import printable, safe_names
 from rlugpu._formats.saving import Path, chosen_format, file_name, write_lines
 from rlugpu._values.basis import BasisStatus, check_shape
+from rlugpu._values.exact import fraction_text
 from rlugpu._values.result import Result, Status
 
 FORMATS = ("json", "csv")
@@ -42,6 +44,17 @@ def report(problem: Problem, result: Result) -> dict[str, Any]:
             dict(zip(names, map(finite, to_host(vector).tolist()), strict=True)) if wanted else None
         )
 
+    def fractions(names: list[str], vector: list[Fraction] | None) -> dict[str, str] | None:
+        return None if vector is None else dict(zip(names, map(fraction_text, vector), strict=True))
+
+    more: dict[str, Any] = {"message": result.message} if result.message else {}
+    if (exact := result.exact) is not None:
+        more["exact"] = {
+            "objective": None if exact.objective is None else fraction_text(exact.objective),
+            "x": fractions(columns, exact.x),
+            "row_duals": fractions(rows, exact.row_duals),
+            "ray": fractions(columns if has_point else rows, exact.ray),
+        }
     return {
         "status": result.status,
         "objective": finite(result.objective),
@@ -55,7 +68,7 @@ def report(problem: Problem, result: Result) -> dict[str, Any]:
         "reduced_costs": by_name(columns, result.reduced_costs, optimal),
         "ray": by_name(columns if has_point else rows, result.ray, result.ray is not None),
         "stats": asdict(result.stats),
-    } | ({"message": result.message} if result.message else {})
+    } | more
 
 
 def _as_text(name: str) -> str:
@@ -77,5 +90,16 @@ def _csv_lines(problem: Problem, result: Result) -> Iterator[str]:
         values, duals = (found[f].values() if found[f] else [None] * len(own) for f in fields)
         words = (BasisStatus(status).name.lower() for status in statuses)
         table += zip([kind] * len(own), own, values, duals, words, strict=True)
+    if exact := found.get("exact"):
+        blank = [None] * len(names[1]), [None] * len(names[0])
+        x, y = (
+            own.values() if own else none
+            for own, none in zip((exact["x"], exact["row_duals"]), blank, strict=True)
+        )
+        columns = (
+            ["exact_value", exact["objective"], *x, *blank[1]],
+            ["exact_dual", None, *blank[0], *y],
+        )
+        table = [(*line, *more) for line, *more in zip(table, *columns, strict=True)]
     csv.writer(text := io.StringIO(), quoting=csv.QUOTE_NONNUMERIC).writerows(table)
     yield from text.getvalue().splitlines()

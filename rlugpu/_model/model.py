@@ -9,9 +9,10 @@ import scipy.sparse
 
 from rlugpu._backend import devices
 from rlugpu._backend.cpu import CPU
+from rlugpu._backend.interface import Backend
 from rlugpu._backend.memory import check_room_for_lines
 from rlugpu._certify.trouble import with_diagnosis
-from rlugpu._check import arrays
+from rlugpu._check import arrays, unrounded
 from rlugpu._check.options import MAIN_METHODS, Options, SolveOptions
 from rlugpu._check.problem import Problem, check_problem
 from rlugpu._errors import InputError
@@ -51,6 +52,7 @@ class Snapshot:
     _contents: ModelData = field(repr=False)
     _objective: Objective = field(repr=False)
     _basis: Basis | None = field(repr=False)
+    _unrounded: unrounded.Unrounded | None = field(default=None, repr=False)
 
 
 class Model:
@@ -64,7 +66,7 @@ class Model:
         check_problem(problem)
         check_room_for_lines(problem.shape, _BYTES_A_LINE, "a model")
         self._options = replace(checked, basis=None).for_columns(problem.shape[1])
-        self._objective = problem._objective()
+        self._objective, self._unrounded = problem._objective(), problem._unrounded
         self._name, self._home = problem.name, problem._matrix.backend
         self._rows, self._columns = Directory("row"), Directory("column")
         self._basis: Basis | None = None  # of the first rows and columns, if some came later
@@ -85,13 +87,23 @@ class Model:
     @property
     def problem(self) -> Problem:
         """A copy of the problem as it now stands."""
-        return self._data.problem(self._objective, self._name, self._home)
+        return self._problem(self._home)
 
     def solve(self, **options: Unpack[SolveOptions]) -> Result:
         """Solve from the last basis. ``options`` hold for this call only."""
         checked = self._options
         if options or checked.start_kind == "point":
             checked = self._take_options(options)
+        if not checked.exact:
+            return self._solve(checked)
+        from rlugpu._exact.entry import solve_exactly
+
+        result = solve_exactly(self.problem, checked, lambda: self._solve(checked))
+        if result.exact is not None and result.x.size + result.row_values.size == sum(self.shape):
+            self.basis = result.basis  # unless a callback has added lines
+        return result
+
+    def _solve(self, checked: Options) -> Result:
         data, warm, basis = self._data, self._loaded(), self._basis
         is_small = basis is None and takes_short_path(data.store.matrix, checked)
         if is_small and (small := solve_small(data, self._objective, checked)):
@@ -125,26 +137,34 @@ class Model:
         if names is None and (data := old.with_plain_row(A, lower, upper)):
             self._data = data
             self._rows.note_addition(old.rows.names, data.rows.names)
+            self._note_bounds("row_", range(m, m + 1), lower, upper)
             return range(m, m + 1)
         count = (block := arrays.block("A", A, n, axis=0)).shape[0]
         rows = self._new_lines(old.rows, self._rows, count, lower, upper, names)
         self._append(block, 0, old.cost, rows, old.columns)
         self._rows.note_addition(old.rows.names, rows.names)
-        return range(m, m + count)
+        added = range(m, m + count)
+        self._unrounded = unrounded.with_block(self._unrounded, added, range(n), A)
+        self._note_bounds("row_", added, lower, upper)
+        return added
 
     def add_columns(
         self, c: Any, A: Any = None, lower: Any = 0.0, upper: Any = np.inf, names: Any = None
     ) -> range:
         """Append columns; ``A`` has a row for each of the model's. Returns the new indices."""
         (m, n), old = self.shape, self._data
-        c = arrays.vector("c", c, None, finite=True)
+        given, c = c, arrays.vector("c", c, None, finite=True)
         block = arrays.block("A", _zeros(m, c.size) if A is None else A, m, axis=1)
         if block.shape[1] != c.size:
             raise InputError(f"A has {block.shape[1]} columns, but c has {c.size} entries")
         columns = self._new_lines(old.columns, self._columns, c.size, lower, upper, names)
         self._append(block, 1, old.cost.extended(self._minimized(c)), old.rows, columns)
         self._columns.note_addition(old.columns.names, columns.names)
-        return range(n, n + c.size)
+        added = range(n, n + c.size)
+        self._unrounded = unrounded.with_block(self._unrounded, range(m), added, A)
+        self._unrounded = unrounded.with_vector(self._unrounded, "c", added, given)
+        self._note_bounds("", added, lower, upper)
+        return added
 
     def delete_rows(self, rows: Any) -> None:
         """Later rows move up."""
@@ -161,21 +181,24 @@ class Model:
     def set_bounds(self, columns: Any, lower: Any = ..., upper: Any = ...) -> None:
         """An omitted side stays as it is; None removes it."""
         cost, store, rows, old, count = self._data
-        changed = _with_bounds(old, self._columns.select(old.names, columns), lower, upper)
-        self._data = ModelData(cost, store, rows, changed, count)
+        where = self._columns.select(old.names, columns)
+        self._data = ModelData(cost, store, rows, _with_bounds(old, where, lower, upper), count)
+        self._note_bounds("", where, lower, upper)
 
     def set_row_bounds(self, rows: Any, lower: Any = ..., upper: Any = ...) -> None:
         """An omitted side stays as it is; None removes it."""
         cost, store, old, columns, count = self._data
-        changed = _with_bounds(old, self._rows.select(old.names, rows), lower, upper)
-        self._data = ModelData(cost, store, changed, columns, count)
+        where = self._rows.select(old.names, rows)
+        self._data = ModelData(cost, store, _with_bounds(old, where, lower, upper), columns, count)
+        self._note_bounds("row_", where, lower, upper)
 
     def set_costs(self, columns: Any, c: Any) -> None:
-        where = self._pick_columns(columns)
+        where, given = self._pick_columns(columns), c
         if not _is_plain_number(c):
             c = arrays.vector("c", c, where.size, finite=True, broadcast=True)
         c = self._minimized(c)
         self._data = ModelData(self._data.cost.changed(where, c), *self._data[1:])
+        self._unrounded = unrounded.with_vector(self._unrounded, "c", where, given)
 
     def set_coefficients(self, rows: Any, columns: Any, values: Any) -> None:
         """``A[rows[k], columns[k]] = values[k]``; a single row, column or value is repeated."""
@@ -183,9 +206,10 @@ class Model:
         if i.size != j.size and 1 not in (i.size, j.size):
             raise InputError(f"{i.size} rows and {j.size} columns do not make pairs")
         i, j = np.broadcast_arrays(i, j)
-        values = arrays.vector("values", values, i.size, finite=True, broadcast=True)
-        store = self._on_device(lambda: self._data.store.changed(i, j, values))
+        entries = arrays.vector("values", values, i.size, finite=True, broadcast=True)
+        store = self._on_device(lambda: self._data.store.changed(i, j, entries))
         self._data, self._warm = self._data._replace(store=store), None
+        self._unrounded = unrounded.with_entries(self._unrounded, i, j, values)
 
     # The basis and snapshots
 
@@ -214,7 +238,7 @@ class Model:
 
     def snapshot(self) -> Snapshot:
         """The problem and the basis, to ``restore`` any number of times."""
-        return Snapshot(self._data, self._objective, self._basis)
+        return Snapshot(self._data, self._objective, self._basis, self._unrounded)
 
     def restore(self, snapshot: Snapshot) -> None:
         if not isinstance(snapshot, Snapshot) or snapshot._objective is not self._objective:
@@ -226,6 +250,7 @@ class Model:
         elif basis != self._basis:
             warm.return_to(basis)
         self._data, self._basis, self._warm = data, basis, warm
+        self._unrounded = snapshot._unrounded or {}
 
     def copy(self) -> "Model":
         """An independent model with the same problem, options and basis."""
@@ -246,7 +271,7 @@ class Model:
             options = replace(options, start="auto")
         return {
             "version": 1,
-            "problem": data.problem(self._objective, self._name, CPU),
+            "problem": self._problem(CPU),
             "options": vars(options) | {"basis": self.basis},
             "names": [lines.names.values.tolist() for lines in (data.rows, data.columns)],
         }
@@ -276,6 +301,17 @@ class Model:
             self.basis = checked.basis
         self._options = later
         return checked
+
+    def _problem(self, home: Backend) -> Problem:
+        problem = self._data.problem(self._objective, self._name, home)
+        return problem._with(_unrounded=self._unrounded)
+
+    def _note_bounds(self, prefix: str, places: unrounded.Places, lower: Any, upper: Any) -> None:
+        if self._unrounded or not (unrounded.is_plain(lower) and unrounded.is_plain(upper)):
+            for side, given in (("lower", lower), ("upper", upper)):
+                self._unrounded = unrounded.with_vector(
+                    self._unrounded, prefix + side, places, given
+                )
 
     def _loaded(self) -> WarmStart | None:
         if isinstance(self._warm, SmallStart):
@@ -319,6 +355,7 @@ class Model:
         before, basis, warm, self._warm = self._data, self.basis, self._loaded(), None
         kept = basis and Basis(basis.column_status[columns], basis.row_status[rows])
         self._data, self._basis = data, kept
+        self._unrounded = unrounded.taken(self._unrounded, rows, columns)
         if (
             warm
             and not warm.is_reduced

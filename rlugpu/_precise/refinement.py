@@ -15,6 +15,7 @@ from rlugpu._simplex.engine import Engine
 from rlugpu._simplex.monitor import Monitor
 from rlugpu._simplex.optimize import optimize
 from rlugpu._simplex.pivoter import Accuracy
+from rlugpu._simplex.tableau import Tableau
 from rlugpu._simplex.variables import by_slot
 from rlugpu._values.minimization import (
     AT_LOWER,
@@ -33,7 +34,7 @@ _ROUNDS = 12
 _SETTLED_VALUE = 1e-17  # of its own terms: a miss that no float64 would show
 _SETTLED_DUAL = 1e-26  # finer, since a wrong sign of any size may lead far
 _FINEST = 1e-28  # of the largest terms: a miss that even twice the precision does not
-_LARGEST = 1e8  # of a magnified bound or cost; beyond it they would swamp the correction
+LARGEST = 1e8  # of a magnified bound or cost; beyond it they would swamp the correction
 _GROWTH = 1e8  # the most that one round magnifies beyond the last
 
 
@@ -62,6 +63,21 @@ def _magnification(
     return float(np.exp2(np.floor(np.log2(wanted)))), bool(matters.any())
 
 
+def pose(tableau: Tableau, lower: Floats, upper: Floats, costs: Floats, largest: float) -> Floats:
+    """Load a correction, in which rows have costs too. Returns the costs loaded."""
+    _set(tableau, at.TRUE_LOWER, np.where(lower < -largest, -np.inf, lower))
+    _set(tableau, at.TRUE_UPPER, np.where(upper > largest, np.inf, upper))
+    _set(tableau, at.TRUE_COST, costs := costs.clip(-largest, largest))
+    tableau.has_true_values = tableau.has_true_costs = False
+    tableau.factor.refining = True
+    return costs
+
+
+def _set(tableau: Tableau, field: int, values: Floats) -> None:
+    identity = tableau.backend.download(tableau.state[at.IDENTITY])
+    tableau.state[field] = tableau.backend.upload(by_slot(values, tableau.n, identity))
+
+
 class Refiner:
     """See ``Pivoter``. Vectors over the variables hold the columns and then the rows."""
 
@@ -88,13 +104,15 @@ class Refiner:
                 )
                 if not (far_off or wrong):
                     break
-                zoom, largest = (on_values, on_duals), _LARGEST
-            costs = self._pose(below * zoom[0], above * zoom[0], duals * zoom[1], largest)
+                zoom, largest = (on_values, on_duals), LARGEST
+            costs = pose(self._simplex, below * zoom[0], above * zoom[0], duals * zoom[1], largest)
             found = optimize(self._simplex, monitor, "auto", accuracy)
             self._start = found.start
             if found.status == Status.UNBOUNDED and turn:
                 zoom = zoom[0] / _GROWTH**2, zoom[1]  # the step is longer than a correction
-                costs = self._pose(below * zoom[0], above * zoom[0], duals * zoom[1], np.inf)
+                costs = pose(
+                    self._simplex, below * zoom[0], above * zoom[0], duals * zoom[1], np.inf
+                )
                 found = optimize(self._simplex, monitor, "auto", accuracy)
                 self._start = found.start
             self._x = _added(self._x, found.x / zoom[0])
@@ -140,28 +158,6 @@ class Refiner:
         wrong[(self._lower == self._upper) & (status != BASIC)] = 0.0
         return duals, wrong, np.r_[np.abs(cost) + sizes, np.abs(self._y[0])]
 
-    def _pose(self, lower: Floats, upper: Floats, costs: Floats, largest: float) -> Floats:
-        """Load the correction, in which rows have costs too. Returns the costs loaded."""
-        tableau, costs = self._simplex, costs.clip(-largest, largest)
-        lower, upper = (
-            np.where(lower < -largest, -np.inf, lower),
-            np.where(upper > largest, np.inf, upper),
-        )
-        for field, values in (
-            (at.TRUE_LOWER, lower),
-            (at.TRUE_UPPER, upper),
-            (at.TRUE_COST, costs),
-        ):
-            self._set(field, values)
-        tableau.has_true_values = tableau.has_true_costs = False
-        tableau.factor.refining = True
-        return costs
-
-    def _set(self, field: int, values: Floats) -> None:
-        tableau = self._simplex
-        identity = tableau.backend.download(tableau.state[at.IDENTITY])
-        tableau.state[field] = tableau.backend.upload(by_slot(values, self._n, identity))
-
     def _rest_on_bounds(self) -> None:
         """Nonbasic columns, and the duals of rows that are not tight, are known exactly."""
         (columns, rows), n = self._start, self._n
@@ -192,12 +188,12 @@ class Refiner:
 
     def _solved_for_rows(self, changes: Floats) -> Floats:
         """The move of the basic columns that changes the tight rows so."""
-        self._set(at.VALUE, np.r_[np.zeros(self._n), changes])
+        _set(self._simplex, at.VALUE, np.r_[np.zeros(self._n), changes])
         self._simplex.recompute_values()
         return self._simplex.solution(Status.INTERRUPTED).x
 
     def _solved_for_columns(self, changes: Floats) -> Floats:
         """The change of the tight rows' multipliers that changes the basic columns' prices so."""
-        self._set(at.COST, np.r_[changes, np.zeros(self._y.shape[1])])
+        _set(self._simplex, at.COST, np.r_[changes, np.zeros(self._y.shape[1])])
         self._simplex.recompute_reduced_costs()
         return self._simplex.solution(Status.INTERRUPTED).y

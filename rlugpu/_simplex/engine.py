@@ -3,9 +3,12 @@
 from collections import Counter
 from collections.abc import Callable
 
+from rlugpu._backend.cpu import CPU
 from rlugpu._check.options import Options
 from rlugpu._factor import new_factor
+from rlugpu._plan.devices import plan_device
 from rlugpu._plan.plan import Plan
+from rlugpu._plan.rules import plan_pivots
 from rlugpu._scale.scaling import Scaled
 from rlugpu._simplex.dense_tableau import DenseTableau
 from rlugpu._simplex.positive_edge import PositiveEdge
@@ -49,3 +52,13 @@ class Engine:
         return DenseTableau(
             scaled, self.backend, self.factorizations, room, self.team, self._factor
         )
+
+
+def tableau_on_the_cpu(scaled: Scaled) -> Tableau:
+    """Dense or sparse as suits it, on one thread, and still without a basis."""
+    options, lp = (
+        Options(device="cpu", threads=1),
+        scaled.lp._replace(matrix=scaled.lp.matrix.on(CPU)),
+    )
+    plan = plan_pivots(plan_device(CPU, options), lp, options, warm=True)
+    return Engine(plan, options).new_tableau(scaled._replace(lp=lp))

@@ -69,6 +69,11 @@ class Monitor:
         """Compiling does not count."""
         return max(self._deadline + self.compile_time - time.perf_counter(), 0.0)
 
+    def limits_left(self) -> dict[str, float | None]:
+        """As options, for a solve within this one."""
+        pivots = None if self._limit == math.inf else max(self._limit - self.iterations, 0)
+        return {"time_limit": self.time_left(), "iteration_limit": pivots}
+
     def lift_time_limit(self) -> None:
         """For work that must not cost an answer that is already certified."""
         self._deadline = math.inf

@@ -6,6 +6,7 @@ from enum import StrEnum
 from typing import Any, NamedTuple
 
 from rlugpu._values.basis import Basis
+from rlugpu._values.exact import ExactSolution
 
 
 class Status(StrEnum):
@@ -86,6 +87,7 @@ class Result:
     multipliers over the rows if infeasible, and otherwise None. ``objective`` is NaN if
     infeasible and infinite if unbounded. After a stop the vectors are those of the basis reached.
     ``message`` is empty, but for the likely cause of a ``numerical_error`` and what to try.
+    ``exact`` is None, but for a verdict of ``exact=True``.
     """
 
     status: Status
@@ -100,6 +102,7 @@ class Result:
     device: str
     stats: Stats = field(repr=False)
     message: str = field(default="", repr=False)
+    exact: ExactSolution | None = field(default=None, repr=False)
 
     def __init__(
         self,
@@ -115,13 +118,14 @@ class Result:
         device: str,
         stats: Stats,
         message: str = "",
+        exact: ExactSolution | None = None,
     ) -> None:
         # A frozen dataclass's own constructor would be a tenth of a small solve's time.
         own = self.__dict__
         own["status"], own["objective"], own["x"], own["ray"] = status, objective, x, ray
         own["row_values"], own["row_duals"] = row_values, row_duals
         own["reduced_costs"], own["basis"], own["iterations"] = reduced_costs, basis, iterations
-        own["device"], own["stats"], own["message"] = device, stats, message
+        own["device"], own["stats"], own["message"], own["exact"] = device, stats, message, exact
 
 
 class TableauView(NamedTuple):

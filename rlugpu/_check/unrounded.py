@@ -1,0 +1,124 @@
+"""The numbers of a problem that float64 cannot hold, kept beside it for ``exact=True``.
+
+They are in a dictionary by (argument, row, column), which is never changed once it is made. It is
+empty for a problem of floats. Only input that has passed its checks comes here.
+"""
+
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from decimal import Decimal
+from fractions import Fraction
+from numbers import Rational
+from typing import Any
+
+import numpy as np
+import scipy.sparse
+
+from rlugpu._backend.devices import to_host
+from rlugpu_kernels.layout import Integers
+
+Unrounded = dict[tuple[str, int, int], Fraction]
+Places = Sequence[int] | Integers
+NOWHERE = -1  # as the row of a cost, or the column of a row's bound
+OFFSET = ("offset", NOWHERE, NOWHERE)
+_WHOLE = 2**53  # every integer up to it is a float
+
+
+def is_plain(given: Any) -> bool:
+    """Whether it is clear at a glance that floats hold it."""
+    if given is None or given is ... or isinstance(given, float):
+        return True
+    if type(given) is int:
+        return -_WHOLE <= given <= _WHOLE
+    kind = getattr(given, "dtype", None)
+    return isinstance(kind, np.dtype) and kind.itemsize <= (8 if kind.kind == "f" else 4)
+
+
+def _lost(given: Any) -> Iterator[tuple[int, Fraction]]:
+    """By their places in the flattened array."""
+    given = given.toarray() if scipy.sparse.issparse(given) else to_host(given)
+    with suppress(TypeError):  # a list of a GPU's numbers
+        array = np.asarray(given).ravel()
+        if array.dtype.kind in "iuf" and array.itemsize <= 8:
+            sizes = np.abs(array, dtype=float)
+            if not np.count_nonzero((sizes >= _WHOLE) & (sizes < np.inf)):
+                return
+        entries = given.astype(object) if hasattr(given, "isna") else given
+        for k, entry in enumerate(np.array(entries, dtype=object).ravel().tolist()):
+            if isinstance(entry, Rational):
+                value = Fraction(int(entry.numerator), int(entry.denominator))
+            elif isinstance(entry, Decimal | np.longdouble) and abs(float(entry)) < np.inf:
+                value = Fraction(*entry.as_integer_ratio())
+            else:
+                continue
+            if value != float(value):
+                yield k, value
+
+
+def _key(argument: str, place: int) -> tuple[str, int, int]:
+    return (argument, place, NOWHERE) if argument.startswith("row") else (argument, NOWHERE, place)
+
+
+def _assigned(
+    old: Unrounded, keys: list[tuple[str, int, int]], given: Any, lost: dict[int, Fraction]
+) -> Unrounded:
+    """A single number is for every key. Of repeated keys the last counts."""
+    is_single = bool(lost) and np.size(given) == 1
+    new = old | {key: lost.get(0 if is_single else k) for k, key in enumerate(keys)}
+    return {key: value for key, value in new.items() if value is not None}
+
+
+def with_vector(old: Unrounded, argument: str, places: Places, given: Any) -> Unrounded:
+    """With new costs or bounds in these places. An ellipsis leaves them."""
+    lost = {} if is_plain(given) else dict(_lost(given))
+    if given is ... or not (old or lost):
+        return old
+    return _assigned(old, [_key(argument, int(place)) for place in places], given, lost)
+
+
+def with_entries(old: Unrounded, rows: Places, columns: Places, given: Any) -> Unrounded:
+    lost = {} if is_plain(given) else dict(_lost(given))
+    if not (old or lost):
+        return old
+    return _assigned(
+        old, [("A", int(i), int(j)) for i, j in zip(rows, columns, strict=True)], given, lost
+    )
+
+
+def with_block(old: Unrounded, rows: range, columns: range, given: Any) -> Unrounded:
+    """With a new part of the matrix."""
+    if is_plain(given):
+        return old
+    if scipy.sparse.issparse(given):
+        entries = given.reshape(len(rows), len(columns)).tocoo(copy=True)
+        entries.sum_duplicates()
+        lost = [(entries.row[k], entries.col[k], value) for k, value in _lost(entries.data)]
+    else:
+        lost = [(*divmod(k, len(columns)), value) for k, value in _lost(given)]
+    return old | {("A", rows[i], columns[j]): value for i, j, value in lost} if lost else old
+
+
+def of_arguments(shape: tuple[int, int], A: Any, **vectors: Any) -> Unrounded:
+    """By the names of ``Problem``'s arguments."""
+    rows, columns = map(range, shape)
+    found = with_block({}, rows, columns, A)
+    for name, given in vectors.items():
+        if not is_plain(given):
+            places = [NOWHERE] if name == "offset" else rows if name.startswith("row") else columns
+            found = with_vector(found, name, places, given)
+    return found
+
+
+def taken(old: Unrounded, rows: Integers, columns: Integers) -> Unrounded:
+    """Of these rows and columns, numbered anew."""
+    if not old:
+        return old
+    new_row, new_column = (
+        {NOWHERE: NOWHERE} | {place: k for k, place in enumerate(kept.tolist())}
+        for kept in (rows, columns)
+    )
+    return {
+        (argument, new_row[i], new_column[j]): value
+        for (argument, i, j), value in old.items()
+        if i in new_row and j in new_column
+    }

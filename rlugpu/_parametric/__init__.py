@@ -1,0 +1,1 @@
+"""Following the optimum as the costs or the bounds move along a direction."""

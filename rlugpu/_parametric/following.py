@@ -1,0 +1,130 @@
+"""From the first optimum of a path to the last: by pivots, which certified solves keep honest."""
+
+from collections.abc import Callable
+from contextlib import suppress
+
+import numpy as np
+
+from rlugpu._backend.cpu import CPU
+from rlugpu._parametric.frame import Frame
+from rlugpu._parametric.history import History
+from rlugpu._parametric.points import Point, Prober
+from rlugpu._parametric.tangent import Tangent
+from rlugpu._simplex.iterating import Restart
+from rlugpu._simplex.monitor import Stop
+from rlugpu._simplex.tableau import Tableau
+from rlugpu._values.basis import Basis
+from rlugpu._values.minimization import Start
+from rlugpu._values.result import Status
+
+_CHECK_ALL_ENTRIES = 2_000  # up to which a solve costs little more than a pivot
+_CHECK_SPACING = 8  # else the breakpoints between two checks grow by this factor
+_DETOUR = 1 / 64  # of the path: what is probed after trouble, before the pivots try again
+_CARRIED = 1e-4  # of one point's noise: the rounding that a sum of slopes takes on to the next
+_SAME = 1e-12  # relative, of two breakpoints or two slopes
+
+
+class Follower:
+    """``_reached`` is the last point that a solve confirmed. ``_confirmed`` counts to it."""
+
+    def __init__(
+        self, frame: Frame, prober: Prober, history: History, on_breakpoint: Callable[[], None]
+    ) -> None:
+        self._frame, self._prober, self._history = frame, prober, history
+        self._on_breakpoint, self._confirmed = on_breakpoint, 1
+        self._doubted_up_to = -np.inf
+
+    def follow(self, first: Point, last: Point) -> None:
+        self._reached, history = first, self._history
+        while self._reached.t < last.t:
+            self._pivot(last)
+            if (left := self._reached).t == last.t:
+                return
+            is_sliver = last.t - left.t <= 1e-9 * abs(last.t) and len(history.t) > 1
+            if is_sliver and abs(last.cost - left.cost) <= last.noise:
+                history.lengthen(last.t, last.cost)
+                return
+            t = max(self._doubted_up_to, left.t + _DETOUR * (last.t - first.t))
+            right = self._prober.at(t, left.result.basis) if left.t < t < last.t else last
+            if right.result.status != Status.OPTIMAL:
+                raise Stop(Status.NUMERICAL_ERROR)
+            for point in self._prober.between(left, right):
+                history.extend(point.t, point.cost, has_basis=False)
+                self._reached, self._confirmed = point, len(history.t)
+                self._on_breakpoint()
+
+    def _pivot(self, last: Point) -> None:
+        """As far as it goes. Whatever ends it, the history keeps only what is confirmed."""
+        backend, engine = self._frame.plan.backend, None
+        try:
+            with backend.activate(), np.errstate(all="ignore"), suppress(Restart):
+                engine, tableau = self._frame.new_tableau(self._reached.t)
+                self._record(tableau, last)
+        except MemoryError:
+            if backend is CPU:  # on a GPU, the solves fall back by themselves
+                raise
+        finally:
+            if engine is not None:
+                engine.team.dismiss()
+            try:
+                self._confirm(last)
+            finally:
+                self._take_back()
+
+    def _record(self, tableau: Tableau, last: Point) -> None:
+        frame, history, monitor, basis = (
+            self._frame,
+            self._history,
+            self._prober.monitor,
+            self._reached.result.basis,
+        )
+        start = frame.presolved.carry(Start(basis.column_status, basis.row_status))
+        tangent, t, sign = (
+            Tangent(frame, tableau, start, monitor),
+            self._reached.t,
+            -1 if frame.is_dual else 1,
+        )
+        history.note(np.arange(tangent.status.size), tangent.status)
+        constant = frame.constant(Start(*np.split(tangent.status, [tableau.n])))
+        cost, drift = float(sign * tangent.cost + constant(t)), float(constant.deriv()(t))
+        checks_all = tableau.m * tableau.n <= _CHECK_ALL_ENTRIES
+        moves_costs, before, due = frame.given.moves_costs, np.nan, 1
+        for end, slope, changed in tangent.segments(t, last.t):
+            monitor.check_time()
+            history.note(changed, tangent.status)
+            cost += (end - t) * (sign * slope + drift)
+            # As the costs move, a basis may change and leave the point where it is.
+            is_straight = moves_costs and abs(slope - before) <= _SAME * abs(slope)
+            if len(history.t) > 1 and (is_straight or end - t <= _SAME * abs(end)):
+                history.lengthen(end, cost)
+            elif end > t:
+                history.extend(end, cost, has_basis=True)
+                self._on_breakpoint()
+            t, before = end, slope
+            if checks_all or len(history.t) > due:
+                if not self._confirm(last):
+                    return
+                due = _CHECK_SPACING * len(history.t)
+
+    def _confirm(self, last: Point) -> bool:
+        """The pivots sum the objective from slopes, so a wrong piece shows at any later point."""
+        history, frame = self._history, self._frame
+        if (t := history.t[-1]) == self._reached.t:
+            return True
+        point = last
+        if t != last.t:
+            start = next(history.bases(frame.line.lp.matrix.shape, len(history.t) - 2))
+            hint = start and frame.presolved.undo(frame.working_solution(start, t)).start
+            point = self._prober.at(t, hint and Basis(*hint), is_limited=False)
+        allowed = point.noise + _CARRIED * self._reached.noise
+        if point.result.status == Status.OPTIMAL and abs(point.cost - history.cost[-1]) <= allowed:
+            history.lengthen(t, point.cost)
+            self._reached, self._confirmed = point, len(history.t)
+            return True
+        self._doubted_up_to = t
+        self._take_back()
+        return False
+
+    def _take_back(self) -> None:
+        self._history.cut_back(self._confirmed)
+        self._history.lengthen(self._reached.t, self._reached.cost)
