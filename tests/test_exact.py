@@ -93,7 +93,10 @@ def test_differences_that_no_float_shows(refines, monkeypatch):
         monkeypatch.setattr(deciding, "refined", lambda vertex, _: (vertex, "optimal"))
     changed = set()
     for seed in range(300):
-        rng, plain = np.random.default_rng(seed), random_problem("degenerate", seed, 6 + seed % 9)[0]
+        rng, plain = (
+            np.random.default_rng(seed),
+            random_problem("degenerate", seed, 6 + seed % 9)[0],
+        )
         given = {"A": sp.csr_array(plain.A).toarray()} | {
             name: getattr(plain, name) for name in ("c", "row_lower", "row_upper")
         }

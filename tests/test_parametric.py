@@ -99,7 +99,8 @@ def test_hard_numbers_agree_with_single_solves(hardship):
         given = random_direction(problem, seed)
         path = rlugpu.parametric(problem, **given)
         assert path.status == "optimal"
-        for k in range(path.t.size - 1):
+        # On a shorter piece the bounds move by less than the tolerances of a single solve.
+        for k in np.flatnonzero(abs(np.diff(path.t)) > 1e-7):
             t, objective = (own[k : k + 2].mean() for own in (path.t, path.objective))
             result = rlugpu.solve(here := moved(problem, given, t))
             assert abs(result.objective - objective) <= 1e-7 * abs(here.c) @ abs(result.x)

@@ -1,5 +1,6 @@
 """From the first optimum of a path to the last: by pivots, which certified solves keep honest."""
 
+import math
 from collections.abc import Callable
 from contextlib import suppress
 
@@ -8,6 +9,7 @@ import numpy as np
 from rlugpu._backend.cpu import CPU
 from rlugpu._parametric.frame import Frame
 from rlugpu._parametric.history import History
+from rlugpu._parametric.line import Line
 from rlugpu._parametric.points import Point, Prober
 from rlugpu._parametric.tangent import Tangent
 from rlugpu._simplex.iterating import Restart
@@ -18,10 +20,19 @@ from rlugpu._values.minimization import Start
 from rlugpu._values.result import Status
 
 _CHECK_ALL_ENTRIES = 2_000  # up to which a solve costs little more than a pivot
-_CHECK_SPACING = 8  # else the breakpoints between two checks grow by this factor
+_WIDE_SPREAD = 1e5  # the largest entry or cost over the median, from which tolerances may mislead
+_CHECK_SPACING = 32  # elsewhere, the breakpoints between two checks grow by this factor
 _DETOUR = 1 / 64  # of the path: what is probed after trouble, before the pivots try again
 _CARRIED = 1e-4  # of one point's noise: the rounding that a sum of slopes takes on to the next
 _SAME = 1e-12  # relative, of two breakpoints or two slopes
+
+
+def _needs_every_check(line: Line) -> bool:
+    if math.prod(line.lp.matrix.shape) <= _CHECK_ALL_ENTRIES:
+        return True
+    parts = line.lp.matrix.by_rows()[2], line.lp.cost, line.cost_rates
+    sizes = (np.abs(part[part != 0]) for part in parts)
+    return any(own.size and own.max() >= _WIDE_SPREAD * np.median(own) for own in sizes)
 
 
 class Follower:
@@ -32,7 +43,7 @@ class Follower:
     ) -> None:
         self._frame, self._prober, self._history = frame, prober, history
         self._on_breakpoint, self._confirmed = on_breakpoint, 1
-        self._doubted_up_to = -np.inf
+        self._doubted_up_to, self._checks_all = -np.inf, _needs_every_check(frame.given)
 
     def follow(self, first: Point, last: Point) -> None:
         self._reached, history = first, self._history
@@ -87,8 +98,7 @@ class Follower:
         history.note(np.arange(tangent.status.size), tangent.status)
         constant = frame.constant(Start(*np.split(tangent.status, [tableau.n])))
         cost, drift = float(sign * tangent.cost + constant(t)), float(constant.deriv()(t))
-        checks_all = tableau.m * tableau.n <= _CHECK_ALL_ENTRIES
-        moves_costs, before, due = frame.given.moves_costs, np.nan, 1
+        moves_costs, before, due = frame.given.moves_costs, np.nan, _CHECK_SPACING
         for end, slope, changed in tangent.segments(t, last.t):
             monitor.check_time()
             history.note(changed, tangent.status)
@@ -101,29 +111,39 @@ class Follower:
                 history.extend(end, cost, has_basis=True)
                 self._on_breakpoint()
             t, before = end, slope
-            if checks_all or len(history.t) > due:
+            if self._checks_all or len(history.t) > due:
                 if not self._confirm(last):
                     return
                 due = _CHECK_SPACING * len(history.t)
 
     def _confirm(self, last: Point) -> bool:
-        """The pivots sum the objective from slopes, so a wrong piece shows at any later point."""
-        history, frame = self._history, self._frame
+        """The pivots sum the objective from slopes, so a wrong piece tends to show further on.
+
+        One that is right at both ends and in the middle is right throughout, by convexity.
+        """
+        history = self._history
         if (t := history.t[-1]) == self._reached.t:
             return True
-        point = last
-        if t != last.t:
-            start = next(history.bases(frame.line.lp.matrix.shape, len(history.t) - 2))
-            hint = start and frame.presolved.undo(frame.working_solution(start, t)).start
-            point = self._prober.at(t, hint and Basis(*hint), is_limited=False)
-        allowed = point.noise + _CARRIED * self._reached.noise
-        if point.result.status == Status.OPTIMAL and abs(point.cost - history.cost[-1]) <= allowed:
+        point = last if t == last.t else self._solved_at(t)
+        checks = [(point, history.cost[-1])]
+        if self._checks_all:
+            middle = self._solved_at((history.t[-2] + t) / 2)
+            checks.append((middle, (history.cost[-2] + history.cost[-1]) / 2))
+        carried = _CARRIED * self._reached.noise
+        if all(abs(own.cost - cost) <= own.noise + carried for own, cost in checks):
             history.lengthen(t, point.cost)
             self._reached, self._confirmed = point, len(history.t)
             return True
         self._doubted_up_to = t
         self._take_back()
         return False
+
+    def _solved_at(self, t: float) -> Point:
+        """From the last piece's basis, and so quickly that it need not heed the limits."""
+        history, frame = self._history, self._frame
+        start = next(history.bases(frame.line.lp.matrix.shape, len(history.t) - 2))
+        hint = start and frame.presolved.undo(frame.working_solution(start, t)).start
+        return self._prober.at(t, hint and Basis(*hint), is_limited=False)
 
     def _take_back(self) -> None:
         self._history.cut_back(self._confirmed)

@@ -61,7 +61,7 @@ class Prober:
         values = np.r_[x, to_host(result.row_values)]
         rounding = np.abs(duals) @ np.abs(values) + abs(t * slope)
         noise = _AGREEMENT * np.abs(lp.cost) @ np.abs(x) + 1e-14 * rounding
-        return Point(t, result, slope, float(noise))
+        return Point(float(t), result, float(slope), float(noise))
 
     def first_inside(self, start: float, end: float) -> Point | None:
         """The nearest to ``start`` that is feasible or, as the costs move, not unbounded.

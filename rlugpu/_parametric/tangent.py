@@ -76,7 +76,7 @@ class Tangent:
             self._solve()
             state = tableau.backend.download(tableau.state)
             count = note_changes(state, self._n, self.status, changed)
-            slope = to_slope * state[at.TRUE_COST].dot(state[at.VALUE])
+            slope = to_slope * float(state[at.TRUE_COST].dot(state[at.VALUE]))
             t += self._advance(state, (last - t) * self._speed) / self._speed
             t = last if t >= nearly_last else t
             yield Segment(t, slope, changed[:count])
@@ -89,7 +89,7 @@ class Tangent:
         tableau, self._speed = self._tableau, float(np.abs(rates).max(initial=0.0)) or 1.0
         (lower, upper), values = stacked_bounds(tableau.scaled.lp), self._by_variable(at.VALUE)
         self._rates, self._gaps = rates / self._speed, np.array([values - lower, upper - values])
-        self._gaps[self._gaps <= NEGLIGIBLE] = 0.0
+        self._gaps[self._gaps <= NEGLIGIBLE], self._movers = 0.0, np.empty(values.size, np.int64)
         self._advance(tableau.backend.download(tableau.state), 0.0)
         tableau.has_true_values = False
         feasibility.restore(tableau)
@@ -112,7 +112,7 @@ class Tangent:
     def _advance(self, state: Floats, longest: float) -> float:
         tableau = self._tableau
         if self._method == DUAL:
-            step = advance_bounds(state, self._n, self._rates, self._gaps, longest)
+            step = advance_bounds(state, self._n, self._rates, self._gaps, self._movers, longest)
         else:
             step = advance_costs(state, self._n, self._bounds, self._gaps, self.status, longest)
         if state is not tableau.state:

@@ -59,19 +59,27 @@ def note_changes(state: Floats, n: int, status: Statuses, changed: Integers) -> 
 
 
 @kernel
-def advance_bounds(state: Floats, n: int, rates: Floats, gaps: Floats, longest: float) -> float:
+def advance_bounds(
+    state: Floats, n: int, rates: Floats, gaps: Floats, movers: Integers, longest: float
+) -> float:
     """Until a variable meets a bound, which then binds its rate. Returns the step.
 
-    ``rates`` and ``gaps`` have a row for the lower bounds, and one for the upper.
+    ``rates`` and ``gaps`` have a row for the lower bounds, and one for the upper. ``movers`` is
+    scratch. A ``longest`` step of zero only sets all the bounds on the rates.
     """
-    step = longest
+    step, count = longest, 0
     for slot in range(state.shape[1]):
         v, speed = _variable(state, slot, n), state[VALUE, slot]
+        movers[count] = slot
+        count += (speed != rates[0, v]) | (speed != rates[1, v]) | (longest == 0.0)
+    for k in range(count):
+        v, speed = _variable(state, movers[k], n), state[VALUE, movers[k]]
         if 0.0 < gaps[0, v] < step * (rates[0, v] - speed):
             step = gaps[0, v] / (rates[0, v] - speed)
         if 0.0 < gaps[1, v] < step * (speed - rates[1, v]):
             step = gaps[1, v] / (speed - rates[1, v])
-    for slot in range(state.shape[1]):
+    for k in range(count):
+        slot = movers[k]
         v, speed = _variable(state, slot, n), state[VALUE, slot]
         if gaps[0, v] < inf:
             gaps[0, v] = _moved(gaps[0, v], speed - rates[0, v], step)
