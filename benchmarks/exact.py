@@ -6,17 +6,19 @@ import subprocess
 import sys
 import tempfile
 import time
+from decimal import Decimal
 from fractions import Fraction
 from pathlib import Path
 
 import numpy as np
 
 import rlugpu
+from benchmarks.solvers import as_problem
 from benchmarks.workloads import make
-from rlugpu._check.scipy_form import from_scipy_form
 
 FAMILIES = {"minimax_fit": 0.5, "matrix_game": 0.3, "basis_pursuit": 0.4}
 _EXACT = ["--readmode=1", "--solvemode=2", "--int:syncmode=1", "-f0", "-o0"]
+_EXPONENT = re.compile(r"(?<= )-?[\d.]+e-\d+$", re.MULTILINE)
 Run = tuple[float, Fraction | None]  # no objective if it was stopped
 
 
@@ -45,6 +47,8 @@ def by_soplex(file: Path, limit: float) -> Run:
 def race(problem: rlugpu.Problem, limit: float) -> tuple[Run, Run]:
     with tempfile.TemporaryDirectory() as folder:
         rlugpu.write(problem, file := Path(folder, "problem.mps"))
+        # SoPlex takes a power of ten from floating point, so 1e-05 is written out.
+        file.write_text(_EXPONENT.sub(lambda found: f"{Decimal(found[0]):f}", file.read_text()))
         ours, theirs = by_rlugpu(rlugpu.read(file, exact=True), limit), by_soplex(file, limit)
     if None not in (ours[1], theirs[1]) and ours[1] != theirs[1]:
         raise AssertionError(f"the objectives of {problem} differ")
@@ -61,9 +65,11 @@ def main(arguments: list[str] | None = None) -> None:
     sys.set_int_max_str_digits(0)
     if options.netlib:
         files = sorted(options.netlib.glob("*.mps.gz"), key=lambda file: file.stat().st_size)
-        problems = ((file.name.split(".")[0], rlugpu.read(file)) for file in files)
+        problems = ((file.name.removesuffix(".mps.gz"), rlugpu.read(file)) for file in files)
     else:
-        problems = ((f"{name} {size}", _family(name, size)) for name, size in FAMILIES.items())
+        problems = (
+            (f"{name} {size}", as_problem(make(name, size=size))) for name, size in FAMILIES.items()
+        )
     print("| problem | rlugpu (s) | SoPlex (s) | speed-up |\n" + "| --- " * 4 + "|")
     for name, problem in problems:
         rlugpu.solve(problem, time_limit=0.2)  # loads the kernels
@@ -75,11 +81,6 @@ def main(arguments: list[str] | None = None) -> None:
     print(
         f"| mean, shifted by 0.05 s | {means[0]:.3g} | {means[1]:.3g} | {means[1] / means[0]:.1f} |"
     )
-
-
-def _family(name: str, size: float) -> rlugpu.Problem:
-    given = make(name, size=size)
-    return from_scipy_form(*map(given.get, ("c", "A_ub", "b_ub", "A_eq", "b_eq", "bounds")))[0]
 
 
 if __name__ == "__main__":

@@ -1,11 +1,13 @@
 import json
+import shutil
 
 import numpy as np
 import pytest
 
 import rlugpu
-from benchmarks import batches, flux, forms, loops, peers, real_models, report, warm_starts
+from benchmarks import batches, exact, flux, forms, loops, peers, real_models, report, warm_starts
 from benchmarks.__main__ import main, measure, parse
+from benchmarks.solvers import as_problem
 from benchmarks.workloads import make
 
 TINY = ["--families", "matrix_game", "--sizes", "0.02", "0.04", "--seeds", "0", "--repeats", "1"]
@@ -73,3 +75,11 @@ def test_the_other_benchmarks_run(capsys):
     warm_starts.main(["--size", "0.05", "--seeds", "0", "--families", "l1_svm"])
     assert "| l1_svm | bounds |" in capsys.readouterr().out
     assert min(forms.measure((30, 10), "column").values()) > 0
+
+
+def test_exact_answers_equal_soplexs():
+    pytest.importorskip("flint")
+    if not shutil.which("soplex"):
+        pytest.skip("soplex is not on the PATH")
+    ours, theirs = exact.race(as_problem(make("matrix_game", size=0.03)), 60)
+    assert ours[1] == theirs[1] is not None

@@ -137,7 +137,8 @@ def test_the_format_is_found_by_content_then_by_extension(read):
 
 @pytest.mark.filterwarnings("ignore::rlugpu.FormatWarning")
 @pytest.mark.parametrize("sample", ["diet.lp", "bakery.mps"])
-def test_fuzzing_raises_only_our_own_error(tmp_path, sample):
+@pytest.mark.parametrize("exact", [False, True])
+def test_fuzzing_raises_only_our_own_error(tmp_path, sample, exact):
     rng, path, accepted = np.random.default_rng(0), tmp_path / sample, 0
     clean = re.split(rb"(\s+)", (ROOT / "examples" / sample).read_bytes())
     odd = b"inf -inf nan 1e999 1e308 0 : <= = free end RANGES BOUNDS \xff \0 \\ * [ - MI 'MARKER'"
@@ -148,7 +149,7 @@ def test_fuzzing_raises_only_our_own_error(tmp_path, sample):
             parts[place] = words[rng.integers(len(words))] if rng.random() < 0.9 else rng.bytes(2)
         path.write_bytes(b"".join(parts)[: rng.integers(600) if rng.random() < 0.1 else None])
         try:
-            rlugpu.read(path)
+            rlugpu.read(path, exact=exact)
             accepted += 1
         except rlugpu.FormatError as error:
             assert sample in str(error)

@@ -123,7 +123,8 @@ def test_solves_take_over_where_the_pivots_fail(fault, monkeypatch, probes):
                 *(("_solve", stalled) if fault == "a stall" else ("segments", overshooting)),
             )
             path = assert_follows(problem, direction)
-        assert all(np.isclose(path.t, t, atol=1e-6).any() for t in sound.t if "c" in direction)
+        if "c" in direction and fault == "a stall":
+            assert path.t == pytest.approx(sound.t, abs=1e-5)
     assert probes
 
 

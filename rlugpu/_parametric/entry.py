@@ -101,6 +101,8 @@ class _Search:
         if (status := first.result.status) == Status.OPTIMAL:
             self._history = History(first.t, first.cost)
         last = (prober.first_inside(most, first.t) if first.t < most else None) or first
+        is_sliver = last.t - first.t <= 1e-14 * (abs(start) + abs(end))
+        last = first if is_sliver and abs(last.cost - first.cost) <= first.noise else last
         if last.result.status != status:
             raise Stop(Status.NUMERICAL_ERROR)
         if status != Status.OPTIMAL:

@@ -10,7 +10,7 @@ from rlugpu._backend.cpu import CPU
 from rlugpu._parametric.frame import Frame
 from rlugpu._parametric.history import History
 from rlugpu._parametric.line import Line
-from rlugpu._parametric.points import Point, Prober
+from rlugpu._parametric.points import Point, Prober, bends
 from rlugpu._parametric.tangent import Tangent
 from rlugpu._simplex.iterating import Restart
 from rlugpu._simplex.monitor import Stop
@@ -44,6 +44,7 @@ class Follower:
         self._frame, self._prober, self._history = frame, prober, history
         self._on_breakpoint, self._confirmed = on_breakpoint, 1
         self._doubted_up_to, self._checks_all = -np.inf, _needs_every_check(frame.given)
+        self._probed: tuple[Point, Point] | tuple[None, None] = None, None  # the last such piece
 
     def follow(self, first: Point, last: Point) -> None:
         self._reached, history = first, self._history
@@ -59,10 +60,20 @@ class Follower:
             right = self._prober.at(t, left.result.basis) if left.t < t < last.t else last
             if right.result.status != Status.OPTIMAL:
                 raise Stop(Status.NUMERICAL_ERROR)
-            for point in self._prober.between(left, right):
+            self._probe(right)
+
+    def _probe(self, right: Point) -> None:
+        """Where one probed stretch follows another, their joint need not be a breakpoint."""
+        history = self._history
+        for point in self._prober.between(self._reached, right):
+            begin, end = self._probed
+            if begin and end is self._reached and not bends(begin, self._reached, point):
+                history.lengthen(point.t, point.cost)
+            else:
+                begin = self._reached
                 history.extend(point.t, point.cost, has_basis=False)
-                self._reached, self._confirmed = point, len(history.t)
-                self._on_breakpoint()
+            self._reached, self._confirmed, self._probed = point, len(history.t), (begin, point)
+            self._on_breakpoint()
 
     def _pivot(self, last: Point) -> None:
         """As far as it goes. Whatever ends it, the history keeps only what is confirmed."""

@@ -40,13 +40,14 @@ class Prober:
     def __init__(self, line: Line, options: dict[str, Any], monitor: Monitor) -> None:
         self.line, self._options, self.monitor = line, options, monitor
 
-    def at(self, t: float, basis: Basis | None = None, is_limited: bool = True) -> Point:
+    def at(
+        self, t: float, basis: Basis | None = None, is_limited: bool = True, is_tight: bool = True
+    ) -> Point:
         lp, monitor = self.line.at(t), self.monitor
         options: dict[str, Any] = self._options | (monitor.limits_left() if is_limited else {})
         if basis is not None:
             options |= {"basis": basis, "start": "auto"}
-        # Under the usual tolerances the ends of a path would lie just outside it.
-        for tolerances in (_TIGHT, dict[str, Any]()):
+        for tolerances in [_TIGHT] * is_tight + [{}]:
             result = solve(Problem._of(*lp), **tolerances | options)
             monitor.iterations += result.iterations
             if result.status != Status.NUMERICAL_ERROR:
@@ -74,7 +75,10 @@ class Prober:
             np.sign(end - start),
         )
         for _ in range(_MOST_CUTS):
-            if (point := self.at(t, basis)).result.status != outside:
+            point = self.at(t, basis, is_tight=False)
+            if point.result.status != outside:  # under the usual tolerances, it may be just outside
+                point = self.at(t, point.result.basis)
+            if point.result.status != outside:
                 return point
             margin, rate = self._strength(point)
             if t == end or rate * way >= 0:
@@ -103,10 +107,10 @@ class Prober:
             if last.t < (t := _meeting(last, ahead[-1])) < ahead[-1].t:
                 if (point := self.at(t, last.result.basis)).result.status != Status.OPTIMAL:
                     break
-                if _bends(last, point, ahead[-1]):
+                if bends(last, point, ahead[-1]):
                     ahead.append(point)
                     continue
-            if last is not kept and _bends(kept, last, ahead[-1]):
+            if last is not kept and bends(kept, last, ahead[-1]):
                 yield (kept := last)
             if (last := ahead.pop()) is right:
                 yield right
@@ -127,6 +131,6 @@ def _meeting(left: Point, right: Point) -> float:
     return left.t + span * (share if 1e-3 < share < 1 - 1e-3 else 0.5)
 
 
-def _bends(left: Point, middle: Point, right: Point) -> bool:
+def bends(left: Point, middle: Point, right: Point) -> bool:
     chord = np.interp(middle.t, (left.t, right.t), (left.cost, right.cost))
     return bool(abs(middle.cost - chord) > middle.noise)

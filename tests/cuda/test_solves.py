@@ -22,6 +22,7 @@ from tests.edits import follow_random_edits
 from tests.reference import KINDS, answers, assert_right, highs, random_problem, read
 from tests.test_hard_numbers import CASES, PATHS, assert_answer
 from tests.test_interior import degenerate_transport
+from tests.test_parametric import assert_follows, random_direction
 
 VARIANTS = [
     (method, factor) for method in ("dual", "primal") for factor in ("inverse", "lu", "eta")
@@ -258,3 +259,17 @@ def test_the_crossover_pushes_as_on_the_cpu(gpu, seed):
         assert stats.crossover_pivots > 0
         if stats.interior_iterations:
             assert result.iterations == stats.interior_iterations + stats.crossover_pivots
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_a_parametric_path_on_the_device(gpu, seed):
+    problem = random_problem("degenerate", seed)[0]
+    assert_follows(problem, random_direction(problem, seed), 2, device="cuda", fallback=False)
+
+
+def test_an_exact_answer_from_the_devices_basis(gpu):
+    pytest.importorskip("flint")
+    problem = rlugpu.Problem([1, 2], gpu.upload(np.array([[3.0, 1.0]])), 1)
+    result = rlugpu.solve(problem, exact=True, device="cuda", fallback=False)
+    assert (str(result.exact.objective), result.x.get().tolist()) == ("1/3", [1 / 3, 0])
+    assert rlugpu.verify(problem, result)

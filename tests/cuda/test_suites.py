@@ -3,7 +3,7 @@
 import pytest
 
 from rlugpu._check.options import Options
-from tests import test_batch, test_interior, test_model, test_solve
+from tests import test_batch, test_interior, test_model, test_parametric, test_solve
 
 pytestmark = pytest.mark.slow
 
@@ -37,5 +37,9 @@ def cuda_by_default(gpu, monkeypatch):
 
 for _module in (test_solve, test_model, test_batch, test_interior):
     globals().update({k: test for k, test in vars(_module).items() if k.startswith("test_")})
+test_all_quantiles_in_the_dual, probes = (
+    test_parametric.test_all_quantiles_in_the_dual,
+    test_parametric.probes,
+)
 for _name in LEFT_OUT:
     del globals()[_name]
