@@ -21,6 +21,7 @@ Unrounded = dict[tuple[str, int, int], Fraction]
 Places = Sequence[int] | Integers
 NOWHERE = -1  # as the row of a cost, or the column of a row's bound
 OFFSET = ("offset", NOWHERE, NOWHERE)
+_FEW = 32  # entries, which Python looks through sooner than NumPy
 _WHOLE = 2**53  # every integer up to it is a float
 
 
@@ -30,6 +31,10 @@ def is_plain(given: Any) -> bool:
         return True
     if type(given) is int:
         return -_WHOLE <= given <= _WHOLE
+    if type(given) is list or type(given) is tuple:
+        return set(map(type, given)) <= {float} or (
+            len(given) <= _FEW and all(map(is_plain, given))
+        )
     kind = getattr(given, "dtype", None)
     return isinstance(kind, np.dtype) and kind.itemsize <= (8 if kind.kind == "f" else 4)
 
