@@ -98,8 +98,10 @@ class ParametricPath:
         """
         names, drawn = own_names(self._course.problem)[1], self._drawn(columns)
         if axes is None:
-            from matplotlib import pyplot
-
+            try:
+                from matplotlib import pyplot
+            except ModuleNotFoundError as error:
+                raise ModuleNotFoundError(f"{error}; run pip install matplotlib") from error
             axes = pyplot.subplots(2, sharex=True, layout="constrained")[1]
         top, bottom = axes
         top.plot(self.t, self.objective)
