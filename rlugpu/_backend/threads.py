@@ -29,7 +29,7 @@ class CpuTeam:
     """Helper threads that live for one solve, so a forked child inherits none."""
 
     def __init__(self, threads: int | None) -> None:
-        self._size = min(threads or _DEFAULT_THREADS, cores())
+        self._size = cores(threads or _DEFAULT_THREADS)
         self._helpers: list[threading.Thread] = []
         self._dismissed, self._shareable = False, 0
         self._work_ahead, self._resting = threading.Event(), False
@@ -129,7 +129,7 @@ class _BlasLimit:
         with self._lock:
             libraries = self._saved if self._users == 1 else []
             for library, count in libraries:
-                _set_threads(library, min(count, threads or count, cores()))
+                _set_threads(library, min(count, cores(threads)))
         try:
             yield
         finally:

@@ -53,12 +53,15 @@ def solve_many(
     return results
 
 
-def solve_unless_interrupted(*arguments: Any, **options: Any) -> Result:
-    """``solve`` answers Ctrl-C with a status, but it must end a loop over many problems."""
-    result = solve(*arguments, **options)
+def unless_interrupted(result: Result, options: Mapping[str, Any]) -> Result:
+    """A solve answers Ctrl-C with a status, but it must end a loop over many problems."""
     if result.status is Status.INTERRUPTED and options.get("callback") is None:
         raise KeyboardInterrupt
     return result
+
+
+def solve_unless_interrupted(*arguments: Any, **options: Any) -> Result:
+    return unless_interrupted(solve(*arguments, **options), options)
 
 
 def _grouped(items: list[Any], size: int) -> Iterator[list[Any]]:

@@ -64,7 +64,7 @@ def solve_batch(
                 backend.name,
                 _THREAD_CHUNK if backend is CPU else _GPU_CHUNK,
             )
-            if backend is CPU and (workers := min(checked.threads or cores(), cores())) > 1:
+            if backend is CPU and (workers := cores(checked.threads)) > 1:
                 pool = cleanup.enter_context(ThreadPoolExecutor(workers))
         if backend is not home:
             stack.fetch()

@@ -64,10 +64,11 @@ def _key(argument: str, place: int) -> tuple[str, int, int]:
     return (argument, place, NOWHERE) if argument.startswith("row") else (argument, NOWHERE, place)
 
 
-def _assigned(
-    old: Unrounded, keys: list[tuple[str, int, int]], given: Any, lost: dict[int, Fraction]
-) -> Unrounded:
+def _assigned(old: Unrounded, keys: Iterator[tuple[str, int, int]], given: Any) -> Unrounded:
     """A single number is for every key. Of repeated keys the last counts."""
+    lost = {} if is_plain(given) else dict(_lost(given))
+    if given is ... or not (old or lost):
+        return old
     is_single = bool(lost) and np.size(given) == 1
     new = old | {key: lost.get(0 if is_single else k) for k, key in enumerate(keys)}
     return {key: value for key, value in new.items() if value is not None}
@@ -75,19 +76,12 @@ def _assigned(
 
 def with_vector(old: Unrounded, argument: str, places: Places, given: Any) -> Unrounded:
     """With new costs or bounds in these places. An ellipsis leaves them."""
-    lost = {} if is_plain(given) else dict(_lost(given))
-    if given is ... or not (old or lost):
-        return old
-    return _assigned(old, [_key(argument, int(place)) for place in places], given, lost)
+    return _assigned(old, (_key(argument, int(place)) for place in places), given)
 
 
 def with_entries(old: Unrounded, rows: Places, columns: Places, given: Any) -> Unrounded:
-    lost = {} if is_plain(given) else dict(_lost(given))
-    if not (old or lost):
-        return old
-    return _assigned(
-        old, [("A", int(i), int(j)) for i, j in zip(rows, columns, strict=True)], given, lost
-    )
+    keys = (("A", int(i), int(j)) for i, j in zip(rows, columns, strict=True))
+    return _assigned(old, keys, given)
 
 
 def with_block(old: Unrounded, rows: range, columns: range, given: Any) -> Unrounded:
@@ -108,9 +102,8 @@ def of_arguments(shape: tuple[int, int], A: Any, **vectors: Any) -> Unrounded:
     rows, columns = map(range, shape)
     found = with_block({}, rows, columns, A)
     for name, given in vectors.items():
-        if not is_plain(given):
-            places = [NOWHERE] if name == "offset" else rows if name.startswith("row") else columns
-            found = with_vector(found, name, places, given)
+        places = [NOWHERE] if name == "offset" else rows if name.startswith("row") else columns
+        found = with_vector(found, name, places, given)
     return found
 
 

@@ -37,11 +37,11 @@ def looks_like_lp(first_line: str) -> bool:
 
 
 def parse_lp(lines: list[str], path: str, exact: bool) -> Problem:
-    parser = _Parser(lines, path, exact)
+    parser = _Parser(lines, tokens := Tokens(lines, path), exact)
     try:
         problem = parser.parse()
     except OverflowError:
-        raise parser.tokens_error("a sum is too large for a float") from None
+        raise tokens.error("a sum is too large for a float") from None
     for remark in parser.remarks.values():
         warnings.warn(f"{path}: {remark}", FormatWarning, stacklevel=3)
     return problem
@@ -50,9 +50,9 @@ def parse_lp(lines: list[str], path: str, exact: bool) -> Problem:
 class _Parser:
     """If ``exact``, its numbers are fractions, and its constants integers, which keep them so."""
 
-    def __init__(self, lines: list[str], path: str, exact: bool) -> None:
+    def __init__(self, lines: list[str], tokens: Tokens, exact: bool) -> None:
         self._exact, self._zero = exact, 0 if exact else 0.0
-        self._lines, self._tokens = lines, Tokens(lines, path)
+        self._lines, self._tokens = lines, tokens
         self._columns: dict[str, int] = {}
         self._rows: list[_Row] = []
         self._labels: set[str] = set()
@@ -85,9 +85,6 @@ class _Parser:
         if self._integers:
             self.remarks["integer"] = f"{len(self._integers)} integer columns are relaxed"
         return self._problem(objective, sense == "maximize")
-
-    def tokens_error(self, cause: str) -> Exception:
-        return self._tokens.error(cause)
 
     def _remark(self, topic: str, text: str, line: int) -> None:
         self.remarks.setdefault(topic, f"line {line}: {text}")

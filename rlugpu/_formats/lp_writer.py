@@ -9,7 +9,7 @@ from rlugpu._check.problem import Problem
 from rlugpu._formats import notes
 from rlugpu._formats.lp_tokens import KEYWORDS
 from rlugpu._formats.mps_writer import number
-from rlugpu._formats.names import printable, repair_by, repaired, safe_names, unused
+from rlugpu._formats.names import printable, repair_by, safe_names, unused
 
 _WIDTH = 100
 _WORDS = "|".join(word.split()[0].replace(".", r"\.") for word in (*KEYWORDS, "free"))
@@ -21,10 +21,8 @@ _portable = repair_by(r"[^!-~]|\.", r"e[\de]|e$")
 
 def lp_lines(problem: Problem) -> Iterator[str]:
     own_rows, own_columns = safe_names(problem, _repair, "the LP format")
-    meant = list(dict.fromkeys(own_rows + own_columns))
-    written = dict(zip(meant, repaired(meant, _portable), strict=True))
-    rows, columns = ([written[name] for name in own] for own in (own_rows, own_columns))
-    taken = {*meant, *written.values()}
+    rows, columns, aliases = notes.aliased(own_rows, own_columns, _portable)
+    taken = {*own_rows, *own_columns, *rows, *columns}
     # Some readers want a term in the objective and in each row, even where there is no column.
     one = [unused("constant", taken)] * (bool(problem.offset) or not columns)
     has_rows = np.any((problem.row_lower > -np.inf) | (problem.row_upper < np.inf))
@@ -32,7 +30,7 @@ def lp_lines(problem: Problem) -> Iterator[str]:
     yield f"\\Problem name: {printable(problem.name)}".rstrip()
     yield from (f"\\ {notes.CONSTANT} {name}" for name in one)
     yield from (f"\\ {notes.PLACEHOLDER} {name}" for name in placeholder)
-    yield from (f"\\ {note}" for note in notes.aliases(written))
+    yield from (f"\\ {note}" for note in aliases)
     yield "Maximize" if problem.maximize else "Minimize"
     # Every column, which fixes their order.
     costs = map(_term, [*problem.c.tolist(), problem.offset], columns + one)

@@ -8,7 +8,7 @@ from rlugpu._check.problem import Problem
 from rlugpu._errors import InputError
 from rlugpu._formats import notes
 from rlugpu._formats.mps_records import KEYWORDS
-from rlugpu._formats.names import repair_by, repaired, safe_names, unused
+from rlugpu._formats.names import repair_by, safe_names, unused
 
 repair = repair_by(r"\s", rf"""[*$]|['"]*marker['"]*$|({"|".join(KEYWORDS)})$""")
 
@@ -31,10 +31,8 @@ def mps_lines(problem: Problem) -> Iterator[str]:
     rows, columns = safe_names(problem, repair, "MPS")
     taken = {*rows, *columns}
     if any(_shortened(name) != name for name in taken):
-        meant = list(dict.fromkeys(rows + columns))
-        written = dict(zip(meant, repaired(meant, _shortened), strict=True))
-        rows, columns = ([written[name] for name in own] for own in (rows, columns))
-        yield from (f"* {note}" for note in notes.aliases(written))
+        rows, columns, aliases = notes.aliased(rows, columns, _shortened)
+        yield from (f"* {note}" for note in aliases)
     objective, rhs, ranges, bounds = (unused(name, taken) for name in ("obj", "B", "RNG", "BND"))
     sides = list(map(_side, rows, problem.row_lower.tolist(), problem.row_upper.tolist()))
     one = unused("constant", taken) if problem.offset else None

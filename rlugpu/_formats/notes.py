@@ -4,7 +4,6 @@ Those differ on the objective's constant and on rows without bounds, and some re
 not ASCII or is long, or a file without rows.
 """
 
-from collections.abc import Iterator
 from fractions import Fraction
 from itertools import takewhile
 
@@ -12,6 +11,7 @@ import numpy as np
 
 from rlugpu._check import unrounded
 from rlugpu._check.problem import Problem
+from rlugpu._formats.names import Repair, repaired
 
 # Each is a comment at the top of the file, followed by a name.
 CONSTANT = "The objective's constant is the cost of this fixed column:"
@@ -24,12 +24,19 @@ FREE_ROW = "\\ A row without bounds:"
 _PIECE = 30  # characters of up to four bytes, since SoPlex stops at a line of 256 bytes
 
 
-def aliases(written: dict[str, str]) -> Iterator[str]:
-    """For each name that was written as another. A long one takes several notes."""
-    for name, alias in written.items():
-        if name != alias:
-            for at in range(0, len(name), _PIECE):
-                yield f"{ALIAS} {alias} {name[at : at + _PIECE]}"
+def aliased(
+    rows: list[str], columns: list[str], repair: Repair
+) -> tuple[list[str], list[str], list[str]]:
+    """The names to write, and notes for those that differ. A long name takes several."""
+    meant = list(dict.fromkeys(rows + columns))
+    written = dict(zip(meant, repaired(meant, repair), strict=True))
+    aliases = [
+        f"{ALIAS} {alias} {name[at : at + _PIECE]}"
+        for name, alias in written.items()
+        if name != alias
+        for at in range(0, len(name), _PIECE)
+    ]
+    return [written[name] for name in rows], [written[name] for name in columns], aliases
 
 
 def noted(lines: list[str], note: str) -> list[list[str]]:

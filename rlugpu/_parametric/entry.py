@@ -91,7 +91,7 @@ class _Search:
     def run(self, show: Callable[[float], object]) -> None:
         line, start, end = self._course.line, self._start, self._end
         prober = Prober(line, self._course.options, self._monitor)
-        outside = Status.UNBOUNDED if line.moves_costs else Status.INFEASIBLE
+        outside = line.outside
         least, most = line.uncrossed(start, end)
         if least > most or (first := prober.first_inside(least, most)) is None:
             self._intervals.append(Interval(start, end, outside))

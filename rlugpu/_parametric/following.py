@@ -15,7 +15,6 @@ from rlugpu._parametric.tangent import Tangent
 from rlugpu._simplex.iterating import Restart
 from rlugpu._simplex.monitor import Stop
 from rlugpu._simplex.tableau import Tableau
-from rlugpu._values.basis import Basis
 from rlugpu._values.minimization import Start
 from rlugpu._values.result import Status
 
@@ -151,10 +150,8 @@ class Follower:
 
     def _solved_at(self, t: float) -> Point:
         """From the last piece's basis, and so quickly that it need not heed the limits."""
-        history, frame = self._history, self._frame
-        start = next(history.bases(frame.line.lp.matrix.shape, len(history.t) - 2))
-        hint = start and frame.presolved.undo(frame.working_solution(start, t)).start
-        return self._prober.at(t, hint and Basis(*hint), is_limited=False)
+        basis = self._frame.given_basis(self._history, len(self._history.t) - 2, t)
+        return self._prober.at(t, basis, is_limited=False)
 
     def _take_back(self) -> None:
         self._history.cut_back(self._confirmed)

@@ -6,6 +6,7 @@ import numpy as np
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._check.options import Options
+from rlugpu._parametric.history import History
 from rlugpu._parametric.line import Line
 from rlugpu._plan.devices import plan_device, plan_faster_device
 from rlugpu._plan.plan import Plan
@@ -17,6 +18,7 @@ from rlugpu._scale.scaling import Scaled, scale, with_scales
 from rlugpu._simplex import feasibility
 from rlugpu._simplex.engine import Engine, no_limit, tableau_on_the_cpu
 from rlugpu._simplex.tableau import Tableau
+from rlugpu._values.basis import Basis
 from rlugpu._values.minimization import Solution, Start, stacked_bounds
 from rlugpu._values.result import Status
 
@@ -30,15 +32,17 @@ class Frame:
         self.given, self._options, self._memo = given, replace(options, sifting=False), Memo()
         self.times = first + _INSET * (last - first), last - _INSET * (last - first)
         self._plan, middle = plan_device(given.lp.matrix.backend, options), (first + last) / 2
-        self.line, self.presolved, self.is_dual = given, Presolved(given.lp), False
+        self.line, self.presolved = given, Presolved(given.lp)
         self._dualize(middle)
         lp = self.line.at(middle)
-        self.plan = plan_faster_device(self._planned(self._plan), lp, self._options)
+        plan = plan_pivots(self._plan, self.line.lp, self._options, warm=True)
+        self.plan = plan_faster_device(plan, lp, self._options)
         self.scaled = scale(lp)
         self._reader: Tableau | None = None
 
-    def _planned(self, plan: Plan) -> Plan:
-        return plan_pivots(plan, self.line.lp, self._options, warm=True)
+    @property
+    def is_dual(self) -> bool:
+        return bool(self.presolved.reductions)
 
     def _presolve(self, t: float) -> tuple[Plan, Presolved]:
         with self._plan.backend.activate(), np.errstate(all="ignore"):
@@ -64,7 +68,7 @@ class Frame:
             np.allclose(a, b, 1e-12, 1e-14 * np.abs(b[np.isfinite(b)]).max(initial=0))
             for a, b in pairs
         ):
-            self.line, self.presolved, self.is_dual = line, presolved, True
+            self.line, self.presolved = line, presolved
 
     def scaled_at(self, t: float) -> Scaled:
         return with_scales(self.line.at(t), *self.scaled[1:])
@@ -83,6 +87,13 @@ class Frame:
             reader.set_basis(*start, "restore")
             feasibility.restore(reader)
             return scaled.undo(reader.solution(Status.OPTIMAL))
+
+    def given_basis(self, history: History, piece: int, t: float) -> Basis | None:
+        """That of a piece, if it has one, for a solve of the problem as given to start from."""
+        start = next(history.bases(self.line.lp.matrix.shape, piece))
+        if start is None:
+            return None
+        return Basis(*self.presolved.undo(self.working_solution(start, t)).start)
 
     def undone(self, working: Solution, t: float) -> Solution | None:
         """As a solution of the problem as given. None if presolve makes another problem at t."""

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlugpu._values.minimization import Minimization, stacked_bounds, with_stacked_bounds
+from rlugpu._values.result import Status
 from rlugpu_kernels.layout import Floats
 
 
@@ -27,6 +28,11 @@ class Line(NamedTuple):
     @property
     def moves_costs(self) -> bool:
         return bool(self.cost_rates.any())
+
+    @property
+    def outside(self) -> Status:
+        """The status that moving along it can lead to, beyond the last optimum."""
+        return Status.UNBOUNDED if self.moves_costs else Status.INFEASIBLE
 
     def at(self, t: float) -> Minimization:
         """Bounds that cross by rounding alone are made to meet."""

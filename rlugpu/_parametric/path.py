@@ -16,7 +16,6 @@ from rlugpu._errors import InputError
 from rlugpu._parametric.frame import Frame
 from rlugpu._parametric.history import History
 from rlugpu._parametric.line import Line
-from rlugpu._values.basis import Basis
 from rlugpu._values.minimization import Start
 from rlugpu._values.result import Result, Status
 from rlugpu_kernels.layout import Floats
@@ -86,9 +85,8 @@ class ParametricPath:
         options, inner = self._course.options, self._course.way * float(t)
         if frame is not None and history is not None and len(history.t) > 1:
             k = min(max(bisect_right(history.t, inner) - 1, 0), len(history.t) - 2)
-            if start := next(history.bases(frame.line.lp.matrix.shape, k)):
-                found = frame.presolved.undo(frame.working_solution(start, inner))
-                options = options | {"basis": Basis(*found.start), "start": "auto"}
+            if basis := frame.given_basis(history, k, inner):
+                options = options | {"basis": basis, "start": "auto"}
         return solve(problem, **options)
 
     def plot(self, columns: Sequence[int | str] | None = None, axes: Any = None) -> Any:

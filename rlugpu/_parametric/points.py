@@ -70,10 +70,7 @@ class Prober:
         Each ray proves as much of the way as it can to be outside: Newton's method on a polygon.
         """
         line, t, basis, nudge = self.line, start, None, 1e-15 * (abs(start) + abs(end))
-        outside, way = (
-            Status.UNBOUNDED if line.moves_costs else Status.INFEASIBLE,
-            np.sign(end - start),
-        )
+        outside, way = line.outside, np.sign(end - start)
         for _ in range(_MOST_CUTS):
             point = self.at(t, basis, is_tight=False)
             if point.result.status != outside:  # under the usual tolerances, it may be just outside

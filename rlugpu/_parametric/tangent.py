@@ -42,7 +42,7 @@ class Tangent:
     """It raises ``Restart`` where it cannot go on. ``cost`` is the objective at its start."""
 
     def __init__(self, frame: Frame, tableau: Tableau, start: Start, monitor: Monitor) -> None:
-        self._tableau, self._monitor, self._n = tableau, monitor, tableau.n
+        self._tableau, self._n = tableau, tableau.n
         tableau.set_basis(*start, "start")
         tableau.check_time = monitor.check_time
         found, scaled, line = (

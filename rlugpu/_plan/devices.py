@@ -96,7 +96,7 @@ def plan_batch_device(count: int, shape: tuple[int, int], home: Backend, options
     plan = plan_device(home, options)
     if options.device != "auto" or plan.on_gpu:
         return plan
-    threads = min(options.threads or cores(), cores())
+    threads = cores(options.threads)
     return _faster(plan, compare_batch(count, shape, threads, devices.has_started()))
 
 

@@ -10,9 +10,10 @@ from typing import Any
 import numpy as np
 import scipy.sparse
 
+from rlugpu._batch.many import unless_interrupted
 from rlugpu._check.problem import Problem
 from rlugpu._model.model import FIXED_OPTIONS, Model
-from rlugpu._values.result import Result, Status
+from rlugpu._values.result import Result
 
 _NEW = -1
 
@@ -126,10 +127,7 @@ class KeyedModel:
         else:
             self._pass_on_edits(model)
         self._model, self._fixed_options = model, fixed
-        result = model.solve(**options)
-        if result.status is Status.INTERRUPTED and options.get("callback") is None:
-            raise KeyboardInterrupt
-        return result
+        return unless_interrupted(model.solve(**options), options)
 
     def _loaded(self, options: dict[str, Any]) -> Model:
         for side in (self.rows, self.columns):

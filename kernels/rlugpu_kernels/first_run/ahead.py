@@ -5,6 +5,7 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from rlugpu_kernels.clock import compiling
+from rlugpu_kernels.cores import cores
 from rlugpu_kernels.first_run import notice, workers
 from rlugpu_kernels.first_run.signatures import compile_kernel, listed, member
 
@@ -47,7 +48,7 @@ def expect(kind: str, threads: int | None) -> None:
 def _start_workers() -> None:
     if _expected is not None and _workers_can_help():
         kind, threads = _expected
-        for names in _FOR_WORKERS[kind][: workers.allowed(threads) - 1]:
+        for names in _FOR_WORKERS[kind][: cores(threads) - 1]:
             if not is_cached(names[0]):
                 workers.start_ahead(names)
 
@@ -73,16 +74,16 @@ def before_compiling(name: str) -> Iterator[None]:
 
 def compile_all(threads: int | None, on_done: Callable[[str], object]) -> None:
     """Into the cache, and into this process."""
-    cores = workers.allowed(threads)
     missing = [name for name in listed() if not is_cached(name)]
     missing.sort(
         key=lambda name: next((k for k, own in enumerate(_SLOWEST) if name.startswith(own)), 99)
     )
-    if cores < 2 or len(missing) < 2 or not _workers_can_help():
-        missing = []
+    count = min(cores(threads), len(missing))
+    if count < 2 or not _workers_can_help():
+        count, missing = 0, []
     queue = iter(missing)
     try:
-        for thread in [workers.start(queue, on_done) for _ in range(min(cores, len(missing)))]:
+        for thread in [workers.start(queue, on_done) for _ in range(count)]:
             thread.join()
     except BaseException:
         missing.clear()

@@ -10,15 +10,8 @@ from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 
-from rlugpu_kernels.cores import cores
-
 _under_way: dict[str, threading.Event] = {}  # by kernel; each is set once its worker is done
 _running: set["subprocess.Popen[str]"] = set()
-
-
-def allowed(threads: int | None) -> int:
-    """How many processes may compile at once."""
-    return min(threads or cores(), cores())
 
 
 def can_start() -> bool:
