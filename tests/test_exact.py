@@ -184,7 +184,8 @@ def test_a_number_is_kept_as_it_is_in_every_argument(a):
         objective([1, 1], [[1, 1]], [np.inf], [[0, a]], [1], [(a, None), (0, None)])
         == value + 1 / value
     )
-    assert rlugpu.linprog([a], bounds=(1, 2), exact=True).exact.objective == value
+    for exact in (True, np.True_):
+        assert rlugpu.linprog([a], bounds=(1, 2), exact=exact).exact.objective == value
 
 
 def test_big_integers_in_arrays():

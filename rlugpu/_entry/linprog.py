@@ -77,7 +77,7 @@ def linprog(
         keywords.setdefault("method", own_method)
     if x0 is not None:
         keywords |= _start_from(x0, problem, keywords)
-    if keywords.get("exact") is True:
+    if "exact" in keywords and Options.from_keywords(keywords).exact:
         problem = with_unrounded(problem, c, A_ub, b_ub, A_eq, b_eq, bounds)
     asked_to_stop = False
 
