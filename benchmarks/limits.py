@@ -1,13 +1,7 @@
-"""Growth, peak memory, disguised input, the three factors, bandwidth and start-up."""
+"""Growth, peak memory, disguised input, the three factors and bandwidth."""
 
-import os
-import subprocess
-import sys
-import tempfile
-import time
 import timeit
 import tracemalloc
-from pathlib import Path
 from unittest import mock
 
 import numpy as np
@@ -121,16 +115,6 @@ def bandwidth() -> None:
         print(f"| {family} | {sum(streamed) / taken / 1e9:.1f} | {A.nbytes / product / 1e9:.1f} |")
 
 
-def start_up() -> None:
-    example = Path(__file__).parents[1] / "examples" / "bakery.mps"
-    with tempfile.TemporaryDirectory() as cache:
-        for run in ("first", "later"):
-            started, environment = time.perf_counter(), os.environ | {"NUMBA_CACHE_DIR": cache}
-            command = [sys.executable, "-m", "rlugpu", "solve", str(example)]
-            subprocess.run(command, env=environment, capture_output=True, check=True)
-            print(f"rlugpu solve, {run} run: {time.perf_counter() - started:.2f} s")
-
-
 if __name__ == "__main__":
     growth()
     width()
@@ -138,4 +122,3 @@ if __name__ == "__main__":
     disguises()
     factors()
     bandwidth()
-    start_up()

@@ -1,4 +1,4 @@
-"""Write ``first_run/signatures.json`` from the kernel cache, which the tests have filled.
+"""Write ``jit/signatures.json`` from the kernel cache, which the tests have filled.
 
 Run ``python -m tests.kernel_signatures`` after a kernel is added or its arguments change. With
 ``--check`` it writes nothing, and fails if the tests have compiled what the file does not list.
@@ -12,8 +12,10 @@ import sys
 from numba import types
 
 import rlugpu_kernels
-from rlugpu_kernels.cpu.references import Reference
-from rlugpu_kernels.first_run.signatures import FILE, listed
+from rlugpu_kernels.jit.cache import cache_folders
+from rlugpu_kernels.jit.compiler import Kernel
+from rlugpu_kernels.jit.references import Reference
+from rlugpu_kernels.jit.signatures import FILE, listed
 
 
 def name_of(member):
@@ -34,24 +36,22 @@ def encoded(kind):
 
 
 def kernels():
-    """Every dispatcher that has a cache, by name."""
+    """Every CPU kernel, by name."""
     found = {}
     for module in pkgutil.walk_packages(rlugpu_kernels.__path__, "rlugpu_kernels."):
         if ".cuda" not in module.name:
-            for member in vars(importlib.import_module(module.name)).values():
-                dispatcher = getattr(member, "dispatcher", member)
-                if hasattr(getattr(dispatcher, "_cache", None), "has_entries"):
-                    found[name_of(dispatcher.py_func)] = dispatcher
+            members = vars(importlib.import_module(module.name)).values()
+            found |= {name_of(own): own for own in members if isinstance(own, Kernel)}
     return dict(sorted(found.items()))
 
 
 def cached_signatures():
-    found = {name: own._cache._cache_file._load_index() for name, own in kernels().items()}
-    return {
-        name: sorted((encoded(key[0]) for key in keys), key=str)
-        for name, keys in found.items()
-        if keys
-    }
+    found = {}
+    for name, kernel in kernels().items():
+        files = map(kernel.dispatcher._cache._file, cache_folders())
+        if keys := {key for file in files for key in file._load_index()}:
+            found[name] = sorted(map(encoded, keys), key=str)
+    return found
 
 
 def main():

@@ -9,7 +9,8 @@ PROGRAM = """
 import os, sys, numba, numpy as np
 from numba.core import caching, registry
 {damage}
-from rlugpu_kernels.cpu import compiler, sums
+from rlugpu_kernels.cpu import sums
+from rlugpu_kernels.jit import compiler
 
 @compiler.helper
 def twice(x):
@@ -25,7 +26,8 @@ for writable in (True, False):
     matrix.flags.writeable = writable
     sums.weighted_sums(matrix, False, 0, np.ones(2), out)
 assert out[0] == 6
-print(type(sums.weighted_sums._cache).__name__, sum(sums.weighted_sums.stats.cache_hits.values()))
+dispatcher = sums.weighted_sums.dispatcher
+print(type(dispatcher._cache).__name__, sum(dispatcher.stats.cache_hits.values()))
 """
 # Each hides a name from rlugpu alone, as if numba had renamed it.
 DAMAGES = {
@@ -34,14 +36,17 @@ DAMAGES = {
 other = sys.modules['numba.core.caching'] = type(sys)('numba.core.caching')
 vars(other).update(NullCache=caching.NullCache, FunctionCache=caching.FunctionCache)
 """,
-    "the cache's fields": "caching.FunctionCache = type('New', (), {'__init__': lambda *_: None})",
-    "the pipeline's classes": "sys.modules['rlugpu_kernels.cpu.pipeline'] = None",
+    "the cache's arguments": """
+other = sys.modules['numba.core.caching'] = type(sys)('numba.core.caching')
+vars(other).update(vars(caching), IndexDataCacheFile=lambda path: None)
+""",
+    "the pipeline's classes": "sys.modules['rlugpu_kernels.jit.pipeline'] = None",
     "the options and the dispatcher's fields": """
 import builtins
 hidden = {'_nrt', 'no_cfunc_wrapper', 'no_cpython_wrapper', '_cache', '_compile_for_args',
           'get_overload', 'get_call_template'}
-from rlugpu_kernels.cpu import compiler
-compiler.hasattr = lambda owner, name: name not in hidden and builtins.hasattr(owner, name)
+from rlugpu_kernels.jit import dispatchers
+dispatchers.hasattr = lambda owner, name: name not in hidden and builtins.hasattr(owner, name)
 """,
 }
 

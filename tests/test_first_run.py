@@ -9,10 +9,10 @@ import sys
 import numpy as np
 import pytest
 from numba.core import event
+from rlugpu_kernels.first_run import interpreter, notice, signatures, workers
 
 import rlugpu
 from rlugpu._cli import main
-from rlugpu_kernels.first_run import interpreter, notice, signatures, workers
 from tests import kernel_signatures
 from tests.reference import ROOT
 

@@ -12,7 +12,7 @@ import sys
 import pytest
 
 from rlugpu._cli import main
-from rlugpu_kernels.cpu import cache
+from rlugpu_kernels.jit import cache, shipped
 from tests.reference import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -37,7 +37,7 @@ def test_a_wheel_runs_elsewhere_and_compiles_once(tmp_path):
 
 
 def test_the_cache_key_follows_a_callee(tmp_path, monkeypatch):
-    monkeypatch.setattr(cache, "_PACKAGE", tmp_path)
+    monkeypatch.setattr(shipped, "PACKAGE", tmp_path)
     (tmp_path / "caller.py").write_text("from rlugpu_kernels.callee import f\n")
     keys = set()
     for body in ("f = 1", "f = 2"):

@@ -17,7 +17,7 @@ from rlugpu._backend import threads
 from rlugpu._factor import rank
 from rlugpu._presolve import order, sparse_rounds
 from rlugpu._simplex import monitor
-from rlugpu_kernels import clock
+from rlugpu_kernels.jit import clock
 from tests.reference import assert_right, highs
 
 

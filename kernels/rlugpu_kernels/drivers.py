@@ -10,7 +10,7 @@ The pushes of a crossover are the same pivots, with superbasic variables chosen 
 
 from typing import Any, Protocol
 
-from rlugpu_kernels.cpu.compiler import shared
+from rlugpu_kernels.jit.compiler import helper
 from rlugpu_kernels.layout import (
     ALPHA_ONLY,
     DUAL,
@@ -106,7 +106,7 @@ def primal_pivots(tableau: Pivots, step: Any, most: int, trust: int, negligible:
             return PAUSED, made, degenerate
 
 
-@shared
+@helper
 def _is_sound(step: Any, trust: int, made: int) -> bool:
     if step.leaving == NO_VARIABLE:  # a bound flip leaves the factor alone
         return True

@@ -10,12 +10,13 @@ The matrix is kept permuted, its p tight rows and p basic columns first::
 """
 
 import ctypes
-from typing import Any
+from typing import Annotated, Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats = NDArray[np.float64]
+ReadOnly = Annotated[Floats, "contiguous, and writable or not"]  # compiled once for both
 Integers = NDArray[np.int64]
 Record = NDArray[Any]
 # The A, c, lower, upper, row_lower and row_upper of many problems, each with a leading axis.

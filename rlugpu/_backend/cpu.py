@@ -6,10 +6,10 @@ from functools import partial
 from typing import Any, cast
 
 import numpy as np
-from scipy.linalg import blas, lapack
 
 from rlugpu._backend.interface import Array, Namespace, StackedAnswers, Team
 from rlugpu._backend.kernels import Kernels
+from rlugpu._backend.lazy_scipy import blas, lapack
 from rlugpu._backend.memory import check_host_room
 from rlugpu._backend.threads import BLAS, CpuTeam
 from rlugpu_kernels.cpu import accurate, panels, runs, small, sums

@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
 from rlugpu._errors import DeviceError, FallbackWarning
-from rlugpu_kernels.clock import compiling
+from rlugpu_kernels.jit.clock import compiling
 
 if TYPE_CHECKING:
     from rlugpu._backend.cuda import CudaBackend

@@ -1,37 +1,8 @@
 """Refusing a host allocation that cannot fit, before it is tried."""
 
-import math
-import os
-from collections.abc import Iterator
-from contextlib import suppress
-from pathlib import Path
+from rlugpu_kernels.machine import free_memory
 
 _ALWAYS_FITS = 1 << 26
-_CGROUP_LIMITS = ("/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes")
-
-
-def _bytes_in(path: str, field: str) -> int:
-    """A field of one of Linux's tables of sizes."""
-    fields = dict(line.split(":", 1) for line in Path(path).read_text().splitlines())
-    return 1024 * int(fields[field].split()[0])
-
-
-def _headrooms() -> Iterator[int]:
-    """What the machine, the container and ``ulimit`` each leave, where that can be found out."""
-    unknown = suppress(OSError, KeyError, ValueError, AttributeError, ImportError)
-    with unknown:
-        yield os.sysconf("SC_PHYS_PAGES") * os.sysconf("SC_PAGE_SIZE")
-    with unknown:
-        yield _bytes_in("/proc/meminfo", "MemAvailable")
-    for path in _CGROUP_LIMITS:
-        with unknown:
-            yield int(Path(path).read_text()) - _bytes_in("/proc/self/status", "RssAnon")
-    with unknown:
-        import resource
-
-        for kind, used in ((resource.RLIMIT_AS, "VmSize"), (resource.RLIMIT_DATA, "VmData")):
-            if (limit := resource.getrlimit(kind)[0]) != resource.RLIM_INFINITY:
-                yield limit - _bytes_in("/proc/self/status", used)
 
 
 def refusal(size: float, available: float, purpose: str, where: str) -> MemoryError:
@@ -42,7 +13,7 @@ def refusal(size: float, available: float, purpose: str, where: str) -> MemoryEr
 
 
 def check_host_room(size: int, purpose: str) -> None:
-    if size > _ALWAYS_FITS and size > (available := min(_headrooms(), default=math.inf)):
+    if size > _ALWAYS_FITS and size > (available := free_memory()):
         raise refusal(size, available, purpose, "memory")
 
 

@@ -10,8 +10,10 @@ from typing import Any
 
 import numpy as np
 
-from rlugpu_kernels.cores import cores
+from rlugpu._backend.lazy_scipy import lapack
 from rlugpu_kernels.cpu import team
+from rlugpu_kernels.jit.clock import compiling
+from rlugpu_kernels.machine import cores
 
 _DEFAULT_THREADS = 4  # the passes are bound by memory, which a few cores saturate
 _WORTH_STARTING = 5_000_000  # entries passed alone; a short re-solve never pays for a thread
@@ -82,10 +84,11 @@ class CpuTeam:
 
 @functools.cache
 def _blas() -> list[Any]:
-    import scipy.linalg  # noqa: F401 - loads SciPy's BLAS, so that it is found
-    from threadpoolctl import ThreadpoolController
+    lapack.load()  # only a BLAS that is loaded can be found
+    with compiling():
+        from threadpoolctl import ThreadpoolController
 
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+        return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
 def _set_threads(library: Any, count: int) -> None:

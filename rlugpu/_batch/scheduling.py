@@ -1,6 +1,5 @@
 """Handing tasks to an executor, and taking their results in order."""
 
-import os
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
@@ -8,6 +7,7 @@ from contextlib import contextmanager
 from typing import Any
 
 from rlugpu._errors import InputError
+from rlugpu_kernels.machine import cores
 
 
 def as_executor(given: Any) -> tuple[Executor, int]:
@@ -16,7 +16,7 @@ def as_executor(given: Any) -> tuple[Executor, int]:
         return given.get_executor(pure=False), max(sum(given.nthreads().values()), 1)
     if isinstance(given, type) or not hasattr(given, "submit"):
         raise InputError(f"executor must be an Executor or a Dask Client, not {given!r}")
-    return given, getattr(given, "_max_workers", None) or os.cpu_count() or 1
+    return given, getattr(given, "_max_workers", None) or cores()
 
 
 def in_order(

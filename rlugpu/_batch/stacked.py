@@ -19,8 +19,8 @@ from rlugpu._check.options import Options, SolveOptions
 from rlugpu._check.problem import checked_sense
 from rlugpu._errors import InputError
 from rlugpu._plan.devices import batch_takes_short_path, plan_batch_device
-from rlugpu_kernels.cores import cores
 from rlugpu_kernels.layout import BASIC, INFEASIBLE, UNBOUNDED
+from rlugpu_kernels.machine import cores
 
 # Matrix entries to a chunk: some milliseconds of a core, or enough to fill a GPU.
 _THREAD_CHUNK, _EXECUTOR_CHUNK, _GPU_CHUNK = 1 << 18, 1 << 19, 1 << 23

@@ -8,10 +8,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlugpu._backend.cpu import CPU
 from rlugpu._certify.noise import NO_DAMPING, damping
 from rlugpu._matrix import Matrix
 from rlugpu._matrix.interface import values_and_sizes
+from rlugpu._matrix.sparse import as_dense
 from rlugpu._values.minimization import Minimization, Solution
 from rlugpu._values.result import VERDICTS, Status
 from rlugpu_kernels.cpu import cleaning, dense_proofs
@@ -61,7 +61,7 @@ def is_in_doubt(lp: Minimization, judgement: Judgement) -> bool:
         return False
     if not matrix.norms.max(initial=0.0) >= dense_proofs.WIDE_SPREAD:
         return False
-    return dense_proofs.has_wide_spread(matrix.on(CPU).compressed().toarray(), matrix.norms, n)
+    return dense_proofs.has_wide_spread(as_dense(matrix), matrix.norms, n)
 
 
 def _judged(lp: Minimization, solution: Solution, tolerances: Tolerances) -> Judgement:

@@ -8,6 +8,7 @@ import numpy as np
 from rlugpu._check.problem import Problem, own_names
 from rlugpu._values.result import Result
 from rlugpu_kernels.cpu.bounds import survey
+from rlugpu_kernels.jit.compiler import helper
 from rlugpu_kernels.layout import DUST_ENTRY, Floats
 
 _WIDE = 1e6  # the ratio of sizes, within a line or among the costs, that is worth a word
@@ -31,11 +32,8 @@ class Trouble(NamedTuple):
 
 def find_trouble(problem: Problem) -> list[Trouble]:
     """Likelier causes first."""
-    entries, (m, n) = problem._matrix.compressed().tocoo(), problem.shape
-    sizes, names = (
-        np.abs(entries.data),
-        dict(zip(("rows", "columns"), own_names(problem), strict=True)),
-    )
+    (rows, columns, entries), (m, n) = problem._matrix.triplets(), problem.shape
+    sizes, names = np.abs(entries), dict(zip(("rows", "columns"), own_names(problem), strict=True))
     found = []
 
     def note(kind: str, lines: str, severity: np.ndarray, advice: str) -> None:
@@ -45,20 +43,21 @@ def find_trouble(problem: Problem) -> list[Trouble]:
                 Trouble(kind, lines, [names[lines][k] for k in worst], flagged.size, advice)
             )
 
-    dust = sizes < DUST_ENTRY * _largest(sizes, entries.row, m).clip(max=1.0)[entries.row]
+    dust = sizes < DUST_ENTRY * _largest(sizes, rows, m).clip(max=1.0)[rows]
     real = ~dust & (sizes > 0)
     with np.errstate(all="ignore"):
-        for lines, index, count in (("rows", entries.row, m), ("columns", entries.col, n)):
+        for lines, index, count in (("rows", rows, m), ("columns", columns, n)):
             spread = _largest(sizes, index, count) * _largest(1 / sizes[real], index[real], count)
             advice = "make any big M as small as it may be, or change the units"
             note("entries of very different sizes", lines, spread / _WIDE, advice)
-        dusty = 2.0 * (np.bincount(entries.col[dust & (sizes > 0)], minlength=n) > 0)
+        dusty = 2.0 * (np.bincount(columns[dust & (sizes > 0)], minlength=n) > 0)
         note("entries that look like rounding", "columns", dusty, "set them to zero")
         costs = np.abs(problem.c)
         usual = costs[costs > DUST_ENTRY * min(costs.max(initial=0.0), 1.0)].min(initial=np.inf)
         advice = "lower any penalties, or solve for one objective after another"
         note("costs far above the others", "columns", costs / (_WIDE * usual), advice)
-    far = survey(*problem._minimization().vectors[1:])[1]
+    # As Python, this takes less time than loading numba for ``rlugpu info`` would.
+    far = helper(survey)(*problem._minimization().vectors[1:])[1]
     for lines, sides in (
         ("rows", [-problem.row_lower, problem.row_upper]),
         ("columns", [-problem.lower, problem.upper]),

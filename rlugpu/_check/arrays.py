@@ -1,15 +1,17 @@
 """Turning what users pass into float64 vectors and matrices, or into an error that names it."""
 
 import math
+import sys
 from decimal import Decimal
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
+from rlugpu._backend import lazy_scipy
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.devices import all_on_host, gpu_holding, to_host
 from rlugpu._backend.interface import Backend
+from rlugpu._backend.lazy_scipy import is_scipy_sparse
 from rlugpu._backend.memory import check_host_room, check_room_for_lines
 from rlugpu._errors import InputError, InputTypeError
 from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
@@ -29,13 +31,13 @@ def real_array(name: str, given: Any) -> Floats:
     if type(given) is np.ndarray and given.dtype == np.float64:
         return given
     try:
-        if scipy.sparse.issparse(given):
+        if is_scipy_sparse(given):
             check_host_room(
                 8 * math.prod(given.shape), f"{name}, of shape {given.shape}, held densely,"
             )
             given = given.toarray()
         given = to_host(given)
-        if isinstance(given, np.ma.MaskedArray):
+        if "numpy.ma" in sys.modules and isinstance(given, np.ma.MaskedArray):
             given = np.ma.filled(given.astype(float), np.nan)
         array = _as_array(given)
     except ValueError as error:
@@ -150,7 +152,7 @@ def matrix(name: str, given: Any, columns: int, copy: bool) -> Matrix:
         _check_shape(name, (0, columns), columns)
         return DenseMatrix(np.zeros((0, columns)), CPU)
     plain = type(given) is np.ndarray
-    if not plain and scipy.sparse.issparse(given):
+    if not plain and is_scipy_sparse(given):
         _check_shape(name, given.shape, columns)
         check_host_room(16 * given.nnz, f"a copy of {name}'s {given.nnz:,} nonzeros")
         return _sparse(name, given, copy)
@@ -172,7 +174,7 @@ def matrix(name: str, given: Any, columns: int, copy: bool) -> Matrix:
 
 def block(name: str, given: Any, length: int, axis: int) -> Matrix:
     """New rows (``axis`` 0) or columns of this length. A vector is one of them."""
-    if type(given) is not np.ndarray and not scipy.sparse.issparse(given):
+    if type(given) is not np.ndarray and not is_scipy_sparse(given):
         given = gpu.adopt(given) if (gpu := gpu_holding(given)) else real_array(name, given)
     if given.ndim == 1:
         count = 0 if given.shape[0] == 0 < length else 1
@@ -253,7 +255,7 @@ def _sparse(name: str, given: Any, copy: bool) -> SparseMatrix:
         raise InputTypeError(f"{name} must hold real numbers: its type is {given.dtype}")
     if given.format in ("csr", "csc") and (clean := _if_clean(given, copy)) is not None:
         return clean
-    kind = scipy.sparse.csc_array if given.format == "csc" else scipy.sparse.csr_array
+    kind = lazy_scipy.sparse.csc_array if given.format == "csc" else lazy_scipy.sparse.csr_array
     array = kind(given.astype(np.float64, copy=True))
     try:
         array.check_format(full_check=True)

@@ -12,9 +12,9 @@ from numbers import Rational
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from rlugpu._backend.devices import to_host
+from rlugpu._backend.lazy_scipy import is_scipy_sparse
 from rlugpu_kernels.layout import Integers
 
 Unrounded = dict[tuple[str, int, int], Fraction]
@@ -41,7 +41,7 @@ def is_plain(given: Any) -> bool:
 
 def _lost(given: Any) -> Iterator[tuple[int, Fraction]]:
     """By their places in the flattened array."""
-    given = given.toarray() if scipy.sparse.issparse(given) else to_host(given)
+    given = given.toarray() if is_scipy_sparse(given) else to_host(given)
     with suppress(TypeError):  # a list of a GPU's numbers
         array = np.asarray(given).ravel()
         if array.dtype.kind in "iuf" and array.itemsize <= 8:
@@ -88,7 +88,7 @@ def with_block(old: Unrounded, rows: range, columns: range, given: Any) -> Unrou
     """With a new part of the matrix."""
     if is_plain(given):
         return old
-    if scipy.sparse.issparse(given):
+    if is_scipy_sparse(given):
         entries = given.reshape(len(rows), len(columns)).tocoo(copy=True)
         entries.sum_duplicates()
         lost = [(entries.row[k], entries.col[k], value) for k, value in _lost(entries.data)]

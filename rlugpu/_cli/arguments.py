@@ -58,9 +58,7 @@ def parser() -> argparse.ArgumentParser:
         "devices", "device_report.run", "list the devices, or say why there is no GPU", **plain
     )
     add("--check", action="store_true", help="test every kernel, and solve a few problems on each")
-    add = command(
-        "compile", "compiling.run", "compile every kernel now, so that no solve has to", **plain
-    )
+    add = command("compile", "compiling.run", "compile the kernels that the install lacks", **plain)
     add("--threads", type=int, help="the most cores to use")
     add("--quiet", dest="progress", action="store_false", help="show no progress")
     return main

@@ -1,10 +1,8 @@
 """What the commands print with."""
 
 import sys
-from contextlib import AbstractContextManager
 
 from rlugpu._errors import DeviceError, InputError
-from rlugpu_kernels.first_run import notice
 
 USER_ERRORS = (InputError, MemoryError, DeviceError, OSError, ModuleNotFoundError)
 
@@ -21,8 +19,3 @@ def show(text: object) -> None:
     """To standard output, whatever its encoding."""
     encoding = sys.stdout.encoding or "utf-8"
     print(str(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)
-
-
-def announcing_compilation() -> AbstractContextManager[None]:
-    """Off a terminal too."""
-    return notice.announcing(True)

@@ -12,7 +12,6 @@ import rlugpu
 from rlugpu._backend import devices
 from rlugpu._backend.interface import Backend
 from rlugpu._check.problem import Problem
-from rlugpu._cli.console import announcing_compilation
 from rlugpu._entry.solve import solve
 from rlugpu._errors import DeviceError
 from rlugpu._values.result import Status
@@ -23,7 +22,7 @@ _VARIANTS: list[Any] = [
 ]
 
 
-def report_devices(check: bool) -> int:
+def run(check: bool = False) -> int:
     """Print each device, or why there is none. Return 1 if a check fails."""
     if check:
         print("about  ", ", ".join(_versions()))
@@ -102,8 +101,3 @@ def _check(name: str, problem: Problem, status: Status, usable: list[str]) -> bo
         print(f"check   {name:<11}{device:<8}{'ok' if agree else 'WRONG'} ({outcome})")
         all_agree &= agree
     return all_agree
-
-
-def run(check: bool = False) -> int:
-    with announcing_compilation():
-        return report_devices(check)

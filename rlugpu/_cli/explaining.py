@@ -4,7 +4,7 @@ import json
 from typing import Any
 
 import rlugpu
-from rlugpu._cli.console import announcing_compilation, say, show
+from rlugpu._cli.console import say, show
 from rlugpu._cli.inputs import refuse_to_overwrite, source
 from rlugpu._cli.solving import exit_code
 from rlugpu._formats.saving import chosen_format
@@ -13,12 +13,11 @@ from rlugpu._values.result import Status
 
 
 def ranging(file: str, as_json: bool = False, maximize: bool | None = None, **options: Any) -> int:
-    with announcing_compilation():
-        result = rlugpu.solve(problem := rlugpu.read(source(file), maximize), **options)
-        if result.status != Status.OPTIMAL:
-            say(f"there are no ranges, since the status is {result.status}")
-            return 1
-        ranges = rlugpu.ranging(problem, result)
+    result = rlugpu.solve(problem := rlugpu.read(source(file), maximize), **options)
+    if result.status != Status.OPTIMAL:
+        say(f"there are no ranges, since the status is {result.status}")
+        return 1
+    ranges = rlugpu.ranging(problem, result)
     if not as_json:
         show(ranges)
         return 0
@@ -45,8 +44,7 @@ def iis(
     if write is not None:
         chosen_format(write, None, ("lp", "mps"))
         refuse_to_overwrite(file, write)
-    with announcing_compilation():
-        found = rlugpu.iis(rlugpu.read(source(file), maximize), **options)
+    found = rlugpu.iis(rlugpu.read(source(file), maximize), **options)
     fields = ("status", "rows", "bounds", "runaway", "irreducible")
     show(json.dumps({name: getattr(found, name) for name in fields}) if as_json else found)
     if write is not None and found.problem is not None:

@@ -25,7 +25,7 @@ def convert(
 
 def info(file: str, as_json: bool = False, maximize: bool | None = None) -> int:
     problem = rlugpu.read(inputs.source(file), maximize)
-    (m, n), entries = problem.shape, problem.A.data
+    (m, n), entries = problem.shape, problem._matrix.triplets()[2]
     rows, columns = (problem.row_lower, problem.row_upper), (problem.lower, problem.upper)
     facts: dict[str, Any] = {
         "name": problem.name,

@@ -9,7 +9,7 @@ from typing import Any
 import rlugpu
 from rlugpu._check.options import Options
 from rlugpu._check.problem import Problem, own_names
-from rlugpu._cli.console import USER_ERRORS, announcing_compilation, cause, say, show
+from rlugpu._cli.console import USER_ERRORS, cause, say, show
 from rlugpu._cli.inputs import check_one_standard_input, refuse_to_overwrite, source
 from rlugpu._cli.trace import Trace
 from rlugpu._errors import InputError
@@ -38,10 +38,9 @@ def solve(
     check_one_standard_input([*files, extras.get("basis_in")])
     if extras and len(files) > 1:
         raise InputError(f"--{next(iter(extras)).replace('_', '-')} goes with one file only")
-    with announcing_compilation():
-        if len(files) > 1:
-            return _solve_each(files, maximize, as_json, options)
-        return _solve_one(files[0], maximize, as_json, options, **extras)
+    if len(files) > 1:
+        return _solve_each(files, maximize, as_json, options)
+    return _solve_one(files[0], maximize, as_json, options, **extras)
 
 
 def _solve_one(

@@ -3,21 +3,24 @@
 import warnings
 from collections.abc import Callable
 from dataclasses import replace
-from typing import Any, Unpack
+from typing import TYPE_CHECKING, Any, Unpack
 
 import numpy as np
-from scipy.optimize import OptimizeResult, OptimizeWarning
 
 from rlugpu._backend.devices import to_host
 from rlugpu._check.arrays import vector
 from rlugpu._check.options import CHOICES, TOLERANCE_RANGE, Options, TuningOptions
 from rlugpu._check.problem import Problem
 from rlugpu._check.scipy_form import from_scipy_form, with_unrounded
+from rlugpu._entry.optimize_result import optimize_result
 from rlugpu._entry.solve import solve
 from rlugpu._errors import InputError
 from rlugpu._values.minimization import AT_LOWER, AT_UPPER
 from rlugpu._values.result import Progress, Result, Status
 from rlugpu_kernels.layout import Floats
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 _METHODS = {
     **dict.fromkeys(("highs", "highs-ipm", "interior-point", "simplex", "revised simplex"), "auto"),
@@ -60,7 +63,7 @@ def linprog(
     x0: Any = None,
     integrality: Any = None,
     **tuning: Unpack[TuningOptions],
-) -> OptimizeResult:
+) -> "OptimizeResult":
     """SciPy's arguments, result fields and status codes; ``tuning`` goes to ``solve``.
 
     Every one of SciPy's method names runs rlugpu's simplex.
@@ -87,7 +90,7 @@ def linprog(
         state = _point(problem, inequalities, x := progress.x, problem._matrix.times(x))
         state |= {"nit": progress.iteration, "phase": progress.phase, "status": 0, "message": ""}
         try:
-            callback(OptimizeResult(state, success=False, complete=False))
+            callback(optimize_result(state, success=False, complete=False))
         except StopIteration:
             asked_to_stop = True
         return asked_to_stop
@@ -104,11 +107,13 @@ def linprog(
     if result.exact is not None:
         answer.exact = result.exact
     if callback is not None and answer.success:
-        callback(OptimizeResult(answer, phase=2, complete=True))
+        callback(optimize_result(answer, phase=2, complete=True))
     return answer
 
 
 def _warn(message: str, depth: int = 3) -> None:
+    from scipy.optimize import OptimizeWarning
+
     warnings.warn(message, OptimizeWarning, stacklevel=depth)
 
 
@@ -148,7 +153,7 @@ def _point(problem: Problem, inequalities: int, x: Floats, rows: Floats) -> dict
     return {"x": x, "fun": float(problem.c.dot(x)), "slack": slack, "con": con}
 
 
-def _answer(problem: Problem, inequalities: int, result: Result) -> OptimizeResult:
+def _answer(problem: Problem, inequalities: int, result: Result) -> "OptimizeResult":
     code, message = _OUTCOMES[result.status]
     point = dict.fromkeys(("x", "fun", "slack", "con"))
     sides: dict[str, Any] = dict.fromkeys(("ineqlin", "eqlin", "lower", "upper"), (None, None))
@@ -162,9 +167,9 @@ def _answer(problem: Problem, inequalities: int, result: Result) -> OptimizeResu
             "lower": (x - problem.lower, np.where(status == AT_LOWER, d, 0.0)),
             "upper": (problem.upper - x, np.where(status == AT_UPPER, d, 0.0)),
         }
-    return OptimizeResult(
+    return optimize_result(
         **point,
-        **{name: OptimizeResult(residual=r, marginals=m) for name, (r, m) in sides.items()},
+        **{name: optimize_result(residual=r, marginals=m) for name, (r, m) in sides.items()},
         status=code,
         success=code == 0,
         message=message + result.message,

@@ -3,12 +3,12 @@
 from tqdm.auto import tqdm
 
 from rlugpu._check.options import Options
-from rlugpu_kernels.first_run.ahead import compile_all
-from rlugpu_kernels.first_run.signatures import listed
+from rlugpu_kernels.jit.precompile import compile_all
+from rlugpu_kernels.jit.signatures import listed
 
 
 def precompile(threads: int | None = None, progress: bool = True) -> None:
-    """Compile every CPU kernel into the cache, on all the cores or on ``threads`` of them.
+    """Compile the CPU kernels that the install lacks, on all the cores or on ``threads`` of them.
 
     No solve compiles after it, here or in a later process, even if the cache is then read-only.
     """
@@ -16,4 +16,4 @@ def precompile(threads: int | None = None, progress: bool = True) -> None:
     with tqdm(
         total=len(listed()), desc="rlugpu: compiling", unit=" kernels", disable=not progress
     ) as bar:
-        compile_all(threads, lambda name: bar.update())
+        compile_all(threads, bar.update)

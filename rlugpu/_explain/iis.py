@@ -16,7 +16,7 @@ from rlugpu._matrix.interface import values_and_sizes
 from rlugpu._model.model import Model
 from rlugpu._values.minimization import stacked_bounds
 from rlugpu._values.result import Result, Status
-from rlugpu_kernels.clock import solving_clock
+from rlugpu_kernels.jit.clock import solving_clock
 from rlugpu_kernels.layout import RAY_ROUNDING, Floats, Integers
 
 Members = np.ndarray  # a mask: the lower and the upper side, of the columns and then the rows

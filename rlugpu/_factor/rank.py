@@ -3,10 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-import scipy.linalg
-from scipy.linalg import lapack
 
 from rlugpu._backend.interface import Array, Backend
+from rlugpu._backend.lazy_scipy import lapack, linalg
 from rlugpu_kernels.layout import Floats, Integers
 
 _SINGULAR = 1e-12  # a pivot of the scaled basis that counts as zero
@@ -57,7 +56,7 @@ def independent_part(
         while first < columns.size and rows.size:
             check_time()
             panel = rest[:, first : first + _PANEL]
-            triangle, order = scipy.linalg.qr(panel, mode="r", pivoting=True)
+            triangle, order = linalg.qr(panel, mode="r", pivoting=True)
             chosen = first + order[: np.count_nonzero(np.abs(triangle.diagonal()) > least)]
             if chosen.size:
                 rest, left = _eliminate(rest, chosen)
@@ -72,5 +71,5 @@ def _eliminate(matrix: Floats, chosen: Integers) -> tuple[Floats, Integers]:
     order, size = np.array(row_order(swaps, len(matrix))), chosen.size
     others = np.delete(np.arange(matrix.shape[1]), chosen)
     pivot_part = matrix[order[:size]][:, others]
-    upper = scipy.linalg.solve_triangular(lu[:size], pivot_part, lower=True, unit_diagonal=True)
+    upper = linalg.solve_triangular(lu[:size], pivot_part, lower=True, unit_diagonal=True)
     return matrix[np.ix_(order[size:], others)] - lu[size:] @ upper, order[size:]

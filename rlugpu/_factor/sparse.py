@@ -3,11 +3,11 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg import lapack
 
+from rlugpu._backend.lazy_scipy import lapack
 from rlugpu._backend.memory import check_host_room
 from rlugpu._factor.rank import independent_part
-from rlugpu_kernels.cpu.bits import WORD
+from rlugpu_kernels.jit.bits import WORD
 from rlugpu_kernels.layout import Floats, Integers
 from rlugpu_kernels.sparse import records as at
 from rlugpu_kernels.sparse.finishing import dense_rest, finish

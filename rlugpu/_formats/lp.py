@@ -6,14 +6,14 @@ import warnings
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
 from rlugpu._check.arrays import INFINITE_BOUND
-from rlugpu._check.problem import Problem
+from rlugpu._check.problem import Checked, Problem
 from rlugpu._errors import FormatWarning
 from rlugpu._formats import decimals, lp_dialects, notes
 from rlugpu._formats.lp_tokens import KEYWORDS, Tokens
 from rlugpu._formats.names import unused
+from rlugpu._matrix import SparseMatrix
 
 _SENSES = ("minimize", "maximize")
 _TITLE = re.compile(r"\\\s*Problem name:(.*)|\\\* (\S+) \*\\", re.IGNORECASE)
@@ -327,11 +327,11 @@ class _Parser:
         lower[binary], upper[binary] = lower[binary].clip(min=0), upper[binary].clip(max=1)
         entries = np.array([value for row in rows for value in row.terms.values()], dtype=float)
         columns = np.array([j for row in rows for j in row.terms], dtype=np.int64)
-        starts = np.cumsum([0, *(len(row.terms) for row in rows)])
+        owners = np.repeat(np.arange(len(rows)), np.array([len(row.terms) for row in rows], int))
         title = next(filter(None, map(_TITLE.match, self._lines[:5])), None)
         problem = Problem(
             c,
-            scipy.sparse.csr_array((entries, columns, starts), shape=(len(rows), n)),
+            Checked(SparseMatrix.of_triplets((owners, columns, entries), (len(rows), n))),
             [row.lower for row in rows],
             [row.upper for row in rows],
             lower,
@@ -345,4 +345,4 @@ class _Parser:
         if self._exact:
             written = {(i, j): a for i, row in enumerate(rows) for j, a in row.terms.items()}
             problem = decimals.with_entries(problem, written)
-        return notes.restored(problem, self._lines)
+        return notes.restored(problem, self._lines, by_column=False)

@@ -8,7 +8,7 @@ import numpy as np
 from rlugpu._check.problem import Problem
 from rlugpu._formats import notes
 from rlugpu._formats.lp_tokens import KEYWORDS
-from rlugpu._formats.mps_writer import number
+from rlugpu._formats.mps_writer import listed_rows, number
 from rlugpu._formats.names import printable, repair_by, safe_names, unused
 
 _WIDTH = 100
@@ -36,11 +36,8 @@ def lp_lines(problem: Problem) -> Iterator[str]:
     costs = map(_term, [*problem.c.tolist(), problem.offset], columns + one)
     yield from _wrapped(unused("obj", set(rows)), costs)
     yield "Subject To"
-    matrix = problem._matrix.compressed()
-    for i, name in enumerate(rows):
-        span = slice(matrix.indptr[i], matrix.indptr[i + 1])
-        own = (columns[j] for j in matrix.indices[span].tolist())
-        terms = list(map(_term, matrix.data[span].tolist(), own)) or [zero]
+    for i, (places, entries) in enumerate(listed_rows(problem._matrix)):
+        name, terms = rows[i], list(map(_term, entries, (columns[j] for j in places))) or [zero]
         yield from _row(name, terms, problem.row_lower.item(i), problem.row_upper.item(i), taken)
     yield from (f" {name}: {zero} >= 0" for name in placeholder)
     yield "Bounds"

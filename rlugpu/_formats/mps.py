@@ -37,6 +37,6 @@ def parse_mps(lines: list[str], path: str, sense_is_given: bool, exact: bool) ->
             parser.remarks["sense"] = f"line {line}: {_ONLY_A_COMMENT}"
         for remark in parser.remarks.values():
             warnings.warn(f"{path}: {remark}", FormatWarning, stacklevel=3)
-        return notes.restored(problem, lines)
+        return notes.restored(problem, lines, by_column=True)
     furthest = max(failures, key=lambda failure: failure.line)
     raise FormatError(f"{path}, line {furthest.line}: {furthest}")

@@ -7,11 +7,12 @@ from fractions import Fraction
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
 from rlugpu._check.arrays import INFINITE_BOUND
-from rlugpu._check.problem import Problem
+from rlugpu._check.problem import Checked, Problem
 from rlugpu._formats import decimals, notes
+from rlugpu._matrix import SparseMatrix
+from rlugpu_kernels.layout import Floats
 
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _FIXED_GAPS = (0, 3, 12, 13, 22, 23, 36, 37, 38, 47, 48)
@@ -241,20 +242,19 @@ class Parser:
             self._blocks.append((*table[:3].astype(np.int64), table[3]))
             self._entries = []
 
-    def _matrix(self) -> Any:
-        """With the objective as its first row."""
+    def _costs_and_matrix(self) -> tuple[Floats, SparseMatrix]:
         self._file_entries()
         fields = [np.concatenate(parts) for parts in zip(*self._blocks, strict=True)]
         i, j, lines, values = (field[fields[0] != _DROPPED] for field in fields)
-        shape = len(self._kinds) + 1, len(self._columns)
-        matrix = scipy.sparse.csc_array((values, (i + 1, j)), shape=shape)
-        if matrix.nnz == values.size:
-            return matrix
-        kept = np.unique(j * shape[0] + i + 1, return_index=True)[1]
-        again = np.delete(np.arange(values.size), kept)[0]
-        self._line, name = int(lines[again]), list(self._columns)[j[again]]
-        self._remark("twice", f"column {name!r} repeats an entry; the first is kept")
-        return scipy.sparse.csc_array((values[kept], (i[kept] + 1, j[kept])), shape=shape)
+        m, n = len(self._kinds), len(self._columns)
+        kept = np.unique(j * (m + 1) + i + 1, return_index=True)[1]
+        if kept.size < values.size:
+            again = np.delete(np.arange(values.size), kept)[0]
+            self._line, name = int(lines[again]), list(self._columns)[j[again]]
+            self._remark("twice", f"column {name!r} repeats an entry; the first is kept")
+        costs, priced, kept = np.zeros(n), kept[i[kept] == _OBJECTIVE], kept[i[kept] != _OBJECTIVE]
+        costs[j[priced]] += values[priced]
+        return costs, SparseMatrix.of_triplets((i[kept], j[kept], values[kept]), (m, n), True)
 
     def _in_first_set(self, section: str, name: str) -> bool:
         if name and name != self._first_set.setdefault(section, name):
@@ -339,10 +339,10 @@ class Parser:
     def _problem(self) -> Problem:
         if self._objective_name and not self._has_objective:
             raise BadLine(f"OBJNAME names {self._objective_name!r}, which is not an N row")
-        matrix = self._matrix()
+        costs, matrix = self._costs_and_matrix()
         problem = Problem(
-            matrix[:1].toarray()[0],
-            matrix[1:],
+            costs,
+            Checked(matrix),
             *self._row_bounds(),
             *self._column_bounds(),
             maximize=self._maximize,

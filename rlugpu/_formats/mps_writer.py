@@ -3,12 +3,14 @@
 import math
 from collections.abc import Iterator
 from decimal import Context, Decimal
+from itertools import pairwise
 
 from rlugpu._check.problem import Problem
 from rlugpu._errors import InputError
 from rlugpu._formats import notes
 from rlugpu._formats.mps_records import KEYWORDS
 from rlugpu._formats.names import repair_by, safe_names, unused
+from rlugpu._matrix import Matrix, SparseMatrix
 
 repair = repair_by(r"\s", rf"""[*$]|['"]*marker['"]*$|({"|".join(KEYWORDS)})$""")
 
@@ -43,12 +45,11 @@ def mps_lines(problem: Problem) -> Iterator[str]:
     yield from ("ROWS", record("N", objective))
     yield from (record(kind, name) for name, (kind, _, _) in zip(rows, sides, strict=True))
     yield "COLUMNS"
-    matrix = problem._matrix.T.compressed()
-    for j, (name, cost) in enumerate(zip(columns, problem.c.tolist(), strict=True)):
-        span = slice(matrix.indptr[j], matrix.indptr[j + 1])
-        if cost or span.start == span.stop:
+    by_column = zip(columns, problem.c.tolist(), listed_rows(problem._matrix.T), strict=True)
+    for name, cost, (places, entries) in by_column:
+        if cost or not entries:
             yield record("", name, objective, number(cost))
-        for i, entry in zip(matrix.indices[span].tolist(), matrix.data[span].tolist(), strict=True):
+        for i, entry in zip(places, entries, strict=True):
             yield record("", name, rows[i], number(entry))
     yield from [record("", one, objective, number(problem.offset))] if one else []
     yield "RHS"
@@ -94,3 +95,10 @@ def _bounds(lower: float, upper: float) -> Iterator[tuple[str, str]]:
         yield "LO", number(lower)
     if upper < math.inf:
         yield "UP", number(upper)
+
+
+def listed_rows(matrix: Matrix) -> Iterator[tuple[list[int], list[float]]]:
+    """The columns and the entries of each row, in order."""
+    starts, indices, entries = SparseMatrix.of_triplets(matrix.triplets(), matrix.shape).by_rows()
+    for first, last in pairwise(starts.tolist()):
+        yield indices[first:last].tolist(), entries[first:last].tolist()

@@ -10,8 +10,9 @@ from itertools import takewhile
 import numpy as np
 
 from rlugpu._check import unrounded
-from rlugpu._check.problem import Problem
+from rlugpu._check.problem import Checked, Problem
 from rlugpu._formats.names import Repair, repaired
+from rlugpu._matrix import SparseMatrix
 
 # Each is a comment at the top of the file, followed by a name.
 CONSTANT = "The objective's constant is the cost of this fixed column:"
@@ -45,20 +46,25 @@ def noted(lines: list[str], note: str) -> list[list[str]]:
     return [comment.removeprefix(note).split() for comment in top if comment.startswith(note)]
 
 
-def restored(problem: Problem, lines: list[str]) -> Problem:
+def restored(problem: Problem, lines: list[str], by_column: bool) -> Problem:
     """A noted row or column stays if it has been put to other uses since."""
     constants, placeholders, pairs = (noted(lines, note) for note in (CONSTANT, PLACEHOLDER, ALIAS))
     if not (constants or placeholders or pairs):
         return problem
     row_names, column_names = problem.row_names or (), problem.column_names or ()
-    sizes, meant = abs(problem.A), dict[str, str]()
+    (i, j, entries), meant = problem._matrix.triplets(), dict[str, str]()
     for alias, piece in (pair for pair in pairs if len(pair) == 2):
         meant[alias] = meant.get(alias, "") + piece
     is_constant = np.array([[name] in constants for name in column_names], bool)
-    is_constant &= (problem.lower == 1) & (problem.upper == 1) & (sizes.sum(axis=0) == 0)
+    is_constant &= (problem.lower == 1) & (problem.upper == 1)
     is_idle = np.array([[name] in placeholders for name in row_names], bool)
-    is_idle &= (problem.row_lower <= 0) & (problem.row_upper >= 0) & (sizes.sum(axis=1) == 0)
+    is_idle &= (problem.row_lower <= 0) & (problem.row_upper >= 0)
+    is_idle[i] = is_constant[j] = False
     rows, columns = np.flatnonzero(~is_idle), np.flatnonzero(~is_constant)
+    triplets, shape = (
+        (rows.searchsorted(i), columns.searchsorted(j), entries),
+        (rows.size, columns.size),
+    )
     kept = unrounded.taken(problem._unrounded, rows, columns)
     costs = (("c", unrounded.NOWHERE, j) for j in np.flatnonzero(is_constant).tolist())
     offset = Fraction(kept.pop(unrounded.OFFSET, problem.offset))
@@ -66,7 +72,7 @@ def restored(problem: Problem, lines: list[str]) -> Problem:
     kept |= {unrounded.OFFSET: offset} if offset != float(offset) else {}
     return Problem(
         problem.c[columns],
-        problem.A[rows][:, columns],
+        Checked(SparseMatrix.of_triplets(triplets, shape, by_column)),
         problem.row_lower[rows],
         problem.row_upper[rows],
         problem.lower[columns],

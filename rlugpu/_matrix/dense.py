@@ -5,12 +5,12 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csr_array
 
+from rlugpu._backend import lazy_scipy
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
 from rlugpu._matrix.balancing import geometric_balance
-from rlugpu._matrix.interface import Parts, values_and_sizes
+from rlugpu._matrix.interface import Parts, Triplets, transposed_parts, values_and_sizes
 from rlugpu_kernels.cpu import sums
 from rlugpu_kernels.cpu.compressed import compress
 from rlugpu_kernels.layout import DUST_ENTRY, ENTRIES, PATTERN, SIZES, Floats, Integers
@@ -59,16 +59,19 @@ class DenseMatrix:
 
     def compressed(self) -> Any:
         starts, indices, entries = self.by_rows()
-        return csr_array((entries, indices, starts), shape=self.shape)
+        return lazy_scipy.sparse.csr_array((entries, indices, starts), shape=self.shape)
 
     def by_rows(self) -> Parts:
         if self.transposed:
-            rows = self.T.compressed().T.tocsr()
-            return rows.indptr.astype(np.int64), rows.indices.astype(np.int32), rows.data
+            return transposed_parts(self.T.by_rows(), self.shape[0])
         starts = np.concatenate([[0], np.cumsum(self.counts.astype(np.int64))])
         indices, entries = np.empty(starts[-1], np.int32), np.empty(starts[-1])
         compress(self.on(CPU).array, self.shape[1], indices, entries)
         return starts, indices, entries
+
+    def triplets(self) -> Triplets:
+        rows, columns = (array := self.on(CPU).as_array()).nonzero()
+        return rows, columns, array[rows, columns]
 
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
         if not np.count_nonzero(x):

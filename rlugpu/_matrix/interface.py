@@ -5,9 +5,11 @@ from typing import Any, Protocol
 import numpy as np
 
 from rlugpu._backend.interface import Array, Backend
+from rlugpu_kernels.cpu.compressed import transpose
 from rlugpu_kernels.layout import ENTRIES, SIZES, Floats, Integers
 
 Parts = tuple[Integers, Any, Floats]  # where each line starts, and the indices and the entries
+Triplets = tuple[Integers, Integers, Floats]  # the row, the column and the entry of each nonzero
 
 
 class Matrix(Protocol):
@@ -41,6 +43,9 @@ class Matrix(Protocol):
     def by_rows(self) -> Parts:
         """The same, as the arrays that kernels take."""
 
+    def triplets(self) -> Triplets:
+        """The same, in any order. This takes neither SciPy nor a kernel, which are slow to load."""
+
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
         """The product of the ENTRIES, the SIZES or the PATTERN with ``x``."""
 
@@ -68,3 +73,10 @@ class Matrix(Protocol):
 def values_and_sizes(matrix: Matrix, x: Floats) -> Floats:
     """Half of ``Matrix.evaluate``, by two products."""
     return np.array([matrix.times(x), matrix.times(np.abs(x), SIZES)])
+
+
+def transposed_parts(parts: Parts, count: int) -> Parts:
+    """The lines that run the other way, of which there are ``count``."""
+    starts, indices, entries = np.zeros(count + 2, np.int64), *map(np.empty_like, parts[1:])
+    transpose(*parts, starts, indices, entries)
+    return starts[:-1], indices, entries

@@ -4,13 +4,13 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy.sparse import csc_array, csr_array
 
+from rlugpu._backend import lazy_scipy
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
 from rlugpu._matrix.balancing import geometric_balance
 from rlugpu._matrix.dense import DENSE_FROM, DenseMatrix
-from rlugpu._matrix.interface import Matrix, Parts
+from rlugpu._matrix.interface import Matrix, Parts, Triplets, transposed_parts
 from rlugpu_kernels.cpu import accurate, compressed
 from rlugpu_kernels.layout import ENTRIES, PATTERN, SIZES, Floats, Integers
 
@@ -44,6 +44,19 @@ class SparseMatrix:
         matrix.shape, matrix._parts, matrix._by_column = shape, parts, by_column
         return matrix
 
+    @classmethod
+    def of_triplets(
+        cls, triplets: Triplets, shape: tuple[int, int], by_column: bool = False
+    ) -> "SparseMatrix":
+        """No two may be in one place. Zeros are left out."""
+        rows, columns, entries = (part[triplets[2] != 0] for part in triplets)
+        lines, indices = (columns, rows) if by_column else (rows, columns)
+        count, length = shape[::-1] if by_column else shape
+        order = np.argsort(lines * length + indices, kind="stable")
+        starts = lines[order].searchsorted(np.arange(count + 1))
+        indices = indices[order].astype(np.int32 if length < 2**31 else np.int64)
+        return cls.of((starts, indices, entries[order]), shape, by_column)
+
     def __getstate__(self) -> dict[str, Any]:
         return {"array": self.array}
 
@@ -52,7 +65,8 @@ class SparseMatrix:
 
     @cached_property
     def array(self) -> Any:
-        (starts, indices, entries), kind = self._parts, csc_array if self._by_column else csr_array
+        starts, indices, entries = self._parts
+        kind = lazy_scipy.sparse.csc_array if self._by_column else lazy_scipy.sparse.csr_array
         starts = starts.astype(indices.dtype) if self.nonzeros < 2**31 else starts
         return kind((entries, indices, starts), shape=self.shape)
 
@@ -83,14 +97,15 @@ class SparseMatrix:
 
     @cached_property
     def _by_row(self) -> "SparseMatrix":
-        _, indices, entries = self._parts
-        parts = (
-            np.zeros(self.shape[0] + 2, np.int64),
-            np.empty_like(indices),
-            np.empty_like(entries),
+        return SparseMatrix.of(transposed_parts(self._parts, self.shape[0]), self.shape)
+
+    def triplets(self) -> Triplets:
+        starts, indices, entries = self._parts
+        lines, across = (
+            np.repeat(np.arange(starts.size - 1), np.diff(starts)),
+            indices.astype(np.int64),
         )
-        compressed.transpose(*self._parts, *parts)
-        return SparseMatrix.of((parts[0][:-1], *parts[1:]), self.shape)
+        return (across, lines, entries) if self._by_column else (lines, across, entries)
 
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
         out = np.zeros(self.shape[0])
@@ -154,3 +169,9 @@ def stacked(top: Matrix, bottom: Matrix) -> SparseMatrix:
     indices, entries = (np.concatenate(both) for both in zip(above, below, strict=True))
     starts = np.concatenate([starts[:-1], starts[-1] + more])
     return SparseMatrix.of((starts, indices, entries), (starts.size - 1, top.shape[1]))
+
+
+def as_dense(matrix: Matrix) -> Floats:
+    """A row-major array on the host, to be read only."""
+    dense = matrix.densified() if isinstance(matrix, SparseMatrix) else matrix.on(CPU)
+    return np.ascontiguousarray(dense.as_array())

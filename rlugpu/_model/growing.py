@@ -8,8 +8,8 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
-import scipy.sparse
 
+from rlugpu._backend import lazy_scipy
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
 from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
@@ -103,16 +103,19 @@ class GrowingSparse:
         link, parts = self._chain, []
         while link:
             link, block, top, left = link
-            block = scipy.sparse.coo_array(block)
+            block = lazy_scipy.sparse.coo_array(block)
             parts.append((block.data, block.row + top, block.col + left))
         entries, rows, columns = map(np.concatenate, zip(*parts, strict=True))
-        array = scipy.sparse.csr_array((entries, (rows, columns)), shape=self.shape)
+        array = lazy_scipy.sparse.csr_array((entries, (rows, columns)), shape=self.shape)
         array.eliminate_zeros()
         self._chain = ((), array, 0, 0)
         return SparseMatrix(array)
 
     def extended(self, block: Matrix, axis: int) -> "GrowingSparse":
-        (m, n), entries = self.shape, scipy.sparse.coo_array(block.on(CPU).as_array(), copy=True)
+        (m, n), entries = (
+            self.shape,
+            lazy_scipy.sparse.coo_array(block.on(CPU).as_array(), copy=True),
+        )
         if axis:
             return GrowingSparse((m, n + block.shape[1]), (self._chain, entries, 0, n))
         return GrowingSparse((m + block.shape[0], n), (self._chain, entries, m, 0))
@@ -121,7 +124,7 @@ class GrowingSparse:
         n, old = self.shape[1], self.matrix.array.tocoo()
         cells, last = np.unique((rows * n + columns)[::-1], return_index=True)
         old.data = np.where(np.isin(old.row.astype(np.int64) * n + old.col, cells), 0.0, old.data)
-        new = scipy.sparse.coo_array((values[::-1][last], divmod(cells, n)), shape=self.shape)
+        new = lazy_scipy.sparse.coo_array((values[::-1][last], divmod(cells, n)), shape=self.shape)
         return GrowingSparse(self.shape, (((), old, 0, 0), new, 0, 0))
 
 

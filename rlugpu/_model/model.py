@@ -5,9 +5,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any, Unpack
 
 import numpy as np
-import scipy.sparse
 
-from rlugpu._backend import devices
+from rlugpu._backend import devices, lazy_scipy
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
 from rlugpu._backend.memory import check_room_for_lines
@@ -409,7 +408,7 @@ def _plan_device(problem: Problem, options: Options) -> Plan:
 
 def _zeros(m: int, n: int) -> Any:
     """Sparse where a dense array would be large."""
-    return np.zeros((m, n)) if m * n < 1 << 20 else scipy.sparse.csc_array((m, n))
+    return np.zeros((m, n)) if m * n < 1 << 20 else lazy_scipy.sparse.csc_array((m, n))
 
 
 def _dimensions(basis: Basis) -> tuple[int, int]:

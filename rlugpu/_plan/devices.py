@@ -12,7 +12,7 @@ from rlugpu._plan.device_work import Comparison, compare_batch, compare_solve
 from rlugpu._plan.plan import ASKED, Plan
 from rlugpu._values.minimization import Minimization
 from rlugpu._values.result import Choice
-from rlugpu_kernels.cores import cores
+from rlugpu_kernels.machine import cores
 
 _GPU_FROM_ENTRIES = 100_000  # below it a pivot on the CPU takes less time than its launches would
 SHORT_PATH_ENTRIES = 5_000  # for a single solve; beyond it the fixed costs of Python matter little

@@ -129,7 +129,7 @@ def plan_pivots(plan: Plan, lp: Minimization, options: Options, warm: bool) -> P
     """For the problem as presolve left it."""
     storage = choose_storage(lp.matrix, plan.backend, options)
     was_sparse = plan.presolve.value == "sparse" and storage is _SMALL_OR_DENSE
-    if was_sparse and nonzeros(lp.matrix) < _FEW_NONZEROS:  # and no dense kernel need be compiled
+    if was_sparse and nonzeros(lp.matrix) < _FEW_NONZEROS:
         storage = Choice("sparse", "the matrix was sparse, and presolve has left few nonzeros")
     sparse = storage.value == "sparse"
     sifting = _choose_sifting(lp, sparse, options)

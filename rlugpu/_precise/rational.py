@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from rlugpu._backend.cpu import CPU
+from rlugpu._matrix.sparse import as_dense
 from rlugpu._scale.scaling import Scaled
 from rlugpu._simplex.engine import Engine
 from rlugpu._simplex.monitor import Monitor
@@ -54,7 +54,7 @@ class RationalSimplex:
     def __init__(self, engine: Engine, scaled: Scaled, start: Start, reason: str) -> None:
         self.engine, self.scaled, self.tableau = engine, scaled, None
         lp, (m, n) = scaled.lp, scaled.lp.matrix.shape
-        entries = lp.matrix.on(CPU).compressed().toarray().tolist()
+        entries = as_dense(lp.matrix).tolist()
         self._factors = [1] * n + [_common_denominator(row) for row in entries]
         self._table = np.zeros((m, n), object)
         for i, row in enumerate(entries):

@@ -7,8 +7,8 @@ for its upper bound, and so has a boxed column.
 from dataclasses import dataclass
 
 import numpy as np
-import scipy.sparse
 
+from rlugpu._backend import lazy_scipy
 from rlugpu._backend.cpu import CPU
 from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
 from rlugpu._presolve.memo import Memo
@@ -122,6 +122,6 @@ def _with_second_variables(matrix: Matrix, ranged: Integers, boxed: Integers) ->
             matrix.fill(array, np.arange(m), columns, ones[:m], ones[m:])
             array[backend.upload(boxed), backend.upload(columns.size + np.arange(boxed.size))] = 1.0
         return DenseMatrix(array, backend)
-    own = scipy.sparse.csc_array(matrix.as_array())
-    units = scipy.sparse.eye_array(own.shape[0], format="csc")[:, boxed]
-    return SparseMatrix(scipy.sparse.hstack([own, own[:, ranged], units], format="csc"))
+    own = lazy_scipy.sparse.csc_array(matrix.as_array())
+    units = lazy_scipy.sparse.eye_array(own.shape[0], format="csc")[:, boxed]
+    return SparseMatrix(lazy_scipy.sparse.hstack([own, own[:, ranged], units], format="csc"))

@@ -8,8 +8,8 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-import scipy.sparse
 
+from rlugpu._backend import lazy_scipy
 from rlugpu._backend.cpu import CPU
 from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
 from rlugpu._presolve.memo import Memo
@@ -114,10 +114,10 @@ def _subtract_sparsely(
     given: Matrix, first: Integers, second: Integers, multiples: Floats, outside: Floats
 ) -> Matrix:
     """Multiples of the first rows from the second, in the columns ``outside``."""
-    matrix, m = scipy.sparse.csc_array(given.as_array()), given.shape[0]
-    mix = scipy.sparse.csc_array((multiples, (second, first)), shape=(m, m))
-    rest = matrix @ scipy.sparse.diags_array(outside)
-    return SparseMatrix(scipy.sparse.csc_array(matrix - mix @ rest))
+    matrix, m = lazy_scipy.sparse.csc_array(given.as_array()), given.shape[0]
+    mix = lazy_scipy.sparse.csc_array((multiples, (second, first)), shape=(m, m))
+    rest = matrix @ lazy_scipy.sparse.diags_array(outside)
+    return SparseMatrix(lazy_scipy.sparse.csc_array(matrix - mix @ rest))
 
 
 def _subtract_on_the_device(

@@ -19,7 +19,6 @@ from rlugpu._presolve.singleton_rows import remove_singleton_rows
 from rlugpu._presolve.slack_columns import absorb_slack_columns
 from rlugpu._values.minimization import Minimization
 from rlugpu._values.result import Choice
-from rlugpu_kernels.first_run import ahead
 
 
 def presolve(
@@ -31,10 +30,7 @@ def presolve(
     memo: Memo = NO_MEMO,
 ) -> tuple[Plan, Presolved]:
     """The plan with its choices of reductions and of dualising, and the reduced problem."""
-    is_sparse = rules.presolves_sparsely(lp.matrix, options)
-    if not options.device.startswith("cuda"):
-        ahead.expect("sparse" if is_sparse else "dense", options.threads)
-    if is_sparse and isinstance(lp.matrix, DenseMatrix):
+    if isinstance(lp.matrix, DenseMatrix) and rules.presolves_sparsely(lp.matrix, options):
         lp = lp._replace(matrix=memo.recall(_compressed, lp.matrix))
     reductions, presolved = rules.choose_reductions(lp.matrix, options, warm), Presolved(lp)
     if (dualizing := rules.rule_out_dualizing(lp, reductions, options, warm)) is None:

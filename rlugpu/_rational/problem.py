@@ -97,12 +97,8 @@ class ExactMatrix:
             _BLOCK_ENTRIES // (columns.size + 1) + 1,
         )
         for first in range(0, rows.size, height):
-            part = self.floats.take(some := rows[first : first + height], columns).compressed()
-            starts, indices, entries = (
-                part.indptr.tolist(),
-                part.indices.tolist(),
-                part.data.tolist(),
-            )
+            part = self.floats.take(some := rows[first : first + height], columns)
+            starts, indices, entries = (array.tolist() for array in part.by_rows())
             for i, start, end in zip(some.tolist(), starts, starts[1:], strict=False):
                 self.check_time()
                 row = {

@@ -9,7 +9,7 @@ from rlugpu._check.options import Options
 from rlugpu._plan.plan import Plan
 from rlugpu._values.minimization import Solution
 from rlugpu._values.result import Pivot, Status
-from rlugpu_kernels.clock import compile_seconds
+from rlugpu_kernels.jit.clock import compile_seconds
 
 
 class Stop(Exception):

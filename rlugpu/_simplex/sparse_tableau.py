@@ -12,8 +12,8 @@ from rlugpu._plan.work import sparse_pivot
 from rlugpu._scale.scaling import Scaled
 from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels import layout as at
-from rlugpu_kernels.cpu.bits import WORD
 from rlugpu_kernels.drivers import Run
+from rlugpu_kernels.jit.bits import WORD
 from rlugpu_kernels.layout import DUAL, PLAIN, TRANSPOSED, Floats, Integers
 from rlugpu_kernels.sparse import runs
 from rlugpu_kernels.sparse.graph import lay_out

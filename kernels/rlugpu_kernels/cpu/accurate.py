@@ -6,15 +6,13 @@ The rounding error of every product and addition is found exactly, and collected
 
 from typing import Any
 
-from numba import types
 from numpy.typing import NDArray
 
-from rlugpu_kernels.cpu.compiler import ReadOnly, kernel, unreordered
-from rlugpu_kernels.cpu.simd import operation
-from rlugpu_kernels.layout import Floats
+from rlugpu_kernels.jit.compiler import kernel, operation, unreordered
+from rlugpu_kernels.layout import Floats, ReadOnly
 
 
-@operation(types.float64(types.float64, types.float64, types.float64))
+@operation("float64(float64, float64, float64)")
 def _fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
     return builder.fma(a, b, c)
 

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
+from rlugpu_kernels.jit.compiler import helper, kernel
 from rlugpu_kernels.layout import (
     AT_LOWER,
     AT_UPPER,
@@ -23,6 +23,7 @@ from rlugpu_kernels.layout import (
     WEIGHT,
     Floats,
     Integers,
+    ReadOnly,
     Statuses,
 )
 

@@ -2,8 +2,8 @@
 
 from math import inf
 
-from rlugpu_kernels.cpu.compiler import ReadOnly, helper, inlined, kernel
-from rlugpu_kernels.layout import DUST_ENTRY, FAR, ROUNDING, Floats
+from rlugpu_kernels.jit.compiler import helper, inlined, kernel
+from rlugpu_kernels.layout import DUST_ENTRY, FAR, ROUNDING, Floats, ReadOnly
 
 DUST = 4e-15  # what is left when numbers near 1 cancel
 FAR_ALONE = 1e12  # from here a bound is far even with no smaller one to compare it with

@@ -6,7 +6,7 @@ other arrays are by variable, the n columns and then the rows. A gap that is exa
 
 from math import inf
 
-from rlugpu_kernels.cpu.compiler import inlined, kernel
+from rlugpu_kernels.jit.compiler import inlined, kernel
 from rlugpu_kernels.layout import (
     AT_LOWER,
     AT_UPPER,

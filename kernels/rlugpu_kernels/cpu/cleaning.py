@@ -2,8 +2,8 @@
 
 from math import inf
 
-from rlugpu_kernels.cpu.compiler import ReadOnly, kernel
-from rlugpu_kernels.layout import Floats
+from rlugpu_kernels.jit.compiler import kernel
+from rlugpu_kernels.layout import Floats, ReadOnly
 
 NOISE_LEVELS = (0.0, 1e-15, 1e-13, 1e-11, 1e-9)
 

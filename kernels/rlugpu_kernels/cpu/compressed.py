@@ -5,9 +5,9 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from rlugpu_kernels.cpu.compiler import ReadOnly, kernel
 from rlugpu_kernels.cpu.sums import seen_as
-from rlugpu_kernels.layout import Floats, Integers
+from rlugpu_kernels.jit.compiler import kernel
+from rlugpu_kernels.layout import Floats, Integers, ReadOnly
 
 _MOST_SWEEPS = 24
 _SETTLED = 0.05  # of a factor of two

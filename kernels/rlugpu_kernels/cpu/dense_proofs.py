@@ -5,26 +5,22 @@ from math import inf
 from rlugpu_kernels.cpu.accurate import add_product
 from rlugpu_kernels.cpu.bounds import largest_of
 from rlugpu_kernels.cpu.cleaning import NOISE_LEVELS, drop_noise, drop_wrong_signs
-from rlugpu_kernels.cpu.compiler import ReadOnly, helper, inlined, kernel
 from rlugpu_kernels.cpu.proofs import judge, passes, plain_sum_error
 from rlugpu_kernels.cpu.sums import evaluate
-from rlugpu_kernels.layout import INFEASIBLE, OPTIMAL, UNBOUNDED, Floats
+from rlugpu_kernels.jit.compiler import helper, inlined, kernel
+from rlugpu_kernels.layout import INFEASIBLE, OPTIMAL, UNBOUNDED, Floats, ReadOnly
 
 SCRATCH_ROWS = 5  # the two sums of the answer, the two of its ray, and the norms
 WIDE_SPREAD = 1e6
 QUICK_EXACT_WORK = 2e5  # some hundredths of a second
 
-_evaluate, _judge, _passes = helper(evaluate), helper(judge), helper(passes)
-_drop_noise, _drop_wrong_signs = helper(drop_noise), inlined(drop_wrong_signs)
-_plain_sum_error = helper(plain_sum_error)
+_drop_wrong_signs = inlined(drop_wrong_signs)
 
 
+@helper
 def exact_work(m: int, n: int) -> float:
     """In proportion to the time that loading a basis takes in rational numbers."""
     return float(m) * n * min(m, n) ** 2
-
-
-_exact_work = helper(exact_work)
 
 
 @kernel
@@ -42,9 +38,6 @@ def has_wide_spread(matrix: ReadOnly, norms: ReadOnly, n: int) -> bool:
         if largest >= WIDE_SPREAD * smallest:
             return True
     return False
-
-
-_has_wide_spread = helper(has_wide_spread)
 
 
 @helper
@@ -89,25 +82,25 @@ def is_certain(
         _drop_wrong_signs(proof, lower, upper, False)
         weights = none
     for level in NOISE_LEVELS:
-        if level > 0.0 and not _drop_noise(proof, weights, cost[: n * (verdict == OPTIMAL)], level):
+        if level > 0.0 and not drop_noise(proof, weights, cost[: n * (verdict == OPTIMAL)], level):
             continue
-        _evaluate(matrix, x, y, rows, prices, norms)
+        evaluate(matrix, x, y, rows, prices, norms)
         if verdict != OPTIMAL:
-            _evaluate(matrix, direction, multipliers, rows[2:], prices[2:], norms)
-        plain = _plain_sum_error(m, n)
+            evaluate(matrix, direction, multipliers, rows[2:], prices[2:], norms)
+        plain = plain_sum_error(m, n)
         for sum_error in (plain, -plain, 0.0):  # at worst; at best; and accurately, if those differ
             if sum_error == 0.0:
                 _sum_accurately(matrix, x, y, rows, prices)
             if sum_error == 0.0 and verdict != OPTIMAL:
                 _sum_accurately(matrix, direction, multipliers, rows[2:], prices[2:])
-            errors = _judge(
+            errors = judge(
                 verdict, cost, lower, upper, row_lower, row_upper, x, y, rows, prices,
                 ray, ray_sums, norms, none, sum_error, tolerance, tolerance,
             )  # fmt: skip
-            sure = _passes(errors) and errors[3] <= 1.0
+            sure = passes(errors) and errors[3] <= 1.0
             if sum_error < 0.0 and not sure:
                 break
             if sum_error >= 0.0 and sure:
-                small = largest_of(norms) >= WIDE_SPREAD and _exact_work(m, n) <= QUICK_EXACT_WORK
-                return not (small and _has_wide_spread(matrix, norms, n))
+                small = largest_of(norms) >= WIDE_SPREAD and exact_work(m, n) <= QUICK_EXACT_WORK
+                return not (small and has_wide_spread(matrix, norms, n))
     return False

@@ -4,7 +4,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from rlugpu_kernels.cpu.compiler import kernel
+from rlugpu_kernels.jit.compiler import kernel
 from rlugpu_kernels.layout import Floats
 
 

@@ -4,8 +4,8 @@ Each works on the outputs ``first:last`` of a job, so that threads can share one
 together, and up to three vectors ride along. A job is a row of integers, its addresses in bytes.
 """
 
-from rlugpu_kernels.cpu.compiler import helper
-from rlugpu_kernels.cpu.simd import fma, load, read, splat, store, total, write
+from rlugpu_kernels.jit.compiler import helper
+from rlugpu_kernels.jit.simd import fma, load, read, splat, store, total, write
 from rlugpu_kernels.layout import Integers
 
 KIND, MATRIX, PITCH, DEPTH, X, X_PITCH, OUT, OUT_PITCH, COUNT, SIGN, FIRST, LAST = range(12)

@@ -1,6 +1,6 @@
 """Measuring a pivot, and making it: values, reduced costs, weights, and the exchange."""
 
-from rlugpu_kernels.cpu.compiler import helper, inlined, kernel
+from rlugpu_kernels.jit.compiler import helper, inlined, kernel
 from rlugpu_kernels.layout import (
     ALPHA,
     CHANGE,

@@ -2,8 +2,8 @@
 
 from math import inf
 
-from rlugpu_kernels.cpu.bits import WORD, lowest, without_lowest
-from rlugpu_kernels.cpu.compiler import helper, inlined, kernel
+from rlugpu_kernels.jit.bits import WORD, lowest, without_lowest
+from rlugpu_kernels.jit.compiler import helper, inlined, kernel
 from rlugpu_kernels.layout import (
     DUAL,
     FAVOUR,

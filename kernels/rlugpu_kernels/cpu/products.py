@@ -3,7 +3,6 @@
 Matrices and vectors have at least four finite spare entries at the end of each row.
 """
 
-from rlugpu_kernels.cpu.compiler import helper, kernel
 from rlugpu_kernels.cpu.passes import (
     AXPYS,
     COUNT,
@@ -24,6 +23,7 @@ from rlugpu_kernels.cpu.passes import (
     X,
 )
 from rlugpu_kernels.cpu.team import run
+from rlugpu_kernels.jit.compiler import helper, kernel
 from rlugpu_kernels.layout import ALPHA, Floats, Integers
 
 

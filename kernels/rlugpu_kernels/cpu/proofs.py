@@ -8,8 +8,8 @@ for accurate sums. If it is negative, the answer gets the benefit of that doubt.
 from math import inf
 
 from rlugpu_kernels.cpu.bounds import is_dust, largest_of, noise, primal_unit, row_unit
-from rlugpu_kernels.cpu.compiler import ReadOnly, helper, inlined, kernel
-from rlugpu_kernels.layout import FAR, INFEASIBLE, OPTIMAL, RAY_ROUNDING, ROUNDING, Floats
+from rlugpu_kernels.jit.compiler import helper, inlined, kernel
+from rlugpu_kernels.layout import FAR, INFEASIBLE, OPTIMAL, RAY_ROUNDING, ROUNDING, Floats, ReadOnly
 
 Errors = tuple[float, float, float, float]  # of the point, the signs and the conclusion; the doubt
 
@@ -216,10 +216,12 @@ def judge(
     return point, signs, conclusion, max(doubt, point * magnification)
 
 
+@helper
 def passes(errors: Errors) -> bool:
     """NaN does not."""
     return errors[0] <= 1.0 and errors[1] <= 1.0 and errors[2] <= 1.0
 
 
+@helper
 def plain_sum_error(m: int, n: int) -> float:
     return 1.2e-16 * max(m, n)

@@ -12,8 +12,8 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from rlugpu_kernels.cpu.bits import WORD, lowest, without_lowest
-from rlugpu_kernels.cpu.compiler import helper, inlined, kernel
+from rlugpu_kernels.jit.bits import WORD, lowest, without_lowest
+from rlugpu_kernels.jit.compiler import helper, inlined, kernel
 from rlugpu_kernels.layout import (
     ALPHA,
     COST,

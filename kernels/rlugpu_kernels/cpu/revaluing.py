@@ -3,8 +3,8 @@
 from math import inf
 
 from rlugpu_kernels.cpu.bounds import any_crossed
-from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
 from rlugpu_kernels.cpu.dense_proofs import SCRATCH_ROWS, is_certain
+from rlugpu_kernels.jit.compiler import helper, kernel
 from rlugpu_kernels.layout import (
     AT_LOWER,
     AT_UPPER,
@@ -14,6 +14,7 @@ from rlugpu_kernels.layout import (
     OPTIMAL,
     Floats,
     Integers,
+    ReadOnly,
     Statuses,
 )
 

@@ -4,7 +4,7 @@ Basic values are ``T`` times the nonbasic ones. For a change ``v`` of the nonbas
 ``x_C = B^-1 (v_T - A[T,N] v_N)`` and ``s_R = A[R,C] x_C + A[R,N] v_N``. Rows are the transpose.
 """
 
-from rlugpu_kernels.cpu.compiler import helper, kernel
+from rlugpu_kernels.jit.compiler import helper, kernel
 from rlugpu_kernels.layout import (
     ALPHA,
     CHANGE,

@@ -3,14 +3,13 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
-from rlugpu_kernels.cpu.compiler import fixed_kernel, helper, shared
 from rlugpu_kernels.cpu.pivoting import apply_pivot, measure_pivot
 from rlugpu_kernels.cpu.pricing import choose_entering, choose_leaving
 from rlugpu_kernels.cpu.products import multiply, multiply_owing, pay, update_owing
 from rlugpu_kernels.cpu.ratio_tests import dual_ratio_test, primal_ratio_test
-from rlugpu_kernels.cpu.references import by_reference
 from rlugpu_kernels.cpu.right_hand_sides import load_column, load_row
 from rlugpu_kernels.drivers import Run, dual_pivots, primal_pivots
+from rlugpu_kernels.jit.compiler import by_reference, fixed_kernel, helper
 from rlugpu_kernels.layout import (
     DUAL,
     NO_VARIABLE,
@@ -29,7 +28,7 @@ UPDATES, REFINING, OWING = range(3)  # the entries of ``factor_state``
 _dual_pivots, _primal_pivots = helper(dual_pivots), helper(primal_pivots)
 
 
-@shared
+@helper
 def inverse_is_worn(updates: int, p: int, room: int) -> bool:
     """Updates cost no more as they pile up, and an inversion costs about p / 4 pivots."""
     return updates >= WORN_UPDATES + WORN_UPDATES_A_LINE * p or p == room

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from rlugpu_kernels.cpu.compiler import kernel
+from rlugpu_kernels.jit.compiler import kernel
 from rlugpu_kernels.layout import (
     COST,
     LOWER,

@@ -12,8 +12,8 @@ from math import inf
 
 from numpy import int64
 
-from rlugpu_kernels.cpu.compiler import ReadOnly, helper, inlined, kernel
-from rlugpu_kernels.cpu.simd import fma, load, power_of_two, splat, store, total
+from rlugpu_kernels.jit.compiler import helper, inlined, kernel
+from rlugpu_kernels.jit.simd import fma, load, power_of_two, splat, store, total
 from rlugpu_kernels.layout import (
     AT_LOWER,
     AT_UPPER,
@@ -29,6 +29,7 @@ from rlugpu_kernels.layout import (
     UNSOLVED,
     Floats,
     Integers,
+    ReadOnly,
 )
 
 LOW, HIGH, NOW, OWNER, SCALE = range(5)

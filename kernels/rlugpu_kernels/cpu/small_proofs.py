@@ -3,9 +3,9 @@
 from math import inf, nan
 
 from rlugpu_kernels.cpu.bounds import any_crossed
-from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
 from rlugpu_kernels.cpu.dense_proofs import is_certain
-from rlugpu_kernels.layout import BASIC, INFEASIBLE, OPTIMAL, UNSOLVED, Floats, Integers
+from rlugpu_kernels.jit.compiler import helper, kernel
+from rlugpu_kernels.layout import BASIC, INFEASIBLE, OPTIMAL, UNSOLVED, Floats, Integers, ReadOnly
 
 
 @helper

@@ -1,7 +1,7 @@
 """Passes over the user's own dense matrix, which may be read-only."""
 
-from rlugpu_kernels.cpu.compiler import ReadOnly, helper, kernel
-from rlugpu_kernels.layout import ENTRIES, SIZES, Floats, Integers
+from rlugpu_kernels.jit.compiler import helper, kernel
+from rlugpu_kernels.layout import ENTRIES, SIZES, Floats, Integers, ReadOnly
 
 
 @helper

@@ -9,11 +9,9 @@ which makes the result independent of their number.
 from typing import Any
 
 from llvmlite import ir
-from numba import types
 
-from rlugpu_kernels.cpu.compiler import helper, kernel
 from rlugpu_kernels.cpu.passes import AXPYS, DEPTH, DOTS, FIRST, KIND, LAST, axpys, dots, rank_one
-from rlugpu_kernels.cpu.simd import operation
+from rlugpu_kernels.jit.compiler import helper, kernel, operation
 from rlugpu_kernels.layout import Integers
 
 # The board: the job, then the team's size, then a flag for each helper, a cache line apart.
@@ -29,18 +27,18 @@ def _cell(builder: Any, address: Any) -> Any:
     return builder.inttoptr(address, ir.IntType(64).as_pointer())
 
 
-@operation(types.int64(types.int64))
+@operation("int64(int64)")
 def _peek(builder: Any, address: Any) -> Any:
     return builder.load_atomic(_cell(builder, address), "acquire", 8)
 
 
-@operation(types.boolean(types.int64, types.int64, types.int64))
+@operation("boolean(int64, int64, int64)")
 def _swap_if(builder: Any, address: Any, old: Any, new: Any) -> Any:
     swapped = builder.cmpxchg(_cell(builder, address), old, new, "acq_rel", "acquire")
     return builder.extract_value(swapped, 1)
 
 
-@operation(types.int32(types.int64))
+@operation("int32(int64)")
 def _call(builder: Any, address: Any) -> Any:
     kind = ir.FunctionType(ir.IntType(32), [])
     return builder.call(builder.inttoptr(address, kind.as_pointer()), [])

@@ -12,7 +12,7 @@ and comes out by side 1, and a transposed solve the other way round.
 Slots are fixed indices. One that no position names is dead until the next refactorisation.
 """
 
-from rlugpu_kernels.cpu.compiler import helper, kernel
+from rlugpu_kernels.jit.compiler import helper, kernel
 from rlugpu_kernels.layout import (
     ALPHA,
     COUNTS,

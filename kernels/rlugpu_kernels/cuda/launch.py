@@ -13,9 +13,9 @@ from typing import Any
 import cupy
 import numpy as np
 
-from rlugpu_kernels.clock import compiling
 from rlugpu_kernels.cuda.grids import blocks_for
 from rlugpu_kernels.cuda.source import OPTIONS, Build, kernel_files, signatures, source
+from rlugpu_kernels.jit.clock import compiling
 from rlugpu_kernels.layout import Step
 
 Launch = Callable[[], None]

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from rlugpu_kernels.cpu.compiler import helper
+from rlugpu_kernels.jit.compiler import helper
 from rlugpu_kernels.layout import AT_LOWER, AT_UPPER
 from rlugpu_kernels.presolve.editing import set_bounds
 from rlugpu_kernels.presolve.records import NO_LINK, Draft, Trail

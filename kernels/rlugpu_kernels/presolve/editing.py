@@ -1,6 +1,6 @@
 """Changing the draft, and noting which lines are worth another look."""
 
-from rlugpu_kernels.cpu.compiler import helper, inlined
+from rlugpu_kernels.jit.compiler import helper, inlined
 from rlugpu_kernels.presolve.records import (
     EFFORT,
     END,

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from rlugpu_kernels.cpu.compiler import helper, inlined
+from rlugpu_kernels.jit.compiler import helper, inlined
 from rlugpu_kernels.presolve.records import NO_LINK, Draft, Trail
 from rlugpu_kernels.presolve.steps import bound, merge, resting
 

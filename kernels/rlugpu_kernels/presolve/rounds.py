@@ -1,6 +1,6 @@
 """Loading a problem, reducing it in rounds, reading it out, and carrying a solution back."""
 
-from rlugpu_kernels.cpu.compiler import fixed_kernel, helper
+from rlugpu_kernels.jit.compiler import fixed_kernel, helper
 from rlugpu_kernels.layout import Floats, Integers
 from rlugpu_kernels.presolve.columns import reduce_column
 from rlugpu_kernels.presolve.dominance import fix_dominated

@@ -2,7 +2,7 @@
 
 from math import inf
 
-from rlugpu_kernels.cpu.compiler import helper, inlined
+from rlugpu_kernels.jit.compiler import helper, inlined
 from rlugpu_kernels.presolve.editing import set_bounds
 from rlugpu_kernels.presolve.records import (
     EFFORT,

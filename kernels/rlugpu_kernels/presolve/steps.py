@@ -2,7 +2,7 @@
 
 from math import inf
 
-from rlugpu_kernels.cpu.compiler import helper, inlined
+from rlugpu_kernels.jit.compiler import helper, inlined
 from rlugpu_kernels.layout import AT_LOWER, AT_UPPER, BASIC, FREE
 from rlugpu_kernels.presolve.editing import (
     add_to_entry,

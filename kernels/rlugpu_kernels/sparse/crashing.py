@@ -1,6 +1,6 @@
 """Choosing columns that make a triangular basis."""
 
-from rlugpu_kernels.cpu.compiler import fixed_kernel
+from rlugpu_kernels.jit.compiler import fixed_kernel
 from rlugpu_kernels.layout import AT_LOWER, BASIC, Floats, Integers, Statuses
 from rlugpu_kernels.sparse.records import Counts, Marks
 

@@ -6,8 +6,7 @@ its cliques into one (Amestoy, Davis and Duff, 1996). No order is kept: only the
 
 from typing import NamedTuple
 
-from rlugpu_kernels.cpu.compiler import fixed_kernel, helper
-from rlugpu_kernels.cpu.references import by_reference
+from rlugpu_kernels.jit.compiler import by_reference, fixed_kernel, helper
 from rlugpu_kernels.layout import Integers
 from rlugpu_kernels.sparse.records import Counts
 

@@ -1,7 +1,7 @@
 """The last stages of the sparse LU: the dense rest, and each triangle by columns and by rows."""
 
-from rlugpu_kernels.cpu.bits import SHIFT, WORD
-from rlugpu_kernels.cpu.compiler import fixed_kernel, helper
+from rlugpu_kernels.jit.bits import SHIFT, WORD
+from rlugpu_kernels.jit.compiler import fixed_kernel, helper
 from rlugpu_kernels.layout import Floats
 from rlugpu_kernels.sparse.lines import SHORTEST_RUN, fill_gaps
 from rlugpu_kernels.sparse.records import (

@@ -1,6 +1,6 @@
 """Keeping each line of the matrix in two parts, outside B and inside it."""
 
-from rlugpu_kernels.cpu.compiler import fixed_kernel, helper
+from rlugpu_kernels.jit.compiler import fixed_kernel, helper
 from rlugpu_kernels.layout import Floats, Integers
 from rlugpu_kernels.sparse.records import Counts, Graph
 

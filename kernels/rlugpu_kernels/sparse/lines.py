@@ -1,8 +1,8 @@
 """One line of the factor: adding a multiple of it, its inner product, and its place in the file."""
 
-from rlugpu_kernels.cpu.bits import SHIFT
-from rlugpu_kernels.cpu.compiler import helper, inlined
-from rlugpu_kernels.cpu.simd import splat
+from rlugpu_kernels.jit.bits import SHIFT
+from rlugpu_kernels.jit.compiler import helper, inlined
+from rlugpu_kernels.jit.simd import splat
 from rlugpu_kernels.layout import Integers
 from rlugpu_kernels.sparse.pairs import (
     Pair,

@@ -1,6 +1,6 @@
 """The second stage of the sparse LU: Markowitz pivots with a threshold, until the rest is dense."""
 
-from rlugpu_kernels.cpu.compiler import fixed_kernel, helper
+from rlugpu_kernels.jit.compiler import fixed_kernel, helper
 from rlugpu_kernels.sparse.records import (
     COLUMNS,
     END,

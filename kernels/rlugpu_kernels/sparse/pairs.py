@@ -6,13 +6,12 @@ A pair is the two values at one slot, in one register. A quad is the pairs of tw
 from typing import Any
 
 from llvmlite import ir
-from numba import types
 
-from rlugpu_kernels.cpu.simd import Lanes, entry_pointer, multiply_add, operation, shuffle
+from rlugpu_kernels.jit.compiler import operation
+from rlugpu_kernels.jit.simd import entry_pointer, multiply_add, shuffle
 
 Pair = Any  # only kernels can hold one
 
-_pair, _quad, _floats, _index = Lanes(2), Lanes(4), types.float64[::1], types.int64
 _PAIR, _QUAD = (ir.VectorType(ir.DoubleType(), count) for count in (2, 4))
 _INT = ir.IntType(32)
 
@@ -30,33 +29,33 @@ def _two_twice(builder: Any, values: Any, k: Any) -> Any:
     return shuffle(builder, two, [0, 0, 1, 1])
 
 
-@operation(_pair(_floats, _index))
+@operation("pair(float64[::1], int64)")
 def pair_at(builder: Any, vectors: Any, slot: Any) -> Any:
     return builder.load(_at_slot(builder, vectors, slot, _PAIR), align=8)
 
 
-@operation(types.void(_floats, _index, _pair))
+@operation("void(float64[::1], int64, pair)")
 def set_pair(builder: Any, vectors: Any, slot: Any, pair: Any) -> None:
     builder.store(pair, _at_slot(builder, vectors, slot, _PAIR), align=8)
 
 
-@operation(_pair(types.float64))
+@operation("pair(float64)")
 def both(builder: Any, value: Any) -> Any:
     return _twice(builder, value)
 
 
-@operation(_pair(_pair, types.float64))
+@operation("pair(pair, float64)")
 def scaled(builder: Any, pair: Any, factor: Any) -> Any:
     return builder.fmul(pair, _twice(builder, factor))
 
 
-@operation(_pair(_pair, types.float64, _pair))
+@operation("pair(pair, float64, pair)")
 def plus(builder: Any, total: Any, factor: Any, pair: Any) -> Any:
     """``total + factor * pair``."""
     return multiply_add(builder, _twice(builder, factor), pair, total)
 
 
-@operation(types.boolean(_pair, types.float64))
+@operation("boolean(pair, float64)")
 def exceeds(builder: Any, pair: Any, tiny: Any) -> Any:
     """Whether either value is larger in size."""
     bits = ir.VectorType(ir.IntType(64), 2)
@@ -65,7 +64,7 @@ def exceeds(builder: Any, pair: Any, tiny: Any) -> Any:
     return builder.icmp_unsigned("!=", larger, larger.type(0))
 
 
-@operation(types.void(_floats, _index, _floats, _index, _pair))
+@operation("void(float64[::1], int64, float64[::1], int64, pair)")
 def add_to_two(builder: Any, vectors: Any, slot: Any, values: Any, k: Any, pair: Any) -> None:
     """Add ``values[k] * pair`` at a slot, and ``values[k + 1] * pair`` at the next."""
     target, quad = _at_slot(builder, vectors, slot, _QUAD), shuffle(builder, pair, [0, 1, 0, 1])
@@ -73,14 +72,14 @@ def add_to_two(builder: Any, vectors: Any, slot: Any, values: Any, k: Any, pair:
     builder.store(multiply_add(builder, _two_twice(builder, values, k), quad, old), target, align=8)
 
 
-@operation(_quad(_quad, _floats, _index, _floats, _index))
+@operation("quad(quad, float64[::1], int64, float64[::1], int64)")
 def plus_two(builder: Any, total: Any, vectors: Any, slot: Any, values: Any, k: Any) -> Any:
     """``total``, and the pairs at a slot and the next times ``values[k]`` and ``values[k + 1]``."""
     quad = builder.load(_at_slot(builder, vectors, slot, _QUAD), align=8)
     return multiply_add(builder, _two_twice(builder, values, k), quad, total)
 
 
-@operation(_pair(_pair, _quad))
+@operation("pair(pair, quad)")
 def plus_halves(builder: Any, total: Any, quad: Any) -> Any:
     halves = builder.fadd(shuffle(builder, quad, [0, 1]), shuffle(builder, quad, [2, 3]))
     return builder.fadd(total, halves)

@@ -1,7 +1,5 @@
 """Pricing, the ratio tests and the pivot, over the nonzeros of the pivot row and column alone."""
 
-from rlugpu_kernels.cpu.bits import WORD, lowest, marked, unmark, without_lowest
-from rlugpu_kernels.cpu.compiler import helper, inlined, kernel
 from rlugpu_kernels.cpu.pivoting import (
     measure_steps,
     pass_breakpoints,
@@ -11,6 +9,8 @@ from rlugpu_kernels.cpu.pivoting import (
 )
 from rlugpu_kernels.cpu.pricing import announce, best_entering, best_leaving
 from rlugpu_kernels.cpu.ratio_tests import dual_test, primal_test
+from rlugpu_kernels.jit.bits import WORD, lowest, marked, unmark, without_lowest
+from rlugpu_kernels.jit.compiler import helper, inlined, kernel
 from rlugpu_kernels.layout import (
     ALPHA,
     CHANGE,

@@ -4,7 +4,7 @@ The column is ``x_C = B^-1 (v_T - A[T,N] v_N)`` with ``s_R = A[R,:] x``, for a c
 nonbasic variables. The row is its mirror image, with the opposite signs on A.
 """
 
-from rlugpu_kernels.cpu.compiler import helper, inlined, kernel
+from rlugpu_kernels.jit.compiler import helper, inlined, kernel
 from rlugpu_kernels.layout import (
     ALPHA,
     CHANGE,

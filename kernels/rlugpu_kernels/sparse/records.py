@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from rlugpu_kernels.cpu.references import by_reference
+from rlugpu_kernels.jit.compiler import by_reference
 from rlugpu_kernels.layout import Floats, Integers
 
 Indices = NDArray[np.uint32]

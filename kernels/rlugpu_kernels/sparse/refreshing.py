@@ -1,6 +1,6 @@
 """Values, reduced costs and steepest-edge weights from scratch."""
 
-from rlugpu_kernels.cpu.compiler import helper, inlined
+from rlugpu_kernels.jit.compiler import helper, inlined
 from rlugpu_kernels.layout import COST, REDUCED_COST, SMALLEST_WEIGHT, VALUE, WEIGHT, Floats, Record
 from rlugpu_kernels.sparse.products import load_change
 from rlugpu_kernels.sparse.records import NEGLIGIBLE, Factors, Graph, Places, Work

@@ -2,9 +2,8 @@
 
 from typing import NamedTuple
 
-from rlugpu_kernels.cpu.compiler import fixed_kernel, helper
-from rlugpu_kernels.cpu.references import by_reference
 from rlugpu_kernels.drivers import Run, dual_pivots, primal_pivots
+from rlugpu_kernels.jit.compiler import by_reference, fixed_kernel, helper
 from rlugpu_kernels.layout import DUAL, PLAIN, PRIMAL, TRANSPOSED, Floats, Integers, Record
 from rlugpu_kernels.sparse.pivoting import apply_pivot, choose, measure_pivot, ratio_test
 from rlugpu_kernels.sparse.products import compute_line

@@ -1,6 +1,6 @@
 """The first stage of the sparse LU: pivots that are alone in their row or column, and so free."""
 
-from rlugpu_kernels.cpu.compiler import helper
+from rlugpu_kernels.jit.compiler import helper
 from rlugpu_kernels.sparse.records import (
     BASE,
     COLUMNS,

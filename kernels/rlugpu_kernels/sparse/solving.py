@@ -3,8 +3,8 @@
 Each triangle is its factorised part, less the lines since replaced, and then its spikes.
 """
 
-from rlugpu_kernels.cpu.bits import SHIFT, WORD, highest, lowest, marked, unmark, without_lowest
-from rlugpu_kernels.cpu.compiler import helper, inlined
+from rlugpu_kernels.jit.bits import SHIFT, WORD, highest, lowest, marked, unmark, without_lowest
+from rlugpu_kernels.jit.compiler import helper, inlined
 from rlugpu_kernels.sparse.lines import gather, mark, scatter
 from rlugpu_kernels.sparse.pairs import both, exceeds, pair_at, plus, scaled, set_pair
 from rlugpu_kernels.sparse.records import (

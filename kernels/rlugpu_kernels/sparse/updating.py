@@ -4,8 +4,8 @@ As Suhl and Suhl do, it deletes the old line in place and appends the spike, and
 spike and the eta from the pivot's own two solves.
 """
 
-from rlugpu_kernels.cpu.bits import SHIFT, WORD, lowest, without_lowest
-from rlugpu_kernels.cpu.compiler import helper, shared
+from rlugpu_kernels.jit.bits import SHIFT, WORD, lowest, without_lowest
+from rlugpu_kernels.jit.compiler import helper
 from rlugpu_kernels.sparse.lines import clear_entry, fill_gaps
 from rlugpu_kernels.sparse.records import (
     ETA,
@@ -116,13 +116,13 @@ def update(lu: Factors, work: Work, leaving: int, entering: int, pivot: float) -
         lu.owner[side, slot], lu.slot_of[newcomer] = newcomer, slot
 
 
-@shared
+@helper
 def is_worn(lu: Factors) -> bool:
     """The average pivot is cheapest if the updates cost as much as the refactorisations."""
     return lu.counts[WEAR] > lu.counts[PRICE] or lu.counts[UPDATES] >= lu.corner.shape[1]
 
 
-@shared
+@helper
 def is_full(lu: Factors) -> bool:
     """Whether the file may lack room for another update."""
     return lu.counts[USED] + ROOM_FOR_AN_UPDATE * lu.scale.size > lu.indices.size

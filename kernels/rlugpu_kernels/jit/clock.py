@@ -3,9 +3,7 @@
 import threading
 import time
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
-
-from numba.core import event
+from contextlib import contextmanager
 
 
 class _Stopwatch(threading.local):
@@ -24,33 +22,23 @@ class _Stopwatch(threading.local):
         self.depth = max(self.depth - 1, 0)
 
 
-class _Listener(event.Listener):
-    def on_start(self, _: object) -> None:
-        _STOPWATCH.start()
-
-    def on_end(self, _: object) -> None:
-        _STOPWATCH.stop()
-
-
-_STOPWATCH = _Stopwatch()
-with suppress(ValueError):  # a numba without this event: its compiling then counts as solving
-    event.register("numba:compiler_lock", _Listener())
+STOPWATCH = _Stopwatch()
 
 
 def compile_seconds() -> float:
     """All that this thread has spent on compiling."""
-    return _STOPWATCH.seconds
+    return STOPWATCH.seconds
 
 
 def solving_clock() -> float:
-    return time.perf_counter() - _STOPWATCH.seconds
+    return time.perf_counter() - STOPWATCH.seconds
 
 
 @contextmanager
 def compiling() -> Iterator[None]:
-    """For the compiling, or waiting for it, that numba does not announce."""
-    _STOPWATCH.start()
+    """For what numba does not announce: importing, CUDA's compiling, or waiting for either."""
+    STOPWATCH.start()
     try:
         yield
     finally:
-        _STOPWATCH.stop()
+        STOPWATCH.stop()

@@ -6,38 +6,38 @@ A loop that first notes its candidates in such a mask has no branch, and so can 
 from typing import Any
 
 from llvmlite import ir
-from numba import types
 
-from rlugpu_kernels.cpu.simd import entry_pointer, operation
+from rlugpu_kernels.jit.compiler import operation
+from rlugpu_kernels.jit.simd import entry_pointer
 
 SHIFT = 6
 WORD = 1 << SHIFT
 _BYTES = ir.VectorType(ir.IntType(8), WORD)
 
 
-@operation(types.int64(types.int64))
+@operation("int64(int64)")
 def lowest(builder: Any, mask: Any) -> Any:
     """The least member of a set that is not empty."""
     return builder.cttz(mask, ir.IntType(1)(1))
 
 
-@operation(types.int64(types.int64))
+@operation("int64(int64)")
 def without_lowest(builder: Any, mask: Any) -> Any:
     return builder.and_(mask, builder.sub(mask, mask.type(1)))
 
 
-@operation(types.int64(types.int64))
+@operation("int64(int64)")
 def highest(builder: Any, mask: Any) -> Any:
     return builder.xor(builder.ctlz(mask, ir.IntType(1)(1)), mask.type(WORD - 1))
 
 
-@operation(types.int64(types.uint8[::1], types.int64))
+@operation("int64(uint8[::1], int64)")
 def marked(builder: Any, marks: Any, first: Any) -> Any:
     """Which of the 64 bytes from ``first`` on are not zero."""
     loaded = builder.load(entry_pointer(builder, marks, first, _BYTES), align=1)
     return builder.bitcast(builder.icmp_unsigned("!=", loaded, _BYTES(None)), first.type)
 
 
-@operation(types.void(types.uint8[::1], types.int64))
+@operation("void(uint8[::1], int64)")
 def unmark(builder: Any, marks: Any, first: Any) -> None:
     builder.store(_BYTES(None), entry_pointer(builder, marks, first, _BYTES), align=1)

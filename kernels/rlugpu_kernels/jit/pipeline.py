@@ -1,4 +1,4 @@
-"""A leaner way through numba, built on its private names. ``compiler`` does without if it fails.
+"""A leaner way through numba, built on its private names. We do without it if that fails.
 
 numba optimises and assembles each function, and then again inside every caller. Here a helper is
 only translated, and the kernel that calls it does the rest once. An array's entries are reached
@@ -50,6 +50,17 @@ class _KernelLibrary(JITCodeLibrary):
         tuning.loop_unrolling = False  # sparse loops are short, and would only gain branches
         builder = binding.create_pass_builder(self._codegen._tm, tuning)
         builder.getModulePassManager().run(self._final_module, builder)
+
+    def serialize_using_object_code(self) -> Any:
+        """No caller links to a kernel, so of its bitcode, which is slow to load, only names stay."""
+        self._shared_module = binding.parse_assembly(
+            "\n".join(
+                f'define void @"{function.name}"() {{ ret void }}'
+                for function in self._final_module.functions
+                if function.linkage == binding.Linkage.external and not function.is_declaration
+            )
+        )
+        return super().serialize_using_object_code()
 
 
 class _HelperLibrary(_KernelLibrary):

@@ -6,7 +6,7 @@ and to run. A kernel can read the fields of such a tuple by name, but not unpack
 
 import functools
 import inspect
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
 from llvmlite import ir
@@ -23,9 +23,7 @@ from numba.extending import (
     unbox,
 )
 
-from rlugpu_kernels.cpu.compiler import options_for_helpers
-
-Class = TypeVar("Class", bound=type)
+from rlugpu_kernels.jit.dispatchers import helper_options
 
 
 class Reference(types.Type):
@@ -85,13 +83,13 @@ def _unbox(kind: Reference, given: Any, call: Any) -> Any:
     return NativeValue(builder.asm(sealing, "", "=r,0,~{memory}", [pointer], True), failed)
 
 
-def by_reference(owner: Class) -> Class:
-    """For a ``NamedTuple``. Each of its methods is compiled into its callers."""
+@functools.cache
+def register(owner: type) -> None:
+    """Each of the tuple's methods is compiled into its callers."""
     typeof_impl.register(owner)(lambda value, _: Reference(owner, tuple(map(numba.typeof, value))))
     for name, method in vars(owner).items():
         if inspect.isfunction(method) and not name.startswith("_"):
             _overload(name, tuple(inspect.signature(method).parameters))
-    return owner
 
 
 @functools.cache
@@ -104,5 +102,5 @@ def _overload(name: str, parameters: tuple[str, ...]) -> None:
     kind = inspect.Parameter.POSITIONAL_OR_KEYWORD
     signature = inspect.Signature([inspect.Parameter(own, kind) for own in parameters])
     vars(of_its_class)["__signature__"] = signature  # numba lays out the call by it
-    options = options_for_helpers(forceinline=True)
+    options = helper_options(forceinline=True)
     overload_method(Reference, name, jit_options=options, strict=False)(of_its_class)

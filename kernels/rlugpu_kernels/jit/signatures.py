@@ -12,6 +12,7 @@ from typing import Any
 import numba
 from numba import types
 
+from rlugpu_kernels.jit.references import Reference
 from rlugpu_kernels.layout import STEP
 
 FILE = Path(__file__).with_suffix(".json")
@@ -33,8 +34,6 @@ def decoded(written: Any) -> Any:
     if isinstance(written, list):
         return tuple(map(decoded, written))
     if isinstance(written, dict):
-        from rlugpu_kernels.cpu.references import Reference
-
         ((owner, fields),) = written.items()
         return Reference(member(owner), decoded(fields))
     name, *array = written.split()
@@ -44,8 +43,15 @@ def decoded(written: Any) -> Any:
 
 def compile_kernel(name: str) -> None:
     """Or load it, if it is in the cache."""
-    kernel = member(name)
-    dispatcher = getattr(kernel, "dispatcher", kernel)
+    dispatcher = member(name).dispatcher
     for written in listed()[name]:
         if (kinds := decoded(written)) not in dispatcher.overloads:
             dispatcher.compile(kinds)
+
+
+def is_stored(name: str) -> bool:
+    """In the wheel or the cache. True too under numba's own cache, which cannot be asked."""
+    cache = getattr(member(name).dispatcher, "_cache", None)
+    if cache is None or not hasattr(cache, "stored"):
+        return True
+    return all(any(cache.stored(decoded(written))) for written in listed()[name])
