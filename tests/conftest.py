@@ -1,5 +1,6 @@
 import os
 import signal
+import sys
 import zlib
 
 import pytest
@@ -20,6 +21,14 @@ def pytest_configure():
 
     if driver.why_not() is None:
         driver.install()  # before anything imports CuPy
+
+
+def pytest_sessionstart(session):
+    """Compile once, on all cores, rather than in each test worker."""
+    if session.config.getoption("numprocesses", None):
+        import rlugpu
+
+        rlugpu.precompile(progress=sys.stderr.isatty())
 
 
 @pytest.hookimpl(tryfirst=True)

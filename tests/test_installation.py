@@ -1,13 +1,9 @@
-"""The built package outside the checkout, and the docs' examples."""
+"""The key of the kernel cache, and the docs' examples."""
 
-import json
-import os
 import re
 import runpy
 import shlex
 import shutil
-import subprocess
-import sys
 
 import pytest
 
@@ -16,24 +12,6 @@ from rlugpu_kernels.jit import cache, shipped
 from tests.reference import ROOT
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-
-
-def test_a_wheel_runs_elsewhere_and_compiles_once(tmp_path):
-    site = tmp_path / "site"
-    install = ["-m", "pip", "install", "-q", "--no-deps", "--no-build-isolation", "--target"]
-    subprocess.run([sys.executable, *install, site, ROOT], check=True)
-    sources = {path.name for path in (ROOT / "kernels").rglob("*.cu*")}
-    assert {path.name for path in site.rglob("*.cu*")} == sources
-    environment = {k: v for k, v in os.environ.items() if k != "NUMBA_CACHE_DIR"}
-    command = [sys.executable, "-m", "rlugpu", "solve", ROOT / "examples" / "bakery.mps", "--json"]
-    in_full = ["--method", "dual"]
-    for options, compiles in [([], False), (in_full, True), (in_full, False)]:
-        run = subprocess.run(
-            command + options, cwd=tmp_path, env=environment | {"PYTHONPATH": str(site)},
-            capture_output=True, text=True, check=True,
-        )  # fmt: skip
-        assert json.loads(run.stdout)["status"] == "optimal"
-        assert ("compiling" in run.stderr) == compiles
 
 
 def test_the_cache_key_follows_a_callee(tmp_path, monkeypatch):

@@ -67,6 +67,7 @@ def test_compiling_does_not_count(fake_time, compiles, status):
 def test_the_clock_hears_of_numbas_compiling():
     import numba
 
+    rlugpu.solve([1])  # the clock listens once a kernel has been loaded
     before = clock.compile_seconds()
     assert numba.njit(lambda x: x + 1)(1) == 2
     assert clock.compile_seconds() > before

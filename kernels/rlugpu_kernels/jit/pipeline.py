@@ -52,7 +52,7 @@ class _KernelLibrary(JITCodeLibrary):
         builder.getModulePassManager().run(self._final_module, builder)
 
     def serialize_using_object_code(self) -> Any:
-        """No caller links to a kernel, so of its bitcode, which is slow to load, only names stay."""
+        """Nothing links to a kernel, and bitcode is slow to load: keep only its names."""
         self._shared_module = binding.parse_assembly(
             "\n".join(
                 f'define void @"{function.name}"() {{ ret void }}'
