@@ -1,0 +1,4 @@
+NAME          bakery
+ XU cake      oven
+ XU bread     flour
+ENDATA
