@@ -1,16 +1,19 @@
 """A linear program in general form."""
 
+import copy
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from rlugpu._check import arrays, unrounded
 from rlugpu._errors import InputError
-from rlugpu._matrix import Matrix
+from rlugpu._matrix import Matrix, SparseMatrix
 from rlugpu._values.minimization import Minimization
 from rlugpu._values.package import Objective
 from rlugpu_kernels.layout import Floats
+
+Value = TypeVar("Value")
 
 
 class Problem:
@@ -95,8 +98,14 @@ class Problem:
 
     @property
     def A(self) -> Any:
-        """The matrix: dense if it was given dense, else a SciPy sparse array."""
-        return self._matrix.as_array()
+        """The matrix, read-only: dense if it was given dense, else a SciPy sparse array."""
+        array = self._matrix.as_array()
+        if not isinstance(self._matrix, SparseMatrix):
+            return _read_only(array)
+        array = copy.copy(array)  # methods such as ``resize`` replace its arrays
+        for name in ("data", "indices", "indptr"):
+            setattr(array, name, _read_only(getattr(array, name)))
+        return array
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -112,12 +121,24 @@ class Problem:
     def _objective(self) -> Objective:
         return Objective(self.maximize, self.offset)
 
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Pickling and copying make arrays writable."""
+        vars(self).update({name: _read_only(value) for name, value in state.items()})
+
     def __setattr__(self, name: str, value: object) -> None:
         raise AttributeError(f"a Problem cannot be changed; build a new one with this {name}")
 
     def __repr__(self) -> str:
         sense = "maximize" if self.maximize else "minimize"
         return f"<Problem {self.name!r}: {sense}, {self.shape[0]} rows, {self.shape[1]} columns>"
+
+
+def _read_only(value: Value) -> Value:
+    """A view that cannot be written through, if it is a NumPy array."""
+    if isinstance(value, np.ndarray) and value.flags.writeable:
+        value = value.view()
+        value.flags.writeable = False
+    return value
 
 
 class Checked:

@@ -8,6 +8,7 @@ import numpy as np
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.devices import to_host
 from rlugpu._certify.noise import crossed_beyond_noise
+from rlugpu._check import unrounded
 from rlugpu._check.options import DEFAULT_TOLERANCE, SolveOptions
 from rlugpu._check.problem import Checked, Problem, check_problem, own_names
 from rlugpu._entry.solve import solve
@@ -17,9 +18,10 @@ from rlugpu._model.model import Model
 from rlugpu._values.minimization import stacked_bounds
 from rlugpu._values.result import Result, Status
 from rlugpu_kernels.jit.clock import solving_clock
-from rlugpu_kernels.layout import RAY_ROUNDING, Floats, Integers
+from rlugpu_kernels.layout import RAY_ROUNDING, Integers
 
 Members = np.ndarray  # a mask: the lower and the upper side, of the columns and then the rows
+_NO_BOUNDS = np.array([[-np.inf], [np.inf]])
 _SIDES = {(True, False): "lower", (False, True): "upper", (True, True): "both"}
 
 
@@ -76,8 +78,34 @@ def iis(problem: Problem, **options: Unpack[SolveOptions]) -> IIS:
     return _described(problem, search.members, irreducible)
 
 
-def _only(problem: Problem, members: Members) -> Floats:
-    return np.where(members, stacked_bounds(problem._minimization()), [[-np.inf], [np.inf]])
+def _bounds(problem: Problem) -> np.ndarray:
+    """As ``stacked_bounds``, but with the fractions that the problem was given, if any."""
+    bounds, n = stacked_bounds(problem._minimization()), problem.shape[1]
+    if problem._unrounded:
+        bounds = bounds.astype(object)
+    for (argument, i, j), value in problem._unrounded.items():
+        if argument.endswith(("lower", "upper")):
+            bounds[int("upper" in argument), n + i if "row" in argument else j] = value
+    return bounds
+
+
+def _subproblem(problem: Problem, members: Members, rows: Integers, columns: Integers) -> Problem:
+    """These rows and columns, with the members' bounds alone, and no objective."""
+    (row_names, column_names), n = own_names(problem), problem.shape[1]
+    bounds = np.where(members, _bounds(problem), _NO_BOUNDS)
+    part = Problem(
+        np.zeros(columns.size),
+        Checked(problem._matrix.on(CPU).take(rows, columns)),
+        row_lower=bounds[0, n + rows],
+        row_upper=bounds[1, n + rows],
+        lower=bounds[0, columns],
+        upper=bounds[1, columns],
+        row_names=[row_names[i] for i in rows.tolist()],
+        column_names=[column_names[j] for j in columns.tolist()],
+        name=problem.name,
+    )
+    entries = {key: value for key, value in problem._unrounded.items() if key[0] == "A"}
+    return part._with(_unrounded=part._unrounded | unrounded.taken(entries, rows, columns))
 
 
 class _Filter:
@@ -89,14 +117,13 @@ class _Filter:
         self._problem, self._deadline, self._n = problem, deadline, problem.shape[1]
         self._matrix, self._ray = problem._matrix.on(CPU), to_host(proof.ray)
         self._tolerance = options.get("primal_tolerance", DEFAULT_TOLERANCE)
-        self._rows = np.flatnonzero(self._ray)
-        self.members = stacked_bounds(problem._minimization()) != [[-np.inf], [np.inf]]
-        self.members[:, self._n :] &= self._ray != 0
-        block = Checked(self._matrix.take(self._rows, np.arange(self._n)))
-        kept = {
-            name: options[name] for name in options.keys() - {"basis", "start", "method", "pricing"}
-        }
-        self._model = Model(Problem(np.zeros(self._n), block), **kept)
+        self._is_exact, self._bounds = proof.exact is not None, _bounds(problem)
+        is_used = np.array(self._ray if proof.exact is None else proof.exact.ray, bool)
+        self._rows, self.members = np.flatnonzero(is_used), self._bounds != _NO_BOUNDS
+        self.members[:, self._n :] &= is_used
+        kept = options.keys() - {"basis", "start", "method", "pricing"}
+        part = _subproblem(problem, self.members, self._rows, np.arange(self._n))
+        self._model = Model(part, **{name: options[name] for name in kept})
 
     def run(self) -> bool:
         """Try to do without each member in turn. True if all were tested."""
@@ -117,10 +144,11 @@ class _Filter:
         return certain
 
     def _take_crossed_bounds(self) -> bool:
-        lower, upper = stacked_bounds(self._problem._minimization())
+        lower, upper = self._bounds
         alone = np.array([lower == np.inf, upper == -np.inf])
         beyond_noise = crossed_beyond_noise(self._problem._minimization(), self._tolerance)
-        crossed = alone if alone.any() else np.array([beyond_noise] * 2)
+        is_crossed = lower > upper if self._is_exact else beyond_noise
+        crossed = alone if alone.any() else np.array([is_crossed] * 2)
         if crossed.any():
             v = crossed.any(axis=0).argmax()
             self.members = crossed & (np.arange(lower.size) == v)
@@ -134,9 +162,9 @@ class _Filter:
             self._adopt_if_infeasible(used)
 
     def _adopt_if_infeasible(self, trial: Members) -> Status:
-        bounds, left = _only(self._problem, trial), self._deadline - solving_clock()
-        if left <= 0:
+        if (left := self._deadline - solving_clock()) <= 0:
             return Status.TIME_LIMIT
+        bounds = np.where(trial, self._bounds, _NO_BOUNDS)
         self._model.set_bounds(slice(None), *bounds[:, : self._n])
         self._model.set_row_bounds(slice(None), *bounds[:, self._n + self._rows])
         result = self._model.solve(time_limit=left)
@@ -149,25 +177,14 @@ class _Filter:
 def _described(problem: Problem, members: Members, irreducible: bool) -> IIS:
     (row_names, column_names), n = own_names(problem), problem.shape[1]
     columns, rows = (np.flatnonzero(part.any(axis=0)) for part in np.hsplit(members, [n]))
-    block, bounds = problem._matrix.on(CPU).take(rows, np.arange(n)), _only(problem, members)
-    used = np.union1d(columns, np.flatnonzero(block.T.counts))
-    alone = Problem(
-        np.zeros(used.size),
-        Checked(block.take(np.arange(rows.size), used)),
-        row_lower=bounds[0, n + rows],
-        row_upper=bounds[1, n + rows],
-        lower=bounds[0, used],
-        upper=bounds[1, used],
-        row_names=[row_names[i] for i in rows.tolist()],
-        column_names=[column_names[j] for j in used],
-        name=problem.name,
-    )
+    in_the_rows = problem._matrix.on(CPU).take(rows, np.arange(n)).T.counts > 0
+    used = np.union1d(columns, np.flatnonzero(in_the_rows))
     return IIS(
         Status.INFEASIBLE,
         rows={row_names[i]: _SIDES[tuple(members[:, n + i])] for i in rows.tolist()},
         bounds={column_names[j]: _SIDES[tuple(members[:, j])] for j in columns.tolist()},
         irreducible=irreducible,
-        problem=alone,
+        problem=_subproblem(problem, members, rows, used),
         row_indices=rows,
         column_indices=columns,
     )

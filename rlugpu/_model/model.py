@@ -1,7 +1,9 @@
 """``Model``: the edits, each checked before anything changes."""
 
+import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from operator import attrgetter
 from typing import Any, Unpack
 
 import numpy as np
@@ -41,6 +43,8 @@ from rlugpu._values.result import Result, Status
 from rlugpu_kernels.layout import Floats, Integers
 
 FIXED_OPTIONS = {"device", "fallback", "factor", "form", "pricing", "seed", "threads"}
+# What a model keeps loaded was built under these options, and is dropped when a call changes them.
+_reformulation = attrgetter("presolve", "dualize", "sifting")
 _BYTES_A_LINE = 100  # its names, and what a solve needs
 
 
@@ -52,6 +56,7 @@ class Snapshot:
     _objective: Objective = field(repr=False)
     _basis: Basis | None = field(repr=False)
     _unrounded: unrounded.Unrounded | None = field(default=None, repr=False)
+    _lineage: bytes | None = field(default=None, repr=False)
 
 
 class Model:
@@ -70,6 +75,9 @@ class Model:
         self._rows, self._columns = Directory("row"), Directory("column")
         self._basis: Basis | None = None  # of the first rows and columns, if some came later
         self._warm: WarmStart | SmallStart | None = None
+        self._last_options = self._options
+        # Copies and pickles of this model share it, and so may restore each other's snapshots.
+        self._lineage: bytes | None = os.urandom(16)
         self._presolve_pays, self._plan = True, _plan_device(problem, checked)
         # The matrix stays where it is, for presolve, until a solve wants it on the device.
         store_on = CPU if self._plan.backend is CPU else self._home
@@ -103,6 +111,10 @@ class Model:
         return result
 
     def _solve(self, checked: Options) -> Result:
+        if checked is not self._last_options:
+            if _reformulation(checked) != _reformulation(self._last_options):
+                self._warm, self._presolve_pays = None, True
+            self._last_options = checked
         data, warm, basis = self._data, self._loaded(), self._basis
         is_small = basis is None and takes_short_path(data.store.matrix, checked)
         if is_small and (small := solve_small(data, self._objective, checked)):
@@ -237,10 +249,11 @@ class Model:
 
     def snapshot(self) -> Snapshot:
         """The problem and the basis, to ``restore`` any number of times."""
-        return Snapshot(self._data, self._objective, self._basis, self._unrounded)
+        return Snapshot(self._data, self._objective, self._basis, self._unrounded, self._lineage)
 
     def restore(self, snapshot: Snapshot) -> None:
-        if not isinstance(snapshot, Snapshot) or snapshot._objective is not self._objective:
+        """Go back to a snapshot of this model, or of a copy or a pickle of it."""
+        if not isinstance(snapshot, Snapshot) or not self._is_own(snapshot):
             raise InputError("restore needs a snapshot of this model, or of one copied from it")
         data, basis = snapshot._contents, snapshot._basis
         warm, self._warm = self._loaded(), None
@@ -270,6 +283,7 @@ class Model:
             options = replace(options, start="auto")
         return {
             "version": 1,
+            "lineage": self._lineage,
             "problem": self._problem(CPU),
             "options": vars(options) | {"basis": self.basis},
             "names": [lines.names.values.tolist() for lines in (data.rows, data.columns)],
@@ -277,6 +291,7 @@ class Model:
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Model.__init__(self, state["problem"], **state["options"])
+        self._lineage = state.get("lineage")
         for lines, names in zip(self._data[2:4], state["names"], strict=True):
             lines.names.values[:] = names  # those without a name stay so
 
@@ -300,6 +315,11 @@ class Model:
             self.basis = checked.basis
         self._options = later
         return checked
+
+    def _is_own(self, snapshot: Snapshot) -> bool:
+        """Older pickles have no lineage. For them, only the sense and the offset can be checked."""
+        lineages = {self._lineage, snapshot._lineage} - {None}
+        return len(lineages) <= 1 and snapshot._objective == self._objective
 
     def _problem(self, home: Backend) -> Problem:
         problem = self._data.problem(self._objective, self._name, home)

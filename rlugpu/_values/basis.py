@@ -65,6 +65,10 @@ class Basis:
             and np.array_equal(self.row_status, other.row_status)
         )
 
+    def __setstate__(self, state: dict[str, Statuses]) -> None:
+        """Pickling and copying make arrays writable."""
+        Basis.__init__(self, **state)
+
     def __hash__(self) -> int:
         return hash((self.column_status.tobytes(), self.row_status.tobytes()))
 
