@@ -12,9 +12,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from rlugpu_kernels import layout
-from rlugpu_kernels.cpu.runs import DenseArrays
 from rlugpu_kernels.cuda.grids import blocks_for
 from rlugpu_kernels.cuda.source import BLOCK, OPTIONS, Build, kernel_files, source
+from rlugpu_kernels.dense.runs import DenseArrays
 from rlugpu_kernels.drivers import PLAIN_FACTOR, dual_pivots
 
 BANDWIDTH, ACHIEVED = 1.555e6, 0.9  # bytes a microsecond, and the share that a full grid reaches

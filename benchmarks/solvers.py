@@ -11,7 +11,7 @@ import scipy.sparse as sp
 
 import rlugpu
 from rlugpu._backend import devices
-from rlugpu._check.scipy_form import from_scipy_form
+from rlugpu._lp.scipy_form import from_scipy_form
 
 Arguments = dict[str, Any]
 Solver = Callable[[Arguments, float], tuple[float, float | None]]

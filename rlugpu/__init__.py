@@ -9,16 +9,12 @@ from typing import TYPE_CHECKING, Any
 from rlugpu import _former_names
 
 if TYPE_CHECKING:
+    from rlugpu._api.linprog import linprog as linprog
+    from rlugpu._api.precompile import precompile as precompile
+    from rlugpu._api.solve import solve as solve
     from rlugpu._batch.many import solve_many as solve_many
     from rlugpu._batch.result import BatchResult as BatchResult
     from rlugpu._batch.stacked import solve_batch as solve_batch
-    from rlugpu._certify.verify import Verification as Verification
-    from rlugpu._certify.verify import verify as verify
-    from rlugpu._check.options import SolveOptions as SolveOptions
-    from rlugpu._check.problem import Problem as Problem
-    from rlugpu._entry.linprog import linprog as linprog
-    from rlugpu._entry.precompile import precompile as precompile
-    from rlugpu._entry.solve import solve as solve
     from rlugpu._errors import DeviceError as DeviceError
     from rlugpu._errors import FallbackWarning as FallbackWarning
     from rlugpu._errors import FormatError as FormatError
@@ -26,26 +22,30 @@ if TYPE_CHECKING:
     from rlugpu._errors import InputError as InputError
     from rlugpu._explain.iis import IIS as IIS
     from rlugpu._explain.iis import iis as iis
+    from rlugpu._explain.parametric import parametric as parametric
+    from rlugpu._explain.path import ParametricPath as ParametricPath
     from rlugpu._explain.ranging import Ranging as Ranging
     from rlugpu._explain.ranging import ranging as ranging
+    from rlugpu._explain.verify import Verification as Verification
+    from rlugpu._explain.verify import verify as verify
     from rlugpu._formats.bas import read_basis as read_basis
     from rlugpu._formats.bas import write_basis as write_basis
     from rlugpu._formats.problems import read as read
     from rlugpu._formats.problems import write as write
     from rlugpu._formats.solutions import write_solution as write_solution
+    from rlugpu._lp.basis import Basis as Basis
+    from rlugpu._lp.basis import BasisStatus as BasisStatus
+    from rlugpu._lp.exact_solution import ExactSolution as ExactSolution
+    from rlugpu._lp.options import SolveOptions as SolveOptions
+    from rlugpu._lp.problem import Problem as Problem
+    from rlugpu._lp.result import Choice as Choice
+    from rlugpu._lp.result import Pivot as Pivot
+    from rlugpu._lp.result import Progress as Progress
+    from rlugpu._lp.result import Result as Result
+    from rlugpu._lp.result import Stats as Stats
+    from rlugpu._lp.result import Status as Status
     from rlugpu._model.model import Model as Model
     from rlugpu._model.model import Snapshot as Snapshot
-    from rlugpu._parametric.entry import parametric as parametric
-    from rlugpu._parametric.path import ParametricPath as ParametricPath
-    from rlugpu._values.basis import Basis as Basis
-    from rlugpu._values.basis import BasisStatus as BasisStatus
-    from rlugpu._values.exact import ExactSolution as ExactSolution
-    from rlugpu._values.result import Choice as Choice
-    from rlugpu._values.result import Pivot as Pivot
-    from rlugpu._values.result import Progress as Progress
-    from rlugpu._values.result import Result as Result
-    from rlugpu._values.result import Stats as Stats
-    from rlugpu._values.result import Status as Status
 
 __version__ = "0.1.0"
 
@@ -53,14 +53,14 @@ _EXPORTS = {
     "_batch.many": ("solve_many",),
     "_batch.result": ("BatchResult",),
     "_batch.stacked": ("solve_batch",),
-    "_certify.verify": ("Verification", "verify"),
-    "_check.options": ("SolveOptions",),
-    "_check.problem": ("Problem",),
-    "_entry.linprog": ("linprog",),
-    "_parametric.entry": ("parametric",),
-    "_parametric.path": ("ParametricPath",),
-    "_entry.precompile": ("precompile",),
-    "_entry.solve": ("solve",),
+    "_explain.verify": ("Verification", "verify"),
+    "_lp.options": ("SolveOptions",),
+    "_lp.problem": ("Problem",),
+    "_api.linprog": ("linprog",),
+    "_explain.parametric": ("parametric",),
+    "_explain.path": ("ParametricPath",),
+    "_api.precompile": ("precompile",),
+    "_api.solve": ("solve",),
     "_errors": ("DeviceError", "FallbackWarning", "FormatError", "FormatWarning", "InputError"),
     "_explain.iis": ("IIS", "iis"),
     "_explain.ranging": ("Ranging", "ranging"),
@@ -68,9 +68,9 @@ _EXPORTS = {
     "_formats.problems": ("read", "write"),
     "_formats.solutions": ("write_solution",),
     "_model.model": ("Model", "Snapshot"),
-    "_values.exact": ("ExactSolution",),
-    "_values.basis": ("Basis", "BasisStatus"),
-    "_values.result": ("Choice", "Pivot", "Progress", "Result", "Stats", "Status"),
+    "_lp.exact_solution": ("ExactSolution",),
+    "_lp.basis": ("Basis", "BasisStatus"),
+    "_lp.result": ("Choice", "Pivot", "Progress", "Result", "Stats", "Status"),
 }
 _HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
 __all__ = list(_HOMES)

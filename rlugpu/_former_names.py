@@ -7,21 +7,46 @@ import importlib
 import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
-# A former module, and the one that now holds its names. None is a package of former modules.
+if TYPE_CHECKING:
+    from importlib.abc import Loader
+
+# Each former module of rlugpu, and the one that now holds its names.
 _MOVED = {
-    "rlugpu._analysis": None,
-    "rlugpu._analysis.verify": "rlugpu._certify.verify",
-    "rlugpu._basis": "rlugpu._values.basis",
-    "rlugpu._linprog": "rlugpu._entry.linprog",
-    "rlugpu._model.contents": "rlugpu._model.data",
-    "rlugpu._presolve.scaling": "rlugpu._scale.scaling",
-    "rlugpu._problem": "rlugpu._check.problem",
-    "rlugpu._program": "rlugpu._values.minimization",
-    "rlugpu._result": "rlugpu._values.result",
-    "rlugpu._solve": "rlugpu._entry.solve",
+    # Format 1
+    "_analysis.verify": "_explain.verify",
+    "_basis": "_lp.basis",
+    "_linprog": "_api.linprog",
+    "_model.contents": "_model.data",
+    "_problem": "_lp.problem",
+    "_program": "_lp.minimization",
+    "_result": "_lp.result",
+    "_solve": "_api.solve",
+    # Format 2
+    "_certify.verify": "_explain.verify",
+    "_check.options": "_lp.options",
+    "_check.problem": "_lp.problem",
+    "_entry.linprog": "_api.linprog",
+    "_entry.precompile": "_api.precompile",
+    "_entry.solve": "_api.solve",
+    "_matrix.dense": "_lp.dense_matrix",
+    "_matrix.selection": "_lp.submatrix",
+    "_matrix.sparse": "_lp.sparse_matrix",
+    "_parametric.entry": "_explain.parametric",
+    "_parametric.frame": "_explain.path_frame",
+    "_parametric.history": "_explain.path_history",
+    "_parametric.line": "_explain.path_line",
+    "_parametric.path": "_explain.path",
+    "_plan.plan": "_lp.plan",
+    "_scale.scaling": "_presolve.scaling",
+    "_values.basis": "_lp.basis",
+    "_values.exact": "_lp.exact_solution",
+    "_values.minimization": "_lp.minimization",
+    "_values.package": "_lp.package",
+    "_values.result": "_lp.result",
 }
+_FORMER_PACKAGES = {name.partition(".")[0] for name in _MOVED if "." in name}
 _RENAMED = {"Contents": "ModelData", "Program": "Minimization"}
 
 
@@ -29,17 +54,17 @@ class _FormerModules:
     """A finder and loader, asked last, of modules that only forward to their successors."""
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
-        if name not in _MOVED:
+        package, _, own = name.partition(".")
+        if package != "rlugpu" or (own not in _MOVED and own not in _FORMER_PACKAGES):
             return None
-        loader: Any = self
-        return ModuleSpec(name, loader, is_package=_MOVED[name] is None)
+        return ModuleSpec(name, cast("Loader", self), is_package=own not in _MOVED)
 
     def create_module(self, spec: ModuleSpec) -> None:
         """The default module will do."""
 
     def exec_module(self, module: ModuleType) -> None:
-        if (successor := _MOVED[module.__name__]) is not None:
-            names = vars(importlib.import_module(successor))
+        if successor := _MOVED.get(module.__name__.removeprefix("rlugpu.")):
+            names = vars(importlib.import_module(f"rlugpu.{successor}"))
             vars(module).update({k: v for k, v in names.items() if not k.startswith("__")})
             vars(module).update({old: names[new] for old, new in _RENAMED.items() if new in names})
 

@@ -12,7 +12,7 @@ os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 signal.signal(signal.SIGINT, signal.default_int_handler)
 
 pytest.register_assert_rewrite(
-    "tests.batches", "tests.cuda.comparisons", "tests.edits", "tests.reference"
+    "tests.batch.comparisons", "tests.cuda.comparisons", "tests.model.edits", "tests.reference"
 )
 
 

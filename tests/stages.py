@@ -1,8 +1,8 @@
 """Single stages of a solve, for the tests that look inside one."""
 
-from rlugpu._check.options import Options
-from rlugpu._plan.devices import plan_device
+from rlugpu._lp.options import Options
 from rlugpu._presolve.order import presolve
+from rlugpu._solver.device_rules import plan_device
 
 
 def presolved(problem, **options):

@@ -22,12 +22,12 @@ from rlugpu_kernels.layout import (
 )
 
 # Why a run ended. With ``most`` of 0 it only looks for a verdict, and is otherwise PAUSED.
-PAUSED, NO_PIVOT_LEFT, FOUND_A_RAY, UNSOUND_PIVOT = range(4)
+PAUSED, NO_PIVOT_LEFT, FOUND_A_RAY, UNSTABLE_PIVOT = range(4)
 # How far the factor is trusted. A refining one may take small pivots, and a fresh one nearly any.
 PLAIN_FACTOR, REFINING_FACTOR, FRESH_FACTOR = range(3)
 
-SOUND_RESIDUAL = 1e-11
-SOUND_MISMATCH = 1e-8
+STABLE_RESIDUAL = 1e-11
+STABLE_MISMATCH = 1e-8
 HOPELESS_MISMATCH = 1e-3
 LARGE_PIVOT = 1e-6  # of the priced vector's norm
 
@@ -58,7 +58,7 @@ class Pivots(Protocol):
 
     def pivot(self, method: int) -> None: ...
 
-    def needs_care(self) -> bool:
+    def needs_refactorization(self) -> bool:
         """Whether the factor is worn, or out of room."""
 
 
@@ -76,11 +76,11 @@ def dual_pivots(tableau: Pivots, step: Any, most: int, trust: int, negligible: f
             return PAUSED, made, degenerate
         tableau.compute_column(WITH_CHANGE if step.passed else WITH_TAU)
         tableau.measure_pivot(DUAL)
-        if not _is_sound(step, trust, made):
-            return UNSOUND_PIVOT, made, degenerate
+        if not _is_stable(step, trust, made):
+            return UNSTABLE_PIVOT, made, degenerate
         tableau.pivot(DUAL)
         made, degenerate = made + 1, degenerate + (abs(step.dual_step) <= negligible)
-        if made == most or tableau.needs_care():
+        if made == most or tableau.needs_refactorization():
             return PAUSED, made, degenerate
 
 
@@ -98,20 +98,20 @@ def primal_pivots(tableau: Pivots, step: Any, most: int, trust: int, negligible:
             return PAUSED, made, degenerate
         tableau.compute_row(WITH_CHANGE if step.passed else WITH_TAU)
         tableau.measure_pivot(PRIMAL)
-        if not _is_sound(step, trust, made):
-            return UNSOUND_PIVOT, made, degenerate
+        if not _is_stable(step, trust, made):
+            return UNSTABLE_PIVOT, made, degenerate
         tableau.pivot(PRIMAL)
         made, degenerate = made + 1, degenerate + (abs(step.primal_step) <= negligible)
-        if made == most or tableau.needs_care():
+        if made == most or tableau.needs_refactorization():
             return PAUSED, made, degenerate
 
 
 @helper
-def _is_sound(step: Any, trust: int, made: int) -> bool:
+def _is_stable(step: Any, trust: int, made: int) -> bool:
     if step.leaving == NO_VARIABLE:  # a bound flip leaves the factor alone
         return True
     if trust == FRESH_FACTOR and made == 0:
         return step.mismatch <= HOPELESS_MISMATCH
-    accurate = step.residual <= SOUND_RESIDUAL and step.mismatch <= SOUND_MISMATCH
+    accurate = step.residual <= STABLE_RESIDUAL and step.mismatch <= STABLE_MISMATCH
     large = step.pivot * step.pivot > LARGE_PIVOT**2 * step.weight
     return accurate and (large or trust != PLAIN_FACTOR)

@@ -36,9 +36,9 @@ MOVE = 6  # +1 at the lower bound, -1 at the upper; 0 if basic, fixed or free
 TRUE_LOWER = 7
 TRUE_UPPER = 8
 TRUE_COST = 9
-NOISE = 10  # in [1, 2): the variable's own multiple of the perturbation
+RANDOM_FACTOR = 10  # in [1, 2): the variable's own multiple of the perturbation
 IDENTITY = 11  # j + 1 for column j, -(i + 1) for row i
-FAVOUR = 12  # primal pricing multiplies the merit by one more than this
+PRICING_BONUS = 12  # primal pricing multiplies the merit by one more than this
 FIELDS = 13
 WORKING, TRUE = slice(LOWER, COST + 1), slice(TRUE_LOWER, TRUE_COST + 1)
 
@@ -53,7 +53,7 @@ PRIMAL, DUAL = 0, 1  # the method that a kernel serves
 PLAIN, TRANSPOSED = 0, 1  # solving with B gives a column of the tableau; with its transpose, a row
 NO_VARIABLE = -1  # as the leaving or the entering position
 UNBLOCKED = 0.0  # as the leaving side: no bound limits the step
-KEEP_SIDES, FOLLOW_DUALS = 0, 1  # which bound ``rest_on_bounds`` gives a boxed variable
+KEEP_SIDES, FOLLOW_DUALS = 0, 1  # which bound ``move_to_bounds`` gives a boxed variable
 
 # The rows of a ratio test's scratch array.
 RATIO = 0
@@ -76,7 +76,7 @@ PATTERN = 2
 
 ROUNDING = 1e-15  # of the sizes of a sum's terms: what rounding each of them to float64 can do
 RAY_ROUNDING = 4e-15  # likewise for a ray, whose entries are quotients
-DUST_ENTRY = 1e-14  # an entry this small, in itself and beside others, is taken for rounding
+ROUNDOFF_ENTRY = 1e-14  # an entry this small, in itself and beside others, is taken for rounding
 FAR = 1e8  # a bound this far out, on its own side of zero, may only stand for "no bound"
 SMALLEST_WEIGHT = 1e-6
 RESIDUAL_SAMPLES = 2
@@ -90,7 +90,7 @@ SMALL_PIVOT = 1e-9
 SMALL_SPREAD = 1e-5  # the least that a column's largest entry may be once the rows are scaled
 
 # The explicit inverse is worn after so many updates, and more for each line of B.
-WORN_UPDATES, WORN_UPDATES_A_LINE = 200, 4
+MAX_UPDATES, MAX_UPDATES_PER_ROW = 200, 4
 
 LONGEST_QUEUE = 32  # pivots that the host gives a GPU before it looks
 MOST_BLOCKS = 1024  # of a CUDA grid. Kernels stride over the rest, and some keep a result a block

@@ -1,1 +1,4 @@
-"""Where arrays live and kernels run. No code above this package asks which device it is on."""
+"""Where arrays live and kernels run: NumPy and numba, or CuPy, behind one interface.
+
+It imports no other folder of rlugpu.
+"""

@@ -7,15 +7,17 @@ from typing import Any, cast
 
 import numpy as np
 
-from rlugpu._backend.interface import Array, Namespace, StackedAnswers, Team
+from rlugpu._backend.interface import Array, Namespace, StackedAnswers, ThreadPool
 from rlugpu._backend.kernels import Kernels
 from rlugpu._backend.lazy_scipy import blas, lapack
 from rlugpu._backend.memory import check_host_room
-from rlugpu._backend.threads import BLAS, CpuTeam
-from rlugpu_kernels.cpu import accurate, panels, runs, small, sums
-from rlugpu_kernels.cpu.dense_proofs import SCRATCH_ROWS
-from rlugpu_kernels.cpu.small_proofs import certify_small
+from rlugpu._backend.threads import BLAS, CpuThreadPool
+from rlugpu_kernels.certify.dense_proofs import SCRATCH_ROWS
+from rlugpu_kernels.dense import runs
 from rlugpu_kernels.layout import STEP, Floats, Integers, StackedArrays, Step
+from rlugpu_kernels.matrix import accurate, panels, sums
+from rlugpu_kernels.small import small
+from rlugpu_kernels.small.small_proofs import certify_small
 
 Scratch = tuple[Floats, Floats]
 
@@ -35,8 +37,8 @@ class CpuBackend:
     def activate(self) -> AbstractContextManager[object]:
         return BLAS
 
-    def team(self, threads: int | None) -> Team:
-        return CpuTeam(threads)
+    def thread_pool(self, threads: int | None) -> ThreadPool:
+        return CpuThreadPool(threads)
 
     def upload(self, host: Any) -> Array:
         return host

@@ -12,14 +12,14 @@ import cupy
 import cupyx
 import numpy as np
 
-from rlugpu._backend.interface import Array, Namespace, StackedAnswers, Team
+from rlugpu._backend.interface import Array, Namespace, StackedAnswers, ThreadPool
 from rlugpu._backend.kernels import Kernels
 from rlugpu._backend.memory import refusal
-from rlugpu_kernels.cpu.runs import Runner
 from rlugpu_kernels.cuda import batches
-from rlugpu_kernels.cuda.grids import BOARD_WORDS
+from rlugpu_kernels.cuda.grids import JOB_BUFFER_WORDS
 from rlugpu_kernels.cuda.launch import CudaKernels
 from rlugpu_kernels.cuda.runs import QueuedRuns
+from rlugpu_kernels.dense.runs import Runner
 from rlugpu_kernels.layout import (
     ENTRIES,
     INFEASIBLE,
@@ -68,15 +68,15 @@ def _uploaded(host: Any) -> Array:
 
 
 class _Grid:
-    """The GPU needs no helper threads: its ``Team`` is the board that blocks add their sums on."""
+    """A ``ThreadPool`` without threads. Its job buffer is where CUDA blocks add up their sums."""
 
     def __init__(self) -> None:
-        self.board = cupy.zeros(BOARD_WORDS, dtype=np.int64)
+        self.job_buffer = cupy.zeros(JOB_BUFFER_WORDS, dtype=np.int64)
 
     def expect(self, entries: int, pivots: int) -> None:
         """Each launch sizes its own grid."""
 
-    def dismiss(self) -> None:
+    def shutdown(self) -> None:
         """There are no threads to end."""
 
 
@@ -117,7 +117,7 @@ class CudaBackend:
                 raise MemoryError(str(error)) from error
             raise
 
-    def team(self, threads: int | None) -> Team:
+    def thread_pool(self, threads: int | None) -> ThreadPool:
         return _Grid()
 
     def adopt(self, foreign: Any) -> Array:
@@ -192,7 +192,9 @@ class CudaBackend:
         self, matrix: Array, transposed: bool, x: Array, size: int, view: int = ENTRIES
     ) -> Array:
         matrix, x, out = cupy.ascontiguousarray(matrix), cupy.ascontiguousarray(x), cupy.zeros(size)
-        self._launchers.weighted_sums(matrix, transposed, view, x, out, size, x.size, _Grid().board)
+        self._launchers.weighted_sums(
+            matrix, transposed, view, x, out, size, x.size, _Grid().job_buffer
+        )
         return out
 
     def scaled_block(

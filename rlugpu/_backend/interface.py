@@ -5,7 +5,7 @@ from contextlib import AbstractContextManager
 from typing import Any, NamedTuple, Protocol
 
 from rlugpu._backend.kernels import Kernels
-from rlugpu_kernels.cpu.runs import Runner
+from rlugpu_kernels.dense.runs import Runner
 from rlugpu_kernels.layout import Floats, Integers, StackedArrays, Step
 
 Array = Any  # of a backend's namespace
@@ -61,7 +61,7 @@ class Backend(Protocol):
     def activate(self) -> AbstractContextManager[object]:
         """Make this device current."""
 
-    def team(self, threads: int | None) -> "Team":
+    def thread_pool(self, threads: int | None) -> "ThreadPool":
         """The workers that share each pass of one solve."""
 
     def upload(self, host: Any) -> Array:
@@ -140,13 +140,13 @@ class Backend(Protocol):
         """Set about solving and certifying small problems. The call returned waits for them."""
 
 
-class Team(Protocol):
-    """The ``board`` that the product kernels take, and the threads that watch it."""
+class ThreadPool(Protocol):
+    """The ``job_buffer`` that the product kernels take, and the threads that watch it."""
 
-    board: Array
+    job_buffer: Array
 
     def expect(self, entries: int, pivots: int) -> None:
         """Note pivots whose passes were of this size, since more like them are coming."""
 
-    def dismiss(self) -> None:
+    def shutdown(self) -> None:
         """End the threads."""

@@ -1,25 +1,36 @@
 """The kernels of a pivot, as a type. A backend's have the signatures of the numba ones."""
 
-from rlugpu_kernels import cpu
+from rlugpu_kernels.dense import (
+    pivoting,
+    pricing,
+    products,
+    ratio_tests,
+    right_hand_sides,
+    triangular,
+)
+from rlugpu_kernels.state import feasibility
 
 
 class Kernels:
     """The CPU's own. mypy checks the calls of any backend's kernels against these."""
 
-    apply_pivot = staticmethod(cpu.apply_pivot)
-    choose_entering = staticmethod(cpu.choose_entering)
-    choose_leaving = staticmethod(cpu.choose_leaving)
-    dual_ratio_test = staticmethod(cpu.dual_ratio_test)
-    load_column = staticmethod(cpu.load_column)
-    load_row = staticmethod(cpu.load_row)
-    measure_infeasibility = staticmethod(cpu.measure_infeasibility)
-    measure_pivot = staticmethod(cpu.measure_pivot)
-    multiply = staticmethod(cpu.multiply)
-    perturb_bounds = staticmethod(cpu.perturb_bounds)
-    perturb_costs = staticmethod(cpu.perturb_costs)
-    primal_ratio_test = staticmethod(cpu.primal_ratio_test)
-    rest_on_bounds = staticmethod(cpu.rest_on_bounds)
-    solve_factored = staticmethod(cpu.solve_factored)
-    update_eta = staticmethod(cpu.update_eta)
-    update_inverse = staticmethod(cpu.update_inverse)
-    update_lu = staticmethod(cpu.update_lu)
+    apply_pivot = staticmethod(pivoting.apply_pivot)
+    choose_entering = staticmethod(pricing.choose_entering)
+    choose_leaving = staticmethod(pricing.choose_leaving)
+    dual_ratio_test = staticmethod(ratio_tests.dual_ratio_test)
+    load_column = staticmethod(right_hand_sides.load_column)
+    load_row = staticmethod(right_hand_sides.load_row)
+    measure_infeasibility = staticmethod(feasibility.measure_infeasibility)
+    measure_pivot = staticmethod(pivoting.measure_pivot)
+    multiply = staticmethod(products.multiply)
+    perturb_bounds = staticmethod(feasibility.perturb_bounds)
+    perturb_costs = staticmethod(feasibility.perturb_costs)
+    primal_ratio_test = staticmethod(ratio_tests.primal_ratio_test)
+    move_to_bounds = staticmethod(feasibility.move_to_bounds)
+    solve_factored = staticmethod(triangular.solve_factored)
+    update_eta = staticmethod(triangular.update_eta)
+    update_inverse = staticmethod(products.update_inverse)
+    update_lu = staticmethod(triangular.update_lu)
+
+
+KERNEL_NAMES = [name for name in vars(Kernels) if not name.startswith("_")]

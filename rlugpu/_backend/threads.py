@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 
 from rlugpu._backend.lazy_scipy import lapack
-from rlugpu_kernels.cpu import team
+from rlugpu_kernels.dense import thread_pool
 from rlugpu_kernels.jit.clock import compiling
 from rlugpu_kernels.machine import cores
 
@@ -27,19 +27,19 @@ def _sched_yield() -> int:
     return 0
 
 
-class CpuTeam:
+class CpuThreadPool:
     """Helper threads that live for one solve, so a forked child inherits none."""
 
     def __init__(self, threads: int | None) -> None:
         self._size = cores(threads or _DEFAULT_THREADS)
         self._helpers: list[threading.Thread] = []
-        self._dismissed, self._shareable = False, 0
+        self._is_shut_down, self._shareable = False, 0
         self._work_ahead, self._resting = threading.Event(), False
-        self.board = np.zeros(team.LINE * (self._size + 2), dtype=np.int64)
-        self.board[team.SIZE] = 1
+        self.job_buffer = np.zeros(thread_pool.LINE * (self._size + 2), dtype=np.int64)
+        self.job_buffer[thread_pool.SIZE] = 1
 
     def expect(self, entries: int, pivots: int) -> None:
-        if self._size == 1 or entries < team.SHARED_ENTRIES:
+        if self._size == 1 or entries < thread_pool.SHARED_ENTRIES:
             return
         if self._resting:
             self._resting = False
@@ -49,11 +49,16 @@ class CpuTeam:
         self._shareable += entries * pivots
         if self._shareable < _WORTH_STARTING:
             return
-        self._dismissed = False
-        self.board[2 * team.LINE :: team.LINE] = team.DISMISSED
-        team.serve(self.board, 1)  # compile or load it here, not against this thread for the GIL
-        self.board[2 * team.LINE :: team.LINE] = team.IDLE
-        self.board[team.SIZE], self.board[team.YIELD] = self._size, _sched_yield()
+        self._is_shut_down = False
+        self.job_buffer[2 * thread_pool.LINE :: thread_pool.LINE] = thread_pool.SHUT_DOWN
+        thread_pool.serve(
+            self.job_buffer, 1
+        )  # compile or load it here, not against this thread for the GIL
+        self.job_buffer[2 * thread_pool.LINE :: thread_pool.LINE] = thread_pool.IDLE
+        self.job_buffer[thread_pool.SIZE], self.job_buffer[thread_pool.YIELD] = (
+            self._size,
+            _sched_yield(),
+        )
         for member in range(1, self._size):
             helper = threading.Thread(target=self._serve, args=(member,), daemon=True)
             helper.start()
@@ -61,20 +66,20 @@ class CpuTeam:
 
     def _serve(self, member: int) -> None:
         """Spin while passes keep coming. In a pause, such as a slow callback, sleep instead."""
-        while team.serve(self.board, member):
+        while thread_pool.serve(self.job_buffer, member):
             self._work_ahead.clear()
             self._resting = True
-            if self._dismissed:
+            if self._is_shut_down:
                 return
             self._work_ahead.wait()
 
-    def dismiss(self) -> None:
+    def shutdown(self) -> None:
         self._shareable = 0
         if not self._helpers:
             return
-        self._dismissed = True
-        self.board[team.SIZE] = 1
-        self.board[2 * team.LINE :: team.LINE] = team.DISMISSED
+        self._is_shut_down = True
+        self.job_buffer[thread_pool.SIZE] = 1
+        self.job_buffer[2 * thread_pool.LINE :: thread_pool.LINE] = thread_pool.SHUT_DOWN
         for helper in self._helpers:
             while helper.is_alive():  # another helper may clear the event before this one waits
                 self._work_ahead.set()

@@ -10,11 +10,11 @@ from rlugpu._backend.cpu import CPU
 from rlugpu._backend.devices import gpu_holding, to_host
 from rlugpu._backend.interface import Backend, StackedAnswers
 from rlugpu._batch.many import solve_unless_interrupted
-from rlugpu._check.options import Options
-from rlugpu._check.problem import Problem
-from rlugpu._pipeline.short_path import stack_tolerances
-from rlugpu._plan.devices import batch_takes_short_path, plan_device, plan_retreat
-from rlugpu._values.result import Status
+from rlugpu._lp.options import Options
+from rlugpu._lp.problem import Problem
+from rlugpu._lp.result import Status
+from rlugpu._solver.device_rules import batch_takes_short_path, plan_device, plan_retreat
+from rlugpu._solver.short_path import stack_tolerances
 from rlugpu_kernels.layout import UNSOLVED, StackedArrays
 
 STATUSES = list(Status)  # the kernels' outcomes are the first three

@@ -7,14 +7,14 @@ from contextlib import closing
 from functools import partial
 from typing import Any, Unpack
 
+from rlugpu._api.solve import solve
 from rlugpu._batch.scheduling import as_executor, in_order, progress_bar
-from rlugpu._check.options import Options, SolveOptions
-from rlugpu._check.problem import Problem
-from rlugpu._entry.solve import solve
 from rlugpu._errors import InputError
 from rlugpu._formats.problems import read
-from rlugpu._plan.devices import SHORT_PATH_ENTRIES
-from rlugpu._values.result import Result, Status
+from rlugpu._lp.options import Options, SolveOptions
+from rlugpu._lp.problem import Problem
+from rlugpu._lp.result import Result, Status
+from rlugpu._solver.device_rules import SHORT_PATH_ENTRIES
 
 _LARGEST_GROUP = 256  # small problems to a task, whose own cost is that of many
 

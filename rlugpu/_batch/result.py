@@ -7,9 +7,10 @@ from typing import Any
 import numpy as np
 
 from rlugpu._backend.devices import all_on_host
-from rlugpu._values.basis import Basis, Statuses
-from rlugpu._values.package import Answer, Objective, package
-from rlugpu._values.result import Result, Stats
+from rlugpu._lp.basis import Basis
+from rlugpu._lp.package import Answer, Objective, package
+from rlugpu._lp.result import Result, Stats
+from rlugpu_kernels.layout import Statuses
 
 
 @dataclass(frozen=True, eq=False)

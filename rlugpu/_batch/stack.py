@@ -9,8 +9,8 @@ from rlugpu._backend.cpu import CPU
 from rlugpu._backend.devices import gpu_holding, to_host
 from rlugpu._backend.interface import Backend
 from rlugpu._backend.memory import check_host_room
-from rlugpu._check.arrays import INFINITE_BOUND, none_as, real_array
 from rlugpu._errors import InputError
+from rlugpu._lp.arrays import INFINITE_BOUND, none_as, real_array
 from rlugpu_kernels.layout import StackedArrays
 
 _CHECKED_AT_ONCE, _CHECKED_ON_A_GPU = 1 << 20, 1 << 26  # there each look is a wait

@@ -15,10 +15,10 @@ from rlugpu._batch.chunks import STATUSES, Solved, solve_chunk, start_chunk
 from rlugpu._batch.result import BatchBasis, BatchResult, BatchStats
 from rlugpu._batch.scheduling import as_executor, in_order, one_ahead, progress_bar
 from rlugpu._batch.stack import Stack
-from rlugpu._check.options import Options, SolveOptions
-from rlugpu._check.problem import checked_sense
 from rlugpu._errors import InputError
-from rlugpu._plan.devices import batch_takes_short_path, plan_batch_device
+from rlugpu._lp.options import Options, SolveOptions
+from rlugpu._lp.problem import checked_sense
+from rlugpu._solver.device_rules import batch_takes_short_path, plan_batch_device
 from rlugpu_kernels.layout import BASIC, INFEASIBLE, UNBOUNDED
 from rlugpu_kernels.machine import cores
 

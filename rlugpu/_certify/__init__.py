@@ -1,1 +1,4 @@
-"""The last stage before packaging: proving an answer on the problem as it was given."""
+"""Checking the certificate of an answer, on the problem as it was given.
+
+It may import ``_lp`` and ``_backend``.
+"""

@@ -1,6 +1,6 @@
 """The proofs behind ``optimal``, ``infeasible`` and ``unbounded``, on the problem as it was given.
 
-The rules are in ``rlugpu_kernels.cpu.proofs``. Here the sums that they need are worked out.
+The rules are in ``rlugpu_kernels.certify.proofs``. Here the sums that they need are worked out.
 """
 
 from dataclasses import replace
@@ -9,19 +9,29 @@ from typing import NamedTuple
 import numpy as np
 
 from rlugpu._certify.noise import NO_DAMPING, damping
-from rlugpu._matrix import Matrix
-from rlugpu._matrix.interface import values_and_sizes
-from rlugpu._matrix.sparse import as_dense
-from rlugpu._values.minimization import Minimization, Solution
-from rlugpu._values.result import VERDICTS, Status
-from rlugpu_kernels.cpu import cleaning, dense_proofs
-from rlugpu_kernels.cpu.proofs import Errors, judge, passes, plain_sum_error
+from rlugpu._lp.matrix import Matrix, values_and_sizes
+from rlugpu._lp.minimization import Minimization, Solution
+from rlugpu._lp.result import VERDICTS, Status
+from rlugpu._lp.sparse_matrix import as_dense
+from rlugpu_kernels.certify import cleaning, dense_proofs
+from rlugpu_kernels.certify.proofs import certificate_errors, passes, plain_sum_error
 
 Tolerances = tuple[float, float]  # the primal and the dual one
-_HOPELESS: Errors = (np.inf,) * 4
 
 
-class Judgement(NamedTuple):
+class Errors(NamedTuple):
+    """Multiples of what is allowed. A certificate passes if the first three are at most 1."""
+
+    point: float  # how far x is from feasible
+    proof: float  # how far the duals are from feasible, or the ray from being one
+    gap: float  # the duality gap; for a ray, its noise over the margin by which it proves its claim
+    doubt: float  # how much rounding could hide; above 1, recovery confirms the answer
+
+
+_HOPELESS = Errors(*[np.inf] * 4)
+
+
+class CertificateCheck(NamedTuple):
     """``solution`` may have had noise cut from its duals or its ray."""
 
     solution: Solution
@@ -32,30 +42,30 @@ class Judgement(NamedTuple):
         return passes(self.errors)
 
 
-def certify(lp: Minimization, solution: Solution, tolerances: Tolerances) -> Judgement:
+def certify(lp: Minimization, solution: Solution, tolerances: Tolerances) -> CertificateCheck:
     """The first cleaning that passes, or else the one that comes nearest."""
     status = solution.status
     if status not in VERDICTS:
-        return Judgement(solution, _HOPELESS)
+        return CertificateCheck(solution, _HOPELESS)
     field, are_duals = "y" if status == Status.OPTIMAL else "ray", status != Status.UNBOUNDED
     proof, sides = getattr(solution, field).copy(), lp.vectors[3:] if are_duals else lp.vectors[1:3]
     cleaning.drop_wrong_signs(proof, *sides, are_duals)
-    best = _judged(lp, replace(solution, **{field: proof}), tolerances)
+    best = _checked(lp, replace(solution, **{field: proof}), tolerances)
     costs = lp.cost if status == Status.OPTIMAL else lp.cost[:0]
-    for level in () if best.passes or best.errors[0] > 1 else cleaning.NOISE_LEVELS[1:]:
+    for level in () if best.passes or best.errors.point > 1 else cleaning.NOISE_LEVELS[1:]:
         proof, weights = proof.copy(), lp.matrix.norms if are_duals else lp.matrix.T.norms
         if cleaning.drop_noise(proof, weights, costs, level):
-            cleaner = _judged(lp, replace(solution, **{field: proof}), tolerances)
+            cleaner = _checked(lp, replace(solution, **{field: proof}), tolerances)
             if cleaner.passes:
                 return cleaner
-            best = min(best, cleaner, key=lambda judgement: judgement.errors[1])
+            best = min(best, cleaner, key=lambda check: check.errors.proof)
     return best
 
 
-def is_in_doubt(lp: Minimization, judgement: Judgement) -> bool:
+def is_in_doubt(lp: Minimization, check: CertificateCheck) -> bool:
     """Whether an answer that passes could still be wrong, by what float64 cannot show."""
     matrix, (m, n) = lp.matrix, lp.matrix.shape
-    if not judgement.errors[3] <= 1:
+    if not check.errors.doubt <= 1:
         return True
     if dense_proofs.exact_work(m, n) > dense_proofs.QUICK_EXACT_WORK:
         return False
@@ -64,7 +74,7 @@ def is_in_doubt(lp: Minimization, judgement: Judgement) -> bool:
     return dense_proofs.has_wide_spread(as_dense(matrix), matrix.norms, n)
 
 
-def _judged(lp: Minimization, solution: Solution, tolerances: Tolerances) -> Judgement:
+def _checked(lp: Minimization, solution: Solution, tolerances: Tolerances) -> CertificateCheck:
     """By plain sums and, where their rounding could decide, by accurate ones."""
     matrix, status, x, y = lp.matrix, solution.status, solution.x, solution.y
     rows, prices = solution.sums = matrix.evaluate(x, y)
@@ -78,16 +88,17 @@ def _judged(lp: Minimization, solution: Solution, tolerances: Tolerances) -> Jud
         shares = damping(matrix) if status == Status.INFEASIBLE else NO_DAMPING
 
     def errors(sum_error: float) -> Errors:
-        return judge(
+        found = certificate_errors(
             VERDICTS.index(status), *lp.vectors, x, y, rows, prices, ray, ray_sums,
             matrix.norms, shares, sum_error, float(tolerances[0]), float(tolerances[1]),
         )  # fmt: skip
+        return Errors(*found)
 
     at_worst = errors(plain := plain_sum_error(*matrix.shape))
-    if passes(at_worst) and at_worst[3] <= 1:
-        return Judgement(solution, at_worst)
+    if passes(at_worst) and at_worst.doubt <= 1:
+        return CertificateCheck(solution, at_worst)
     if not passes(at_best := errors(-plain)):
-        return Judgement(solution, at_best)
+        return CertificateCheck(solution, at_best)
     for across, vector, sums in products:
         sums[0] = across.accurate_times(vector).sum(axis=0)
-    return Judgement(solution, errors(0.0))
+    return CertificateCheck(solution, errors(0.0))

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rlugpu._matrix import Matrix
-from rlugpu._values.minimization import Minimization, stacked_bounds
-from rlugpu_kernels.cpu import bounds
-from rlugpu_kernels.cpu.proofs import BIG_ENTRY
+from rlugpu._lp.matrix import Matrix
+from rlugpu._lp.minimization import Minimization, stacked_bounds
+from rlugpu_kernels.certify import bounds
+from rlugpu_kernels.certify.proofs import BIG_ENTRY
 from rlugpu_kernels.layout import SIZES, Floats
 
 NO_DAMPING = np.zeros(0)

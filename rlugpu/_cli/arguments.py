@@ -4,7 +4,7 @@ import argparse
 from typing import Any
 
 import rlugpu
-from rlugpu._check.options import CHOICES
+from rlugpu._lp.options import CHOICES
 
 _FILE = "MPS or CPLEX LP; plain, gzip, bzip2 or xz; - is standard input"
 

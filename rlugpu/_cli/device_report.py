@@ -9,12 +9,12 @@ import numpy as np
 import scipy
 
 import rlugpu
+from rlugpu._api.solve import solve
 from rlugpu._backend import devices
 from rlugpu._backend.interface import Backend
-from rlugpu._check.problem import Problem
-from rlugpu._entry.solve import solve
 from rlugpu._errors import DeviceError
-from rlugpu._values.result import Status
+from rlugpu._lp.problem import Problem
+from rlugpu._lp.result import Status
 
 _VARIANTS: list[Any] = [
     *({"method": m, "factor": f} for m in ("dual", "primal") for f in ("inverse", "lu", "eta")),
@@ -49,16 +49,16 @@ def _versions() -> list[str]:
 
 
 def _check_kernels(gpu: Backend) -> bool:
-    from rlugpu._cli.twins import AGREEMENT, Twins
+    from rlugpu._cli.cross_check import AGREEMENT, KernelCrossCheck
 
-    twins, faults = Twins(gpu), []
-    for compare in twins.comparisons():
+    cross_check, faults = KernelCrossCheck(gpu), []
+    for compare in cross_check.comparisons():
         try:
             with gpu.activate():
                 compare()
         except Exception as error:  # the report is for just such a failure
             faults.append(devices.brief(error))
-    errors = twins.errors
+    errors = cross_check.errors
     faults += [f"{name} is off by {off:.1e}" for name, off in errors.items() if off > AGREEMENT]
     agreement = f"{len(errors)} agree with the CPU's to {max(errors.values(), default=0):.0e}"
     for verdict in [f"WRONG ({fault})" for fault in dict.fromkeys(faults)] or [f"ok ({agreement})"]:

@@ -9,7 +9,7 @@ from rlugpu._cli.inputs import refuse_to_overwrite, source
 from rlugpu._cli.solving import exit_code
 from rlugpu._formats.saving import chosen_format
 from rlugpu._formats.solutions import finite
-from rlugpu._values.result import Status
+from rlugpu._lp.result import Status
 
 
 def ranging(file: str, as_json: bool = False, maximize: bool | None = None, **options: Any) -> int:

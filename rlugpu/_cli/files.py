@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 import rlugpu
-from rlugpu._certify.trouble import find_trouble
+from rlugpu._certify.diagnosis import find_trouble
 from rlugpu._cli import inputs
 from rlugpu._cli.console import show
 from rlugpu._formats.names import printable

@@ -7,8 +7,6 @@ import sys
 from typing import Any
 
 import rlugpu
-from rlugpu._check.options import Options
-from rlugpu._check.problem import Problem, own_names
 from rlugpu._cli.console import USER_ERRORS, cause, say, show
 from rlugpu._cli.inputs import check_one_standard_input, refuse_to_overwrite, source
 from rlugpu._cli.trace import Trace
@@ -17,9 +15,11 @@ from rlugpu._formats import solutions
 from rlugpu._formats.bas import read_basis, write_basis
 from rlugpu._formats.names import printable
 from rlugpu._formats.saving import chosen_format
-from rlugpu._pipeline.progress import ProgressLine
-from rlugpu._values.exact import fraction_text
-from rlugpu._values.result import VERDICTS, Result, Status
+from rlugpu._lp.exact_solution import fraction_text
+from rlugpu._lp.options import Options
+from rlugpu._lp.problem import Problem, own_names
+from rlugpu._lp.result import VERDICTS, Result, Status
+from rlugpu._solver.progress import ProgressLine
 
 _FOR_ONE_FILE = ("basis_in", "basis_out", "solution", "trace")
 _MOST_SHOWN = 10

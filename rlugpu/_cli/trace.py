@@ -2,10 +2,10 @@
 
 from collections.abc import Callable, Sequence
 
-from rlugpu._check.problem import Problem, own_names
 from rlugpu._explain.tables import table
 from rlugpu._formats.names import printable
-from rlugpu._values.result import Progress, TableauView
+from rlugpu._lp.problem import Problem, own_names
+from rlugpu._lp.result import Progress, TableauView
 
 _MOST_VARIABLES = 16  # of a tableau that is shown
 _MOST_NAMES = 5

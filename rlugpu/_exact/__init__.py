@@ -1,1 +1,4 @@
-"""From the basis that float64 found to the true answer, for ``exact=True``."""
+"""Beyond float64: iterative refinement, and the simplex method in rational arithmetic.
+
+It may import ``_simplex`` and all that it may.
+"""

@@ -5,15 +5,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlugpu._rational.factor import ExactFactor
-from rlugpu._rational.numbers import ZERO, Number, Sparse
-from rlugpu._rational.problem import ExactLp
-from rlugpu._values.minimization import AT_LOWER, AT_UPPER, BASIC, FREE
-from rlugpu._values.result import Status
+from rlugpu._exact.factor import ExactFactor
+from rlugpu._exact.numbers import ZERO, Number, Sparse
+from rlugpu._exact.problem import ExactLp
+from rlugpu._lp.minimization import AT_LOWER, AT_UPPER, BASIC, FREE
+from rlugpu._lp.result import Status
 from rlugpu_kernels.layout import Floats, Integers, Statuses
 
 
-class Verdict(NamedTuple):
+class ExactOutcome(NamedTuple):
     """``basis`` has the statuses of the columns and then the rows, if one goes with it."""
 
     status: Status

@@ -1,1 +1,4 @@
-"""Why an answer is what it is: ranging, and the causes of infeasibility."""
+"""Questions about an answer: verification, ranging, infeasible sets and parametric paths.
+
+It may import any folder but ``_batch``, ``_cli`` and ``plugins``.
+"""

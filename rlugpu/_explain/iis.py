@@ -5,18 +5,18 @@ from typing import Any, Unpack
 
 import numpy as np
 
+from rlugpu._api.solve import solve
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.devices import to_host
 from rlugpu._certify.noise import crossed_beyond_noise
-from rlugpu._check import unrounded
-from rlugpu._check.options import DEFAULT_TOLERANCE, SolveOptions
-from rlugpu._check.problem import Checked, Problem, check_problem, own_names
-from rlugpu._entry.solve import solve
 from rlugpu._explain.tables import table
-from rlugpu._matrix.interface import values_and_sizes
+from rlugpu._lp import unrounded
+from rlugpu._lp.matrix import values_and_sizes
+from rlugpu._lp.minimization import stacked_bounds
+from rlugpu._lp.options import DEFAULT_TOLERANCE, SolveOptions
+from rlugpu._lp.problem import Checked, Problem, check_problem, own_names
+from rlugpu._lp.result import Result, Status
 from rlugpu._model.model import Model
-from rlugpu._values.minimization import stacked_bounds
-from rlugpu._values.result import Result, Status
 from rlugpu_kernels.jit.clock import solving_clock
 from rlugpu_kernels.layout import RAY_ROUNDING, Integers
 

@@ -6,18 +6,17 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._certify.verify import verify
-from rlugpu._check.problem import Problem, check_problem, own_names
 from rlugpu._errors import InputError
 from rlugpu._explain.tables import table
+from rlugpu._explain.verify import verify
+from rlugpu._lp.basis import check_shape
+from rlugpu._lp.problem import Problem, check_problem, own_names
+from rlugpu._lp.result import Result, Status
+from rlugpu._presolve.scaling import scale, with_scales
 from rlugpu._presolve.working_bounds import working_problem
-from rlugpu._scale.scaling import scale, with_scales
-from rlugpu._simplex import feasibility
 from rlugpu._simplex.engine import tableau_on_the_cpu
 from rlugpu._simplex.tableau import Tableau
 from rlugpu._simplex.variables import by_variable, true_fields
-from rlugpu._values.basis import check_shape
-from rlugpu._values.result import Result, Status
 from rlugpu_kernels import layout as at
 from rlugpu_kernels.layout import Floats
 
@@ -82,8 +81,8 @@ def ranging(problem: Problem, result: Result) -> Ranging:
         scaled = scale(working_problem(lp, result.basis)[0])
         tableau = tableau_on_the_cpu(scaled)
         tableau.set_basis(result.basis.column_status, result.basis.row_status, "start")
-        tableau.factor.refining = True
-        feasibility.restore(tableau)
+        tableau.refine_solves(True)
+        tableau.restore()
         identity = tableau.state[at.IDENTITY]  # the ranges end at far bounds too
         tableau.state[at.WORKING] = true_fields(with_scales(lp, *scaled[1:]).lp, identity)
         by_slot = [*_cost_ranges(tableau), *_bound_ranges(tableau)]

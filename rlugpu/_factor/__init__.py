@@ -1,8 +1,11 @@
-"""Factors of the reduced basis ``B = A[tight rows, basic columns]``."""
+"""Factors of the reduced basis ``B = A[tight rows, basic columns]``.
+
+It may import ``_backend``.
+"""
 
 from collections.abc import Callable
 
-from rlugpu._backend.interface import Backend, Team
+from rlugpu._backend.interface import Backend, ThreadPool
 from rlugpu._factor.eta import EtaFactor
 from rlugpu._factor.forms import FullBasis
 from rlugpu._factor.interface import Factor
@@ -10,15 +13,15 @@ from rlugpu._factor.inverse import InverseFactor
 from rlugpu._factor.lu import LuFactor
 from rlugpu_kernels.layout import PLAIN, TRANSPOSED
 
-FACTORS: dict[str, Callable[[Backend, Team], Factor]] = {
+FACTORS: dict[str, Callable[[Backend, ThreadPool], Factor]] = {
     "lu": LuFactor,
     "eta": EtaFactor,
     "inverse": InverseFactor,
 }
 
 
-def new_factor(name: str, form: str, backend: Backend, team: Team) -> Factor:
-    factor = FACTORS[name](backend, team)
+def new_factor(name: str, form: str, backend: Backend, thread_pool: ThreadPool) -> Factor:
+    factor = FACTORS[name](backend, thread_pool)
     return (
         factor
         if form == "reduced"

@@ -1,7 +1,7 @@
 """The product form: ``B^-1 = (column etas) (L U)^-1 (row etas)``."""
 
 from rlugpu._backend.interface import Array
-from rlugpu._factor.triangles import TriangularFactor
+from rlugpu._factor.triangular import TriangularFactor
 
 
 class EtaFactor(TriangularFactor):

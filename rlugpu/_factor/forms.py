@@ -94,8 +94,8 @@ class FullBasis:
         uploaded = self._backend.upload(orders)
         self._orders = [uploaded[k] for k in range(4)]
 
-    def worn(self) -> bool:
-        return self._inner.worn()
+    def needs_refactorization(self) -> bool:
+        return self._inner.needs_refactorization()
 
     def inverse(self, matrix: Array) -> Array:
         if self.p == 0:

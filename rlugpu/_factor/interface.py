@@ -17,7 +17,7 @@ class AnyFactor(Protocol):
     def updates(self) -> int:
         """Since the last factorisation."""
 
-    def worn(self) -> bool:
+    def needs_refactorization(self) -> bool:
         """Whether a fresh factorisation is now cheaper than going on, or room has run out."""
 
 

@@ -1,33 +1,33 @@
 """The explicit inverse W: every update is of rank one, and every solve one pass."""
 
-from rlugpu._backend.interface import Array, Backend, Team
+from rlugpu._backend.interface import Array, Backend, ThreadPool
 from rlugpu._factor.interface import NEITHER, dimension_change
 from rlugpu._factor.rank import regular_lu
-from rlugpu_kernels.cpu.products import pay
-from rlugpu_kernels.cpu.runs import inverse_is_worn
+from rlugpu_kernels.dense.products import flush_update
+from rlugpu_kernels.dense.runs import inverse_is_stale
 from rlugpu_kernels.layout import VECTORS, padded
 
 
 class InverseFactor:
     """See ``Factor``. While ``refining``, each solve takes a step of iterative refinement.
 
-    Compiled pivots leave each update ``owing``, for the next solve to make in its own pass.
+    Compiled pivots leave each update pending, so that the next solve makes it in its own pass.
     """
 
     full_side = NEITHER
 
-    def __init__(self, backend: Backend, team: Team) -> None:
-        self._backend, self._board, self._largest = backend, team.board, -1
+    def __init__(self, backend: Backend, thread_pool: ThreadPool) -> None:
+        self._backend, self._job_buffer, self._largest = backend, thread_pool.job_buffer, -1
         self._multiply = backend.kernels.multiply
         self._inverse = backend.xp.zeros((0, 0))
         self.p = self.updates = 0
-        self.refining = self.owing = False
+        self.refining = self.has_pending_update = False
 
     def reshape(self, m: int, n: int) -> bool:
         if min(m, n) > self._largest:
             self._largest = max(min(m, n), 2 * self._largest)
-            self._pay()
-            self._zero, self._residual, self._packed, self._owed = (
+            self._flush_update()
+            self._zero, self._residual, self._packed, self._pending_update = (
                 self._backend.xp.zeros((VECTORS, padded(self._largest))) for _ in range(4)
             )
             self._make_room(self.p)
@@ -40,10 +40,10 @@ class InverseFactor:
             self._inverse = self._backend.xp.zeros((room, padded(room)))
             self._inverse[: self.p, : self.p] = old
 
-    def _pay(self) -> None:
-        if self.owing:
-            pay(self._inverse, self._owed, self.p, self._board)
-            self.owing = False
+    def _flush_update(self) -> None:
+        if self.has_pending_update:
+            flush_update(self._inverse, self._pending_update, self.p, self._job_buffer)
+            self.has_pending_update = False
 
     def adopt(self, inverse: Array) -> None:
         """Take an inverse that is known already, as the first."""
@@ -52,7 +52,7 @@ class InverseFactor:
     def factorize(self, matrix: Array, p: int) -> bool:
         if self._inverse.shape[0] <= p:
             self._make_room(p)
-        self.p, self.updates, self.owing = p, 0, False
+        self.p, self.updates, self.has_pending_update = p, 0, False
         if p > 0:
             if (factors := regular_lu(self._backend, matrix, p)) is None:
                 return False
@@ -60,30 +60,44 @@ class InverseFactor:
         return True
 
     def solve(self, matrix: Array, transposed: int, rhs: Array, out: Array, count: int) -> None:
-        self._pay()
-        multiply, p, packed, board = self._multiply, self.p, self._packed, self._board
-        multiply(self._inverse, transposed, 0, p, p, 1, rhs, self._zero, out, count, packed, board)
+        self._flush_update()
+        multiply, p, packed, job_buffer = self._multiply, self.p, self._packed, self._job_buffer
+        multiply(
+            self._inverse, transposed, 0, p, p, 1, rhs, self._zero, out, count, packed, job_buffer
+        )
         if self.refining:
             residual = self._residual
-            multiply(matrix, transposed, 0, p, p, -1, out, rhs, residual, count, packed, board)
+            multiply(matrix, transposed, 0, p, p, -1, out, rhs, residual, count, packed, job_buffer)
             multiply(
-                self._inverse, transposed, 0, p, p, 1, residual, out, out, count, packed, board
+                self._inverse, transposed, 0, p, p, 1, residual, out, out, count, packed, job_buffer
             )
 
     def update(self, row: Array, column: Array, leaving: int, entering: int, pivot: float) -> None:
         self._backend.kernels.update_inverse(
-            self._inverse, row, column, self.p, leaving, entering, pivot, self._packed, self._board
+            self._inverse,
+            row,
+            column,
+            self.p,
+            leaving,
+            entering,
+            pivot,
+            self._packed,
+            self._job_buffer,
         )
         self.p += dimension_change(self.p, leaving, entering)
         self.updates += 1
 
-    def worn(self) -> bool:
-        return inverse_is_worn(self.updates, self.p, self._inverse.shape[0])
+    def needs_refactorization(self) -> bool:
+        return inverse_is_stale(self.updates, self.p, self._inverse.shape[0])
 
     def buffers(self) -> tuple[Array, Array, Array]:
         """For compiled pivots: the inverse with its spare room, its update, and a residual."""
-        return self._inverse, self._owed, self._residual
+        return self._inverse, self._pending_update, self._residual
+
+    def after_run(self, p: int, updates: int, has_pending_update: bool) -> None:
+        """Take note of what compiled pivots have done to the buffers."""
+        self.p, self.updates, self.has_pending_update = p, updates, has_pending_update
 
     def inverse(self, matrix: Array) -> Array:
-        self._pay()
+        self._flush_update()
         return self._inverse[: self.p, : self.p]

@@ -1,7 +1,7 @@
 """Dense LU with Forrest-Tomlin updates: ``B = L K^-1 U``, where K collects the etas."""
 
 from rlugpu._backend.interface import Array
-from rlugpu._factor.triangles import TriangularFactor
+from rlugpu._factor.triangular import TriangularFactor
 
 
 class LuFactor(TriangularFactor):

@@ -13,7 +13,7 @@ from rlugpu_kernels.sparse import records as at
 from rlugpu_kernels.sparse.finishing import dense_rest, finish
 from rlugpu_kernels.sparse.markowitz import eliminate
 from rlugpu_kernels.sparse.records import Active, Factors, Graph, Work
-from rlugpu_kernels.sparse.updating import ROOM_FOR_AN_UPDATE, is_full, is_worn
+from rlugpu_kernels.sparse.updating import ROOM_FOR_AN_UPDATE, is_full, is_stale
 
 _THRESHOLD, _CAREFUL_THRESHOLD = 0.1, 0.5
 _FIXED_WORK = 50_000  # of a refactorisation, in entries that a pivot could pass in that time
@@ -78,8 +78,8 @@ class SparseLu:
         if is_full(self.lu):
             self._reserve(2 * self.lu.indices.size)
 
-    def worn(self) -> bool:
-        return is_worn(self.lu)
+    def needs_refactorization(self) -> bool:
+        return is_stale(self.lu)
 
     def _eliminate(self, graph: Graph, p: int) -> Floats:
         """Pivot sparsely; return the transpose of the block that is left."""

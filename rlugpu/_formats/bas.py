@@ -4,15 +4,15 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rlugpu._check.problem import Problem, check_problem, own_names
 from rlugpu._errors import FormatError, InputError
 from rlugpu._formats.mps_records import BadLine, split_fixed
 from rlugpu._formats.mps_writer import record, repair
 from rlugpu._formats.names import repaired, safe_names
 from rlugpu._formats.saving import Path, file_name, write_lines
 from rlugpu._formats.text import Source, read_source
-from rlugpu._values.basis import Basis, check_shape
-from rlugpu._values.minimization import AT_LOWER, AT_UPPER, BASIC, resting_status
+from rlugpu._lp.basis import Basis, check_shape
+from rlugpu._lp.minimization import AT_LOWER, AT_UPPER, BASIC, nonbasic_status
+from rlugpu._lp.problem import Problem, check_problem, own_names
 
 _NAMES_IN = {"XU": 2, "XL": 2, "UL": 1, "LL": 1}
 
@@ -44,8 +44,8 @@ def read_basis(path: Source, problem: Problem) -> Basis:
         kind = line.split()[0].upper() if line.strip() else "*"
         if kind == "ENDATA":
             return Basis(
-                resting_status(problem.lower, problem.upper, statuses[0]),
-                resting_status(problem.row_lower, problem.row_upper, statuses[1]),
+                nonbasic_status(problem.lower, problem.upper, statuses[0]),
+                nonbasic_status(problem.row_lower, problem.row_upper, statuses[1]),
             )
         try:
             if kind != "NAME" and kind[0] != "*":

@@ -5,8 +5,8 @@ from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 from typing import Any
 
-from rlugpu._check.arrays import has_absurd_exponent
-from rlugpu._check.problem import Problem
+from rlugpu._lp.arrays import has_absurd_exponent
+from rlugpu._lp.problem import Problem
 
 _LONGEST = 20_000  # characters
 

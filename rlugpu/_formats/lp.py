@@ -7,13 +7,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlugpu._check.arrays import INFINITE_BOUND
-from rlugpu._check.problem import Checked, Problem
 from rlugpu._errors import FormatWarning
 from rlugpu._formats import decimals, lp_dialects, notes
 from rlugpu._formats.lp_tokens import KEYWORDS, Tokens
 from rlugpu._formats.names import unused
-from rlugpu._matrix import SparseMatrix
+from rlugpu._lp.arrays import INFINITE_BOUND
+from rlugpu._lp.problem import Checked, Problem
+from rlugpu._lp.sparse_matrix import SparseMatrix
 
 _SENSES = ("minimize", "maximize")
 _TITLE = re.compile(r"\\\s*Problem name:(.*)|\\\* (\S+) \*\\", re.IGNORECASE)

@@ -5,11 +5,11 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from rlugpu._check.problem import Problem
 from rlugpu._formats import notes
 from rlugpu._formats.lp_tokens import KEYWORDS
 from rlugpu._formats.mps_writer import listed_rows, number
 from rlugpu._formats.names import printable, repair_by, safe_names, unused
+from rlugpu._lp.problem import Problem
 
 _WIDTH = 100
 _WORDS = "|".join(word.split()[0].replace(".", r"\.") for word in (*KEYWORDS, "free"))

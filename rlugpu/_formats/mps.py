@@ -3,11 +3,11 @@
 import re
 import warnings
 
-from rlugpu._check.problem import Problem
 from rlugpu._errors import FormatError, FormatWarning
 from rlugpu._formats import notes
 from rlugpu._formats.mps_bulk import BulkParser
 from rlugpu._formats.mps_records import KEYWORDS, BadLine, Parser, split_fixed
+from rlugpu._lp.problem import Problem
 
 _MAXIMIZE = re.compile(r"\*\W*((obj\w*\W*)?sense\W*)?max(imi[sz]e)?\W*$", re.IGNORECASE)
 _ONLY_A_COMMENT = (

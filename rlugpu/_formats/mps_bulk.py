@@ -5,8 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from rlugpu._check.arrays import INFINITE_BOUND
 from rlugpu._formats.mps_records import LONG_NUMBER, Parser
+from rlugpu._lp.arrays import INFINITE_BOUND
 from rlugpu_kernels.layout import Floats, Integers
 
 _CHUNK = 4096  # lines, whose words stay in the cache

@@ -8,10 +8,10 @@ from typing import Any
 
 import numpy as np
 
-from rlugpu._check.arrays import INFINITE_BOUND
-from rlugpu._check.problem import Checked, Problem
 from rlugpu._formats import decimals, notes
-from rlugpu._matrix import SparseMatrix
+from rlugpu._lp.arrays import INFINITE_BOUND
+from rlugpu._lp.problem import Checked, Problem
+from rlugpu._lp.sparse_matrix import SparseMatrix
 from rlugpu_kernels.layout import Floats
 
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))

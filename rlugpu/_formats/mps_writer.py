@@ -5,12 +5,13 @@ from collections.abc import Iterator
 from decimal import Context, Decimal
 from itertools import pairwise
 
-from rlugpu._check.problem import Problem
 from rlugpu._errors import InputError
 from rlugpu._formats import notes
 from rlugpu._formats.mps_records import KEYWORDS
 from rlugpu._formats.names import repair_by, safe_names, unused
-from rlugpu._matrix import Matrix, SparseMatrix
+from rlugpu._lp.matrix import Matrix
+from rlugpu._lp.problem import Problem
+from rlugpu._lp.sparse_matrix import SparseMatrix
 
 repair = repair_by(r"\s", rf"""[*$]|['"]*marker['"]*$|({"|".join(KEYWORDS)})$""")
 

@@ -4,8 +4,8 @@ import re
 import warnings
 from collections.abc import Callable, Container, Iterable
 
-from rlugpu._check.problem import Problem, own_names
 from rlugpu._errors import FormatWarning
+from rlugpu._lp.problem import Problem, own_names
 
 Repair = Callable[[str], str]
 _LONGEST = 240  # characters; CPLEX allows 255

@@ -9,10 +9,10 @@ from itertools import takewhile
 
 import numpy as np
 
-from rlugpu._check import unrounded
-from rlugpu._check.problem import Checked, Problem
 from rlugpu._formats.names import Repair, repaired
-from rlugpu._matrix import SparseMatrix
+from rlugpu._lp import unrounded
+from rlugpu._lp.problem import Checked, Problem
+from rlugpu._lp.sparse_matrix import SparseMatrix
 
 # Each is a comment at the top of the file, followed by a name.
 CONSTANT = "The objective's constant is the cost of this fixed column:"

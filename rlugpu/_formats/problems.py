@@ -1,12 +1,12 @@
 """``read`` and ``write``: choosing the format of a problem's file."""
 
-from rlugpu._check.problem import Problem, check_problem, checked_sense
 from rlugpu._formats.lp import looks_like_lp, parse_lp
 from rlugpu._formats.lp_writer import lp_lines
 from rlugpu._formats.mps import looks_like_mps, parse_mps
 from rlugpu._formats.mps_writer import mps_lines
 from rlugpu._formats.saving import Path, chosen_format, extension, file_name, write_lines
 from rlugpu._formats.text import Source, read_source
+from rlugpu._lp.problem import Problem, check_problem, checked_sense
 
 _WRITERS = {"mps": mps_lines, "lp": lp_lines}
 

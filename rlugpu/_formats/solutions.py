@@ -10,12 +10,12 @@ from fractions import Fraction
 from typing import Any
 
 from rlugpu._backend.devices import to_host
-from rlugpu._check.problem import Problem, check_problem
 from rlugpu._formats.names import printable, safe_names
 from rlugpu._formats.saving import Path, chosen_format, file_name, write_lines
-from rlugpu._values.basis import BasisStatus, check_shape
-from rlugpu._values.exact import fraction_text
-from rlugpu._values.result import Result, Status
+from rlugpu._lp.basis import BasisStatus, check_shape
+from rlugpu._lp.exact_solution import fraction_text
+from rlugpu._lp.problem import Problem, check_problem
+from rlugpu._lp.result import Result, Status
 
 FORMATS = ("json", "csv")
 

@@ -1,1 +1,4 @@
-"""The textbook simplex methods, and the variants of vector space decomposition."""
+"""The textbook simplex methods, and the variants of vector space decomposition.
+
+It may import ``_model``, ``_solver``, and all that those may.
+"""

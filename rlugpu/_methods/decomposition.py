@@ -4,15 +4,15 @@ from functools import cached_property
 
 import numpy as np
 
-from rlugpu._check.problem import Problem
+from rlugpu._lp.minimization import BASIC, Solution, nonbasic_value
+from rlugpu._lp.problem import Problem
+from rlugpu._lp.result import Status
 from rlugpu._methods.pricing_problem import PricingProblem
 from rlugpu._methods.standard_form import TOLERANCE, StandardForm
 from rlugpu._methods.subproblems import Subproblem
 from rlugpu._methods.subspace import Subspace, extended
 from rlugpu._methods.variants import ImprovedPrimal, PrimalSimplex
 from rlugpu._simplex.monitor import Monitor
-from rlugpu._values.minimization import BASIC, Solution, resting_value
-from rlugpu._values.result import Status
 from rlugpu_kernels.layout import Floats, Integers
 
 _MOST_STALLS = 50
@@ -34,7 +34,8 @@ class Decomposition:
 
     def optimize(self) -> Solution:
         form, variant, monitor = self._form, self._variant, self._monitor
-        monitor.phase, free = 2, Subspace(form, self._free_variables())
+        monitor.begin(monitor.method, phase=2)
+        free = Subspace(form, self._free_variables())
         while self._ray is None:
             chosen = variant.choose(free.members)
             subspace = free if chosen is free.members else Subspace(form, chosen)
@@ -52,8 +53,8 @@ class Decomposition:
             if step > 0:
                 free = self._return_to_a_vertex()
                 self._check_progress()
-            monitor.pivot = form.describe(entering, blocking, rate, step, direction)
-            monitor.after_pivots(1, degenerate=int(step == 0))
+            pivot = form.describe(entering, blocking, rate, step, direction)
+            monitor.after_pivots(1, int(step == 0), pivot)
         return self._at_a_basis(free, Status.UNBOUNDED, self._ray)
 
     def _check_progress(self) -> None:
@@ -100,7 +101,7 @@ class Decomposition:
             if result.status == Status.OPTIMAL:
                 statuses = np.r_[result.basis.column_status, result.basis.row_status]
                 values = np.r_[result.x, result.row_values].clip(lower, upper)
-                form.z = np.where(statuses == BASIC, values, resting_value(lower, upper, statuses))
+                form.z = np.where(statuses == BASIC, values, nonbasic_value(lower, upper, statuses))
                 free = Subspace(form, self._free_variables())
         form.z = free.completed(form.z)  # against drift
         return free

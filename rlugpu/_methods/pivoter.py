@@ -4,26 +4,27 @@ from functools import partial
 
 import numpy as np
 
-from rlugpu._check.options import TEXTBOOK_METHODS, Options
 from rlugpu._factor import FACTORS
+from rlugpu._lp.minimization import BASIC, Solution, Start, nonbasic_value
+from rlugpu._lp.options import TEXTBOOK_METHODS, Options
+from rlugpu._lp.plan import Plan
+from rlugpu._lp.result import Status
 from rlugpu._methods import variants
 from rlugpu._methods.decomposition import Decomposition
 from rlugpu._methods.pricing_rules import Partial, Rule, bland, dantzig
 from rlugpu._methods.representations import FullTableau, Naive, Representation, Revised
 from rlugpu._methods.standard_form import StandardForm
 from rlugpu._methods.textbook import TextbookSimplex
-from rlugpu._pipeline.attempts import attempt_as_given
-from rlugpu._pipeline.records import Job, Outcome
-from rlugpu._pipeline.stages import carry_out
-from rlugpu._plan.plan import Plan
-from rlugpu._scale.scaling import Scaled
+from rlugpu._presolve.scaling import Scaled
 from rlugpu._simplex.engine import Engine
-from rlugpu._simplex.monitor import Monitor, Stop
+from rlugpu._simplex.limits import Stop
+from rlugpu._simplex.monitor import Monitor
 from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._simplex.tableau import Tableau
 from rlugpu._simplex.whole import WholeSimplex
-from rlugpu._values.minimization import BASIC, Solution, Start, resting_value
-from rlugpu._values.result import Status
+from rlugpu._solver.attempts import attempt_as_given
+from rlugpu._solver.job import Job, Outcome
+from rlugpu._solver.stages import carry_out
 
 _COPIES = 4  # of E, at the most, that a method holds at once
 
@@ -47,13 +48,13 @@ class PaperMethod:
         self.tableau: Tableau | None = None  # until the main simplex takes over
         form = self._form = StandardForm(scaled, engine.backend)
         statuses = np.concatenate(self._simplex.reached(Status.INTERRUPTED).start)
-        form.z = resting_value(form.lower, form.upper, statuses)
+        form.z = nonbasic_value(form.lower, form.upper, statuses)
         form.basis = np.flatnonzero(statuses == BASIC)
 
     def run(self, monitor: Monitor, method: str, accuracy: Accuracy) -> Solution:
-        monitor.begin(method)
+        monitor.begin(method, phase=1)
         found = self._find(self._form, monitor)
-        monitor.pivot, monitor.method_ended_at = None, monitor.iterations
+        monitor.counts.paper_method_pivots = monitor.counts.iterations
         if found.ray is not None:
             return found
         self._simplex.tableau.set_basis(*found.start, "finish")
@@ -84,7 +85,7 @@ class PaperMethod:
         if method in ("naive", "tableau"):
             return Naive(form) if method == "naive" else FullTableau(form)
         new_factor = FACTORS["inverse" if name == "auto" else name]
-        return Revised(form, new_factor(self.engine.backend, self.engine.team))
+        return Revised(form, new_factor(self.engine.backend, self.engine.thread_pool))
 
     def _rule(self, form: StandardForm) -> Rule:
         pricing = self._options.pricing

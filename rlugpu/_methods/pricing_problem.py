@@ -7,11 +7,11 @@ columns instead, outside the normalising row, so that only bounds change and the
 import numpy as np
 import scipy.sparse
 
-from rlugpu._check.problem import Problem
+from rlugpu._lp.minimization import BASIC
+from rlugpu._lp.problem import Problem
 from rlugpu._methods.standard_form import Mask, StandardForm
 from rlugpu._methods.subproblems import Subproblem
 from rlugpu._simplex.monitor import Monitor
-from rlugpu._values.minimization import BASIC
 from rlugpu_kernels.layout import Floats, Integers
 
 

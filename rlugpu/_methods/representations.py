@@ -4,7 +4,7 @@ from typing import Protocol
 
 import numpy as np
 
-from rlugpu._factor import Factor
+from rlugpu._factor.interface import Factor
 from rlugpu._methods.standard_form import StandardForm
 from rlugpu_kernels.layout import ALPHA, ALPHA_ONLY, PLAIN, TRANSPOSED, VECTORS, Floats, padded
 
@@ -121,5 +121,5 @@ class Revised:
         self._solve(TRANSPOSED, form.backend.upload(np.eye(1, form.m, r)[0]))
         factor.update(self._row, self._column, r, form.m, float(self._column[ALPHA, r]))
         self._square[:, r] = form.matrix[:, k]
-        if factor.worn():
+        if factor.needs_refactorization():
             self.refresh()

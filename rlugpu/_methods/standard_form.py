@@ -11,16 +11,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rlugpu._backend.interface import Array, Backend
-from rlugpu._scale.scaling import Scaled
-from rlugpu._values.minimization import (
+from rlugpu._lp.minimization import (
     AT_LOWER,
     AT_UPPER,
     BASIC,
     Solution,
-    resting_status,
+    nonbasic_status,
     stacked_bounds,
 )
-from rlugpu._values.result import Pivot, Status
+from rlugpu._lp.result import Pivot, Status
+from rlugpu._presolve.scaling import Scaled
 from rlugpu_kernels.layout import Floats, Integers
 
 Mask = NDArray[np.bool_]
@@ -87,7 +87,7 @@ class StandardForm:
             np.abs(self.upper - self.z) < np.abs(self.z - self.lower), AT_UPPER, AT_LOWER
         )
         nearer[self.basis] = BASIC
-        statuses = np.split(resting_status(self.lower, self.upper, nearer), [self.n])
+        statuses = np.split(nonbasic_status(self.lower, self.upper, nearer), [self.n])
         return Solution(status, self.z[: self.n], np.zeros(self.m), statuses[0], statuses[1], ray)
 
     def describe(

@@ -1,10 +1,11 @@
 """A warm ``Model`` inside a method, on its device and within its time limit."""
 
 from rlugpu._backend.interface import Backend
-from rlugpu._check.problem import Problem
+from rlugpu._lp.problem import Problem
+from rlugpu._lp.result import Result, Status
 from rlugpu._model.model import Model
-from rlugpu._simplex.monitor import Monitor, Stop
-from rlugpu._values.result import Result, Status
+from rlugpu._simplex.limits import Stop
+from rlugpu._simplex.monitor import Monitor
 
 
 class Subproblem:
@@ -14,7 +15,7 @@ class Subproblem:
 
     def solve(self) -> Result:
         """Optimal or unbounded. It is feasible by construction, so all else ends the method."""
-        result = self.model.solve(time_limit=self._monitor.time_left())
+        result = self.model.solve(time_limit=self._monitor.limits.time_left())
         if result.status in (Status.OPTIMAL, Status.UNBOUNDED):
             return result
         raise Stop(Status.NUMERICAL_ERROR if result.status == Status.INFEASIBLE else result.status)

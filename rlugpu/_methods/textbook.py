@@ -2,12 +2,12 @@
 
 import numpy as np
 
+from rlugpu._lp.minimization import Solution
+from rlugpu._lp.result import Status, TableauView
 from rlugpu._methods.pricing_rules import CycleGuard, Rule
 from rlugpu._methods.representations import Representation
 from rlugpu._methods.standard_form import TOLERANCE, StandardForm
 from rlugpu._simplex.monitor import Monitor
-from rlugpu._values.minimization import Solution
-from rlugpu._values.result import Status, TableauView
 from rlugpu_kernels.layout import Floats
 
 
@@ -22,7 +22,7 @@ class TextbookSimplex:
 
     def find_feasible_point(self) -> Solution | None:
         """None once there is one; else the proof that there is none."""
-        form, self._monitor.phase = self._form, 1
+        form = self._form
         while (cost := self._infeasibility_costs()).any():
             if self._iterate(cost) is not None:
                 rows = slice(form.n, None)
@@ -32,7 +32,7 @@ class TextbookSimplex:
         return None
 
     def optimize(self) -> Solution:
-        self._monitor.phase = 2
+        self._monitor.begin(self._monitor.method, phase=2)
         while (verdict := self._iterate(self._form.cost)) is None:
             pass
         return verdict
@@ -98,10 +98,11 @@ class TextbookSimplex:
         if self._age > max(form.m, 100):
             self._refresh()
         self._rule.note(form.basis, step)
-        if monitor.observer is not None:
+        pivot = None
+        if monitor.is_observed:
             pair = np.array([k]), np.array([leaving])
-            monitor.pivot = form.describe(*pair, rate, step, direction, self._view)
-        monitor.after_pivots(1, degenerate=int(step == 0))
+            pivot = form.describe(*pair, rate, step, direction, self._view)
+        monitor.after_pivots(1, int(step == 0), pivot)
 
     def _view(self) -> TableauView:
         form, unit = self._form, self._form.unit

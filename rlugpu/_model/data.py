@@ -7,13 +7,14 @@ import numpy as np
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
-from rlugpu._check.arrays import plain_bound
-from rlugpu._check.problem import Checked, Problem
-from rlugpu._matrix import DenseMatrix, Matrix
-from rlugpu._matrix.density import is_sparse, nonzeros
+from rlugpu._lp.arrays import plain_bound
+from rlugpu._lp.dense_matrix import DenseMatrix
+from rlugpu._lp.density import is_sparse, nonzeros
+from rlugpu._lp.matrix import Matrix
+from rlugpu._lp.minimization import Minimization
+from rlugpu._lp.package import Objective
+from rlugpu._lp.problem import Checked, Problem
 from rlugpu._model.growing import GrowingDense, GrowingSparse, GrowingVector, growing
-from rlugpu._values.minimization import Minimization
-from rlugpu._values.package import Objective
 from rlugpu_kernels.layout import Floats, Integers
 
 Names = tuple[str, ...] | None

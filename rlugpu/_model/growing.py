@@ -12,7 +12,9 @@ import numpy as np
 from rlugpu._backend import lazy_scipy
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
-from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
+from rlugpu._lp.dense_matrix import DenseMatrix
+from rlugpu._lp.matrix import Matrix
+from rlugpu._lp.sparse_matrix import SparseMatrix
 from rlugpu_kernels.layout import Floats, Integers, room_for
 
 _ONCE = (True,)

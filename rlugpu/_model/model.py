@@ -12,34 +12,34 @@ from rlugpu._backend import devices, lazy_scipy
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
 from rlugpu._backend.memory import check_room_for_lines
-from rlugpu._certify.trouble import with_diagnosis
-from rlugpu._check import arrays, unrounded
-from rlugpu._check.options import MAIN_METHODS, Options, SolveOptions
-from rlugpu._check.problem import Problem, check_problem
+from rlugpu._certify.diagnosis import with_diagnosis
 from rlugpu._errors import InputError
-from rlugpu._matrix import Matrix
-from rlugpu._matrix.density import nonzeros
+from rlugpu._lp import arrays, unrounded
+from rlugpu._lp.basis import Basis, check_shape
+from rlugpu._lp.density import nonzeros
+from rlugpu._lp.matrix import Matrix
+from rlugpu._lp.minimization import BASIC, nonbasic_status
+from rlugpu._lp.options import MAIN_METHODS, Options, SolveOptions
+from rlugpu._lp.package import Objective
+from rlugpu._lp.plan import Plan
+from rlugpu._lp.problem import Problem, check_problem
+from rlugpu._lp.result import Result, Status
 from rlugpu._model.data import Lines, ModelData
 from rlugpu._model.growing import GrowingVector, growing
 from rlugpu._model.resolve import Kept, resolve
 from rlugpu._model.selection import Directory
 from rlugpu._model.small_start import SmallStart, solve_small
 from rlugpu._model.warm import WarmStart
-from rlugpu._pipeline.records import Job
-from rlugpu._pipeline.report import report
-from rlugpu._plan.devices import (
+from rlugpu._solver.device_rules import (
     after_running_out,
     may_move_to_a_gpu,
     plan_device,
     plan_faster_device,
     takes_short_path,
 )
-from rlugpu._plan.plan import Plan
-from rlugpu._plan.rules import choose_storage, plan_pivots
-from rlugpu._values.basis import Basis, check_shape
-from rlugpu._values.minimization import BASIC, resting_status
-from rlugpu._values.package import Objective
-from rlugpu._values.result import Result, Status
+from rlugpu._solver.job import Job
+from rlugpu._solver.report import report
+from rlugpu._solver.rules import choose_storage, plan_pivots
 from rlugpu_kernels.layout import Floats, Integers
 
 FIXED_OPTIONS = {"device", "fallback", "factor", "form", "pricing", "seed", "threads"}
@@ -103,7 +103,7 @@ class Model:
             checked = self._take_options(options)
         if not checked.exact:
             return self._solve(checked)
-        from rlugpu._exact.entry import solve_exactly
+        from rlugpu._solver.exact_solve import solve_exactly
 
         result = solve_exactly(self.problem, checked, lambda: self._solve(checked))
         if result.exact is not None and result.x.size + result.row_values.size == sum(self.shape):
@@ -235,9 +235,9 @@ class Model:
             (self._data.rows, np.r_[basis.row_status, np.full(self.shape[0], BASIC)]),
         ):
             lower, upper = lines.lower.values, lines.upper.values
-            wanted = resting_status(lower, upper)
+            wanted = nonbasic_status(lower, upper)
             wanted[: known.size] = known[: wanted.size]
-            statuses.append(resting_status(lower, upper, wanted))
+            statuses.append(nonbasic_status(lower, upper, wanted))
         return Basis(*statuses)
 
     @basis.setter

@@ -4,20 +4,21 @@ from typing import NamedTuple
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
-from rlugpu._matrix import Matrix
+from rlugpu._lp.matrix import Matrix
+from rlugpu._lp.plan import Plan
+from rlugpu._lp.result import Status
+from rlugpu._model import rules
 from rlugpu._model.data import ModelData
 from rlugpu._model.growing import growing
 from rlugpu._model.warm import IN_PLACE, WarmStart
-from rlugpu._pipeline.attempts import attempt_as_given, first_attempt
-from rlugpu._pipeline.records import Attempt, Job, Outcome, Setup
-from rlugpu._pipeline.stages import carry_out, conclude, set_up
-from rlugpu._pipeline.supervision import supervise
-from rlugpu._plan import rules
-from rlugpu._plan.plan import Plan
 from rlugpu._presolve.memo import Memo
 from rlugpu._presolve.order import presolve
 from rlugpu._simplex.pivoter import EditablePivoter
-from rlugpu._values.result import Status
+from rlugpu._solver.attempts import attempt_as_given, first_attempt
+from rlugpu._solver.cut_short import keeping
+from rlugpu._solver.job import Attempt, Job, Outcome, Setup
+from rlugpu._solver.stages import carry_out, conclude, set_up
+from rlugpu._solver.supervision import supervise
 
 
 class Kept(NamedTuple):
@@ -45,7 +46,7 @@ def _solve(job: Job, plan: Plan, kept: Kept, home: Backend) -> tuple[Outcome, Ke
     if warm is not None and (setup := warm.follow(job, data)) is not None:
         outcome, memo = conclude(job, setup), warm.memo
         if outcome.setup is setup and _is_usable(outcome):
-            warm.misses = warm.misses if job.monitor.iterations else 0
+            warm.misses = warm.misses if job.monitor.counts.iterations else 0
             return outcome, kept
     else:
         # Only a dual repays presolving again after each edit that it cannot follow.
@@ -53,7 +54,8 @@ def _solve(job: Job, plan: Plan, kept: Kept, home: Backend) -> tuple[Outcome, Ke
         memo = Memo() if warm is None else warm.memo
         attempt, pays = _attempt(job, plan, pays, home, memo)
         outcome = carry_out(job, attempt)
-    return outcome, _keep(job, outcome, Kept(data, None, pays), home, memo)
+    with keeping(job, outcome.plan, outcome.solution):
+        return outcome, _keep(job, outcome, Kept(data, None, pays), home, memo)
 
 
 def _attempt(job: Job, plan: Plan, pays: bool, home: Backend, memo: Memo) -> tuple[Attempt, bool]:
@@ -64,7 +66,7 @@ def _attempt(job: Job, plan: Plan, pays: bool, home: Backend, memo: Memo) -> tup
     if home is CPU and lp.matrix.backend is not CPU:
         lp = lp._replace(matrix=lp.matrix.on(CPU))
     memo.forget_unused()
-    reducing, presolved = presolve(lp, plan, options, warm, job.monitor.check_time, memo)
+    reducing, presolved = presolve(lp, plan, options, warm, job.monitor.limits.check_time, memo)
     pays = rules.is_worth_keeping(lp.matrix, presolved.lp.matrix, reducing, options)
     if warm and not pays:
         return attempt_as_given(job, plan, job.start(), IN_PLACE), pays
@@ -100,9 +102,9 @@ def _keep(job: Job, outcome: Outcome, kept: Kept, home: Backend, memo: Memo) -> 
 
 def _load_as_given(job: Job, outcome: Outcome) -> Setup:
     """Now rather than at the next solve, so that the first edit already finds a factor."""
-    job.monitor.lift_time_limit()
+    job.monitor.limits.lift_time_limit()
     setup = set_up(job, attempt_as_given(job, outcome.plan, outcome.solution.start, IN_PLACE))
-    job.monitor.count_factorizations(setup.pivoter.engine.factorizations)
+    setup.pivoter.engine.release(job.monitor.counts)
     return setup
 
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from rlugpu._matrix import Matrix
+from rlugpu._lp.matrix import Matrix
+from rlugpu._lp.minimization import Minimization
 from rlugpu._model.growing import GrowingVector
-from rlugpu._scale.scaling import Scaled, scale_for_costs, with_scales
-from rlugpu._values.minimization import Minimization
+from rlugpu._presolve.scaling import Scaled, scale_for_costs, with_scales
 from rlugpu_kernels.layout import SIZES, Floats, Integers
 
 _COST_DRIFT = 2.0**6  # the change in the costs' size from which they are scaled anew

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from rlugpu._backend.devices import all_on_host, to_host
-from rlugpu._check.problem import checked_names
 from rlugpu._errors import InputError
+from rlugpu._lp.problem import checked_names
 from rlugpu._model.growing import GrowingVector
 from rlugpu_kernels.layout import Integers
 

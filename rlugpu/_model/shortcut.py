@@ -6,19 +6,19 @@ from typing import cast
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._check.options import DEFAULT_TOLERANCE, Options
 from rlugpu._factor.inverse import InverseFactor
+from rlugpu._lp.basis import Basis
+from rlugpu._lp.options import DEFAULT_TOLERANCE, Options
+from rlugpu._lp.package import Answer, Objective, package
+from rlugpu._lp.plan import Plan
+from rlugpu._lp.result import Result, Stats, Status
 from rlugpu._model.data import ModelData
 from rlugpu._model.growing import GrowingDense
-from rlugpu._plan.plan import Plan
-from rlugpu._plan.rules import UNCHANGED_BASIS
 from rlugpu._simplex.pivoter import EditablePivoter
-from rlugpu._simplex.whole import POLISH
-from rlugpu._values.basis import Basis
-from rlugpu._values.package import Answer, Objective, package
-from rlugpu._values.result import Result, Stats, Status
-from rlugpu_kernels.cpu.dense_proofs import SCRATCH_ROWS
-from rlugpu_kernels.cpu.revaluing import still_optimal
+from rlugpu._simplex.whole import POLISH_SHARE
+from rlugpu._solver.rules import UNCHANGED_BASIS
+from rlugpu_kernels.certify.dense_proofs import SCRATCH_ROWS
+from rlugpu_kernels.small.still_optimal import still_optimal
 
 
 class Shortcut:
@@ -49,7 +49,7 @@ class Shortcut:
             store.matrix.array, cost.values,
             columns.lower.values, columns.upper.values, rows.lower.values, rows.upper.values,
             self._inverse, self._lines, self._units, self._known, self._known_columns,
-            status, by_column, by_row, POLISH * tolerance,
+            status, by_column, by_row, POLISH_SHARE * tolerance,
         ):  # fmt: skip
             return None
         x, method = by_column[-1], "dual" if options.method == "auto" else options.method

@@ -6,21 +6,21 @@ from typing import NamedTuple
 import numpy as np
 
 from rlugpu._backend.cpu import Scratch, small_scratch
-from rlugpu._check.options import Options
+from rlugpu._lp.basis import Basis
+from rlugpu._lp.options import Options
+from rlugpu._lp.package import Objective
+from rlugpu._lp.plan import Plan
+from rlugpu._lp.result import Result
 from rlugpu._model.data import ModelData
 from rlugpu._model.warm import IN_PLACE, WarmStart
-from rlugpu._pipeline.attempts import attempt_as_given
-from rlugpu._pipeline.records import Job
-from rlugpu._pipeline.short_path import solve_short
-from rlugpu._pipeline.stages import set_up
-from rlugpu._plan.plan import Plan
 from rlugpu._presolve.memo import Memo
 from rlugpu._simplex.whole import WholeSimplex
-from rlugpu._values.basis import Basis
-from rlugpu._values.package import Objective
-from rlugpu._values.result import Result
-from rlugpu_kernels.cpu.small import OWNER, SCALE
+from rlugpu._solver.attempts import attempt_as_given
+from rlugpu._solver.job import Job
+from rlugpu._solver.short_path import solve_short
+from rlugpu._solver.stages import set_up
 from rlugpu_kernels.layout import Floats
+from rlugpu_kernels.small.small import OWNER, SCALE
 
 
 class SmallStart(NamedTuple):

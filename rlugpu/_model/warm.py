@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from rlugpu._check.options import Options
-from rlugpu._model.anchor import Anchor, follow_anchor
+from rlugpu._lp.basis import Basis
+from rlugpu._lp.minimization import Minimization, extended_start
+from rlugpu._lp.options import Options
+from rlugpu._lp.package import Objective
+from rlugpu._lp.plan import Plan
+from rlugpu._lp.result import Result
 from rlugpu._model.data import ModelData
+from rlugpu._model.saved_optimum import SavedOptimum, return_to_saved_optimum
 from rlugpu._model.scales import Scales
 from rlugpu._model.shortcut import Shortcut
-from rlugpu._pipeline.records import Job, Setup
-from rlugpu._plan.plan import Plan
-from rlugpu._plan.rules import FROM_A_BASIS, choose_warm_method
 from rlugpu._presolve.memo import Memo
 from rlugpu._presolve.order import presolve
 from rlugpu._presolve.reduction import Presolved
 from rlugpu._presolve.working_bounds import working_problem
 from rlugpu._simplex.pivoter import Accuracy, EditablePivoter
-from rlugpu._values.basis import Basis
-from rlugpu._values.minimization import Minimization, extended_start
-from rlugpu._values.package import Objective
-from rlugpu._values.result import Result
+from rlugpu._solver.job import Job, Setup
+from rlugpu._solver.rules import FROM_A_BASIS, choose_warm_method
 from rlugpu_kernels.layout import Integers
 
 IN_PLACE = "the model follows its edits in place, which keeps the factor"
@@ -45,7 +45,7 @@ class WarmStart:
         self._seen, self._presolved, self._scales = data, presolved, Scales(pivoter.scaled)
         self._shortcut: Shortcut | None = None
         self._wanted: Basis | None = None
-        self._anchor: Anchor | None = None
+        self._saved: SavedOptimum | None = None
         self.misses = 0  # shortcuts that failed, since a solve last made no pivot
 
     def shortcut(
@@ -67,11 +67,11 @@ class WarmStart:
         """Ready for the edited problem, or None if the reduced one no longer fits it."""
         if self.is_reduced and not self._reduce_again(job, data):
             return None
-        self.pivoter.engine.check_time = job.monitor.check_time
+        self.pivoter.engine.heed(job.monitor.limits)
         if data is not self._seen and self.plan.is_sparse and not self.plan.sifting.value:
-            anchor, tableau = self._anchor, self.pivoter.tableau
-            self._anchor = (
-                None if self._wanted else follow_anchor(anchor, self._seen, data, tableau)
+            saved, tableau = self._saved, self.pivoter.tableau
+            self._saved = (
+                None if self._wanted else return_to_saved_optimum(saved, self._seen, data, tableau)
             )
         self._catch_up(data, job.working)
         if (method := choose_warm_method(job.options)) is not self.plan.method:
@@ -87,7 +87,7 @@ class WarmStart:
     ) -> None:
         """Delete the other rows and columns, of a problem as given. None of them may be in B."""
         self._catch_up(before, working_problem(before.lp(), basis)[0])
-        self._anchor = None
+        self._saved = None
         self._scales.keep(rows, columns)
         cost, _, row_lower, row_upper, lower, upper = self._presolved.lp
         kept = row_lower[rows], row_upper[rows], lower[columns], upper[columns]
@@ -119,7 +119,7 @@ class WarmStart:
             return False
         self.memo.forget_unused()
         plan, presolved = presolve(
-            job.working, self.plan, job.options, True, job.monitor.check_time, self.memo
+            job.working, self.plan, job.options, True, job.monitor.limits.check_time, self.memo
         )
         old, new = self._presolved.lp, presolved.lp
         if new.matrix is not old.matrix or presolved.conflict is not None:
@@ -128,7 +128,7 @@ class WarmStart:
             not np.array_equal(a, b) for a, b in zip(old.vectors, new.vectors, strict=True)
         )
         on_device = new._replace(matrix=self.pivoter.scaled.lp.matrix)
-        job.monitor.end_presolve()
+        job.end_presolve()
         self.pivoter.revise(self._scales.applied_to(on_device, costs), any(sides), costs)
         self.plan, self._seen, self._presolved = plan, data, presolved
         return True

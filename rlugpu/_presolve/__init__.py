@@ -1,1 +1,4 @@
-"""Stage 3: reductions. Each can carry a basis forward, and undo itself on a solution."""
+"""Reductions and scaling, each beside its undo. Start reading at ``order``.
+
+It may import ``_lp`` and ``_backend``.
+"""

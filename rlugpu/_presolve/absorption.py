@@ -4,9 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rlugpu._values.basis import Statuses
-from rlugpu._values.minimization import AT_LOWER, AT_UPPER, BASIC, resting_status, resting_value
-from rlugpu_kernels.layout import Floats
+from rlugpu._lp.minimization import AT_LOWER, AT_UPPER, BASIC, nonbasic_status, nonbasic_value
+from rlugpu_kernels.layout import Floats, Statuses
 
 Bounds = tuple[Floats, Floats]
 
@@ -24,7 +23,7 @@ class Sum:
     def keeps_vertices(self) -> np.ndarray:
         """A free sum rests at zero, which must then be where its two parts can rest."""
         host, guest = (
-            resting_value(*part, resting_status(*part)) for part in (self.host, self.guest)
+            nonbasic_value(*part, nonbasic_status(*part)) for part in (self.host, self.guest)
         )
         return np.isfinite(self.bounds).any(axis=0) | (host + guest == 0)
 
@@ -39,8 +38,8 @@ class Sum:
         If the sum is basic, so is one part: the guest where the host is fixed or out of room.
         """
         at_bound = (status == AT_LOWER) | (status == AT_UPPER)
-        guest_status = np.where(at_bound, status, resting_status(*self.guest))
-        guest = resting_value(*self.guest, guest_status)
+        guest_status = np.where(at_bound, status, nonbasic_status(*self.guest))
+        guest = nonbasic_value(*self.guest, guest_status)
         host = np.clip(total - guest, *self.host)
         fixed = (self.host[0] == self.host[1]) & (status == BASIC)
         spills = ~at_bound & ((host != total - guest) | fixed)
@@ -48,7 +47,7 @@ class Sum:
         guest_status = np.where(spills & (status == BASIC), BASIC, guest_status)
         return (
             np.where(spills, total - host, guest),
-            resting_status(*self.host, host_status),
+            nonbasic_status(*self.host, host_status),
             guest_status,
         )
 

@@ -4,22 +4,21 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rlugpu._matrix.interface import values_and_sizes
-from rlugpu._matrix.selection import select
-from rlugpu._presolve.memo import Memo
-from rlugpu._values.basis import Statuses
-from rlugpu._values.minimization import (
+from rlugpu._lp.matrix import values_and_sizes
+from rlugpu._lp.minimization import (
     AT_LOWER,
     AT_UPPER,
     BASIC,
     Minimization,
     Solution,
     Start,
-    resting_status,
-    resting_value,
+    nonbasic_status,
+    nonbasic_value,
 )
-from rlugpu._values.result import Status
-from rlugpu_kernels.layout import Floats, Integers
+from rlugpu._lp.result import Status
+from rlugpu._lp.submatrix import select
+from rlugpu._presolve.memo import Memo
+from rlugpu_kernels.layout import Floats, Integers, Statuses
 
 
 @dataclass(frozen=True)
@@ -71,8 +70,8 @@ def compact(lp: Minimization, memo: Memo) -> Compaction | None:
     columns = np.flatnonzero(~cut)
     if (rows.size, columns.size) == lp.matrix.shape:
         return None
-    status = resting_status(lower, upper, np.where(cost < 0, AT_UPPER, AT_LOWER))
-    x = np.where(cut, resting_value(lower, upper, status), 0.0)
+    status = nonbasic_status(lower, upper, np.where(cost < 0, AT_UPPER, AT_LOWER))
+    x = np.where(cut, nonbasic_value(lower, upper, status), 0.0)
     row_lower, row_upper = shifted_rows(lp, *values_and_sizes(lp.matrix, x))
     reduced = Minimization(
         cost[columns],

@@ -10,19 +10,21 @@ import numpy as np
 
 from rlugpu._backend import lazy_scipy
 from rlugpu._backend.cpu import CPU
-from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
-from rlugpu._presolve.memo import Memo
-from rlugpu._values.minimization import (
+from rlugpu._lp.dense_matrix import DenseMatrix
+from rlugpu._lp.matrix import Matrix
+from rlugpu._lp.minimization import (
     AT_LOWER,
     AT_UPPER,
     BASIC,
     Minimization,
     Solution,
     Start,
-    resting_status,
-    resting_value,
+    nonbasic_status,
+    nonbasic_value,
 )
-from rlugpu._values.result import Status
+from rlugpu._lp.result import Status
+from rlugpu._lp.sparse_matrix import SparseMatrix
+from rlugpu._presolve.memo import Memo
 from rlugpu_kernels.layout import Floats, Integers
 
 _OPPOSITE = {Status.INFEASIBLE: Status.UNBOUNDED, Status.UNBOUNDED: Status.INFEASIBLE}
@@ -38,7 +40,7 @@ class Dualization:
     def carry(self, start: Start) -> Start:
         """Complementary slackness: what is basic on one side is nonbasic on the other."""
         original, (columns, rows) = self.original, start
-        rows = resting_status(original.row_lower, original.row_upper, rows)
+        rows = nonbasic_status(original.row_lower, original.row_upper, rows)
         ranged_at_upper = rows[self.ranged] == AT_UPPER
         boxed_at_upper = columns[self.boxed] == AT_UPPER
         tight = rows != BASIC
@@ -48,8 +50,8 @@ class Dualization:
         basic = np.concatenate([tight, ranged_at_upper, boxed_at_upper])
         dual = self.lp
         return Start(
-            np.where(basic, BASIC, resting_status(dual.lower, dual.upper)),
-            np.where(at_anchor, BASIC, resting_status(dual.row_lower, dual.row_upper)),
+            np.where(basic, BASIC, nonbasic_status(dual.lower, dual.upper)),
+            np.where(at_anchor, BASIC, nonbasic_status(dual.row_lower, dual.row_upper)),
         )
 
     def undo(self, solution: Solution) -> Solution:
@@ -67,7 +69,7 @@ class Dualization:
         anchors = _anchors(original)
         column_status = np.where(solution.row_status == BASIC, anchors, BASIC)
         column_status[self.boxed[of_boxed]] = AT_UPPER
-        x = resting_value(original.lower, original.upper, anchors) - solution.y
+        x = nonbasic_value(original.lower, original.upper, anchors) - solution.y
         x = np.where(column_status == AT_UPPER, original.upper, x)
         status, ray = _OPPOSITE.get(solution.status, solution.status), solution.ray
         if ray is not None:
@@ -83,7 +85,7 @@ class Dualization:
 
 def _anchors(lp: Minimization) -> np.ndarray:
     """The bound from which each column is measured: its lower one, if it has one."""
-    return resting_status(lp.lower, lp.upper, np.full(lp.cost.size, AT_LOWER))
+    return nonbasic_status(lp.lower, lp.upper, np.full(lp.cost.size, AT_LOWER))
 
 
 def dualize(lp: Minimization, memo: Memo) -> Dualization:
@@ -98,7 +100,7 @@ def dualize(lp: Minimization, memo: Memo) -> Dualization:
     boxed, matrix = np.flatnonzero(np.isfinite(upper - lower)), lp.matrix.T
     if ranged.size or boxed.size:
         matrix = memo.recall(_with_second_variables, matrix, ranged, boxed)
-    shift = lp.matrix.times(resting_value(lower, upper, _anchors(lp)))
+    shift = lp.matrix.times(nonbasic_value(lower, upper, _anchors(lp)))
     has_lower, seconds = row_lower > -np.inf, np.zeros(ranged.size + boxed.size)
     sides = np.where(has_lower, row_lower, row_upper) - shift
     dual = Minimization(

@@ -8,7 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rlugpu._values.minimization import Minimization, Solution, Start, resting_status
+from rlugpu._lp.minimization import Minimization, Solution, Start, nonbasic_status
 from rlugpu_kernels.layout import PATTERN, SIZES, Floats, Integers
 
 _WORTHWHILE_SHARE = 0.05  # of the rows
@@ -24,7 +24,7 @@ class EpigraphBounds:
         return start
 
     def undo(self, solution: Solution) -> Solution:
-        status = resting_status(self.original.lower, self.original.upper, solution.column_status)
+        status = nonbasic_status(self.original.lower, self.original.upper, solution.column_status)
         return replace(solution, column_status=status)
 
 

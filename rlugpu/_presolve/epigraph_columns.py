@@ -11,11 +11,13 @@ import numpy as np
 
 from rlugpu._backend import lazy_scipy
 from rlugpu._backend.cpu import CPU
-from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
+from rlugpu._lp.dense_matrix import DenseMatrix
+from rlugpu._lp.matrix import Matrix
+from rlugpu._lp.minimization import BASIC, FREE, Minimization, Solution, Start
+from rlugpu._lp.result import Status
+from rlugpu._lp.sparse_matrix import SparseMatrix
 from rlugpu._presolve.memo import Memo
 from rlugpu._presolve.reduction import mirrored, times
-from rlugpu._values.minimization import BASIC, FREE, Minimization, Solution, Start
-from rlugpu._values.result import Status
 from rlugpu_kernels.layout import PATTERN, Floats, Integers
 
 _WORTHWHILE_SHARE = 0.1  # of the rows, since the matrix is rebuilt

@@ -9,7 +9,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 
-from rlugpu._matrix import Matrix
+from rlugpu._lp.matrix import Matrix
 
 Value = TypeVar("Value")
 

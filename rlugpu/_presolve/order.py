@@ -3,10 +3,14 @@
 from collections.abc import Callable
 from functools import partial
 
-from rlugpu._check.options import Options
-from rlugpu._matrix import DenseMatrix, Matrix, SparseMatrix
-from rlugpu._plan import rules
-from rlugpu._plan.plan import Plan
+from rlugpu._lp.dense_matrix import DenseMatrix
+from rlugpu._lp.matrix import Matrix
+from rlugpu._lp.minimization import Minimization
+from rlugpu._lp.options import Options
+from rlugpu._lp.plan import Plan
+from rlugpu._lp.result import Choice
+from rlugpu._lp.sparse_matrix import SparseMatrix
+from rlugpu._presolve import rules
 from rlugpu._presolve.compaction import compact
 from rlugpu._presolve.dualization import dualize
 from rlugpu._presolve.epigraph_bounds import drop_epigraph_bounds
@@ -17,8 +21,6 @@ from rlugpu._presolve.parallel_rows import merge_parallel_rows
 from rlugpu._presolve.reduction import Presolved, Reduction
 from rlugpu._presolve.singleton_rows import remove_singleton_rows
 from rlugpu._presolve.slack_columns import absorb_slack_columns
-from rlugpu._values.minimization import Minimization
-from rlugpu._values.result import Choice
 
 
 def presolve(

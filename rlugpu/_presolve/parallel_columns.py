@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rlugpu._lp.minimization import AT_LOWER, Minimization, Solution, Start
+from rlugpu._lp.result import Status
 from rlugpu._presolve.absorption import Sum
 from rlugpu._presolve.memo import Memo
 from rlugpu._presolve.parallelism import parallel_rows
 from rlugpu._presolve.reduction import mirrored, times
-from rlugpu._values.minimization import AT_LOWER, Minimization, Solution, Start
-from rlugpu._values.result import Status
 from rlugpu_kernels.layout import Floats, Integers
 
 

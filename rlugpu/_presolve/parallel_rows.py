@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from rlugpu._lp.minimization import AT_UPPER, BASIC, Minimization, Solution, Start
+from rlugpu._lp.result import Status
 from rlugpu._presolve.memo import Memo
 from rlugpu._presolve.parallelism import parallel_rows
 from rlugpu._presolve.reduction import mirrored, tightest, times
-from rlugpu._values.minimization import AT_UPPER, BASIC, Minimization, Solution, Start
-from rlugpu._values.result import Status
 from rlugpu_kernels.layout import Floats, Integers
 
 

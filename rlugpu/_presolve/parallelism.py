@@ -4,7 +4,7 @@ import functools
 
 import numpy as np
 
-from rlugpu._matrix import Matrix
+from rlugpu._lp.matrix import Matrix
 from rlugpu_kernels.layout import SIZES, Floats, Integers
 
 _KEPT_PROBES = 1 << 14  # seeding a generator takes as long as the whole search in a small problem

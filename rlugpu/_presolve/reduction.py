@@ -8,11 +8,10 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from rlugpu._lp.minimization import AT_LOWER, AT_UPPER, Minimization, Solution, Start
 from rlugpu._presolve.compaction import compact
 from rlugpu._presolve.memo import NO_MEMO, Memo
-from rlugpu._values.basis import Statuses
-from rlugpu._values.minimization import AT_LOWER, AT_UPPER, Minimization, Solution, Start
-from rlugpu_kernels.layout import Floats, Integers
+from rlugpu_kernels.layout import Floats, Integers, Statuses
 
 NO_ROW = -1
 

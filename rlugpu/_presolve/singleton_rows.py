@@ -4,8 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from rlugpu._presolve.reduction import NO_ROW, mirrored, tightest
-from rlugpu._values.minimization import (
+from rlugpu._lp.minimization import (
     AT_LOWER,
     AT_UPPER,
     BASIC,
@@ -14,7 +13,8 @@ from rlugpu._values.minimization import (
     Start,
     slack_solution,
 )
-from rlugpu._values.result import Status
+from rlugpu._lp.result import Status
+from rlugpu._presolve.reduction import NO_ROW, mirrored, tightest
 from rlugpu_kernels.layout import PATTERN, Floats, Integers
 
 

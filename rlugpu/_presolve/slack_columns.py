@@ -4,10 +4,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from rlugpu._lp.minimization import AT_LOWER, Minimization, Solution, Start
+from rlugpu._lp.result import Status
 from rlugpu._presolve.absorption import Sum
 from rlugpu._presolve.reduction import mirrored, times
-from rlugpu._values.minimization import AT_LOWER, Minimization, Solution, Start
-from rlugpu._values.result import Status
 from rlugpu_kernels.layout import PATTERN, Floats, Integers
 
 

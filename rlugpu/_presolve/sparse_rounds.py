@@ -6,14 +6,14 @@ from dataclasses import dataclass
 import numpy as np
 
 from rlugpu._backend.memory import check_host_room
-from rlugpu._matrix import SparseMatrix
-from rlugpu._scale.scaling import Scaled, scale
-from rlugpu._values.minimization import BASIC, Minimization, Solution, Start
-from rlugpu._values.result import Status
+from rlugpu._lp.minimization import BASIC, Minimization, Solution, Start
+from rlugpu._lp.result import Status
+from rlugpu._lp.sparse_matrix import SparseMatrix
+from rlugpu._presolve.scaling import Scaled, scale
 from rlugpu_kernels.layout import Floats, Integers
 from rlugpu_kernels.presolve import records as at
 from rlugpu_kernels.presolve import rounds
-from rlugpu_kernels.presolve.records import Draft, Point, Trail
+from rlugpu_kernels.presolve.records import Point, PostsolveStack, WorkingLp
 
 _FILL_BY_ROUND = (-2, 0, 2, 2, 2, 2, 2, 2)  # the substitutions that add least go first
 _WORTHWHILE_SHARE = 0.01  # of the lines, that a round must remove for another to follow
@@ -26,7 +26,7 @@ class SparseRounds:
     lp: Minimization
     scaled: Scaled
     kept: Integers  # the rows and then the columns, numbered together
-    trail: Trail
+    postsolve: PostsolveStack
 
     def carry(self, start: Start) -> Start:
         """Only roughly, so the plan leaves these reductions out when there is a basis."""
@@ -54,32 +54,32 @@ class SparseRounds:
         point.duals[self.kept] = np.concatenate([y, (cost if basis else 0.0) - matrix.T.times(y)])
         if basis:
             point.status[self.kept] = np.concatenate([basis.row_status, basis.column_status])
-        rounds.undo(self.trail, point)
+        rounds.undo(self.postsolve, point)
         return point
 
 
 def reduce_sparse(lp: Minimization, check_time: Callable[[], None]) -> SparseRounds:
     scaled = scale(lp)
-    draft, trail = _load(scaled)
+    working, postsolve = _load(scaled)
     for fill in _FILL_BY_ROUND:
         check_time()
-        before = draft.totals.item(at.REMOVED)
-        rounds.reduce(draft, trail, fill)
-        removed = draft.totals.item(at.REMOVED) - before
+        before = working.totals.item(at.REMOVED)
+        rounds.reduce(working, postsolve, fill)
+        removed = working.totals.item(at.REMOVED) - before
         if fill == _FILL_BY_ROUND[-1] and removed <= _WORTHWHILE_SHARE * (
-            draft.length.size - before
+            working.length.size - before
         ):
             break
-    kept = np.flatnonzero(draft.length != at.GONE)
-    return SparseRounds(_read_out(draft, kept), scaled, kept, trail)
+    kept = np.flatnonzero(working.length != at.GONE)
+    return SparseRounds(_read_out(working, kept), scaled, kept, postsolve)
 
 
-def _load(scaled: Scaled) -> tuple[Draft, Trail]:
+def _load(scaled: Scaled) -> tuple[WorkingLp, PostsolveStack]:
     lp, (m, n), parts = scaled.lp, scaled.lp.matrix.shape, scaled.lp.matrix.by_rows()
     size, room = m + n, 2 * parts[2].size + 3 * (m + n) + 100
     check_host_room(44 * parts[2].size + 100 * size, "presolve")
     other, after, before = np.empty((3, 2 * room), np.int32)
-    draft = Draft(
+    working = WorkingLp(
         rows=int(m),
         lower=np.concatenate([lp.row_lower, lp.lower]),
         upper=np.concatenate([lp.row_upper, lp.upper]),
@@ -98,17 +98,17 @@ def _load(scaled: Scaled) -> tuple[Draft, Trail]:
         table=np.empty(2 << int(max(m, n)).bit_length(), np.int32),
         totals=np.zeros(5, np.int64),
     )
-    rounds.load(draft, *parts, np.concatenate([scaled.row_scale, scaled.column_scale]))
+    rounds.load(working, *parts, np.concatenate([scaled.row_scale, scaled.column_scale]))
     steps, numbers = np.zeros((2 * size + 1, 4), np.int32), np.empty((2 * size + 1, at.NUMBERS))
-    return draft, Trail(
+    return working, PostsolveStack(
         steps, numbers, np.empty(room, np.int32), np.empty(room), np.zeros(1, np.int64)
     )
 
 
-def _read_out(draft: Draft, kept: Integers) -> Minimization:
-    m, lower, upper = int(kept.searchsorted(draft.rows)), draft.lower[kept], draft.upper[kept]
-    count = draft.length[kept[:m]].sum()
+def _read_out(working: WorkingLp, kept: Integers) -> Minimization:
+    m, lower, upper = int(kept.searchsorted(working.rows)), working.lower[kept], working.upper[kept]
+    count = working.length[kept[:m]].sum()
     starts, columns, entries = np.empty(m + 1, np.int64), np.empty(count, np.int32), np.empty(count)
-    rounds.read_out(draft, kept, starts, columns, entries)
+    rounds.read_out(working, kept, starts, columns, entries)
     matrix = SparseMatrix.of((starts, columns, entries), (m, kept.size - m))
-    return Minimization(draft.cost[kept[m:]], matrix, lower[:m], upper[:m], lower[m:], upper[m:])
+    return Minimization(working.cost[kept[m:]], matrix, lower[:m], upper[:m], lower[m:], upper[m:])

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from rlugpu._values.basis import Basis
-from rlugpu._values.minimization import AT_LOWER, AT_UPPER, Minimization
-from rlugpu_kernels.cpu.bounds import survey
+from rlugpu._lp.basis import Basis
+from rlugpu._lp.minimization import AT_LOWER, AT_UPPER, Minimization
+from rlugpu_kernels.certify.bounds import scan_bounds
 
 
 def working_problem(lp: Minimization, basis: Basis | None = None) -> tuple[Minimization, bool]:
@@ -13,7 +13,7 @@ def working_problem(lp: Minimization, basis: Basis | None = None) -> tuple[Minim
     People write 1e15 for "no bound". A vertex on such a bound has lost all smaller numbers to
     rounding, so it comes back only if the answer needs it, or if the basis rests on one.
     """
-    crossed, far = survey(*lp.vectors[1:])
+    crossed, far = scan_bounds(*lp.vectors[1:])
     if not crossed and far == np.inf:
         return lp, False
     pairs = (lp.row_lower, lp.row_upper), (lp.lower, lp.upper)

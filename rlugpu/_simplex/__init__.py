@@ -1,1 +1,4 @@
-"""Stage 6: the pivots. The tableaus, the two drivers, and sifting."""
+"""The simplex method: tableaus, the primal and the dual phases, crossover and sifting.
+
+It may import ``_factor``, ``_presolve``, ``_lp`` and ``_backend``.
+"""

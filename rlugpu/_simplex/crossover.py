@@ -5,15 +5,17 @@ was left out of it is basic, yet has a dual; each column is nonbasic, yet betwee
 moves that dual to zero, or that column to a bound, or else ends in the pivot that blocks it.
 """
 
+from contextlib import suppress
+
 import numpy as np
 
+from rlugpu._lp.minimization import BASIC, CrossoverPoint
 from rlugpu._simplex import feasibility
-from rlugpu._simplex.iterating import Runs
 from rlugpu._simplex.monitor import Monitor
+from rlugpu._simplex.pivot_loop import PivotLoop, Restart
 from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._simplex.tableau import Tableau
 from rlugpu._simplex.variables import by_slot
-from rlugpu._values.minimization import BASIC, Guess
 from rlugpu_kernels import drivers
 from rlugpu_kernels import layout as at
 from rlugpu_kernels.layout import DUAL, PRIMAL
@@ -21,17 +23,20 @@ from rlugpu_kernels.layout import DUAL, PRIMAL
 _PIVOT_TOLERANCE = 1e-5  # what a smaller entry spoils, the simplex mends afterwards
 
 
-def push_to_a_vertex(tableau: Tableau, monitor: Monitor, guess: Guess, accuracy: Accuracy) -> None:
-    """The basis is left without its values, which ``feasibility.restore`` works out."""
+def push_to_a_vertex(
+    tableau: Tableau, monitor: Monitor, guess: CrossoverPoint, accuracy: Accuracy
+) -> None:
+    """The basis is left without its values, which ``Tableau.restore`` works out."""
     if tableau.step.p == np.count_nonzero(guess.start.columns == BASIC) and guess.start.is_square:
         return
-    feasibility.restore(tableau)
+    tableau.restore()
     primal_error, dual_error = feasibility.infeasibility(tableau)
     has_duals = guess.reduced_costs is not None and dual_error > accuracy.dual
     if guess.reduced_costs is not None and not has_duals and primal_error <= accuracy.primal:
         return
-    monitor.method, monitor.phase, before = "crossover", 2, monitor.iterations
-    tableau.configure(
+    monitor.begin("crossover", phase=2)
+    counts, before = monitor.counts, monitor.counts.iterations
+    tableau.begin_pivots(
         pushing=True,
         phase_one=False,
         perturbation=0.0,
@@ -41,15 +46,17 @@ def push_to_a_vertex(tableau: Tableau, monitor: Monitor, guess: Guess, accuracy:
     )
     try:
         _load(tableau, guess if has_duals else guess._replace(reduced_costs=None))
-        if not has_duals or _push(tableau, monitor, DUAL):
+        with suppress(Restart):  # the basis turned singular and was repaired; the simplex goes on
+            if has_duals:
+                _push(tableau, monitor, DUAL)
             _push(tableau, monitor, PRIMAL)
     finally:
         tableau.configure(pushing=False)
-        tableau.weights_are_dual = None
-        monitor.crossover_pivots += monitor.iterations - before
+        tableau.forget_weights()
+        counts.crossover_pivots += counts.iterations - before
 
 
-def _load(tableau: Tableau, guess: Guess) -> None:
+def _load(tableau: Tableau, guess: CrossoverPoint) -> None:
     """The point's own values. Those of the basis would magnify its small errors."""
     state, m = tableau.backend.download(tableau.state), tableau.m
 
@@ -66,36 +73,24 @@ def _load(tableau: Tableau, guess: Guess) -> None:
     state[at.LOWER, is_free & (values > 0)] = 0.0  # where a free variable rests
     state[at.UPPER, is_free & (values < 0)] = 0.0
     tableau.state[...] = tableau.backend.upload(state)
-    tableau.has_true_values = tableau.has_true_costs = False
 
 
-def _push(tableau: Tableau, monitor: Monitor, method: int) -> bool:
-    """All the superbasics of one kind. False if the basis turned singular, and was repaired."""
-    factor, step, runs = tableau.factor, tableau.step, Runs(tableau, monitor, method)
-
-    def renew_factor(reason: str) -> bool:
-        factor.refining = reason != "cost"
-        return tableau.renew_factor(reason)
-
-    tableau.price_afresh()
-    for _ in range(4 * (tableau.m + tableau.n)):  # enough for all, unless NaN got in
-        ending, made = runs.make()
+def _push(tableau: Tableau, monitor: Monitor, method: int) -> None:
+    """Push all the superbasic variables of one kind: dual or primal."""
+    step, loop = tableau.step, PivotLoop(tableau, monitor, method)
+    most = 4 * (tableau.m + tableau.n)  # enough for all, unless NaN got in
+    tableau.reset_pricing()
+    for _ in range(most):
+        ending = loop.run(most)
+        slot = step.leaving if method == DUAL else step.start + step.entering
         if ending == drivers.NO_PIVOT_LEFT:
-            break
-        if ending == drivers.PAUSED:
-            if factor.worn() and not renew_factor("cost"):
-                return False
-        elif ending == drivers.FOUND_A_RAY and method == DUAL:  # nothing blocks it
-            monitor.check_time()
-            tableau.use_up_dual()
-        elif ending == drivers.FOUND_A_RAY:  # the simplex will find it again: go the other way
-            tableau.state[at.REDUCED_COST, step.start + step.entering] = 0.0
-        elif runs.trust != drivers.FRESH_FACTOR:
-            if not renew_factor("error"):
-                return False
-        elif made == 0:  # its pivot cannot be trusted, so it is left to the simplex
-            slot = step.leaving if method == DUAL else step.start + step.entering
+            return
+        if ending == drivers.UNSTABLE_PIVOT:  # leave this variable to the simplex
             tableau.state[at.REDUCED_COST, slot] = 0.0
             tableau.state[at.MOVE, slot] = -step.direction * (method == PRIMAL)
-            tableau.price_afresh()
-    return True
+            tableau.reset_pricing()
+        elif method == DUAL:  # nothing blocks the push
+            monitor.limits.check_time()
+            tableau.zero_reduced_cost()
+        else:  # a ray, which the simplex will find again: push the other way
+            tableau.state[at.REDUCED_COST, slot] = 0.0

@@ -1,19 +1,17 @@
 """A tableau over a dense matrix, kept permuted with B in its corner (``rlugpu_kernels.layout``)."""
 
-from collections import Counter
-
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._backend.interface import Array, Backend, Team
-from rlugpu._factor import Factor
+from rlugpu._backend.interface import Array, ThreadPool
+from rlugpu._factor.interface import Factor
 from rlugpu._factor.inverse import InverseFactor
 from rlugpu._factor.rank import independent_part
-from rlugpu._plan.work import dense_pivot
-from rlugpu._scale.scaling import Scaled
-from rlugpu._simplex.tableau import Tableau
+from rlugpu._presolve.scaling import Scaled
+from rlugpu._simplex.tableau import Context, Tableau
+from rlugpu._simplex.work import dense_pivot
 from rlugpu_kernels import layout as at
-from rlugpu_kernels.cpu import runs
+from rlugpu_kernels.dense import runs
 from rlugpu_kernels.drivers import Pivots, Run
 from rlugpu_kernels.layout import (
     ALPHA_ONLY,
@@ -37,16 +35,15 @@ class DenseTableau(Tableau):
     def __init__(
         self,
         scaled: Scaled,
-        backend: Backend,
-        factorizations: Counter[str],
+        context: Context,
         room: tuple[int, int],
-        team: Team,
+        pool: ThreadPool,
         factor: Factor,
     ) -> None:
-        (m, n), xp = room, backend.xp
+        (m, n), backend, xp = room, context.backend, context.backend.xp
         backend.check_room(8 * m * padded(n), f"the {m} by {n} matrix, held densely,")
-        super().__init__(scaled, backend, factorizations, room)
-        self.factor, self._team, self._board = factor, team, team.board
+        super().__init__(scaled, context, room)
+        self.factor, self._thread_pool, self._job_buffer = factor, pool, pool.job_buffer
         self.matrix = xp.zeros((m, padded(n)))
         self.row, self._row_rhs = (xp.zeros((at.VECTORS, padded(n))) for _ in range(2))
         self.column, self._column_rhs = (xp.zeros((at.VECTORS, padded(m))) for _ in range(2))
@@ -153,18 +150,18 @@ class DenseTableau(Tableau):
         else:
             arrays, state = self._arrays(factor), self._factor_state
             outcome = self._runner(arrays, self.step, method, most, trust, self.negligible_step)
-            factor.p, factor.updates = self.step.p, state.item(runs.UPDATES)
-            factor.owing = bool(state.item(runs.OWING))
-        self._team.expect(factor.p * max(self.m, self.n), outcome[1])
+            pending = bool(state.item(runs.UPDATE_PENDING))
+            factor.after_run(self.step.p, state.item(runs.UPDATES), pending)
+        self._thread_pool.expect(factor.p * max(self.m, self.n), outcome[1])
         return outcome
 
     def _arrays(self, factor: InverseFactor) -> runs.DenseArrays:
-        inverse, owed, residual = factor.buffers()
-        self._factor_state[:] = factor.updates, factor.refining, factor.owing
+        inverse, pending_update, residual = factor.buffers()
+        self._factor_state[:] = factor.updates, factor.refining, factor.has_pending_update
         return runs.DenseArrays(
-            self.matrix, inverse, owed, self.state, self.row, self.column, self._row_rhs,
+            self.matrix, inverse, pending_update, self.state, self.row, self.column, self._row_rhs,
             self._column_rhs, self._zero, residual, self._packed, self._points, self._owners,
-            self._board, self._factor_state, self.record,
+            self._job_buffer, self._factor_state, self.record,
         )  # fmt: skip
 
     def pivot_work(self) -> int:
@@ -181,8 +178,8 @@ class DenseTableau(Tableau):
     def stepwise(self) -> Pivots:
         return self
 
-    def needs_care(self) -> bool:
-        return self.factor.worn()
+    def needs_refactorization(self) -> bool:
+        return self.factor.needs_refactorization()
 
     def choose_leaving(self) -> None:
         self.kernels.choose_leaving(self.state, self.record, self._points)
@@ -247,5 +244,5 @@ class DenseTableau(Tableau):
     ) -> None:
         self.kernels.multiply(
             self.matrix, transposed, first, last, depth, sign, x, base, out, count,
-            self._packed, self._board,
+            self._packed, self._job_buffer,
         )  # fmt: skip

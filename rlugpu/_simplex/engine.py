@@ -1,64 +1,66 @@
-"""What the tableaus of one solve, or of one model, share."""
+"""What the tableaus of one solve, or of one model, share: the factor and the threads."""
 
 from collections import Counter
-from collections.abc import Callable
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._check.options import Options
+from rlugpu._backend.interface import Backend
 from rlugpu._factor import new_factor
-from rlugpu._plan.devices import plan_device
-from rlugpu._plan.plan import Plan
-from rlugpu._plan.rules import plan_pivots
-from rlugpu._scale.scaling import Scaled
+from rlugpu._lp.density import looks_sparse
+from rlugpu._lp.options import Options
+from rlugpu._presolve.scaling import Scaled
+from rlugpu._simplex.counts import Counts
 from rlugpu._simplex.dense_tableau import DenseTableau
+from rlugpu._simplex.limits import Limits
 from rlugpu._simplex.positive_edge import PositiveEdge
-from rlugpu._simplex.tableau import Tableau
-
-
-def no_limit() -> None:
-    """As ``check_time``, between solves."""
+from rlugpu._simplex.tableau import Context, Tableau
 
 
 class Engine:
-    """The threads and the factor that the plan asks for.
+    """``factorizations`` counts, by reason, those that no result has reported yet."""
 
-    ``factorizations`` counts, by reason, those that no result has reported yet.
-    """
-
-    def __init__(self, plan: Plan, options: Options) -> None:
-        self.team, self.factorizations = plan.backend.team(options.threads), Counter[str]()
-        self.backend, self._options, self._sparse = plan.backend, options, plan.is_sparse
-        self.form = options.form
-        self.check_time: Callable[[], None] = no_limit
-        if self._sparse:
+    def __init__(self, backend: Backend, factor: str, options: Options) -> None:
+        self.backend, self._options, self._is_sparse = backend, options, factor == "sparse"
+        self.thread_pool, self.form = backend.thread_pool(options.threads), options.form
+        self.factorizations = Counter[str]()
+        self._limits: Limits | None = None
+        if self._is_sparse:
             from rlugpu._factor.sparse import SparseLu
 
             self._sparse_factor = SparseLu()
         else:
-            self._factor = new_factor(str(plan.factor.value), options.form, plan.backend, self.team)
+            self._factor = new_factor(factor, options.form, backend, self.thread_pool)
+
+    def heed(self, limits: Limits | None) -> None:
+        """From now on, the time limit of this solve can end a long repair of a singular basis."""
+        self._limits = limits
+
+    def check_time(self) -> None:
+        if self._limits is not None:
+            self._limits.check_time()
+
+    def release(self, counts: Counts) -> None:
+        """At the end of a solve: stop the threads, and hand over the count of factorisations."""
+        self.thread_pool.shutdown()
+        self._limits = None
+        for reason, count in self.factorizations.items():
+            counts.factorizations[reason] = counts.factorizations.get(reason, 0) + count
+        self.factorizations.clear()
 
     def new_tableau(self, scaled: Scaled, room: tuple[int, int] | None = None) -> Tableau:
-        tableau = self._blank_tableau(scaled, room or scaled.lp.matrix.shape)
-        tableau.check_time = lambda: self.check_time()
-        if self._options.pricing == "positive_edge":
-            tableau.before_pricing = PositiveEdge(self._options.seed).before_pricing
-        return tableau
-
-    def _blank_tableau(self, scaled: Scaled, room: tuple[int, int]) -> Tableau:
-        if self._sparse:
+        options, room = self._options, room or scaled.lp.matrix.shape
+        uses_edge = options.pricing == "positive_edge"
+        before_pricing = PositiveEdge(options.seed).before_pricing if uses_edge else None
+        context = Context(self.backend, self.factorizations, self.check_time, before_pricing)
+        if self._is_sparse:
             from rlugpu._simplex.sparse_tableau import SparseTableau
 
-            return SparseTableau(scaled, self.factorizations, room, self._sparse_factor)
-        return DenseTableau(
-            scaled, self.backend, self.factorizations, room, self.team, self._factor
-        )
+            return SparseTableau(scaled, context, room, self._sparse_factor)
+        return DenseTableau(scaled, context, room, self.thread_pool, self._factor)
 
 
-def tableau_on_the_cpu(scaled: Scaled) -> Tableau:
-    """Dense or sparse as suits it, on one thread, and still without a basis."""
-    options, lp = (
-        Options(device="cpu", threads=1),
-        scaled.lp._replace(matrix=scaled.lp.matrix.on(CPU)),
-    )
-    plan = plan_pivots(plan_device(CPU, options), lp, options, warm=True)
-    return Engine(plan, options).new_tableau(scaled._replace(lp=lp))
+def tableau_on_the_cpu(scaled: Scaled, limits: Limits | None = None) -> Tableau:
+    """Dense or sparse as suits the matrix, on one thread, and still without a basis."""
+    matrix = scaled.lp.matrix.on(CPU)
+    engine = Engine(CPU, "sparse" if looks_sparse(matrix) else "inverse", Options(threads=1))
+    engine.heed(limits)
+    return engine.new_tableau(scaled._replace(lp=scaled.lp._replace(matrix=matrix)))

@@ -6,11 +6,9 @@ from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels.layout import (
     COST,
     FOLLOW_DUALS,
-    KEEP_SIDES,
     LOWER,
     MOVE,
     REDUCED_COST,
-    TRUE_COST,
     TRUE_LOWER,
     TRUE_UPPER,
     UPPER,
@@ -37,23 +35,9 @@ def count_infeasibilities(tableau: Tableau) -> int:
     return int(np.count_nonzero(is_beyond) + np.count_nonzero(is_wrong))
 
 
-def restore_costs(tableau: Tableau) -> None:
-    tableau.state[COST] = tableau.state[TRUE_COST]
-    tableau.recompute_reduced_costs()
-
-
-def restore(tableau: Tableau) -> None:
-    """Remove all shifts of costs and bounds, and give the basis its true values."""
-    if not tableau.has_true_costs:
-        restore_costs(tableau)
-    if not tableau.has_true_values:
-        tableau.kernels.rest_on_bounds(tableau.state, KEEP_SIDES, tableau.record)
-        tableau.recompute_values()
-
-
 def flip_to_dual_feasible(tableau: Tableau) -> None:
     """Put each boxed nonbasic variable on the bound that its reduced cost asks for."""
-    tableau.kernels.rest_on_bounds(tableau.state, FOLLOW_DUALS, tableau.record)
+    tableau.kernels.move_to_bounds(tableau.state, FOLLOW_DUALS, tableau.record)
     tableau.recompute_values()
 
 

@@ -1,17 +1,19 @@
 """Alternating the two methods until a basis is optimal for the true costs and bounds."""
 
+from typing import cast
+
 import numpy as np
 
+from rlugpu._lp.minimization import Solution
+from rlugpu._lp.result import Status
 from rlugpu._simplex import feasibility
 from rlugpu._simplex.dual import dual_simplex
-from rlugpu._simplex.iterating import Restart
 from rlugpu._simplex.monitor import Monitor
+from rlugpu._simplex.pivot_loop import Restart, Trial
 from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._simplex.primal import primal_simplex
 from rlugpu._simplex.tableau import Tableau
 from rlugpu._simplex.variables import by_variable
-from rlugpu._values.minimization import Solution
-from rlugpu._values.result import Status
 from rlugpu_kernels.layout import ALPHA, COST, IDENTITY, REDUCED_COST, Floats
 
 _ROUNDS = 20
@@ -20,39 +22,47 @@ _PIVOT_TOLERANCE = 1e-7
 
 
 def optimize(tableau: Tableau, monitor: Monitor, method: str, accuracy: Accuracy) -> Solution:
-    """Each round removes the last one's perturbation, and perturbs less itself.
+    """The method "auto" is the primal from a feasible basis, and else the dual."""
+    return cast(Solution, optimize_on_trial(tableau, monitor, method, accuracy, None))
 
-    The method "auto" is the primal from a feasible basis, and else the dual.
+
+def optimize_on_trial(
+    tableau: Tableau, monitor: Monitor, method: str, accuracy: Accuracy, trial: Trial | None
+) -> Solution | None:
+    """As ``optimize``, but None if the trial gives up.
+
+    Each round removes the last one's perturbation, and perturbs less itself.
     """
     step, ray, cold, tighten = tableau.step, None, True, accuracy.share
     tableau.configure(primal_tolerance=accuracy.primal, dual_tolerance=accuracy.dual)
     for turn in range(_ROUNDS):
-        feasibility.restore(tableau)
+        tableau.restore()
         primal_error, dual_error = feasibility.infeasibility(tableau)
         primal_feasible = primal_error <= step.primal_tolerance
         if primal_feasible and ray is not None:
             return tableau.solution(Status.UNBOUNDED, ray)
-        done = primal_feasible and dual_error <= step.dual_tolerance
-        tableau.has_true_values = tableau.has_true_costs = done
-        if done:
+        if primal_feasible and dual_error <= step.dual_tolerance:
+            tableau.note_optimal()
             return tableau.solution(Status.OPTIMAL)
-        tableau.configure(
+        tableau.begin_pivots(
             phase_one=False,
             perturbation=_PERTURBATION * tighten * 0.1 ** min(turn, 6),
             pivot_tolerance=_PIVOT_TOLERANCE * tighten,
         )
         use_primal = method == "primal" if cold and method != "auto" else primal_feasible
-        monitor.check_time()  # a driver starts with its weights, which may take as long as a factor
+        monitor.limits.check_time()  # the weights that come next may take as long as a factor
         try:
             if use_primal:
-                status = primal_simplex(tableau, monitor)
+                status = primal_simplex(tableau, monitor, trial)
             else:
                 # Near the optimum, shifting a few costs takes fewer pivots than a phase 1.
-                status = dual_simplex(tableau, monitor, cold and not tableau.is_nearly_done)
+                status = dual_simplex(tableau, monitor, cold and not tableau.is_nearly_done, trial)
         except Restart:
-            tableau.weights_are_dual = None
+            tableau.forget_weights()
             method = "dual" if use_primal else "primal"
             continue
+        if status is None:
+            return None
         cold = False
         if status == Status.INFEASIBLE:
             return tableau.solution(status, _farkas_multipliers(tableau, use_primal))

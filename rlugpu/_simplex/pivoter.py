@@ -2,13 +2,13 @@
 
 from typing import NamedTuple, Protocol, runtime_checkable
 
-from rlugpu._check.options import DEFAULT_TOLERANCE, Options
-from rlugpu._scale.scaling import Scaled
+from rlugpu._lp.minimization import Solution, Start
+from rlugpu._lp.options import DEFAULT_TOLERANCE, Options
+from rlugpu._lp.result import Status
+from rlugpu._presolve.scaling import Scaled
 from rlugpu._simplex.engine import Engine
 from rlugpu._simplex.monitor import Monitor
 from rlugpu._simplex.tableau import Tableau
-from rlugpu._values.minimization import Solution, Start
-from rlugpu._values.result import Status
 from rlugpu_kernels.layout import Integers
 
 _FINEST = 1e-14

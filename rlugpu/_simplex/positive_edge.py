@@ -7,7 +7,7 @@ the tableau is zero for them and, almost surely, for no other.
 import numpy as np
 
 from rlugpu._simplex.tableau import Tableau
-from rlugpu_kernels.layout import COST, FAVOUR, REDUCED_COST, TRUE_LOWER, TRUE_UPPER, VALUE
+from rlugpu_kernels.layout import COST, PRICING_BONUS, REDUCED_COST, TRUE_LOWER, TRUE_UPPER, VALUE
 
 _EVERY = 20  # pivots; a test costs about three
 _FAVOUR = 3.0  # a compatible variable wins with half the best one's steepness
@@ -34,5 +34,5 @@ class PositiveEdge:
         state[COST] = 0.0
         basic[COST] = degenerate * tableau.backend.upload(self._rng.uniform(1, 2, tableau.m))
         tableau.recompute_reduced_costs()
-        state[FAVOUR] = _FAVOUR * (xp.abs(state[REDUCED_COST] - state[COST]) <= _COMPATIBLE)
+        state[PRICING_BONUS] = _FAVOUR * (xp.abs(state[REDUCED_COST] - state[COST]) <= _COMPATIBLE)
         state[COST], state[REDUCED_COST] = costs, reduced_costs

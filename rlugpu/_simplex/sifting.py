@@ -9,27 +9,26 @@ from typing import cast
 import numpy as np
 
 from rlugpu._backend.interface import Array
-from rlugpu._matrix import Matrix, SparseMatrix
-from rlugpu._matrix.interface import Parts
-from rlugpu._scale.scaling import Scaled
-from rlugpu._simplex import feasibility
+from rlugpu._lp.matrix import Matrix, Parts
+from rlugpu._lp.minimization import (
+    BASIC,
+    Minimization,
+    Solution,
+    Start,
+    extended_start,
+    nonbasic_status,
+    nonbasic_value,
+)
+from rlugpu._lp.result import Status
+from rlugpu._lp.sparse_matrix import SparseMatrix
+from rlugpu._presolve.scaling import Scaled
 from rlugpu._simplex.engine import Engine
 from rlugpu._simplex.monitor import Monitor
 from rlugpu._simplex.optimize import optimize
 from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._simplex.tableau import Tableau
 from rlugpu._simplex.variables import lay_out
-from rlugpu._simplex.whole import POLISH
-from rlugpu._values.minimization import (
-    BASIC,
-    Minimization,
-    Solution,
-    Start,
-    extended_start,
-    resting_status,
-    resting_value,
-)
-from rlugpu._values.result import Status
+from rlugpu._simplex.whole import POLISH_SHARE
 from rlugpu_kernels.layout import Floats, Integers
 
 
@@ -76,11 +75,11 @@ class Sifter:
         return 2 * min(self.scaled.lp.matrix.shape) + 2
 
     def run(self, monitor: Monitor, method: str, accuracy: Accuracy) -> Solution:
-        polished = accuracy.tightened(POLISH)._replace(share=accuracy.share)
+        polished = accuracy.tightened(POLISH_SHARE)._replace(share=accuracy.share)
         if self.tableau.factor.p:
             self._gather_round_the_basis()
         while True:
-            monitor.sifting_rounds += 1
+            monitor.counts.sifting_rounds += 1
             found = self._widen(optimize(self.tableau, monitor, method, polished))
             if found.status == Status.NUMERICAL_ERROR:
                 return found
@@ -136,7 +135,7 @@ class Sifter:
 
     def _gather_round_the_basis(self) -> None:
         """Start warm with B's lines, and those that are violated or nearest to it."""
-        feasibility.restore(self.tableau)
+        self.tableau.restore()
         here = self.reached(Status.OPTIMAL)
         rows, columns = self._least_set(*self.reduced_basis())
         scores = self._scores(here)
@@ -163,8 +162,8 @@ class Sifter:
 
     def _new_tableau(self, rows: Integers, columns: Integers, start: Start) -> Tableau:
         scaled, lp = self.scaled, self.scaled.lp
-        status = resting_status(lp.lower, lp.upper, start.columns)
-        x, m = resting_value(lp.lower, lp.upper, status), lp.row_lower.size
+        status = nonbasic_status(lp.lower, lp.upper, start.columns)
+        x, m = nonbasic_value(lp.lower, lp.upper, status), lp.row_lower.size
         self._rest = Solution(Status.INTERRUPTED, x, np.zeros(m), status, np.full(m, BASIC))
         outside = x.copy()
         outside[columns] = 0.0

@@ -1,16 +1,13 @@
 """A tableau over a sparse matrix, on the CPU. A pivot visits only the nonzeros that it changes."""
 
-from collections import Counter
-
 import numpy as np
 
-from rlugpu._backend.cpu import CPU
 from rlugpu._backend.memory import check_host_room
 from rlugpu._factor.sparse import SparseLu
-from rlugpu._matrix.dense import DENSE_FROM
-from rlugpu._plan.work import sparse_pivot
-from rlugpu._scale.scaling import Scaled
-from rlugpu._simplex.tableau import Tableau
+from rlugpu._lp.dense_matrix import DENSE_FROM
+from rlugpu._presolve.scaling import Scaled
+from rlugpu._simplex.tableau import Context, Tableau
+from rlugpu._simplex.work import sparse_pivot
 from rlugpu_kernels import layout as at
 from rlugpu_kernels.drivers import Run
 from rlugpu_kernels.jit.bits import WORD
@@ -37,9 +34,9 @@ class SparseTableau(Tableau):
     factor: SparseLu
 
     def __init__(
-        self, scaled: Scaled, factorizations: Counter[str], room: tuple[int, int], factor: SparseLu
+        self, scaled: Scaled, context: Context, room: tuple[int, int], factor: SparseLu
     ) -> None:
-        super().__init__(scaled, CPU, factorizations, room)
+        super().__init__(scaled, context, room)
         self.factor, size, count = factor, sum(room), (max(room) >> PRICING_SHIFT) + 1
         self._column, self._row = (
             TableauLine(
@@ -134,7 +131,7 @@ class SparseTableau(Tableau):
 
     def prepare_weights(self, dual: bool) -> None:
         """Exact where that is cheap. Otherwise they start at 1, and each is put right when used."""
-        self.price_afresh()
+        self.reset_pricing()
         if self.weights_are_dual != dual:
             first, count = (0, self.m) if dual else (self.room[0], self.n)
             self.state[at.WEIGHT, first : first + count], self.weights_are_dual = 1.0, dual
@@ -146,7 +143,7 @@ class SparseTableau(Tableau):
     def _weigh(self, dual: bool, first: int, last: int) -> None:
         runs.refresh(self.stepwise(), int(dual), 0, int(first), int(last))
 
-    def price_afresh(self) -> None:
+    def reset_pricing(self) -> None:
         self._places.stale[: self._places.merit.size] = 1
 
     # Pivots
@@ -174,11 +171,11 @@ class SparseTableau(Tableau):
             self._column, self._points, self._owners, self.record,
         )  # fmt: skip
 
-    def use_up_dual(self) -> None:
+    def zero_reduced_cost(self) -> None:
         q, size = self.step.leaving, self._row.sizes.item(NONZERO)
         self._places.stale[q >> PRICING_SHIFT] = 1
         if size == ALL:
-            return super().use_up_dual()
+            return super().zero_reduced_cost()
         reduced_costs, support = self.state[at.REDUCED_COST], self._row.support[NONZERO, :size]
         reduced_costs[self.room[0] + support] += reduced_costs[q] * self.row[at.ALPHA, support]
         reduced_costs[q] = 0.0

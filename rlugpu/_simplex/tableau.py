@@ -7,23 +7,32 @@ matrix, which a subclass holds densely or sparsely.
 from abc import ABC, abstractmethod
 from collections import Counter
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
 from rlugpu._backend.interface import Array, Backend
 from rlugpu._backend.memory import check_room_for_lines
 from rlugpu._factor.interface import AnyFactor
-from rlugpu._scale.scaling import Scaled
+from rlugpu._lp.minimization import BASIC, Solution, nonbasic_status
+from rlugpu._lp.result import Status
+from rlugpu._presolve.scaling import Scaled
 from rlugpu._simplex import variables
-from rlugpu._values.basis import Statuses
-from rlugpu._values.minimization import BASIC, Solution, resting_status
-from rlugpu._values.result import Status
 from rlugpu_kernels import layout as at
-from rlugpu_kernels.cpu.bookkeeping import order_lines
 from rlugpu_kernels.drivers import Pivots, Run, dual_pivots, primal_pivots
-from rlugpu_kernels.layout import DUAL, Floats, Integers, Step
+from rlugpu_kernels.layout import DUAL, Floats, Integers, Statuses, Step
+from rlugpu_kernels.state.bookkeeping import order_lines
 
 _BYTES_A_LINE = 300  # of the state, and the copies of it that loading a basis makes
+
+
+class Context(NamedTuple):
+    """What a tableau gets from its ``Engine``."""
+
+    backend: Backend
+    factorizations: Counter[str]
+    check_time: Callable[[], None]  # may raise, to end a repair
+    before_pricing: "Callable[[Tableau], None] | None"  # for the primal method
 
 
 class Tableau(ABC):
@@ -34,24 +43,22 @@ class Tableau(ABC):
     row: Array  # of T, by nonbasic position
     column: Array  # by basic position
 
-    def __init__(
-        self, scaled: Scaled, backend: Backend, factorizations: Counter[str], room: tuple[int, int]
-    ) -> None:
+    def __init__(self, scaled: Scaled, context: Context, room: tuple[int, int]) -> None:
         check_room_for_lines(room, _BYTES_A_LINE, "the simplex on a problem")
-        self.scaled, self.backend, self.xp, self.room = scaled, backend, backend.xp, room
-        self.kernels, self.factorizations = backend.kernels, factorizations
+        backend, self.factorizations, self.check_time, self.before_pricing = context
+        self.scaled, self.room = scaled, room
+        self.backend, self.xp, self.kernels = backend, backend.xp, backend.kernels
         self.m, self.n = scaled.lp.matrix.shape
         self.state = self.xp.zeros((at.FIELDS, sum(room)))
         self.step = Step(m=self.m, n=self.n, start=room[0])
         self.record = backend.new_record(self.step)
         self._points = self.xp.zeros((5, 2 * max(room) + 2))
         self._owners = self.xp.zeros(2 * max(room) + 2, dtype=self.xp.int64)
-        self.before_pricing: Callable[[Tableau], None] | None = None  # of the primal method
+        # Only the tableau's own methods set the flags below.
         self.weights_are_dual: bool | None = None  # None while they suit neither method
         # Whether values and reduced costs are fresh, and those of the true bounds and costs.
-        self.has_true_values = self.has_true_costs = False
-        self.is_nearly_done = False  # until the first verdict after an interior start
-        self.check_time: Callable[[], None] = lambda: None  # may raise, to end a repair
+        self._has_true_values = self._has_true_costs = False
+        self.is_nearly_done = False  # whether few pivots are expected, as after a crossover
         self.has_factor = False  # false too after a repair that was cut short
 
     @property
@@ -73,6 +80,43 @@ class Tableau(ABC):
             setattr(self.step, name, value)
         self.backend.send(self.step, self.record)
 
+    def begin_pivots(self, **fields: float) -> None:
+        """As ``configure``, before pivots that may shift the working bounds and costs."""
+        self._has_true_values = self._has_true_costs = False
+        self.configure(**fields)
+
+    def note_optimal(self) -> None:
+        """Straight after ``restore``: the next solve need not compute the values again."""
+        self._has_true_values = self._has_true_costs = True
+
+    def expect_few_pivots(self, expected: bool) -> None:
+        self.is_nearly_done = expected
+
+    def forget_weights(self) -> None:
+        self.weights_are_dual = None
+
+    def refine_solves(self, wanted: bool) -> None:
+        """Whether solves with the factor take a step of iterative refinement."""
+        self.factor.refining = wanted
+
+    def write(self, field: int, values: Floats) -> None:
+        """Set one field of every variable, from values for the columns and then the rows."""
+        identity = self.backend.download(self.state[at.IDENTITY])
+        self.state[field] = self.backend.upload(variables.by_slot(values, self.n, identity))
+        self._has_true_values = self._has_true_costs = False
+
+    def restore(self) -> None:
+        """Remove all shifts of costs and bounds, and give the basis its true values."""
+        if not self._has_true_costs:
+            self.restore_costs()
+        if not self._has_true_values:
+            self.kernels.move_to_bounds(self.state, at.KEEP_SIDES, self.record)
+            self.recompute_values()
+
+    def restore_costs(self) -> None:
+        self.state[at.COST] = self.state[at.TRUE_COST]
+        self.recompute_reduced_costs()
+
     # The basis
 
     def set_basis(self, column_status: Statuses, row_status: Statuses, reason: str) -> None:
@@ -83,7 +127,7 @@ class Tableau(ABC):
         lp, self.has_factor = self.scaled.lp, False
         kept_rows, kept_columns = self._independent_part(rows, columns)
         self.check_time()
-        resting = resting_status(lp.lower, lp.upper)
+        resting = nonbasic_status(lp.lower, lp.upper)
         column_status, row_status = column_status.copy(), row_status.copy()
         dropped = np.delete(columns, kept_columns)
         column_status[dropped] = resting[dropped]
@@ -113,15 +157,15 @@ class Tableau(ABC):
         (m, n), start, upload = scaled.lp.matrix.shape, self.room[0], self.backend.upload
         self.scaled, old_m, old_n = scaled, self.m, self.n
         if m > old_m:
-            self.state[:, old_m:m] = upload(variables.newcomers(old_m, m - old_m, -1))
+            self.state[:, old_m:m] = upload(variables.new_variables(old_m, m - old_m, -1))
         if n > old_n:
-            new, lp = variables.newcomers(old_n, n - old_n, 1), scaled.lp
+            new, lp = variables.new_variables(old_n, n - old_n, 1), scaled.lp
             new[at.MOVE] = np.abs(lp.upper[old_n:]) - np.abs(lp.lower[old_n:]).clip(0, 1e300)
             self.state[:, start + old_n : start + n] = upload(new)
         identity = self.backend.download(self.state[at.IDENTITY])
         self.state[at.TRUE] = upload(variables.true_fields(scaled.lp, identity))
-        self.has_true_values &= not bounds
-        self.has_true_costs &= not costs
+        self._has_true_values &= not bounds
+        self._has_true_costs &= not costs
         if (m, n) != (old_m, old_n):
             self.m, self.n = m, n
             self.configure(m=m, n=n)
@@ -142,7 +186,7 @@ class Tableau(ABC):
         identity, state = np.ascontiguousarray(state[at.IDENTITY]), self.backend.upload(state)
         self.basic[...], self.nonbasic[...] = state[:, : self.m], state[:, self.m :]
         self.weights_are_dual = None
-        self.has_true_values = self.has_true_costs = False
+        self._has_true_values = self._has_true_costs = False
         return self._follow_state(identity)
 
     def _load(self, column_status: Statuses, row_status: Statuses, reason: str) -> bool:
@@ -151,19 +195,15 @@ class Tableau(ABC):
         self.has_factor = self._factorize()
         return self.has_factor
 
-    def refactorize(self, reason: str) -> bool:
+    def refactorize(self, reason: str, recompute: bool = True) -> bool:
         """Factorise afresh. False if the basis was singular: all working values are then reset."""
-        if regular := self.renew_factor(reason):
+        self.factorizations[reason] += 1
+        if not (is_regular := self._factorize()):
+            self.reload("repair")
+        elif recompute:
             self.recompute_values()
             self.recompute_reduced_costs()
-        return regular
-
-    def renew_factor(self, reason: str) -> bool:
-        """Likewise, but the values stay."""
-        self.factorizations[reason] += 1
-        if not (regular := self._factorize()):
-            self.reload("repair")
-        return regular
+        return is_regular
 
     def reload(self, reason: str) -> None:
         """Rebuild everything from the variables' statuses alone."""
@@ -224,17 +264,17 @@ class Tableau(ABC):
 
     @abstractmethod
     def last_pivot_work(self) -> float:
-        """As ``rlugpu._plan.work`` reckons it."""
+        """As ``rlugpu._simplex.work`` reckons it."""
 
-    def pass_over(self, slot: int) -> None:
+    def reject_pivot(self, slot: int) -> None:
         """Keep pricing away from a variable whose pivot cannot be trusted."""
         self.state[at.WEIGHT, slot] = 1e30
-        self.price_afresh()
+        self.reset_pricing()
 
-    def price_afresh(self) -> None:  # noqa: B027
+    def reset_pricing(self) -> None:  # noqa: B027
         """Forget what pricing knows, after changes that no pivot made."""
 
-    def use_up_dual(self) -> None:
+    def zero_reduced_cost(self) -> None:
         """A dual push that nothing blocks: the leaving variable stays, with no reduced cost."""
         reduced_costs, q = self.state[at.REDUCED_COST], self.step.leaving
         self.nonbasic[at.REDUCED_COST] += reduced_costs[q] * self.row[at.ALPHA, : self.n]

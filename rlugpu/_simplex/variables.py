@@ -2,42 +2,41 @@
 
 import numpy as np
 
-from rlugpu._values.basis import Statuses
-from rlugpu._values.minimization import (
+from rlugpu._lp.minimization import (
     Minimization,
     Solution,
-    resting_status,
+    nonbasic_status,
     stacked_bounds,
 )
-from rlugpu._values.result import Status
+from rlugpu._lp.result import Status
 from rlugpu_kernels import layout as at
-from rlugpu_kernels.cpu import bookkeeping
-from rlugpu_kernels.layout import Floats, Integers
+from rlugpu_kernels.layout import Floats, Integers, Statuses
+from rlugpu_kernels.state import bookkeeping
 
 
-def newcomers(first: int, count: int, sign: int) -> Floats:
+def new_variables(first: int, count: int, sign: int) -> Floats:
     """The state of new columns (``sign`` 1) or rows (-1), without their costs and bounds."""
     state = np.zeros((at.FIELDS, count))
-    bookkeeping.introduce(state, first, sign)
+    bookkeeping.init_new_variables(state, first, sign)
     return state
 
 
 def true_fields(lp: Minimization, identity: Floats) -> Floats:
     """TRUE_LOWER, TRUE_UPPER and TRUE_COST, by slot."""
     fields = np.zeros((3, identity.size))
-    bookkeeping.describe(identity, *lp.vectors, fields)
+    bookkeeping.load_true_fields(identity, *lp.vectors, fields)
     return fields
 
 
 def lay_out(lp: Minimization, column_status: Statuses, row_status: Statuses) -> Floats:
     """The basic variables, columns first, and then the nonbasic ones, rows first."""
     lower, upper = stacked_bounds(lp)
-    status = resting_status(lower, upper, np.concatenate([column_status, row_status]))
+    status = nonbasic_status(lower, upper, np.concatenate([column_status, row_status]))
     bookkeeping.lay_out(lp.cost, lower, upper, status, state := np.zeros((at.FIELDS, status.size)))
     return state
 
 
-def survivors(state: Floats, rows: Integers, columns: Integers) -> Floats:
+def remaining_variables(state: Floats, rows: Integers, columns: Integers) -> Floats:
     """A state with only these rows and columns, numbered anew, and no spare slots."""
     identity = state[at.IDENTITY].astype(np.int64)
     renamed = np.zeros(identity.size + 1)  # rows count from its end

@@ -3,17 +3,18 @@
 import numpy as np
 
 from rlugpu._factor.inverse import InverseFactor
-from rlugpu._scale.scaling import Scaled
+from rlugpu._lp.minimization import BASIC, Solution, Start
+from rlugpu._lp.result import Status
+from rlugpu._presolve.scaling import Scaled
 from rlugpu._simplex.engine import Engine
-from rlugpu._simplex.monitor import Monitor, Stop
+from rlugpu._simplex.limits import Stop
+from rlugpu._simplex.monitor import Monitor
 from rlugpu._simplex.optimize import optimize
 from rlugpu._simplex.pivoter import Accuracy
-from rlugpu._simplex.variables import lay_out, survivors
-from rlugpu._values.minimization import BASIC, Solution, Start
-from rlugpu._values.result import Status
+from rlugpu._simplex.variables import lay_out, remaining_variables
 from rlugpu_kernels.layout import Floats, Integers, room_for
 
-POLISH = 1e-2  # of the tolerances
+POLISH_SHARE = 1e-2  # of the tolerances
 
 
 class WholeSimplex:
@@ -44,20 +45,24 @@ class WholeSimplex:
         return self.tableau.scaled
 
     def run(self, monitor: Monitor, method: str, accuracy: Accuracy) -> Solution:
-        """An optimum that only just meets the tolerances is polished.
+        if accuracy.share < 1.0:
+            self.tableau.refine_solves(True)
+        return self.polished(optimize(self.tableau, monitor, method, accuracy), monitor, accuracy)
+
+    def polished(self, found: Solution, monitor: Monitor, accuracy: Accuracy) -> Solution:
+        """Go on under finer tolerances from an optimum that only just meets the usual ones.
 
         A reduced cost of 1e-7 can hide a far larger error in the objective.
         """
-        self.tableau.factor.refining |= accuracy.share < 1.0
-        found, step = optimize(self.tableau, monitor, method, accuracy), self.tableau.step
+        step = self.tableau.step
         rough = (
-            step.primal_infeasibility > POLISH * accuracy.primal
-            or step.dual_infeasibility > POLISH * accuracy.dual
+            step.primal_infeasibility > POLISH_SHARE * accuracy.primal
+            or step.dual_infeasibility > POLISH_SHARE * accuracy.dual
         )
         if found.status != Status.OPTIMAL or not rough or accuracy.share < 1.0:
             return found
         try:
-            polished = optimize(self.tableau, monitor, "primal", accuracy.tightened(POLISH))
+            polished = optimize(self.tableau, monitor, "primal", accuracy.tightened(POLISH_SHARE))
             if polished.status == Status.OPTIMAL:
                 return polished
         except Stop as stop:
@@ -92,5 +97,5 @@ class WholeSimplex:
     ) -> None:
         """Go on in a new tableau, with the same factor and weights."""
         old, self.tableau = self.tableau, self.engine.new_tableau(scaled, room)
-        state = survivors(old.backend.download(old.state), rows, columns)
+        state = remaining_variables(old.backend.download(old.state), rows, columns)
         self.tableau.inherit(state, old.step.pivots, old.weights_are_dual)

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from rlugpu._scale.scaling import Scaled
-from rlugpu._values.minimization import BASIC, Start, resting_status
+from rlugpu._lp.minimization import BASIC, Start, nonbasic_status
+from rlugpu._presolve.scaling import Scaled
 from rlugpu_kernels.sparse.crashing import choose_triangle
 
 
 def crash(scaled: Scaled) -> Start:
     """Free columns go first, then one-sided ones without cost, which leave the duals at zero."""
     lp = scaled.lp
-    start = Start(resting_status(lp.lower, lp.upper), np.full(lp.row_lower.size, BASIC))
+    start = Start(nonbasic_status(lp.lower, lp.upper), np.full(lp.row_lower.size, BASIC))
     bounds = 1 * np.isfinite(lp.lower) + np.isfinite(lp.upper)
     wanted = np.flatnonzero((bounds == 0) | ((bounds == 1) & (lp.cost == 0)))
     equations = (lp.row_lower == lp.row_upper).view(np.uint8)

@@ -1,9 +1,9 @@
 """The basis that the plan starts from."""
 
-from rlugpu._plan.plan import Plan
-from rlugpu._scale.scaling import Scaled
-from rlugpu._values.minimization import Start, slack_solution
-from rlugpu._values.result import Status
+from rlugpu._lp.minimization import Start, slack_solution
+from rlugpu._lp.plan import Plan
+from rlugpu._lp.result import Status
+from rlugpu._presolve.scaling import Scaled
 
 
 def first_basis(plan: Plan, scaled: Scaled, carried: Start | None) -> Start:

@@ -2,23 +2,23 @@
 
 import numpy as np
 
-from rlugpu._scale.scaling import Scaled
-from rlugpu._values.minimization import (
+from rlugpu._lp.minimization import (
     AT_LOWER,
     AT_UPPER,
     BASIC,
-    Guess,
+    CrossoverPoint,
     Minimization,
     Start,
     stacked_bounds,
 )
+from rlugpu._presolve.scaling import Scaled
 from rlugpu_kernels.layout import Floats
 
 _ON_A_BOUND = 1e-9  # of its size, in scaled units
 _FARTHEST = 1e30
 
 
-def guess_from_point(scaled: Scaled, x: Floats) -> Guess:
+def crossover_point_at(scaled: Scaled, x: Floats) -> CrossoverPoint:
     """``x`` is unscaled. A row or column that it violates counts as resting on that bound."""
     lp, (lower, upper) = scaled.lp, stacked_bounds(scaled.lp)
     x = (x / scaled.column_scale).clip(-_FARTHEST, _FARTHEST).clip(lp.lower, lp.upper)
@@ -29,7 +29,7 @@ def guess_from_point(scaled: Scaled, x: Floats) -> Guess:
 
 def guess(
     lp: Minimization, values: Floats, is_inside: np.ndarray, reduced_costs: Floats | None
-) -> Guess:
+) -> CrossoverPoint:
     """The others move to their nearer bound, and keep only a reduced cost of the right sign."""
     (lower, upper), n = stacked_bounds(lp), lp.cost.size
     is_inside = is_inside & (lower < upper) | (np.isinf(lower) & np.isinf(upper))
@@ -39,4 +39,4 @@ def guess(
     if reduced_costs is not None:
         fits = ((reduced_costs < 0) == is_high) | (lower == upper)
         reduced_costs = np.where(fits & ~is_inside, reduced_costs, 0.0)
-    return Guess(Start(status[:n], status[n:]), values, reduced_costs)
+    return CrossoverPoint(Start(status[:n], status[n:]), values, reduced_costs)

@@ -11,9 +11,9 @@ import numpy as np
 import scipy.sparse
 
 from rlugpu._batch.many import unless_interrupted
-from rlugpu._check.problem import Problem
+from rlugpu._lp.problem import Problem
+from rlugpu._lp.result import Result
 from rlugpu._model.model import FIXED_OPTIONS, Model
-from rlugpu._values.result import Result
 
 _NEW = -1
 

@@ -7,7 +7,7 @@ from pyomo.contrib.solver.common.util import IncompatibleModelError, get_objecti
 from pyomo.core import Block, Constraint, LogicalConstraint, SOSConstraint, maximize
 from pyomo.repn import generate_standard_repn
 
-from rlugpu._check.problem import Problem
+from rlugpu._lp.problem import Problem
 from rlugpu.plugins._shared import Rows
 
 _UNSUPPORTED = (

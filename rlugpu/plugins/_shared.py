@@ -9,10 +9,10 @@ import numpy as np
 import scipy.sparse
 
 from rlugpu._batch.many import solve_unless_interrupted
-from rlugpu._check.options import Options
-from rlugpu._check.problem import Problem
-from rlugpu._values.basis import Basis, BasisStatus
-from rlugpu._values.result import Result
+from rlugpu._lp.basis import Basis, BasisStatus
+from rlugpu._lp.options import Options
+from rlugpu._lp.problem import Problem
+from rlugpu._lp.result import Result
 
 
 def require(package: str, extra: str | None = None) -> None:

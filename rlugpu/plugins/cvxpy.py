@@ -5,10 +5,10 @@ from typing import Any, Unpack
 
 import numpy as np
 
-from rlugpu._check.options import Options, SolveOptions
-from rlugpu._check.problem import Problem
 from rlugpu._errors import InputError
-from rlugpu._values.result import Result, Status
+from rlugpu._lp.options import Options, SolveOptions
+from rlugpu._lp.problem import Problem
+from rlugpu._lp.result import Result, Status
 from rlugpu.plugins._shared import Memory, require
 
 require("cvxpy")

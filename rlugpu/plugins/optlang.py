@@ -8,8 +8,8 @@ from collections.abc import Callable, Iterable
 from functools import partial
 from typing import Any
 
-from rlugpu._check.options import DEFAULT_TOLERANCE, DEFAULTS, TOLERANCE_RANGE
-from rlugpu._values.result import Result, Status
+from rlugpu._lp.options import DEFAULT_TOLERANCE, DEFAULTS, TOLERANCE_RANGE
+from rlugpu._lp.result import Result, Status
 from rlugpu.plugins._keyed_model import KeyedModel, Line
 from rlugpu.plugins._shared import require
 

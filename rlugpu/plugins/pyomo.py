@@ -7,8 +7,8 @@ from dataclasses import fields
 from typing import Any
 
 import rlugpu
-from rlugpu._check.options import Options
-from rlugpu._values.result import Result, Status
+from rlugpu._lp.options import Options
+from rlugpu._lp.result import Result, Status
 from rlugpu.plugins._shared import Memory, require
 
 require("pyomo")

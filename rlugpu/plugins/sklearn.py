@@ -14,11 +14,11 @@ from typing import Any, ClassVar, Self
 import numpy as np
 import scipy.sparse
 
+from rlugpu._api.linprog import translate_options
 from rlugpu._batch.many import solve_unless_interrupted
-from rlugpu._check.problem import Problem
-from rlugpu._entry.linprog import translate_options
 from rlugpu._errors import InputError
-from rlugpu._values.result import Result, Status
+from rlugpu._lp.problem import Problem
+from rlugpu._lp.result import Result, Status
 from rlugpu.plugins._shared import require
 from rlugpu_kernels.layout import Floats
 

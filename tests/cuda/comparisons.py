@@ -4,8 +4,7 @@ import numpy as np
 import pytest
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._cli.twins import Twins, _slack_tableau
-from rlugpu._simplex import feasibility
+from rlugpu._cli.cross_check import KernelCrossCheck, _slack_tableau
 from rlugpu_kernels import layout as at
 
 
@@ -26,7 +25,7 @@ def multiply(gpu, transposed, first, last, depth):
         out,
         3,
         out,
-        gpu.team(1).board,
+        gpu.thread_pool(1).job_buffer,
     )
     base[:, first:] -= x @ M[first:].T
     np.testing.assert_allclose(gpu.download(out), base, atol=1e-10)
@@ -43,9 +42,17 @@ def far_rows(gpu):
     for i in range(3):
         matrix[i] = gpu.upload(A[i])
     for transposed, M in enumerate((A, A.T)):
-        (size, depth), out, board = M.shape, gpu.xp.zeros((1, 4)), gpu.team(1).board
-        gpu.kernels.multiply(matrix, transposed, 0, size, depth, 1, ones, out, out, 1, out, board)
-        gpu.kernels.weighted_sums(matrix, transposed, at.SIZES, ones[0], out[0], size, depth, board)
+        (size, depth), out, job_buffer = (
+            M.shape,
+            gpu.xp.zeros((1, 4)),
+            gpu.thread_pool(1).job_buffer,
+        )
+        gpu.kernels.multiply(
+            matrix, transposed, 0, size, depth, 1, ones, out, out, 1, out, job_buffer
+        )
+        gpu.kernels.weighted_sums(
+            matrix, transposed, at.SIZES, ones[0], out[0], size, depth, job_buffer
+        )
         gpu.kernels.accurate_sums(matrix, transposed, ones[0], out[0], gpu.xp.zeros(4), size, depth)
         assert gpu.download(out)[0, :size].tolist() == (3 * M.sum(axis=1)).tolist()
     gpu.gather(
@@ -58,7 +65,7 @@ def far_rows(gpu):
         out := gpu.xp.zeros((2, 4)),
     )
     assert gpu.download(out).tolist() == A[[2, 0]].tolist()
-    gpu.kernels.update_inverse(matrix, ones, ones, 3, 0, 3, 1.0, ones, board)
+    gpu.kernels.update_inverse(matrix, ones, ones, 3, 0, 3, 1.0, ones, job_buffer)
     assert gpu.download(matrix[2])[:3].tolist() == [7, 8, 9]
     del matrix
     gpu.xp.get_default_memory_pool().free_all_blocks()
@@ -124,8 +131,8 @@ def stopped_run(gpu):
     from rlugpu_kernels.cuda.runs import QueuedPivots
     from rlugpu_kernels.drivers import PLAIN_FACTOR, dual_pivots, primal_pivots
 
-    tableau = _slack_tableau(Twins(gpu)._boxed_problem((20, 30)), gpu, "inverse")
-    feasibility.restore(tableau)
+    tableau = _slack_tableau(KernelCrossCheck(gpu)._boxed_problem((20, 30)), gpu, "inverse")
+    tableau.restore()
     tableau.prepare_weights(True)
     assert tableau.run(at.DUAL, 3, PLAIN_FACTOR)[1] == 3
     tableau.configure(queued=True, stopped=True)

@@ -8,9 +8,9 @@ from benchmarks.large_sparse import production_plan
 from benchmarks.solvers import as_problem
 from benchmarks.workloads import _smallest_worst_residual, make
 from rlugpu._backend import devices
-from rlugpu._plan import device_work
-from rlugpu._plan.device_work import compare_batch, compare_solve
-from tests.batches import mixed_batch
+from rlugpu._solver import device_work
+from rlugpu._solver.device_work import compare_batch, compare_solve
+from tests.batch.comparisons import mixed_batch
 from tests.cuda.mock import driver
 from tests.cuda.mock.using import allow_allocations
 
@@ -51,7 +51,7 @@ def test_it_goes_on_from_presolve_and_returns_if_memory_runs_out(
 ):
     problem = make("quantile_regression", size=0.04)
     expected = rlugpu.solve(**problem)
-    monkeypatch.setattr("rlugpu._plan.devices._GPU_FROM_ENTRIES", 0)
+    monkeypatch.setattr("rlugpu._solver.device_rules._GPU_FROM_ENTRIES", 0)
     monkeypatch.setattr(device_work, "_MARGIN", 0)
     devices.gpu(0)
     allow_allocations(min(allocations, 10**9))

@@ -6,13 +6,13 @@ import pytest
 import rlugpu
 from benchmarks import batches
 from rlugpu._backend.cpu import CPU, small_scratch
-from rlugpu._check.options import DEFAULTS
-from rlugpu._pipeline.short_path import stack_tolerances
-from rlugpu_kernels.cpu import small
-from rlugpu_kernels.cpu.small_proofs import certify_small
+from rlugpu._lp.options import DEFAULTS
+from rlugpu._solver.short_path import stack_tolerances
 from rlugpu_kernels.cuda.source import Build
 from rlugpu_kernels.layout import UNSOLVED
-from tests.batches import check_batch, mixed_batch
+from rlugpu_kernels.small import small
+from rlugpu_kernels.small.small_proofs import certify_small
+from tests.batch.comparisons import check_batch, mixed_batch
 from tests.cuda.mock.using import allow_allocations
 from tests.hard_problems import HARDSHIPS, hard_problem
 

@@ -7,7 +7,8 @@ from pathlib import Path
 
 import pytest
 
-import rlugpu_kernels.cpu
+from rlugpu._backend.cpu import CPU
+from rlugpu._backend.kernels import KERNEL_NAMES
 from rlugpu_kernels.cuda.source import OPTIONS, Build, kernel_files, source
 
 
@@ -47,5 +48,5 @@ def test_a_fault_is_reported():
 
 
 def test_every_pivot_kernel_has_a_twin_in_a_file_of_the_same_name():
-    for name in rlugpu_kernels.cpu.__all__:
-        assert getattr(rlugpu_kernels.cpu, name).__module__.endswith(f".{kernel_files()[name]}")
+    for name in KERNEL_NAMES:
+        assert getattr(CPU.kernels, name).__module__.endswith(f".{kernel_files()[name]}")

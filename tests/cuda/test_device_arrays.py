@@ -7,9 +7,9 @@ import scipy.sparse as sp
 import rlugpu
 from benchmarks.solvers import as_problem
 from benchmarks.workloads import FAMILIES, make
+from tests.presolve.test_presolve import with_structure
 from tests.reference import assert_right, highs
 from tests.stages import presolved
-from tests.test_presolve import with_structure
 
 
 def with_matrix(problem, place):

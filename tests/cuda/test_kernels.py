@@ -4,24 +4,23 @@ import numpy as np
 import pytest
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._cli.twins import AGREEMENT, Twins
-from rlugpu_kernels import cpu
+from rlugpu._cli.cross_check import AGREEMENT, KernelCrossCheck
 from rlugpu_kernels.cuda.source import BLOCK, WARP, kernel_files
 from rlugpu_kernels.layout import ENTRIES, MOST_BLOCKS, Step, padded
 from tests.cuda import comparisons
-from tests.test_factors import follow_random_pivots
+from tests.factor.test_factors import follow_random_pivots
 
 
-def assert_agree(twins):
-    assert {name: off for name, off in twins.errors.items() if off > AGREEMENT} == {}
+def assert_agree(cross_check):
+    assert {name: off for name, off in cross_check.errors.items() if off > AGREEMENT} == {}
 
 
 def test_the_check_covers_every_kernel(either):
-    twins = Twins(either)
-    for compare in twins.comparisons():
+    cross_check = KernelCrossCheck(either)
+    for compare in cross_check.comparisons():
         compare()
-    assert twins.errors.keys() >= kernel_files().keys()
-    assert_agree(twins)
+    assert cross_check.errors.keys() >= kernel_files().keys()
+    assert_agree(cross_check)
 
 
 @pytest.mark.parametrize("method", ["dual", "primal"])
@@ -29,10 +28,10 @@ def test_the_check_covers_every_kernel(either):
 @pytest.mark.parametrize("shape", [(31, 33), (65, 32), (255, 257), (1100, 20), (20, 1100)], ids=str)
 @pytest.mark.sampled(4)
 def test_twins_agree(either, shape, method, factor):
-    twins = Twins(either)
-    twins.steps(shape, method, factor, 3 if max(shape) < 100 else 41)
-    assert twins.errors.keys() >= {f"update_{factor}", f"{method}_ratio_test"}
-    assert_agree(twins)
+    cross_check = KernelCrossCheck(either)
+    cross_check.steps(shape, method, factor, 3 if max(shape) < 100 else 41)
+    assert cross_check.errors.keys() >= {f"update_{factor}", f"{method}_ratio_test"}
+    assert_agree(cross_check)
 
 
 @pytest.mark.parametrize("name", ["inverse", "lu", "eta"])
@@ -66,18 +65,18 @@ def test_ratio_tests_with_ties_and_long_steps(either, size, dual):
 
 
 def test_kernels_that_stride_beyond_the_cap_on_blocks(either):
-    twins, size = Twins(either), BLOCK * MOST_BLOCKS + 300
-    twins.passes((size // 100, 100))
-    assert_agree(twins)
+    cross_check, size = KernelCrossCheck(either), BLOCK * MOST_BLOCKS + 300
+    cross_check.passes((size // 100, 100))
+    assert_agree(cross_check)
     comparisons.pricing(either, size)
     rng, p = np.random.default_rng(0), 1500
     inverse, vectors = rng.random((p + 1, padded(p + 1))), rng.random((3, 3, padded(p + 1)))
     there = either.upload(inverse), *map(either.upload, vectors)
-    for kernels, (W, row, column, spare), team in (
-        (either.kernels, there, either.team(1)),
-        (cpu, (inverse, *vectors), CPU.team(1)),
+    for kernels, (W, row, column, spare), thread_pool in (
+        (either.kernels, there, either.thread_pool(1)),
+        (CPU.kernels, (inverse, *vectors), CPU.thread_pool(1)),
     ):
-        kernels.update_inverse(W, row, column, p, p, p, 0.5, spare, team.board)
+        kernels.update_inverse(W, row, column, p, p, p, 0.5, spare, thread_pool.job_buffer)
     np.testing.assert_allclose(
         either.download(there[0])[:, : p + 1], inverse[:, : p + 1], atol=1e-12
     )
@@ -99,7 +98,9 @@ def test_a_stopped_run_changes_nothing(either):
 def test_a_launch_refuses_arguments_of_another_kind(gpu, spoil):
     A, x = spoil(gpu.xp.zeros((4, 4)), gpu.xp.zeros(4))
     with pytest.raises(TypeError, match="weighted_sums takes"):
-        gpu.kernels.weighted_sums(A, False, ENTRIES, x, gpu.xp.zeros(4), 4, 2, gpu.team(1).board)
+        gpu.kernels.weighted_sums(
+            A, False, ENTRIES, x, gpu.xp.zeros(4), 4, 2, gpu.thread_pool(1).job_buffer
+        )
 
 
 def test_the_record_travels_both_ways(gpu):

@@ -6,7 +6,7 @@ import pytest
 
 from rlugpu._backend import devices
 from rlugpu._cli import main
-from rlugpu._cli.twins import Twins
+from rlugpu._cli.cross_check import KernelCrossCheck
 from rlugpu_kernels.cuda import source
 from rlugpu_kernels.layout import MOST_BLOCKS
 from tests.cuda import comparisons
@@ -14,9 +14,9 @@ from tests.cuda.mock.using import forget_devices
 from tests.cuda.test_kernels import assert_agree
 
 
-def twins(name, *arguments):
+def cross_check(name, *arguments):
     def compare(gpu):
-        getattr(both := Twins(gpu), name)(*arguments)
+        getattr(both := KernelCrossCheck(gpu), name)(*arguments)
         assert_agree(both)
 
     return compare
@@ -29,7 +29,7 @@ def product(*shape):
 STRIDE = "item += gridDim.x", "item += 2 * gridDim.x"
 PRICING, SOLVE = (
     partial(comparisons.pricing, size=2000),
-    twins("steps", (31, 33), "primal", "inverse"),
+    cross_check("steps", (31, 33), "primal", "inverse"),
 )
 FAULTS = {
     "a doubled stride in multiply": (
@@ -41,7 +41,7 @@ FAULTS = {
     "a doubled stride in weighted_sums": (
         "sums",
         *STRIDE,
-        twins("passes", (9 * MOST_BLOCKS, 2)),
+        cross_check("passes", (9 * MOST_BLOCKS, 2)),
         "weighted_sums",
     ),
     "32-bit indices in a product": (
@@ -150,7 +150,7 @@ def test_a_planted_fault_is_caught(emulated, monkeypatch, fault):
 
 @pytest.mark.slow
 def test_the_devices_command_names_a_faulty_kernel(mock_driver, monkeypatch, capsys):
-    plant(monkeypatch, "settling", "upper + margin", "upper + 2 * margin")
+    plant(monkeypatch, "feasibility", "upper + margin", "upper + 2 * margin")
     monkeypatch.setattr(devices, "gpu_count", lambda: 1)
     assert main(["devices", "--check"]) == 1
     monkeypatch.undo()

@@ -12,17 +12,16 @@ from benchmarks.solvers import as_problem
 from benchmarks.workloads import FAMILIES, make
 from rlugpu._backend.cpu import CPU
 from rlugpu._cli import main
-from rlugpu._cli.twins import Twins, _slack_tableau
-from rlugpu._simplex import feasibility
+from rlugpu._cli.cross_check import KernelCrossCheck, _slack_tableau
 from rlugpu._simplex.tableau import Tableau
-from rlugpu_kernels.drivers import PAUSED, PLAIN_FACTOR, UNSOUND_PIVOT
+from rlugpu_kernels.drivers import PAUSED, PLAIN_FACTOR, UNSTABLE_PIVOT
 from rlugpu_kernels.layout import DUAL
+from tests.certify.test_hard_numbers import CASES, PATHS, assert_answer
 from tests.cuda.mock.using import allow_allocations
-from tests.edits import follow_random_edits
+from tests.explain.test_parametric import assert_follows, random_direction
+from tests.model.edits import follow_random_edits
 from tests.reference import KINDS, answers, assert_right, highs, random_problem, read
-from tests.test_hard_numbers import CASES, PATHS, assert_answer
-from tests.test_interior import degenerate_transport
-from tests.test_parametric import assert_follows, random_direction
+from tests.start.test_interior import degenerate_transport
 
 VARIANTS = [
     (method, factor) for method in ("dual", "primal") for factor in ("inverse", "lu", "eta")
@@ -98,9 +97,9 @@ def test_queued_pivots_end_where_stepwise_ones_do(either, monkeypatch, kind, met
 def test_the_device_ends_a_run_for_the_factors_sake(gpu, trouble):
     outcomes = []
     for backend in (gpu, CPU):
-        tableau = _slack_tableau(Twins(gpu)._boxed_problem((40, 60)), backend, "inverse")
+        tableau = _slack_tableau(KernelCrossCheck(gpu)._boxed_problem((40, 60)), backend, "inverse")
         factor = tableau.factor
-        feasibility.restore(tableau)
+        tableau.restore()
         tableau.prepare_weights(True)
         if trouble == "out of room":
             factor._inverse = factor._inverse[:9]
@@ -108,8 +107,8 @@ def test_the_device_ends_a_run_for_the_factors_sake(gpu, trouble):
         factor.updates += 218 * (trouble == "worn")  # one short, for the next B
         factor.inverse(tableau.matrix)[...] *= 1 + 1e-6 * (trouble == "unsound")
         outcomes.append((*tableau.run(DUAL, 1000, PLAIN_FACTOR), factor.p, factor.updates))
-        assert outcomes[-1][0] == (UNSOUND_PIVOT if trouble == "unsound" else PAUSED)
-        assert factor.worn() == (trouble != "unsound")
+        assert outcomes[-1][0] == (UNSTABLE_PIVOT if trouble == "unsound" else PAUSED)
+        assert factor.needs_refactorization() == (trouble != "unsound")
     assert outcomes[0] == outcomes[1]
 
 

@@ -2,8 +2,12 @@
 
 import pytest
 
-from rlugpu._check.options import Options
-from tests import test_batch, test_interior, test_model, test_parametric, test_solve
+from rlugpu._lp.options import Options
+from tests.api import test_solve
+from tests.batch import test_batch
+from tests.explain import test_parametric
+from tests.model import test_model
+from tests.start import test_interior
 
 pytestmark = pytest.mark.slow
 

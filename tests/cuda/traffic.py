@@ -54,7 +54,7 @@ def whole_solve(arguments, **options):
     with counting() as counts:
         result = solve()
     # Runs are as long as the clock allows, which would differ between the two solves.
-    with mock.patch("rlugpu._simplex.iterating._RUN_SECONDS", 0.0):
+    with mock.patch("rlugpu._simplex.pivot_loop._RUN_SECONDS", 0.0):
         counts["host microseconds"] = 1e6 * host_seconds(solve)
     each = {name: round(count / result.iterations, 3) for name, count in counts.items()}
     del each["bytes"]

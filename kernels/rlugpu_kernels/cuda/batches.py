@@ -33,7 +33,7 @@ def _grid(work: int, build: Build) -> int:
 def solve_and_certify(
     kernels: CudaKernels, stack: list[Any], count: int, sign: float, tolerances: tuple[float, float]
 ) -> tuple[Any, Any, Any, Any]:
-    """The values, rays, marks and derived values of ``cpu/small_proofs.py``. It does not wait."""
+    """The values, rays, marks and derived values of ``small/small_proofs.py``. It does not wait."""
     (matrices, m, n), build = stack[0].shape, build_for(*stack[0].shape[1:])
     flat = (part.reshape(len(part), math.prod(part.shape[1:])) for part in stack)
     given = [cupy.broadcast_to(part, (count, part.shape[1])) for part in flat]

@@ -29,7 +29,7 @@
 DEVICE i64 least(i64 a, i64 b) { return a < b ? a : b; }
 DEVICE i64 parts_of(i64 size, i64 part) { return (size + part - 1) / part; }
 
-// In twice the precision, as cpu/accurate.py does. The rounded product must not fuse into the sum.
+// In twice the precision, as matrix/accurate.py does. The rounded product must not fuse into the sum.
 DEVICE void add_product(double& high, double& low, double a, double b) {
     double product = __dmul_rn(a, b), total = high + product, part = total - high;
     low += ((high - (total - part)) + (product - part)) + fma(a, b, -product);

@@ -6,7 +6,7 @@ from typing import Any
 from rlugpu_kernels.cuda.source import BLOCK, LOADS, WARP
 from rlugpu_kernels.layout import MOST_BLOCKS, VECTORS, WITH_CHANGE
 
-BOARD_WORDS = MOST_BLOCKS * (1 + VECTORS * WARP)  # see product.cuh
+JOB_BUFFER_WORDS = MOST_BLOCKS * (1 + VECTORS * WARP)  # see product.cuh
 _WARPS = BLOCK // WARP
 
 
@@ -25,7 +25,7 @@ def for_update(p: int) -> int:
 
 _BLOCKS: dict[str, Callable[..., int]] = {
     **dict.fromkeys(
-        ("choose_leaving", "choose_entering", "rest_on_bounds", "perturb_costs", "perturb_bounds"),
+        ("choose_leaving", "choose_entering", "move_to_bounds", "perturb_costs", "perturb_bounds"),
         lambda state, *_: _for_threads(state.shape[1]),
     ),
     "load_row": lambda matrix, *_: _for_threads(matrix.shape[1]),
@@ -35,7 +35,7 @@ _BLOCKS: dict[str, Callable[..., int]] = {
     "multiply": lambda matrix, transposed, first, last, depth, *_: for_product(
         transposed, last - first, depth
     ),
-    "weighted_sums": lambda matrix, transposed, view, x, out, size, depth, board: for_product(
+    "weighted_sums": lambda matrix, transposed, view, x, out, size, depth, job_buffer: for_product(
         transposed, size, depth
     ),
     "dual_ratio_test": lambda state, row, *_: min(_for_threads(row.shape[1]), BLOCK),

@@ -40,7 +40,7 @@ KERNEL measure_pivot(MATRIX(matrix), MATRIX(state), MATRIX(row), MATRIX(column),
     } else {
         step->dual_step = (reduced_cost + change) / by_row;
     }
-    if (!is_sound(step)) end_run(step, UNSOUND_PIVOT);
+    if (!is_stable(step)) end_run(step, UNSTABLE_PIVOT);
 }
 
 // Moves one side's values (or reduced costs), and its weights if it is the side being priced.
@@ -68,7 +68,7 @@ DEVICE void flip(volatile double* state, i64 state_pitch, i64 slot) {
 }
 
 // Brings the leaving variable to rest, and frees the entering one. Each is an array of its fields.
-DEVICE void settle(double* leaving, double* entering, bool dual, const Step* step) {
+DEVICE void finish_pivot(double* leaving, double* entering, bool dual, const Step* step) {
     int bound = step->side > 0 ? LOWER : UPPER;
     bool fixed = leaving[LOWER] == leaving[UPPER];
     entering[VALUE] += step->primal_step;
@@ -78,7 +78,7 @@ DEVICE void settle(double* leaving, double* entering, bool dual, const Step* ste
     if (dual) {
         entering[COST] -= entering[REDUCED_COST];
         if (!fixed && step->side * reduced_cost < step->perturbation) {
-            leaving[REDUCED_COST] = step->side * step->perturbation * leaving[NOISE];
+            leaving[REDUCED_COST] = step->side * step->perturbation * leaving[RANDOM_FACTOR];
             leaving[COST] += leaving[REDUCED_COST] - reduced_cost;
         }
     } else {
@@ -87,7 +87,7 @@ DEVICE void settle(double* leaving, double* entering, bool dual, const Step* ste
         if (step->phase_one) leaving[REDUCED_COST] -= leaving[COST], leaving[COST] = 0.0;
         if (fabs(step->primal_step) < step->perturbation)
             entering[step->direction > 0 ? LOWER : UPPER] -=
-                step->direction * step->perturbation * entering[NOISE];
+                step->direction * step->perturbation * entering[RANDOM_FACTOR];
     }
     leaving[WEIGHT] = fmax(step->weight / (step->pivot * step->pivot), SMALLEST_WEIGHT);
     entering[WEIGHT] = leaving[WEIGHT];
@@ -105,7 +105,7 @@ DEVICE void exchange_variables(volatile double* state, i64 state_pitch, bool res
     double displaced = 0.0;
     if (side < 2) fields[side][field] = AT(state, field, own), displaced = AT(state, field, target);
     __syncthreads();
-    if (THREAD == 0) settle(fields[0], fields[1], dual, step);
+    if (THREAD == 0) finish_pivot(fields[0], fields[1], dual, step);
     __syncthreads();
     if (side < 2) AT(state, field, own) = displaced, AT(state, field, target) = fields[1 - side][field];
 }

@@ -41,7 +41,7 @@ KERNEL choose_entering(MATRIX(state), Step* step, MATRIX(partial)) {
         double move = AT(state, MOVE, j), reduced_cost = AT(state, REDUCED_COST, j);
         bool is_free = move == 0.0 && AT(state, LOWER, j) < AT(state, UPPER, j);
         double gain = is_free ? fabs(reduced_cost) : -move * reduced_cost;
-        double merit = gain * gain * (1.0 + AT(state, FAVOUR, j));
+        double merit = gain * gain * (1.0 + AT(state, PRICING_BONUS, j));
         if (step->pushing) {
             bool has_bound = fmin(-AT(state, LOWER, j), AT(state, UPPER, j)) < INF;
             if (is_free && has_bound) best = better(best, {1.0, j});

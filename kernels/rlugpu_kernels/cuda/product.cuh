@@ -20,14 +20,14 @@ DEVICE void sum_over_sharers(double* sums, i64 count) {
 
 // `board` has a counter for each tile, and then the sums of each slice.
 template <bool transposed>
-DEVICE void multiply_tiles(const Product& product, MATRIX(x), MATRIX(base), MATRIX(out), i64* board) {
+DEVICE void multiply_tiles(const Product& product, MATRIX(x), MATRIX(base), MATRIX(out), i64* job_buffer) {
     constexpr int width = transposed ? WARP : WARPS, sharers = BLOCK / width, chunk = sharers * LOADS;
     int place = transposed ? LANE : THREAD / WARP, part = transposed ? THREAD / WARP : LANE;
     i64 origin = product.first - product.first % width, depth = product.depth;
     i64 step = transposed ? product.pitch : 1;
     unsigned tiles = parts_of(product.last - origin, width);
     unsigned slices = tiles > MOST_BLOCKS || depth == 0 ? 1 : least(MOST_BLOCKS / tiles, parts_of(depth, chunk));
-    volatile double* partial = (double*)(board + MOST_BLOCKS);
+    volatile double* partial = (double*)(job_buffer + MOST_BLOCKS);
 #define PARTIAL(slice, v) partial[(((slice) * tiles + tile) * VECTORS + (v)) * WARP + place]
     for (unsigned item = blockIdx.x; item < tiles * slices; item += gridDim.x) {
         unsigned slice = item / tiles, tile = item % tiles;
@@ -46,7 +46,7 @@ DEVICE void multiply_tiles(const Product& product, MATRIX(x), MATRIX(base), MATR
         sum_over_sharers<transposed>(sums, product.count);
         if (slices > 1) {
             UNROLLED(v, VECTORS) if (part == 0) PARTIAL(slice, v) = sums[v];
-            if (!is_last_of(slices, board + tile)) continue;
+            if (!is_last_of(slices, job_buffer + tile)) continue;
             UNROLLED(v, VECTORS) sums[v] = 0.0;
 #pragma unroll 1
             for (unsigned s = part; s < slices; s += sharers) UNROLLED(v, VECTORS) sums[v] += PARTIAL(s, v);
@@ -57,8 +57,8 @@ DEVICE void multiply_tiles(const Product& product, MATRIX(x), MATRIX(base), MATR
     }
 }
 
-DEVICE void compute(const Product& product, MATRIX(x), MATRIX(base), MATRIX(out), i64* board) {
+DEVICE void compute(const Product& product, MATRIX(x), MATRIX(base), MATRIX(out), i64* job_buffer) {
     if (product.last <= product.first) return;
-    if (product.transposed) multiply_tiles<true>(product, x, x_pitch, base, base_pitch, out, out_pitch, board);
-    else multiply_tiles<false>(product, x, x_pitch, base, base_pitch, out, out_pitch, board);
+    if (product.transposed) multiply_tiles<true>(product, x, x_pitch, base, base_pitch, out, out_pitch, job_buffer);
+    else multiply_tiles<false>(product, x, x_pitch, base, base_pitch, out, out_pitch, job_buffer);
 }

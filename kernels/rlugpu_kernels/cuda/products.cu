@@ -4,9 +4,9 @@
 #include "product.cuh"
 
 KERNEL multiply(MATRIX(matrix), i64 transposed, i64 first, i64 last, i64 depth, i64 sign, MATRIX(x),
-                MATRIX(base), MATRIX(out), i64 count, MATRIX(packed), i64* board) {
+                MATRIX(base), MATRIX(out), i64 count, MATRIX(packed), i64* job_buffer) {
     Product product = {matrix, matrix_pitch, transposed, ENTRIES, first, last, depth, sign, count};
-    compute(product, x, x_pitch, base, base_pitch, out, out_pitch, board);
+    compute(product, x, x_pitch, base, base_pitch, out, out_pitch, job_buffer);
 }
 
 // A warp takes a stretch of a row at a time.
@@ -31,6 +31,6 @@ DEVICE void add_rank_one(MATRIX(inverse), const double* row, const double* colum
 }
 
 KERNEL update_inverse(MATRIX(inverse), MATRIX(row), MATRIX(column), i64 p, i64 leaving, i64 entering,
-                      double pivot, MATRIX(packed), i64* board) {
+                      double pivot, MATRIX(packed), i64* job_buffer) {
     add_rank_one(inverse, inverse_pitch, row, column, p, leaving, entering, pivot);
 }

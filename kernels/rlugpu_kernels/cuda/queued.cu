@@ -6,21 +6,21 @@
 
 // With the leading p by p corner, or with the `border` below it, or beside it if `transposed`.
 KERNEL queued_multiply(MATRIX(matrix), i64 transposed, i64 border, i64 sign, MATRIX(x), MATRIX(base),
-                       MATRIX(out), i64 count, i64* board, Step* step) {
+                       MATRIX(out), i64 count, i64* job_buffer, Step* step) {
     if (step->stopped) return;
     i64 p = step->p, first = border ? p : 0, last = !border ? p : transposed ? step->n : step->m;
     Product product = {matrix, matrix_pitch, transposed, ENTRIES, first, last, p, sign, count};
-    compute(product, x, x_pitch, base, base_pitch, out, out_pitch, board);
+    compute(product, x, x_pitch, base, base_pitch, out, out_pitch, job_buffer);
 }
 
 // The border's part of the pivot's second line: its column in the dual, its row in the primal.
 KERNEL complete_and_measure(MATRIX(matrix), MATRIX(state), MATRIX(row), MATRIX(column),
-                            MATRIX(row_rhs), MATRIX(column_rhs), i64 dual, i64* board, Step* step) {
+                            MATRIX(row_rhs), MATRIX(column_rhs), i64 dual, i64* job_buffer, Step* step) {
     if (step->stopped) return;
     double *line = dual ? column : row, *rhs = dual ? column_rhs : row_rhs;
     i64 pitch = dual ? column_pitch : row_pitch, rhs_pitch = dual ? column_rhs_pitch : row_rhs_pitch;
     queued_multiply(matrix, matrix_pitch, !dual, true, dual ? 1 : -1, line, pitch, rhs, rhs_pitch, line,
-                    pitch, WITH_CHANGE, board, step);
+                    pitch, WITH_CHANGE, job_buffer, step);
     if (is_last_of(gridDim.x, &step->ticket))
         measure_pivot(matrix, matrix_pitch, state, state_pitch, row, row_pitch, column, column_pitch,
                       column_rhs, column_rhs_pitch, dual, step);

@@ -1,4 +1,4 @@
-// The long-step Harris ratio tests; cpu/ratio_tests.py describes a breakpoint.
+// The long-step Harris ratio tests; dense/ratio_tests.py describes a breakpoint.
 //
 // Each block lists the breakpoints of its own stretch, and keeps those within the reach that they
 // alone would allow: more breakpoints only shorten a step. The last block chooses among the rest.

@@ -5,9 +5,9 @@ DEVICE void end_run(Step* step, i64 ending) {
     if (step->queued) step->stopped = 1, step->ending = ending;
 }
 
-DEVICE bool is_sound(const Step* step) {
+DEVICE bool is_stable(const Step* step) {
     if (step->trust == FRESH_FACTOR) return step->mismatch <= HOPELESS_MISMATCH;
-    bool accurate = step->residual <= SOUND_RESIDUAL && step->mismatch <= SOUND_MISMATCH;
+    bool accurate = step->residual <= STABLE_RESIDUAL && step->mismatch <= STABLE_MISMATCH;
     bool large = step->pivot * step->pivot > LARGE_PIVOT * LARGE_PIVOT * step->weight;
     return accurate && (large || step->trust != PLAIN_FACTOR);
 }
@@ -18,6 +18,6 @@ DEVICE void count_pivot(Step* step, bool dual) {
     step->degenerate += fabs(dual ? step->dual_step : step->primal_step) <= step->negligible;
     step->updates += step->leaving >= 0;
     if (step->trust == FRESH_FACTOR) step->trust = REFINING_FACTOR;
-    if (step->updates >= WORN_UPDATES + WORN_UPDATES_A_LINE * step->p || step->p == step->room)
+    if (step->updates >= MAX_UPDATES + MAX_UPDATES_PER_ROW * step->p || step->p == step->room)
         end_run(step, PAUSED);
 }

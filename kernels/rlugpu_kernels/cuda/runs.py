@@ -1,4 +1,4 @@
-"""The drivers on CUDA, for a dense matrix and the explicit inverse: the twin of ``cpu/runs.py``.
+"""The drivers on CUDA, for a dense matrix and the explicit inverse: the twin of ``dense/runs.py``.
 
 The host does not wait to see how a pivot went. It runs the driver as if each went well, which
 queues their kernels. Those make the driver's tests themselves (``runs.cuh``), and once one has
@@ -9,9 +9,9 @@ from collections.abc import Callable
 from types import SimpleNamespace
 from typing import cast
 
-from rlugpu_kernels.cpu.runs import REFINING, UPDATES, DenseArrays
 from rlugpu_kernels.cuda.grids import blocks_for, capped, for_product, for_update
 from rlugpu_kernels.cuda.launch import CudaKernels, Launch
+from rlugpu_kernels.dense.runs import REFINING, UPDATES, DenseArrays
 from rlugpu_kernels.drivers import PAUSED, PLAIN_FACTOR, Pivots, Run, dual_pivots, primal_pivots
 from rlugpu_kernels.layout import (
     ALPHA_ONLY,
@@ -75,7 +75,7 @@ class QueuedPivots:
                 self._product(matrix, PLAIN, True, 1, column, column_rhs, column, ALPHA_ONLY)
             )
         self._measure = kernels.complete_and_measure.bind(
-            matrix, state, row, column, row_rhs, column_rhs, method, arrays.board, record,
+            matrix, state, row, column, row_rhs, column_rhs, method, arrays.job_buffer, record,
             blocks=self._blocks(PLAIN if dual else TRANSPOSED, True),
         )  # fmt: skip
         self._pivot = kernels.update_and_apply.bind(
@@ -94,7 +94,7 @@ class QueuedPivots:
 
     def _product(self, matrix: Floats, side: int, border: bool, *rest: object) -> Launch:
         return self._kernels.queued_multiply.bind(
-            matrix, side, border, *rest, self._arrays.board, self._arrays.record,
+            matrix, side, border, *rest, self._arrays.job_buffer, self._arrays.record,
             blocks=self._blocks(side, border),
         )  # fmt: skip
 
@@ -117,7 +117,7 @@ class QueuedPivots:
     def pivot(self, method: int) -> None:
         self._pivot()
 
-    def needs_care(self) -> bool:
+    def needs_refactorization(self) -> bool:
         return False
 
 

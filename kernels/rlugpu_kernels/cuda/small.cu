@@ -1,4 +1,4 @@
-// Whole small problems, a run of them to a block. cpu/small.py describes the method and the arrays.
+// Whole small problems, a run of them to a block. small/small.py describes the method and the arrays.
 // The tableau and the fields are in shared memory if they fit, and else in the block's scratch.
 // It is compiled for several sizes of BLOCK and SMALL_SHARED; a tiny problem's block is one warp.
 

@@ -1,5 +1,5 @@
 // Certifying what solve_small found, a problem to a block. The rules and their reasons are in
-// cpu/proofs.py, cpu/bounds.py and cpu/cleaning.py. Here every sum is accurate, so that their
+// certify/proofs.py, certify/bounds.py and certify/cleaning.py. Here every sum is accurate, so that their
 // `sum_error` is zero. A test that meets a NaN fails.
 
 enum { SUM, SIZE, RAY_SUM, RAY_SIZE, NORM };  // the rows of a block's scratch
@@ -20,18 +20,18 @@ struct Member {
 DEVICE bool in_all(bool holds) { return block_min(holds) > 0.0; }
 DEVICE double row_unit(double norm) { return 0.0 < norm && norm < 1.0 ? norm : 1.0; }
 
-DEVICE bool is_dust(const Member& s, double bound, double norm) {
-    return bound == 0.0 && norm > 0.0 && norm < DUST_ENTRY * fmin(s.largest_norm, 1.0);
+DEVICE bool is_roundoff_row(const Member& s, double bound, double norm) {
+    return bound == 0.0 && norm > 0.0 && norm < ROUNDOFF_ENTRY * fmin(s.largest_norm, 1.0);
 }
 
 DEVICE double noise(const Member& s, double bound, double norm) {
-    if (is_dust(s, bound, norm)) return NOISE_SHARE * s.tolerance * s.unit;
+    if (is_roundoff_row(s, bound, norm)) return NOISE_SHARE * s.tolerance * s.unit;
     double size = fabs(bound), unit = s.unit * row_unit(norm);
-    return fmin(size, NOISE_SHARE * fmax(s.tolerance * fmax(size, unit), DUST * unit)) + 4 * ROUNDING * size;
+    return fmin(size, NOISE_SHARE * fmax(s.tolerance * fmax(size, unit), ROUNDOFF_BOUND * unit)) + 4 * ROUNDING * size;
 }
 
 // The norms and the unit. False if any bounds cross.
-DEVICE bool survey(Member& s) {
+DEVICE bool scan_bounds(Member& s) {
     double largest = 0.0, norms = 0.0;
     bool is_ordered = true;
     FOR_BLOCK(v, s.m + s.n) {
@@ -43,7 +43,7 @@ DEVICE bool survey(Member& s) {
         is_ordered &= lower <= upper && lower < INF && upper > -INF;
     }
     s.largest_norm = block_max(norms), largest = block_max(largest);
-    s.unit = largest > 0.0 ? fmax(fmin(largest * fmax(1e6 * largest, 1.0), 1.0), DUST / s.tolerance) : 1.0;
+    s.unit = largest > 0.0 ? fmax(fmin(largest * fmax(1e6 * largest, 1.0), 1.0), ROUNDOFF_BOUND / s.tolerance) : 1.0;
     return in_all(is_ordered);
 }
 
@@ -70,7 +70,7 @@ DEVICE double point_error(const Member& s) {
         bool is_row = v >= s.n;
         double value = is_row ? s.of(SUM, v) : s.values[v], size = is_row ? s.of(SIZE, v) : fabs(value);
         double miss = fmax(s.lower(v) - value, value - s.upper(v)) - ROUNDING * size;
-        bool dusty = is_dust(s, value < s.lower(v) ? s.lower(v) : s.upper(v), s.norm(v));
+        bool dusty = is_roundoff_row(s, value < s.lower(v) ? s.lower(v) : s.upper(v), s.norm(v));
         double own = fmax(fabs(value), s.unit * (dusty ? 1.0 : row_unit(s.norm(v))));
         worst = fmax(worst, size < INF ? miss / own : INF);
     }
@@ -176,7 +176,7 @@ DEVICE bool drop_noise(const Member& s, Proof proof, int verdict, double level) 
     return !in_all(is_unchanged);
 }
 
-// Whether a big M puts a small problem's answer in doubt, as in cpu/dense_proofs.py.
+// Whether a big M puts a small problem's answer in doubt, as in certify/dense_proofs.py.
 DEVICE bool is_in_doubt(const Member& s) {
     double side = (double)least(s.m, s.n);
     if (s.largest_norm < WIDE_SPREAD || side * side * s.m * s.n > QUICK_EXACT_WORK) return false;
@@ -237,7 +237,7 @@ KERNEL certify_small(MATRIX(matrices), MATRIX(costs), MATRIX(lowers), MATRIX(upp
         Member s = {m, n, &AT(matrices, b, 0), &AT(costs, b, 0), &AT(lowers, b, 0), &AT(uppers, b, 0),
                     &AT(row_lowers, b, 0), &AT(row_uppers, b, 0), sign, &AT(values, b, 0), &AT(rays, b, 0),
                     &AT(scratch, blockIdx.x, 0), verdict == INFEASIBLE ? noise_tolerance : tolerance};
-        if (survey(s) && is_certain(s, verdict)) derive(s, verdict, tolerance, &AT(marks, b, 0), &AT(derived, b, 0));
+        if (scan_bounds(s) && is_certain(s, verdict)) derive(s, verdict, tolerance, &AT(marks, b, 0), &AT(derived, b, 0));
         else if (THREAD == 0) AT(marks, b, m + n) = UNSOLVED;
         __syncthreads();
     }

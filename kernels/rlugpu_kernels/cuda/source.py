@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from rlugpu_kernels import drivers, layout
-from rlugpu_kernels.cpu import bounds, cleaning, dense_proofs, proofs
+from rlugpu_kernels.certify import bounds, cleaning, dense_proofs, proofs
 
 BLOCK = 256
 WARP = 32

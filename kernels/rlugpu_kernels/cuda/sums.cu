@@ -3,8 +3,8 @@
 #include "product.cuh"
 
 KERNEL weighted_sums(MATRIX(matrix), i64 transposed, i64 view, double* x, double* out, i64 size,
-                     i64 depth, i64* board) {
-    compute({matrix, matrix_pitch, transposed, view, 0, size, depth, 1, 1}, x, 0, out, 0, out, 0, board);
+                     i64 depth, i64* job_buffer) {
+    compute({matrix, matrix_pitch, transposed, view, 0, size, depth, 1, 1}, x, 0, out, 0, out, 0, job_buffer);
 }
 
 KERNEL gather(MATRIX(matrix), i64 transposed, i64* rows, i64* columns, double* row_scale,

@@ -1,4 +1,4 @@
-// Solves and updates for the LU and product-form factors; cpu/triangular.py describes the arrays.
+// Solves and updates for the LU and product-form factors; dense/triangular.py describes the arrays.
 // One block works on one vector. Every helper ends with the block synchronised.
 
 #define SIDE(s)                                                                   \

@@ -24,7 +24,7 @@ from rlugpu_kernels.machine import cores, free_memory
 
 _WORKER_BYTES = 700 << 20
 # The slowest go first, so that no core is left with one of them at the end.
-_SLOWEST = ("sparse.runs", "cpu.runs", "presolve.", "cpu.small", "cpu.revaluing", "sparse.pivoting")
+_SLOWEST = ("sparse.runs", "dense.runs", "presolve.", "small.", "sparse.pivoting")
 
 
 def compile_all(threads: int | None, on_done: Callable[[], object]) -> None:

@@ -1,6 +1,6 @@
 """The types that each kernel is called with, so that it can be compiled before any call.
 
-``signatures.json`` has them. ``python -m tests.kernel_signatures`` writes it, after the tests.
+``signatures.json`` has them. ``python -m tests.kernels.kernel_signatures`` writes it.
 """
 
 import functools

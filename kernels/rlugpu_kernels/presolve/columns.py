@@ -13,8 +13,8 @@ from rlugpu_kernels.presolve.records import (
     TOLERANCE,
     UNBOUNDED_ABOVE,
     UNBOUNDED_BELOW,
-    Draft,
-    Trail,
+    PostsolveStack,
+    WorkingLp,
 )
 from rlugpu_kernels.presolve.rows import LEAST_PIVOT, extremes, measure
 from rlugpu_kernels.presolve.steps import BY_ITS_DUAL, fix, merge, resting, substitute
@@ -23,69 +23,69 @@ _LONG_ROW = 50  # a longer one is not measured again for the sake of one column
 
 
 @helper
-def _is_implied_free(draft: Draft, j: int) -> bool:
+def _is_implied_free(lp: WorkingLp, j: int) -> bool:
     """Whether its rows, with the bounds of their other columns, keep it within its own."""
-    lower, upper, link, activity = -inf, inf, draft.head[j], draft.activity
+    lower, upper, link, activity = -inf, inf, lp.head[j], lp.activity
     while link != NO_LINK:
-        i, entry, link = int(draft.other[link]), draft.entry[link >> 1], draft.after[link]
-        if not draft.flags[i] & MEASURED:
-            if draft.length[i] > _LONG_ROW:
+        i, entry, link = int(lp.other[link]), lp.entry[link >> 1], lp.after[link]
+        if not lp.flags[i] & MEASURED:
+            if lp.length[i] > _LONG_ROW:
                 continue
-            measure(draft, i)
-        least, most, below, above = extremes(draft, j, entry)
+            measure(lp, i)
+        least, most, below, above = extremes(lp, j, entry)
         least = activity[i, LEAST] - least if activity[i, UNBOUNDED_BELOW] == below else -inf
         most = activity[i, MOST] - most if activity[i, UNBOUNDED_ABOVE] == above else inf
-        one, other = (draft.lower[i] - most) / entry, (draft.upper[i] - least) / entry
+        one, other = (lp.lower[i] - most) / entry, (lp.upper[i] - least) / entry
         lower, upper = max(lower, min(one, other)), min(upper, max(one, other))
-    return lower >= draft.lower[j] - TOLERANCE and upper <= draft.upper[j] + TOLERANCE
+    return lower >= lp.lower[j] - TOLERANCE and upper <= lp.upper[j] + TOLERANCE
 
 
 @helper
-def _is_sound_pivot(draft: Draft, i: int, size: float) -> bool:
-    link = draft.head[i]
-    draft.totals[EFFORT] += draft.length[i]
-    while link != NO_LINK and LEAST_PIVOT * abs(draft.entry[link >> 1]) <= size:
-        link = draft.after[link]
+def _is_sound_pivot(lp: WorkingLp, i: int, size: float) -> bool:
+    link = lp.head[i]
+    lp.totals[EFFORT] += lp.length[i]
+    while link != NO_LINK and LEAST_PIVOT * abs(lp.entry[link >> 1]) <= size:
+        link = lp.after[link]
     return link == NO_LINK
 
 
 @helper
-def _substitute_if_free(draft: Draft, trail: Trail, j: int, most_fill: int) -> None:
+def _substitute_if_free(lp: WorkingLp, postsolve: PostsolveStack, j: int, most_fill: int) -> None:
     """It leaves with its shortest equation, if that adds few enough nonzeros."""
-    link, chosen, height, is_free = draft.head[j], NO_LINK, draft.length[j], False
+    link, chosen, height, is_free = lp.head[j], NO_LINK, lp.length[j], False
     while link != NO_LINK:
-        i = int(draft.other[link])
-        fill = (height - 2) * (draft.length[i] - 2) - 2
-        if draft.lower[i] == draft.upper[i] and fill <= most_fill:
-            is_free = is_free or _is_implied_free(draft, j)
+        i = int(lp.other[link])
+        fill = (height - 2) * (lp.length[i] - 2) - 2
+        if lp.lower[i] == lp.upper[i] and fill <= most_fill:
+            is_free = is_free or _is_implied_free(lp, j)
             if not is_free:
                 return
-            if _is_sound_pivot(draft, i, abs(draft.entry[link >> 1])):
+            if _is_sound_pivot(lp, i, abs(lp.entry[link >> 1])):
                 chosen, most_fill = int(link), fill - 1
-        link = draft.after[link]
+        link = lp.after[link]
     if chosen != NO_LINK:
-        draft.lower[j], draft.upper[j] = -inf, inf
-        substitute(draft, trail, int(draft.other[chosen]), j, draft.entry[chosen >> 1])
+        lp.lower[j], lp.upper[j] = -inf, inf
+        substitute(lp, postsolve, int(lp.other[chosen]), j, lp.entry[chosen >> 1])
 
 
 @helper
-def reduce_column(draft: Draft, trail: Trail, j: int, most_fill: int) -> None:
+def reduce_column(lp: WorkingLp, postsolve: PostsolveStack, j: int, most_fill: int) -> None:
     """A column that improves the objective without end stays, for the simplex to find its ray."""
-    lower, upper, cost, link = draft.lower[j], draft.upper[j], draft.cost[j], draft.head[j]
+    lower, upper, cost, link = lp.lower[j], lp.upper[j], lp.cost[j], lp.head[j]
     may_fall, may_rise = cost >= 0.0, cost <= 0.0  # without harm to the objective or to any row
     while link != NO_LINK and (may_fall or may_rise):
-        i, entry, link = draft.other[link], draft.entry[link >> 1], draft.after[link]
-        may_fall &= abs(draft.lower[i] if entry > 0.0 else draft.upper[i]) == inf
-        may_rise &= abs(draft.upper[i] if entry > 0.0 else draft.lower[i]) == inf
-    link = draft.head[j]
-    draft.totals[EFFORT] += draft.length[j]
+        i, entry, link = lp.other[link], lp.entry[link >> 1], lp.after[link]
+        may_fall &= abs(lp.lower[i] if entry > 0.0 else lp.upper[i]) == inf
+        may_rise &= abs(lp.upper[i] if entry > 0.0 else lp.lower[i]) == inf
+    link = lp.head[j]
+    lp.totals[EFFORT] += lp.length[j]
     if lower == upper:
-        fix(draft, trail, j, BY_ITS_DUAL)
+        fix(lp, postsolve, j, BY_ITS_DUAL)
     elif may_fall and may_rise:
-        fix(draft, trail, j, resting(lower, upper)[0])
+        fix(lp, postsolve, j, resting(lower, upper)[0])
     elif (may_fall and lower > -inf) or (may_rise and upper < inf):
-        fix(draft, trail, j, AT_LOWER if may_fall else AT_UPPER)
-    elif draft.length[j] == 1 and cost == 0.0:  # a slack, which only widens its row
-        merge(draft, trail, int(draft.other[link]), j, -draft.entry[link >> 1])
+        fix(lp, postsolve, j, AT_LOWER if may_fall else AT_UPPER)
+    elif lp.length[j] == 1 and cost == 0.0:  # a slack, which only widens its row
+        merge(lp, postsolve, int(lp.other[link]), j, -lp.entry[link >> 1])
     else:
-        _substitute_if_free(draft, trail, j, most_fill)
+        _substitute_if_free(lp, postsolve, j, most_fill)

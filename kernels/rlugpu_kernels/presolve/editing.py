@@ -13,8 +13,8 @@ from rlugpu_kernels.presolve.records import (
     QUEUED,
     REMOVED,
     WAITING,
-    Draft,
-    Trail,
+    PostsolveStack,
+    WorkingLp,
 )
 
 _CANCELLED = 1e-11  # of what was subtracted from an entry
@@ -22,72 +22,72 @@ _ROUNDED = 1e-14  # likewise for a bound or a cost, where rounding would skew th
 
 
 @helper
-def touch(draft: Draft, v: int) -> None:
+def touch(lp: WorkingLp, v: int) -> None:
     """Its line or its bounds have changed."""
-    if not draft.flags[v] & WAITING:
-        draft.queue[draft.totals[QUEUED] % draft.queue.size] = v
-        draft.totals[QUEUED] += 1
-    draft.flags[v] = WAITING
+    if not lp.flags[v] & WAITING:
+        lp.queue[lp.totals[QUEUED] % lp.queue.size] = v
+        lp.totals[QUEUED] += 1
+    lp.flags[v] = WAITING
 
 
 @helper
-def set_bounds(draft: Draft, v: int, lower: float, upper: float) -> None:
-    draft.lower[v], draft.upper[v], link = lower, upper, draft.head[v]
-    draft.totals[EFFORT] += draft.length[v]
-    touch(draft, v)
+def set_bounds(lp: WorkingLp, v: int, lower: float, upper: float) -> None:
+    lp.lower[v], lp.upper[v], link = lower, upper, lp.head[v]
+    lp.totals[EFFORT] += lp.length[v]
+    touch(lp, v)
     while link != NO_LINK:
-        touch(draft, int(draft.other[link]))
-        link = draft.after[link]
+        touch(lp, int(lp.other[link]))
+        link = lp.after[link]
 
 
 @helper
-def insert(draft: Draft, i: int, j: int, entry: float) -> None:
-    e = draft.totals[ENTRIES]
-    draft.entry[e], draft.totals[ENTRIES] = entry, e + 1
+def insert(lp: WorkingLp, i: int, j: int, entry: float) -> None:
+    e = lp.totals[ENTRIES]
+    lp.entry[e], lp.totals[ENTRIES] = entry, e + 1
     for link in range(2 * e, 2 * e + 2):
-        v, first = (j, draft.head[j]) if link & 1 else (i, draft.head[i])
-        draft.other[link], draft.after[link], draft.before[link] = i + j - v, first, NO_LINK
+        v, first = (j, lp.head[j]) if link & 1 else (i, lp.head[i])
+        lp.other[link], lp.after[link], lp.before[link] = i + j - v, first, NO_LINK
         if first != NO_LINK:
-            draft.before[first] = link
-        draft.head[v] = link
-        draft.length[v] += 1
+            lp.before[first] = link
+        lp.head[v] = link
+        lp.length[v] += 1
 
 
 @helper
-def erase(draft: Draft, e: int) -> None:
+def erase(lp: WorkingLp, e: int) -> None:
     """A walk along either line can still go on from this entry."""
     for link in range(2 * e, 2 * e + 2):
-        v, before, after = int(draft.other[link ^ 1]), draft.before[link], draft.after[link]
+        v, before, after = int(lp.other[link ^ 1]), lp.before[link], lp.after[link]
         if before == NO_LINK:
-            draft.head[v] = after
+            lp.head[v] = after
         else:
-            draft.after[before] = after
+            lp.after[before] = after
         if after != NO_LINK:
-            draft.before[after] = before
-        draft.length[v] -= 1
-        touch(draft, v)
+            lp.before[after] = before
+        lp.length[v] -= 1
+        touch(lp, v)
 
 
 @helper
-def find(draft: Draft, i: int, j: int) -> int:
+def find(lp: WorkingLp, i: int, j: int) -> int:
     """The link of the shorter line where the two cross, if they do."""
-    v, wanted = (i, j) if draft.length[i] < draft.length[j] else (j, i)
-    link = draft.head[v]
-    draft.totals[EFFORT] += draft.length[v]
-    while link != NO_LINK and draft.other[link] != wanted:
-        link = draft.after[link]
+    v, wanted = (i, j) if lp.length[i] < lp.length[j] else (j, i)
+    link = lp.head[v]
+    lp.totals[EFFORT] += lp.length[v]
+    while link != NO_LINK and lp.other[link] != wanted:
+        link = lp.after[link]
     return int(link)
 
 
 @helper
-def add_to_entry(draft: Draft, i: int, j: int, amount: float) -> None:
-    link = find(draft, i, j)
+def add_to_entry(lp: WorkingLp, i: int, j: int, amount: float) -> None:
+    link = find(lp, i, j)
     if link == NO_LINK:
-        insert(draft, i, j, amount)
-    elif abs(draft.entry[link >> 1] + amount) <= _CANCELLED * abs(amount):
-        erase(draft, link >> 1)
+        insert(lp, i, j, amount)
+    elif abs(lp.entry[link >> 1] + amount) <= _CANCELLED * abs(amount):
+        erase(lp, link >> 1)
     else:
-        draft.entry[link >> 1] += amount
+        lp.entry[link >> 1] += amount
 
 
 @inlined
@@ -97,27 +97,31 @@ def difference(value: float, amount: float, size: float) -> float:
 
 
 @helper
-def shift_row(draft: Draft, i: int, amount: float) -> None:
-    draft.shifted[i] += abs(amount)
-    draft.lower[i] = difference(draft.lower[i], amount, draft.shifted[i])
-    draft.upper[i] = difference(draft.upper[i], amount, draft.shifted[i])
+def shift_row(lp: WorkingLp, i: int, amount: float) -> None:
+    lp.shifted[i] += abs(amount)
+    lp.lower[i] = difference(lp.lower[i], amount, lp.shifted[i])
+    lp.upper[i] = difference(lp.upper[i], amount, lp.shifted[i])
 
 
 @helper
-def record(trail: Trail, kind: int, own: int, other: int) -> int:
-    step = trail.size[0] = trail.size[0] + 1
-    trail.steps[step, KIND], trail.steps[step, OWN], trail.steps[step, OTHER] = kind, own, other
-    trail.steps[step, END] = trail.steps[step - 1, END]
+def record(postsolve: PostsolveStack, kind: int, own: int, other: int) -> int:
+    step = postsolve.size[0] = postsolve.size[0] + 1
+    postsolve.steps[step, KIND], postsolve.steps[step, OWN], postsolve.steps[step, OTHER] = (
+        kind,
+        own,
+        other,
+    )
+    postsolve.steps[step, END] = postsolve.steps[step - 1, END]
     return step
 
 
 @helper
-def cut_out(draft: Draft, trail: Trail, v: int) -> None:
+def cut_out(lp: WorkingLp, postsolve: PostsolveStack, v: int) -> None:
     """Remove a variable, and keep its line as the terms of the last step."""
-    link, end = draft.head[v], int(trail.steps[trail.size[0], END])
+    link, end = lp.head[v], int(postsolve.steps[postsolve.size[0], END])
     while link != NO_LINK:
-        trail.variables[end], trail.terms[end] = draft.other[link], draft.entry[link >> 1]
-        erase(draft, link >> 1)
-        link, end = draft.after[link], end + 1
-    trail.steps[trail.size[0], END], draft.length[v] = end, GONE
-    draft.totals[REMOVED] += 1
+        postsolve.variables[end], postsolve.terms[end] = lp.other[link], lp.entry[link >> 1]
+        erase(lp, link >> 1)
+        link, end = lp.after[link], end + 1
+    postsolve.steps[postsolve.size[0], END], lp.length[v] = end, GONE
+    lp.totals[REMOVED] += 1

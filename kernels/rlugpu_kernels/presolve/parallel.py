@@ -3,7 +3,7 @@
 from math import inf
 
 from rlugpu_kernels.jit.compiler import helper, inlined
-from rlugpu_kernels.presolve.records import NO_LINK, Draft, Trail
+from rlugpu_kernels.presolve.records import NO_LINK, PostsolveStack, WorkingLp
 from rlugpu_kernels.presolve.steps import bound, merge, resting
 
 _ALIKE = 1e-14
@@ -17,28 +17,28 @@ def _weight(v: int) -> float:
 
 
 @helper
-def _fingerprint(draft: Draft, v: int) -> int:
+def _fingerprint(lp: WorkingLp, v: int) -> int:
     """The same for all multiples of a line, but for bad luck in the rounding."""
-    signed, size, link = 1.2345 * draft.cost[v], abs(draft.cost[v]), draft.head[v]
+    signed, size, link = 1.2345 * lp.cost[v], abs(lp.cost[v]), lp.head[v]
     while link != NO_LINK:
-        weight, entry = _weight(int(draft.other[link])), draft.entry[link >> 1]
+        weight, entry = _weight(int(lp.other[link])), lp.entry[link >> 1]
         signed, size = signed + weight * weight * entry, size + weight * abs(entry)
-        link = draft.after[link]
+        link = lp.after[link]
     return int(abs(signed) / size * 2.0**36)
 
 
 @helper
-def _ratio(draft: Draft, v: int, leader: int) -> float:
+def _ratio(lp: WorkingLp, v: int, leader: int) -> float:
     """Of a line to another of its length; zero if they are not parallel."""
-    entries, owners, link = draft.scratch[0], draft.scratch[1], draft.head[leader]
+    entries, owners, link = lp.scratch[0], lp.scratch[1], lp.head[leader]
     while link != NO_LINK:
-        entries[draft.other[link]], owners[draft.other[link]] = draft.entry[link >> 1], leader
-        link = draft.after[link]
-    link = draft.head[v]
-    ratio = draft.entry[link >> 1] / entries[draft.other[link]]
-    alike = abs(draft.cost[v] - ratio * draft.cost[leader]) <= _ALIKE * abs(draft.cost[v])
+        entries[lp.other[link]], owners[lp.other[link]] = lp.entry[link >> 1], leader
+        link = lp.after[link]
+    link = lp.head[v]
+    ratio = lp.entry[link >> 1] / entries[lp.other[link]]
+    alike = abs(lp.cost[v] - ratio * lp.cost[leader]) <= _ALIKE * abs(lp.cost[v])
     while link != NO_LINK and alike:
-        other, entry, link = draft.other[link], draft.entry[link >> 1], draft.after[link]
+        other, entry, link = lp.other[link], lp.entry[link >> 1], lp.after[link]
         alike = owners[other] == leader and abs(entry - ratio * entries[other]) <= _ALIKE * abs(
             entry
         )
@@ -46,39 +46,39 @@ def _ratio(draft: Draft, v: int, leader: int) -> float:
 
 
 @helper
-def _keeps_vertices(draft: Draft, host: int, guest: int, ratio: float) -> bool:
+def _keeps_vertices(lp: WorkingLp, host: int, guest: int, ratio: float) -> bool:
     """A free sum rests at zero, which must then be where its two parts can rest."""
-    lower, upper = draft.lower[host], draft.upper[host]
-    one, other = draft.lower[guest] * ratio, draft.upper[guest] * ratio
+    lower, upper = lp.lower[host], lp.upper[host]
+    one, other = lp.lower[guest] * ratio, lp.upper[guest] * ratio
     least, most = min(one, other), max(one, other)
     is_free = lower + least == -inf and upper + most == inf
     return not is_free or resting(lower, upper)[1] + resting(least, most)[1] == 0.0
 
 
 @helper
-def merge_parallel(draft: Draft, trail: Trail, first: int, last: int) -> None:
+def merge_parallel(lp: WorkingLp, postsolve: PostsolveStack, first: int, last: int) -> None:
     """Among these variables, which are all rows or all columns."""
-    table, is_row = draft.table, first < draft.rows
+    table, is_row = lp.table, first < lp.rows
     for place in range(table.size):
         table[place] = -1
-    for v in range(draft.length.size):
-        draft.scratch[1, v] = -1.0
+    for v in range(lp.length.size):
+        lp.scratch[1, v] = -1.0
     for v in range(first, last):
-        if draft.length[v] <= is_row:
+        if lp.length[v] <= is_row:
             continue
-        key = _fingerprint(draft, v)
-        draft.scratch[0, v] = key
+        key = _fingerprint(lp, v)
+        lp.scratch[0, v] = key
         for probe in range(_MOST_PROBES):
             place = (key + probe) & (table.size - 1)
             leader = int(table[place])
             if leader < 0:
                 table[place] = v
                 break
-            if draft.scratch[0, leader] == key and draft.length[leader] == draft.length[v]:
-                ratio = _ratio(draft, v, leader)
+            if lp.scratch[0, leader] == key and lp.length[leader] == lp.length[v]:
+                ratio = _ratio(lp, v, leader)
                 if ratio and is_row:
-                    bound(draft, trail, v, leader, ratio)
-                elif ratio and _keeps_vertices(draft, leader, v, ratio):
-                    merge(draft, trail, leader, v, ratio)
+                    bound(lp, postsolve, v, leader, ratio)
+                elif ratio and _keeps_vertices(lp, leader, v, ratio):
+                    merge(lp, postsolve, leader, v, ratio)
                 if ratio:
                     break

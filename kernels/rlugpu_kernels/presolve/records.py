@@ -31,7 +31,7 @@ NUMBERS = 5
 
 
 @by_reference
-class Draft(NamedTuple):
+class WorkingLp(NamedTuple):
     """Each line is a doubly linked list. Entry e is link 2e of its row and 2e + 1 of its column."""
 
     rows: int
@@ -54,7 +54,7 @@ class Draft(NamedTuple):
 
 
 @by_reference
-class Trail(NamedTuple):
+class PostsolveStack(NamedTuple):
     """Step 0 is empty. A term is a variable with a number, such as an entry of a line."""
 
     steps: Counts

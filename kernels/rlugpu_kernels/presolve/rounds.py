@@ -20,9 +20,9 @@ from rlugpu_kernels.presolve.records import (
     SUBSTITUTE,
     WAITING,
     Counts,
-    Draft,
     Point,
-    Trail,
+    PostsolveStack,
+    WorkingLp,
 )
 from rlugpu_kernels.presolve.rows import reduce_row
 from rlugpu_kernels.presolve.steps import (
@@ -37,77 +37,77 @@ _MOST_PASSES = 30  # a round's effort: each change in a long line would have it 
 
 
 @helper
-def _serve_queue(draft: Draft, trail: Trail, most_fill: int) -> None:
-    totals = draft.totals
-    limit = totals[EFFORT] + _MOST_PASSES * (totals[ENTRIES] + draft.length.size)
+def _serve_queue(lp: WorkingLp, postsolve: PostsolveStack, most_fill: int) -> None:
+    totals = lp.totals
+    limit = totals[EFFORT] + _MOST_PASSES * (totals[ENTRIES] + lp.length.size)
     while totals[SERVED] < totals[QUEUED] and totals[EFFORT] < limit:
-        if totals[ENTRIES] + 2 * draft.length.size + max(most_fill, 0) + 4 > draft.entry.size:
+        if totals[ENTRIES] + 2 * lp.length.size + max(most_fill, 0) + 4 > lp.entry.size:
             return  # a substitution might not fit
-        v = int(draft.queue[totals[SERVED] % draft.queue.size])
+        v = int(lp.queue[totals[SERVED] % lp.queue.size])
         totals[SERVED] += 1
-        draft.flags[v] &= ~WAITING
-        if draft.length[v] != GONE and v < draft.rows:
-            reduce_row(draft, trail, v)
-        elif draft.length[v] != GONE:
-            reduce_column(draft, trail, v, most_fill)
+        lp.flags[v] &= ~WAITING
+        if lp.length[v] != GONE and v < lp.rows:
+            reduce_row(lp, postsolve, v)
+        elif lp.length[v] != GONE:
+            reduce_column(lp, postsolve, v, most_fill)
 
 
 @fixed_kernel
-def load(draft: Draft, starts: Integers, columns: Counts, entries: Floats, scales: Floats) -> None:
+def load(lp: WorkingLp, starts: Integers, columns: Counts, entries: Floats, scales: Floats) -> None:
     """From a matrix by rows, with a scale for each variable."""
-    for i in range(draft.rows - 1, -1, -1):
+    for i in range(lp.rows - 1, -1, -1):
         for k in range(starts[i + 1] - 1, starts[i] - 1, -1):
-            j = draft.rows + columns[k]
+            j = lp.rows + columns[k]
             if entries[k] * scales[i] * scales[j] != 0.0:
-                insert(draft, i, j, entries[k] * scales[i] * scales[j])
+                insert(lp, i, j, entries[k] * scales[i] * scales[j])
 
 
 @fixed_kernel
-def reduce(draft: Draft, trail: Trail, most_fill: int) -> None:
+def reduce(lp: WorkingLp, postsolve: PostsolveStack, most_fill: int) -> None:
     """One round. A substitution may add ``most_fill`` nonzeros.
 
     The trail needs two steps for each variable, and a term for each entry that the draft can hold.
     """
-    for v in range(draft.length.size):
-        if draft.length[v] != GONE:
-            touch(draft, v)
+    for v in range(lp.length.size):
+        if lp.length[v] != GONE:
+            touch(lp, v)
     for search in range(4):
         if search == 1:
-            fix_dominated(draft, trail)
+            fix_dominated(lp, postsolve)
         elif search > 1:
-            first, last = (0, draft.rows) if search == 2 else (draft.rows, draft.length.size)
-            merge_parallel(draft, trail, first, last)
-        _serve_queue(draft, trail, most_fill)
+            first, last = (0, lp.rows) if search == 2 else (lp.rows, lp.length.size)
+            merge_parallel(lp, postsolve, first, last)
+        _serve_queue(lp, postsolve, most_fill)
 
 
 @fixed_kernel
 def read_out(
-    draft: Draft, kept: Integers, starts: Integers, columns: Counts, entries: Floats
+    lp: WorkingLp, kept: Integers, starts: Integers, columns: Counts, entries: Floats
 ) -> None:
     """The matrix of the ``kept`` variables by rows, in order."""
-    rows, place = starts.size - 1, draft.queue
+    rows, place = starts.size - 1, lp.queue
     starts[0] = 0
     for i in range(rows):
-        place[kept[i]], starts[i + 1] = starts[i], starts[i] + draft.length[kept[i]]
+        place[kept[i]], starts[i + 1] = starts[i], starts[i] + lp.length[kept[i]]
     for j in range(kept.size - rows):
-        link = draft.head[kept[rows + j]]
+        link = lp.head[kept[rows + j]]
         while link != NO_LINK:
-            at = place[draft.other[link]]
-            columns[at], entries[at], place[draft.other[link]] = j, draft.entry[link >> 1], at + 1
-            link = draft.after[link]
+            at = place[lp.other[link]]
+            columns[at], entries[at], place[lp.other[link]] = j, lp.entry[link >> 1], at + 1
+            link = lp.after[link]
 
 
 @fixed_kernel
-def undo(trail: Trail, point: Point) -> None:
-    for step in range(trail.size[0], 0, -1):
-        kind = trail.steps[step, KIND]
+def undo(postsolve: PostsolveStack, point: Point) -> None:
+    for step in range(postsolve.size[0], 0, -1):
+        kind = postsolve.steps[step, KIND]
         if kind == FIX:
-            undo_fix(trail, step, point)
+            undo_fix(postsolve, step, point)
         elif kind == DROP:
-            undo_drop(trail, step, point)
+            undo_drop(postsolve, step, point)
         elif kind == BOUND:
-            undo_bound(trail, step, point)
+            undo_bound(postsolve, step, point)
         elif kind == SUBSTITUTE:
-            undo_substitute(trail, step, point)
+            undo_substitute(postsolve, step, point)
         else:
-            undo_merge(trail, step, point)
+            undo_merge(postsolve, step, point)

@@ -13,8 +13,8 @@ from rlugpu_kernels.presolve.records import (
     TOLERANCE,
     UNBOUNDED_ABOVE,
     UNBOUNDED_BELOW,
-    Draft,
-    Trail,
+    PostsolveStack,
+    WorkingLp,
 )
 from rlugpu_kernels.presolve.steps import bound, drop, substitute
 
@@ -23,61 +23,61 @@ _HUGE = 1e9  # a term that would swamp the others counts as infinite
 
 
 @inlined
-def extremes(draft: Draft, j: int, entry: float) -> tuple[float, float, bool, bool]:
+def extremes(lp: WorkingLp, j: int, entry: float) -> tuple[float, float, bool, bool]:
     """A term's least and most, each zero if it counts as infinite, and whether each does."""
-    one, other = entry * draft.lower[j], entry * draft.upper[j]
+    one, other = entry * lp.lower[j], entry * lp.upper[j]
     least, most = (one, other) if entry > 0.0 else (other, one)
     below, above = abs(least) > _HUGE, abs(most) > _HUGE
     return 0.0 if below else least, 0.0 if above else most, below, above
 
 
 @helper
-def measure(draft: Draft, i: int) -> None:
+def measure(lp: WorkingLp, i: int) -> None:
     """The range of a row's activity within the bounds of its columns."""
     least = most = below = above = 0.0
-    link, activity = draft.head[i], draft.activity
+    link, activity = lp.head[i], lp.activity
     while link != NO_LINK:
-        term = extremes(draft, int(draft.other[link]), draft.entry[link >> 1])
+        term = extremes(lp, int(lp.other[link]), lp.entry[link >> 1])
         least, most, below, above = (
             least + term[0],
             most + term[1],
             below + term[2],
             above + term[3],
         )
-        link = draft.after[link]
+        link = lp.after[link]
     activity[i, LEAST], activity[i, UNBOUNDED_BELOW] = least, below
     activity[i, MOST], activity[i, UNBOUNDED_ABOVE] = most, above
-    draft.flags[i] |= MEASURED
-    draft.totals[EFFORT] += draft.length[i]
+    lp.flags[i] |= MEASURED
+    lp.totals[EFFORT] += lp.length[i]
 
 
 @helper
-def _substitute_doubleton(draft: Draft, trail: Trail, i: int) -> None:
+def _substitute_doubleton(lp: WorkingLp, postsolve: PostsolveStack, i: int) -> None:
     """The shorter column goes, which makes the least fill. Its bounds then pass to the other."""
-    one, other = draft.head[i], draft.after[draft.head[i]]
-    ratio = abs(draft.entry[other >> 1] / draft.entry[one >> 1])
-    longer = draft.length[draft.other[one]] - draft.length[draft.other[other]]
+    one, other = lp.head[i], lp.after[lp.head[i]]
+    ratio = abs(lp.entry[other >> 1] / lp.entry[one >> 1])
+    longer = lp.length[lp.other[one]] - lp.length[lp.other[other]]
     is_better = longer > 0 or (longer == 0 and ratio > 1.0)
     link = other if LEAST_PIVOT * ratio > 1.0 or (is_better and ratio >= LEAST_PIVOT) else one
-    substitute(draft, trail, i, int(draft.other[link]), draft.entry[link >> 1])
+    substitute(lp, postsolve, i, int(lp.other[link]), lp.entry[link >> 1])
 
 
 @helper
-def reduce_row(draft: Draft, trail: Trail, i: int) -> None:
+def reduce_row(lp: WorkingLp, postsolve: PostsolveStack, i: int) -> None:
     """A row that cannot be met stays, for the simplex to prove that."""
-    measure(draft, i)
-    lower, upper, link = draft.lower[i], draft.upper[i], draft.head[i]
-    least = -inf if draft.activity[i, UNBOUNDED_BELOW] else draft.activity[i, LEAST]
-    most = inf if draft.activity[i, UNBOUNDED_ABOVE] else draft.activity[i, MOST]
+    measure(lp, i)
+    lower, upper, link = lp.lower[i], lp.upper[i], lp.head[i]
+    least = -inf if lp.activity[i, UNBOUNDED_BELOW] else lp.activity[i, LEAST]
+    most = inf if lp.activity[i, UNBOUNDED_ABOVE] else lp.activity[i, MOST]
     idle_lower, idle_upper = least >= lower - TOLERANCE, most <= upper + TOLERANCE
     if idle_lower and idle_upper:
-        drop(draft, trail, i, 0)
-    elif draft.length[i] == 1:
-        bound(draft, trail, i, int(draft.other[link]), draft.entry[link >> 1])
+        drop(lp, postsolve, i, 0)
+    elif lp.length[i] == 1:
+        bound(lp, postsolve, i, int(lp.other[link]), lp.entry[link >> 1])
     elif abs(most - lower) <= TOLERANCE or abs(least - upper) <= TOLERANCE:
-        drop(draft, trail, i, 1 if abs(most - lower) <= TOLERANCE else -1)
+        drop(lp, postsolve, i, 1 if abs(most - lower) <= TOLERANCE else -1)
     elif lower == upper:
-        if draft.length[i] == 2:
-            _substitute_doubleton(draft, trail, i)
+        if lp.length[i] == 2:
+            _substitute_doubleton(lp, postsolve, i)
     elif (idle_lower and lower > -inf) or (idle_upper and upper < inf):
-        set_bounds(draft, i, -inf if idle_lower else lower, inf if idle_upper else upper)
+        set_bounds(lp, i, -inf if idle_lower else lower, inf if idle_upper else upper)

@@ -25,17 +25,17 @@ from rlugpu_kernels.presolve.records import (
     OWN,
     SUBSTITUTE,
     TOLERANCE,
-    Draft,
     Point,
-    Trail,
+    PostsolveStack,
+    WorkingLp,
 )
 
 BY_ITS_DUAL = -1  # as the status of a column whose bounds are equal
 
 
 @inlined
-def _terms(trail: Trail, step: int) -> range:
-    return range(int(trail.steps[step - 1, END]), int(trail.steps[step, END]))
+def _terms(postsolve: PostsolveStack, step: int) -> range:
+    return range(int(postsolve.steps[step - 1, END]), int(postsolve.steps[step, END]))
 
 
 @inlined
@@ -51,9 +51,9 @@ def _mirrored(status: int, factor: float) -> int:
 
 
 @inlined
-def _times(draft: Draft, v: int, factor: float) -> tuple[float, float]:
+def _times(lp: WorkingLp, v: int, factor: float) -> tuple[float, float]:
     """The bounds of a multiple of a variable."""
-    one, other = draft.lower[v] * factor, draft.upper[v] * factor
+    one, other = lp.lower[v] * factor, lp.upper[v] * factor
     return (one, other) if factor > 0.0 else (other, one)
 
 
@@ -66,50 +66,52 @@ def resting(lower: float, upper: float) -> tuple[int, float]:
 
 
 @helper
-def fix(draft: Draft, trail: Trail, j: int, status: int) -> None:
-    step = record(trail, FIX, j, status)
-    value = 0.0 if status == FREE else draft.upper[j] if status == AT_UPPER else draft.lower[j]
-    trail.numbers[step, 0], trail.numbers[step, 1] = value, draft.cost[j]
-    cut_out(draft, trail, j)
-    for k in _terms(trail, step):
-        shift_row(draft, int(trail.variables[k]), trail.terms[k] * value)
+def fix(lp: WorkingLp, postsolve: PostsolveStack, j: int, status: int) -> None:
+    step = record(postsolve, FIX, j, status)
+    value = 0.0 if status == FREE else lp.upper[j] if status == AT_UPPER else lp.lower[j]
+    postsolve.numbers[step, 0], postsolve.numbers[step, 1] = value, lp.cost[j]
+    cut_out(lp, postsolve, j)
+    for k in _terms(postsolve, step):
+        shift_row(lp, int(postsolve.variables[k]), postsolve.terms[k] * value)
 
 
 @helper
-def undo_fix(trail: Trail, step: int, point: Point) -> None:
-    j, status = trail.steps[step, OWN], int(trail.steps[step, OTHER])
-    value, dual = (0.0, 0.0) if point.is_ray else (trail.numbers[step, 0], trail.numbers[step, 1])
-    for k in _terms(trail, step):
-        point.values[trail.variables[k]] += trail.terms[k] * value
-        dual -= trail.terms[k] * point.duals[trail.variables[k]]
+def undo_fix(postsolve: PostsolveStack, step: int, point: Point) -> None:
+    j, status = postsolve.steps[step, OWN], int(postsolve.steps[step, OTHER])
+    value, dual = (
+        (0.0, 0.0) if point.is_ray else (postsolve.numbers[step, 0], postsolve.numbers[step, 1])
+    )
+    for k in _terms(postsolve, step):
+        point.values[postsolve.variables[k]] += postsolve.terms[k] * value
+        dual -= postsolve.terms[k] * point.duals[postsolve.variables[k]]
     point.values[j], point.duals[j] = value, dual
     point.status[j] = _side_of(dual) if status == BY_ITS_DUAL else status
 
 
 @helper
-def drop(draft: Draft, trail: Trail, i: int, push: int) -> None:
+def drop(lp: WorkingLp, postsolve: PostsolveStack, i: int, push: int) -> None:
     """A row that never binds, or that is met only when pushed all the way up (1) or down (-1)."""
-    step = record(trail, DROP, i, push)
-    cut_out(draft, trail, i)
+    step = record(postsolve, DROP, i, push)
+    cut_out(lp, postsolve, i)
     if push:
-        for k in _terms(trail, step):
-            fix(draft, trail, int(trail.variables[k]), _side_of(-push * trail.terms[k]))
+        for k in _terms(postsolve, step):
+            fix(lp, postsolve, int(postsolve.variables[k]), _side_of(-push * postsolve.terms[k]))
 
 
 @helper
-def undo_drop(trail: Trail, step: int, point: Point) -> None:
+def undo_drop(postsolve: PostsolveStack, step: int, point: Point) -> None:
     """A pushed row takes the least dual that suits its columns; the last to need it is basic."""
-    i, push = trail.steps[step, OWN], trail.steps[step, OTHER]
+    i, push = postsolve.steps[step, OWN], postsolve.steps[step, OTHER]
     value, size, neediest = 0.0, 0.0, -1
-    for k in _terms(trail, step):
-        j = int(trail.variables[k])
-        value += trail.terms[k] * point.values[j]
-        if push * point.duals[j] / trail.terms[k] > size:
-            size, neediest = push * point.duals[j] / trail.terms[k], j
+    for k in _terms(postsolve, step):
+        j = int(postsolve.variables[k])
+        value += postsolve.terms[k] * point.values[j]
+        if push * point.duals[j] / postsolve.terms[k] > size:
+            size, neediest = push * point.duals[j] / postsolve.terms[k], j
     point.values[i], point.duals[i], point.status[i] = value, push * size, BASIC
     if neediest >= 0:
-        for k in _terms(trail, step):
-            point.duals[trail.variables[k]] -= trail.terms[k] * push * size
+        for k in _terms(postsolve, step):
+            point.duals[postsolve.variables[k]] -= postsolve.terms[k] * push * size
         point.status[i], point.status[neediest], point.duals[neediest] = (
             _side_of(push * size),
             BASIC,
@@ -118,98 +120,108 @@ def undo_drop(trail: Trail, step: int, point: Point) -> None:
 
 
 @helper
-def bound(draft: Draft, trail: Trail, i: int, v: int, factor: float) -> None:
+def bound(lp: WorkingLp, postsolve: PostsolveStack, i: int, v: int, factor: float) -> None:
     """A row that is a multiple of a variable gives it its bounds, unless they would cross."""
-    lower, upper = _times(draft, i, 1.0 / factor)
-    gives_lower, gives_upper = lower > draft.lower[v], upper < draft.upper[v]
-    lower, upper = max(lower, draft.lower[v]), min(upper, draft.upper[v])
+    lower, upper = _times(lp, i, 1.0 / factor)
+    gives_lower, gives_upper = lower > lp.lower[v], upper < lp.upper[v]
+    lower, upper = max(lower, lp.lower[v]), min(upper, lp.upper[v])
     if not lower - upper <= TOLERANCE:
         return
     if lower > upper:
         lower = upper = upper if gives_lower else lower
-    step = record(trail, BOUND, i, v)
-    trail.numbers[step, 0], trail.numbers[step, 1], trail.numbers[step, 2] = (
+    step = record(postsolve, BOUND, i, v)
+    postsolve.numbers[step, 0], postsolve.numbers[step, 1], postsolve.numbers[step, 2] = (
         factor,
         gives_lower,
         gives_upper,
     )
-    drop(draft, trail, i, 0)
+    drop(lp, postsolve, i, 0)
     if gives_lower or gives_upper:
-        set_bounds(draft, v, lower, upper)
+        set_bounds(lp, v, lower, upper)
 
 
 @helper
-def undo_bound(trail: Trail, step: int, point: Point) -> None:
+def undo_bound(postsolve: PostsolveStack, step: int, point: Point) -> None:
     """A variable that rests on the row's bound becomes basic, and the row tight."""
-    i, v, factor = trail.steps[step, OWN], trail.steps[step, OTHER], trail.numbers[step, 0]
+    i, v, factor = (
+        postsolve.steps[step, OWN],
+        postsolve.steps[step, OTHER],
+        postsolve.numbers[step, 0],
+    )
     status = _side_of(point.duals[v]) if point.is_ray else int(point.status[v])
-    if (status == AT_LOWER and trail.numbers[step, 1]) or (
-        status == AT_UPPER and trail.numbers[step, 2]
+    if (status == AT_LOWER and postsolve.numbers[step, 1]) or (
+        status == AT_UPPER and postsolve.numbers[step, 2]
     ):
         point.duals[i], point.status[i] = point.duals[v] / factor, _mirrored(status, factor)
         point.duals[v], point.status[v] = 0.0, BASIC
 
 
 @helper
-def substitute(draft: Draft, trail: Trail, i: int, j: int, pivot: float) -> None:
+def substitute(lp: WorkingLp, postsolve: PostsolveStack, i: int, j: int, pivot: float) -> None:
     """An equation takes a column out of the costs and the other rows, and then absorbs it."""
-    step, side, weight = record(trail, SUBSTITUTE, i, j), draft.lower[i], draft.cost[j] / pivot
-    trail.numbers[step, 0], trail.numbers[step, 1] = side, weight
-    cut_out(draft, trail, j)
-    for k in _terms(trail, step):
-        trail.terms[k] = 0.0 if trail.variables[k] == i else trail.terms[k] / pivot
-        shift_row(draft, int(trail.variables[k]), trail.terms[k] * side)
-    link = draft.head[i]
+    step, side, weight = record(postsolve, SUBSTITUTE, i, j), lp.lower[i], lp.cost[j] / pivot
+    postsolve.numbers[step, 0], postsolve.numbers[step, 1] = side, weight
+    cut_out(lp, postsolve, j)
+    for k in _terms(postsolve, step):
+        postsolve.terms[k] = 0.0 if postsolve.variables[k] == i else postsolve.terms[k] / pivot
+        shift_row(lp, int(postsolve.variables[k]), postsolve.terms[k] * side)
+    link = lp.head[i]
     while link != NO_LINK:
-        column, entry = int(draft.other[link]), draft.entry[link >> 1]
-        draft.cost[column] = difference(draft.cost[column], weight * entry, abs(draft.cost[column]))
-        touch(draft, column)
-        for k in _terms(trail, step):
-            if trail.terms[k]:
-                add_to_entry(draft, int(trail.variables[k]), column, -trail.terms[k] * entry)
-        link = draft.after[link]
-    merge(draft, trail, i, j, -pivot)
+        column, entry = int(lp.other[link]), lp.entry[link >> 1]
+        lp.cost[column] = difference(lp.cost[column], weight * entry, abs(lp.cost[column]))
+        touch(lp, column)
+        for k in _terms(postsolve, step):
+            if postsolve.terms[k]:
+                add_to_entry(lp, int(postsolve.variables[k]), column, -postsolve.terms[k] * entry)
+        link = lp.after[link]
+    merge(lp, postsolve, i, j, -pivot)
 
 
 @helper
-def undo_substitute(trail: Trail, step: int, point: Point) -> None:
-    i = trail.steps[step, OWN]
-    side, dual = (0.0, 0.0) if point.is_ray else (trail.numbers[step, 0], trail.numbers[step, 1])
-    for k in _terms(trail, step):
-        point.values[trail.variables[k]] += trail.terms[k] * side
-        dual -= trail.terms[k] * point.duals[trail.variables[k]]
+def undo_substitute(postsolve: PostsolveStack, step: int, point: Point) -> None:
+    i = postsolve.steps[step, OWN]
+    side, dual = (
+        (0.0, 0.0) if point.is_ray else (postsolve.numbers[step, 0], postsolve.numbers[step, 1])
+    )
+    for k in _terms(postsolve, step):
+        point.values[postsolve.variables[k]] += postsolve.terms[k] * side
+        dual -= postsolve.terms[k] * point.duals[postsolve.variables[k]]
     point.duals[i] += dual
     point.status[i] = _side_of(point.duals[i])
 
 
 @helper
-def merge(draft: Draft, trail: Trail, host: int, guest: int, factor: float) -> None:
+def merge(lp: WorkingLp, postsolve: PostsolveStack, host: int, guest: int, factor: float) -> None:
     """The host now stands for itself plus a multiple of a column: nothing tells them apart."""
-    step, (lower, upper) = record(trail, MERGE, host, guest), _times(draft, guest, factor)
-    numbers = trail.numbers
+    step, (lower, upper) = record(postsolve, MERGE, host, guest), _times(lp, guest, factor)
+    numbers = postsolve.numbers
     numbers[step, 0], numbers[step, 1], numbers[step, 2] = (
-        draft.lower[host],
-        draft.upper[host],
+        lp.lower[host],
+        lp.upper[host],
         lower,
     )
     numbers[step, 3], numbers[step, 4] = upper, factor
-    if draft.length[guest] != GONE:
-        cut_out(draft, trail, guest)
-    set_bounds(draft, host, draft.lower[host] + lower, draft.upper[host] + upper)
+    if lp.length[guest] != GONE:
+        cut_out(lp, postsolve, guest)
+    set_bounds(lp, host, lp.lower[host] + lower, lp.upper[host] + upper)
 
 
 @inlined
-def _bound_of(trail: Trail, step: int, place: int, point: Point) -> float:
-    number = trail.numbers[step, place]
+def _bound_of(postsolve: PostsolveStack, step: int, place: int, point: Point) -> float:
+    number = postsolve.numbers[step, place]
     return 0.0 if point.is_ray and abs(number) < inf else number
 
 
 @helper
-def undo_merge(trail: Trail, step: int, point: Point) -> None:
+def undo_merge(postsolve: PostsolveStack, step: int, point: Point) -> None:
     """If the sum is basic, so is one part: the guest where the host is fixed or out of room."""
-    host, guest, factor = trail.steps[step, OWN], trail.steps[step, OTHER], trail.numbers[step, 4]
-    lower, upper = _bound_of(trail, step, 0, point), _bound_of(trail, step, 1, point)
-    least, most = _bound_of(trail, step, 2, point), _bound_of(trail, step, 3, point)
+    host, guest, factor = (
+        postsolve.steps[step, OWN],
+        postsolve.steps[step, OTHER],
+        postsolve.numbers[step, 4],
+    )
+    lower, upper = _bound_of(postsolve, step, 0, point), _bound_of(postsolve, step, 1, point)
+    least, most = _bound_of(postsolve, step, 2, point), _bound_of(postsolve, step, 3, point)
     total, status = point.values[host], BASIC if point.is_ray else int(point.status[host])
     own, share = resting(least, most)
     if status != BASIC and status != FREE:

@@ -1,14 +1,14 @@
 """Pricing, the ratio tests and the pivot, over the nonzeros of the pivot row and column alone."""
 
-from rlugpu_kernels.cpu.pivoting import (
+from rlugpu_kernels.dense.pivoting import (
+    finish_pivot,
     measure_steps,
     pass_breakpoints,
-    reweighed,
-    settle,
     swap_slots,
+    updated_weight,
 )
-from rlugpu_kernels.cpu.pricing import announce, best_entering, best_leaving
-from rlugpu_kernels.cpu.ratio_tests import dual_test, primal_test
+from rlugpu_kernels.dense.pricing import best_entering, best_leaving, record_choice
+from rlugpu_kernels.dense.ratio_tests import dual_test, primal_test
 from rlugpu_kernels.jit.bits import WORD, lowest, marked, unmark, without_lowest
 from rlugpu_kernels.jit.compiler import helper, inlined, kernel
 from rlugpu_kernels.layout import (
@@ -66,7 +66,7 @@ def choose(state: Floats, places: Places, last: TableauLine, dual: int, record: 
             block, waiting = group + lowest(waiting), without_lowest(waiting)
             if places.merit[block] > best:
                 best, chosen = places.merit[block], places.best[block]
-    announce(state, chosen, dual, record)
+    record_choice(state, chosen, dual, record)
 
 
 @kernel
@@ -137,10 +137,14 @@ def _reweigh(state: Floats, line: TableauLine, places: Places, dual: int, record
     weight, reciprocal, own = state[WEIGHT, first:], 1.0 / step.pivot, step.weight
     for i in range(size if sizes[NONZERO] == ALL else 0):
         inside = _is_inside(state, first + i, dual)
-        weight[i] = reweighed(weight[i], values[ALPHA, i] * reciprocal, values[TAU, i], own, inside)
+        weight[i] = updated_weight(
+            weight[i], values[ALPHA, i] * reciprocal, values[TAU, i], own, inside
+        )
     for k in range(sizes[NONZERO]):
         i, inside = line.support[NONZERO, k], k < sizes[IN_BASIS]
-        weight[i] = reweighed(weight[i], values[ALPHA, i] * reciprocal, values[TAU, i], own, inside)
+        weight[i] = updated_weight(
+            weight[i], values[ALPHA, i] * reciprocal, values[TAU, i], own, inside
+        )
     for part in range(2):
         for block in range(places.merit.size if sizes[part] == ALL else 0):
             places.stale[block] = 1
@@ -171,7 +175,7 @@ def apply_pivot(
     if q < 0:
         return
     _reweigh(state, column if dual else row, places, dual, record)
-    settle(state, dual, record)
+    finish_pivot(state, dual, record)
     leaving, entering = variable[q], variable[k]
     step.p += 1 - int(graph.inside[leaving]) - int(graph.inside[entering])
     update(lu, work, leaving, entering, step.pivot)

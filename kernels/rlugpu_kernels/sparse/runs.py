@@ -9,7 +9,7 @@ from rlugpu_kernels.sparse.pivoting import apply_pivot, choose, measure_pivot, r
 from rlugpu_kernels.sparse.products import compute_line
 from rlugpu_kernels.sparse.records import Factors, Graph, Places, TableauLine, Work
 from rlugpu_kernels.sparse.refreshing import recompute, weigh
-from rlugpu_kernels.sparse.updating import is_full, is_worn
+from rlugpu_kernels.sparse.updating import is_full, is_stale
 
 _dual_pivots, _primal_pivots = helper(dual_pivots), helper(primal_pivots)
 
@@ -62,8 +62,8 @@ class SparseArrays(NamedTuple):
             self.owners, method, self.record,
         )  # fmt: skip
 
-    def needs_care(self) -> bool:
-        return is_worn(self.lu) or is_full(self.lu)
+    def needs_refactorization(self) -> bool:
+        return is_stale(self.lu) or is_full(self.lu)
 
 
 @fixed_kernel

@@ -117,7 +117,7 @@ def update(lu: Factors, work: Work, leaving: int, entering: int, pivot: float) -
 
 
 @helper
-def is_worn(lu: Factors) -> bool:
+def is_stale(lu: Factors) -> bool:
     """The average pivot is cheapest if the updates cost as much as the refactorisations."""
     return lu.counts[WEAR] > lu.counts[PRICE] or lu.counts[UPDATES] >= lu.corner.shape[1]
 

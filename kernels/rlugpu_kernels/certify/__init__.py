@@ -1,0 +1,1 @@
+"""The rules of the certificates, and the sums that they need."""

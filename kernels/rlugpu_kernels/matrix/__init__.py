@@ -1,0 +1,1 @@
+"""Passes over a problem's own matrix, dense or compressed, outside the pivot loop."""

@@ -1,0 +1,1 @@
+"""Kernels on the variables' state array, between pivots, for dense and sparse tableaus alike."""

@@ -1,0 +1,178 @@
+"""A drop-in for ``scipy.optimize.linprog``."""
+
+import warnings
+from collections.abc import Callable
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+
+from rlugpu._api.optimize_result import optimize_result
+from rlugpu._api.solve import solve
+from rlugpu._backend.devices import to_host
+from rlugpu._errors import InputError
+from rlugpu._lp.arrays import vector
+from rlugpu._lp.minimization import AT_LOWER, AT_UPPER
+from rlugpu._lp.options import CHOICES, TOLERANCE_RANGE, Options, TuningOptions
+from rlugpu._lp.problem import Problem
+from rlugpu._lp.result import Progress, Result, Status
+from rlugpu._lp.scipy_form import from_scipy_form, with_unrounded
+from rlugpu_kernels.layout import Floats
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
+
+_METHODS = {
+    **dict.fromkeys(("highs", "highs-ipm", "interior-point", "simplex", "revised simplex"), "auto"),
+    "highs-ds": "dual",
+    **{name: name for name in CHOICES["method"]},
+}
+_RENAMED = {
+    "maxiter": "iteration_limit",
+    "disp": "verbose",
+    "primal_feasibility_tolerance": "primal_tolerance",
+    "dual_feasibility_tolerance": "dual_tolerance",
+}
+_FOR_OTHER_ALGORITHMS = {
+    *("ipm_optimality_tolerance", "simplex_dual_edge_weight_strategy", "mip_rel_gap"),
+    *("mip_max_nodes", "tol", "autoscale", "rr", "rr_method", "bland", "maxupdate", "mast"),
+    *("pivot", "alpha0", "beta", "sparse", "lstsq", "sym_pos", "cholesky", "pc", "ip"),
+    "permc_spec",
+}
+_OUTCOMES = {
+    Status.OPTIMAL: (0, "Optimization terminated successfully."),
+    Status.ITERATION_LIMIT: (1, "Iteration limit reached."),
+    Status.TIME_LIMIT: (1, "Time limit reached."),
+    Status.INTERRUPTED: (1, "Stopped by the callback."),
+    Status.INFEASIBLE: (2, "The problem is infeasible."),
+    Status.UNBOUNDED: (3, "The problem is unbounded."),
+    Status.NUMERICAL_ERROR: (4, "Numerical difficulties: "),
+}
+
+
+def linprog(
+    c: Any,
+    A_ub: Any = None,
+    b_ub: Any = None,
+    A_eq: Any = None,
+    b_eq: Any = None,
+    bounds: Any = (0, None),
+    method: str = "highs",
+    callback: Callable[[Any], object] | None = None,
+    options: dict[str, Any] | None = None,
+    x0: Any = None,
+    integrality: Any = None,
+    **tuning: Unpack[TuningOptions],
+) -> "OptimizeResult":
+    """SciPy's arguments, result fields and status codes; ``tuning`` goes to ``solve``.
+
+    Every one of SciPy's method names runs rlugpu's simplex.
+    """
+    if not isinstance(method, str) or method.lower() not in _METHODS:
+        raise InputError(f"Unknown solver {method!r}; method is one of {', '.join(_METHODS)}")
+    if integrality is not None and np.any(integrality):
+        if method.lower() in ("highs", *CHOICES["method"]):
+            raise InputError("integrality is not supported: leave it out to solve the relaxation")
+        _warn(f"method={method!r} has no integer constraints; integrality is ignored")
+    problem, inequalities = from_scipy_form(c, A_ub, b_ub, A_eq, b_eq, bounds, nan_is_none=True)
+    keywords: dict[str, Any] = {**(translate_options(options) if options else {}), **tuning}
+    if (own_method := _METHODS[method.lower()]) != "auto":
+        keywords.setdefault("method", own_method)
+    if x0 is not None:
+        keywords |= _start_from(x0, problem, keywords)
+    if "exact" in keywords and Options.from_keywords(keywords).exact:
+        problem = with_unrounded(problem, c, A_ub, b_ub, A_eq, b_eq, bounds)
+    asked_to_stop = False
+
+    def report(progress: Progress) -> bool:
+        nonlocal asked_to_stop
+        assert callback is not None
+        state = _point(problem, inequalities, x := progress.x, problem._matrix.times(x))
+        state |= {"nit": progress.iteration, "phase": progress.phase, "status": 0, "message": ""}
+        try:
+            callback(optimize_result(state, success=False, complete=False))
+        except StopIteration:
+            asked_to_stop = True
+        return asked_to_stop
+
+    if callback is not None:
+        keywords["callback"] = report
+    result = solve(problem, **keywords)
+    if result.status == Status.INTERRUPTED and not asked_to_stop:
+        raise KeyboardInterrupt  # as in SciPy, so that Ctrl-C ends a loop of calls
+    if 0 < result.iterations == keywords.get("iteration_limit"):
+        # SciPy's solvers stop on the pivot that reaches maxiter, before they look at the basis.
+        result = replace(result, status=Status.ITERATION_LIMIT)
+    answer = _answer(problem, inequalities, result)
+    if result.exact is not None:
+        answer.exact = result.exact
+    if callback is not None and answer.success:
+        callback(optimize_result(answer, phase=2, complete=True))
+    return answer
+
+
+def _warn(message: str, depth: int = 3) -> None:
+    from scipy.optimize import OptimizeWarning
+
+    warnings.warn(message, OptimizeWarning, stacklevel=depth)
+
+
+def _start_from(x0: Any, problem: Problem, keywords: dict[str, Any]) -> dict[str, Any]:
+    """A guess that is of no use costs a warning, not the answer."""
+    try:
+        if keywords.get("basis") is not None or "start" in keywords:
+            raise InputError("another start was given")
+        return {"start": vector("x0", x0, problem.shape[1], finite=True)}
+    except InputError as error:
+        _warn(f"x0 is ignored: {error}", depth=4)
+        return {}
+
+
+def translate_options(options: dict[str, Any]) -> dict[str, Any]:
+    """Like SciPy, warn of an unknown option or a bad value, and go on without it."""
+    translated: dict[str, Any] = {}
+    for name, value in options.items():
+        if name in _FOR_OTHER_ALGORITHMS or value is None:
+            continue
+        if name == "maxiter" and isinstance(value, float) and value.is_integer():
+            value = int(value)
+        if name.endswith("tolerance") and isinstance(value, float) and value > 0:
+            value = float(np.clip(value, *TOLERANCE_RANGE))
+        try:
+            Options.from_keywords(one := {_RENAMED.get(name, name): value})
+        except InputError as error:
+            _warn(f"Option {name!r} is ignored: {error}", depth=4)
+        else:
+            translated |= one
+    return translated
+
+
+def _point(problem: Problem, inequalities: int, x: Floats, rows: Floats) -> dict[str, Any]:
+    residual = problem.row_upper - rows
+    slack, con = residual[:inequalities], residual[inequalities:]
+    return {"x": x, "fun": float(problem.c.dot(x)), "slack": slack, "con": con}
+
+
+def _answer(problem: Problem, inequalities: int, result: Result) -> "OptimizeResult":
+    code, message = _OUTCOMES[result.status]
+    point = dict.fromkeys(("x", "fun", "slack", "con"))
+    sides: dict[str, Any] = dict.fromkeys(("ineqlin", "eqlin", "lower", "upper"), (None, None))
+    if result.status == Status.OPTIMAL:
+        vectors = result.x, result.row_values, result.row_duals, result.reduced_costs
+        x, rows, y, d = vectors if type(result.x) is np.ndarray else map(to_host, vectors)
+        point, status = _point(problem, inequalities, x, rows), result.basis.column_status
+        sides = {
+            "ineqlin": (point["slack"], y[:inequalities]),
+            "eqlin": (point["con"], y[inequalities:]),
+            "lower": (x - problem.lower, np.where(status == AT_LOWER, d, 0.0)),
+            "upper": (problem.upper - x, np.where(status == AT_UPPER, d, 0.0)),
+        }
+    return optimize_result(
+        **point,
+        **{name: optimize_result(residual=r, marginals=m) for name, (r, m) in sides.items()},
+        status=code,
+        success=code == 0,
+        message=message + result.message,
+        nit=result.iterations,
+        crossover_nit=result.stats.crossover_pivots,
+    )

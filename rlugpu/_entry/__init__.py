@@ -1,1 +1,0 @@
-"""``solve`` and ``linprog``: the ways in for a single problem."""

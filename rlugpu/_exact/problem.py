@@ -1,0 +1,219 @@
+"""The numbers as they were given: floats, and rationals in the places where floats are not enough.
+
+Signs are found in floating point wherever a bound on the error allows, and else exactly.
+"""
+
+from collections import defaultdict
+from collections.abc import Callable, Iterator
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from rlugpu._backend.cpu import CPU
+from rlugpu._exact.numbers import (
+    LARGEST,
+    ZERO,
+    Number,
+    Sparse,
+    over_one_denominator,
+    rational,
+    rounded,
+    signed,
+)
+from rlugpu._lp.arrays import with_infinities
+from rlugpu._lp.matrix import Matrix
+from rlugpu._lp.minimization import Minimization, stacked_bounds
+from rlugpu._lp.problem import Problem
+from rlugpu._lp.unrounded import OFFSET
+from rlugpu_kernels.layout import SIZES, Floats, Integers
+
+_ULP = 2.0**-52
+_UNDERFLOW = 1e-300  # more than any one factor or term loses by it
+_BLOCK_ENTRIES = 1_000_000
+
+
+class ExactVector(NamedTuple):
+    floats: Floats
+    unrounded: Sparse
+
+    @classmethod
+    def of(cls, values: Sparse, size: int) -> "ExactVector":
+        return cls(np.zeros(size), {}).changed(values)
+
+    def changed(self, values: Sparse) -> "ExactVector":
+        floats = self.floats.copy()
+        floats[list(values)] = np.clip(
+            [rounded(value) for value in values.values()], -LARGEST, LARGEST
+        )
+        return ExactVector(floats, self.unrounded | values)
+
+    def at(self, k: int) -> Number:
+        return self.unrounded[k] if k in self.unrounded else rational(self.floats.item(k))
+
+    def bound(self, k: int) -> Number | None:
+        """As ``at``, but None for an infinity."""
+        return self.at(k) if abs(self.floats.item(k)) < np.inf else None
+
+    def part(self, first: int, last: int) -> "ExactVector":
+        own = {k - first: value for k, value in self.unrounded.items() if first <= k < last}
+        return ExactVector(self.floats[first:last], own)
+
+    def dot(self, x: Sparse) -> Number:
+        numerators, denominator = over_one_denominator(x.values())
+        return (
+            sum((self.at(k) * top for k, top in zip(x, numerators, strict=True)), ZERO)
+            / denominator
+        )
+
+    def minus(self, other: "ExactVector") -> Floats:
+        """With the right signs. Rounding keeps the order, so only equal floats can mislead."""
+        difference = self.floats - other.floats
+        for k in self.unrounded.keys() | other.unrounded.keys():
+            if difference[k] == 0:
+                difference[k] = signed(self.at(k) - other.at(k))
+        return difference
+
+
+class ExactMatrix:
+    """``unrounded`` is by row, and then by column."""
+
+    def __init__(
+        self, floats: Matrix, unrounded: dict[int, Sparse], check_time: Callable[[], None]
+    ) -> None:
+        self.floats, self.unrounded, self.check_time = floats, unrounded, check_time
+
+    @cached_property
+    def T(self) -> "ExactMatrix":
+        by_column = defaultdict[int, Sparse](dict)
+        for i, row in self.unrounded.items():
+            for j, entry in row.items():
+                by_column[j][i] = entry
+        return ExactMatrix(self.floats.T, dict(by_column), self.check_time)
+
+    def block(self, rows: Integers, columns: Integers) -> Iterator[Sparse]:
+        """The nonzeros of each row, by their places among the columns."""
+        places, height = (
+            {j: k for k, j in enumerate(columns.tolist())},
+            _BLOCK_ENTRIES // (columns.size + 1) + 1,
+        )
+        for first in range(0, rows.size, height):
+            part = self.floats.take(some := rows[first : first + height], columns)
+            starts, indices, entries = (array.tolist() for array in part.by_rows())
+            for i, start, end in zip(some.tolist(), starts, starts[1:], strict=False):
+                self.check_time()
+                row = {
+                    k: rational(a)
+                    for k, a in zip(indices[start:end], entries[start:end], strict=True)
+                    if a
+                }
+                yield row | {
+                    places[j]: a for j, a in self.unrounded.get(i, {}).items() if j in places
+                }
+
+    def times(self, x: Sparse, rows: Integers) -> list[Number]:
+        columns = sorted(j for j, value in x.items() if value)
+        numerators, denominator = over_one_denominator(x[j] for j in columns)
+        return [
+            sum((entry * numerators[k] for k, entry in row.items()), ZERO) / denominator
+            for row in self.block(rows, np.array(columns, np.int64))
+        ]
+
+    def excess(self, x: Sparse, sides: list[ExactVector], known: Sparse) -> Floats:
+        """``A x`` less each side, with the right signs. ``known`` has some entries of ``A x``."""
+        matrix, n = self.floats, self.floats.shape[1]
+        point, bounds = ExactVector.of(x, n).floats, np.array([side.floats for side in sides])
+        excess, sizes = matrix.times(point) - bounds, np.abs(point)
+        # Each term is rounded three times, and then at most once in each addition.
+        error = (len(x) + 4) * _ULP * (matrix.times(sizes, SIZES) + np.abs(bounds))
+        error += _UNDERFLOW * (n + matrix.norms + sizes.sum())
+        is_sure = (np.abs(excess) > error) & (sizes.max(initial=0.0) < LARGEST)
+        is_infinite = np.isinf(bounds)
+        excess[is_infinite] = -bounds[is_infinite]
+        side_of, row_of = np.nonzero(~(is_sure | is_infinite))
+        needed = np.setdiff1d(row_of, list(known)).astype(np.int64)
+        values = known | dict(zip(needed.tolist(), self.times(x, needed), strict=True))
+        for k, i in zip(side_of.tolist(), row_of.tolist(), strict=True):
+            excess[k, i] = signed(values[i] - sides[k].at(i))
+        return excess
+
+
+class ExactLp(NamedTuple):
+    """A minimisation. The bounds are those of the n columns, and then of the rows."""
+
+    cost: ExactVector
+    matrix: ExactMatrix
+    lower: ExactVector
+    upper: ExactVector
+
+    @classmethod
+    def of_floats(cls, lp: Minimization, check_time: Callable[[], None]) -> "ExactLp":
+        cost, lower, upper = (ExactVector(own, {}) for own in (lp.cost, *stacked_bounds(lp)))
+        return cls(cost, ExactMatrix(lp.matrix.on(CPU), {}, check_time), lower, upper)
+
+    @classmethod
+    def of(cls, problem: Problem, check_time: Callable[[], None]) -> "ExactLp":
+        lp, n = problem._minimization(), problem.shape[1]
+        vectors, entries = defaultdict[str, Sparse](dict), defaultdict[int, Sparse](dict)
+        for (argument, i, j), value in problem._unrounded.items():
+            if argument == "A":
+                entries[i][j] = rational(value)
+            elif argument.startswith("row_"):
+                vectors[argument.removeprefix("row_")][n + i] = rational(value)
+            else:
+                vectors[argument][j] = rational(
+                    -value if argument == "c" and problem.maximize else value
+                )
+        lower, upper = (ExactVector(side, {}) for side in stacked_bounds(lp))
+        return cls(
+            ExactVector(lp.cost, vectors["c"]),
+            ExactMatrix(lp.matrix.on(CPU), dict(entries), check_time),
+            lower.changed(vectors["lower"]),
+            upper.changed(vectors["upper"]),
+        )
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        return self.matrix.floats.shape
+
+    @property
+    def is_crossed(self) -> bool:
+        return not np.all(self.upper.minus(self.lower) >= 0)
+
+    def in_floats(self) -> Minimization:
+        lower, upper = (
+            with_infinities(side.floats.copy(), none)
+            for side, none in ((self.lower, -np.inf), (self.upper, np.inf))
+        )
+        n = self.shape[1]
+        return Minimization(
+            self.cost.floats, self.matrix.floats, lower[n:], upper[n:], lower[:n], upper[:n]
+        )
+
+    def gaps(self, x: Sparse, known_rows: Sparse) -> Floats:
+        """How far each variable is above its lower bound, and below its upper, rightly signed."""
+        (m, n), sides = self.shape, (self.lower, self.upper)
+        of_columns = [ExactVector.of(x, n).minus(side.part(0, n)) for side in sides]
+        of_rows = self.matrix.excess(x, [side.part(n, n + m) for side in sides], known_rows)
+        return np.hstack([of_columns, of_rows]) * [[1], [-1]]
+
+    def reduced_costs(self, y: Sparse, known_prices: Sparse) -> Floats:
+        """Those of the rows are ``y``. The signs are right."""
+        duals = np.zeros(self.shape[0])
+        duals[list(y)] = [signed(value) for value in y.values()]
+        return np.r_[-self.matrix.T.excess(y, [self.cost], known_prices)[0], duals]
+
+    def cone(self, reach: float) -> "ExactLp":
+        """Of the directions that keep a point feasible, with no column beyond ``reach``."""
+        lower, upper = (
+            np.where(np.isinf(side.floats), side.floats, 0.0) for side in (self.lower, self.upper)
+        )
+        for side in (lower, upper):
+            side[: self.shape[1]] = side[: self.shape[1]].clip(-reach, reach)
+        return self._replace(lower=ExactVector(lower, {}), upper=ExactVector(upper, {}))
+
+
+def objective_of(problem: Problem, cost: Number) -> Number:
+    """The user's, for a minimised cost."""
+    offset = problem._unrounded.get(OFFSET, problem.offset)
+    return rational(offset) + (-cost if problem.maximize else cost)

@@ -1,0 +1,156 @@
+"""What ``parametric`` returns."""
+
+from bisect import bisect_right
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from rlugpu._api.solve import solve
+from rlugpu._backend.devices import to_host
+from rlugpu._errors import InputError
+from rlugpu._explain.path_frame import Frame
+from rlugpu._explain.path_history import History
+from rlugpu._explain.path_line import Line
+from rlugpu._lp import arrays
+from rlugpu._lp.minimization import Start
+from rlugpu._lp.problem import Checked, Problem, own_names
+from rlugpu._lp.result import Result, Status
+from rlugpu_kernels.layout import Floats
+
+_MOST_DRAWN = 10
+
+
+class Interval(NamedTuple):
+    """A stretch of the path, in the path's own order, on which the problem has one status."""
+
+    start: float
+    end: float
+    status: Status
+
+
+class Course(NamedTuple):
+    """What a path was asked. Inside, the parameter is ``way * t``, which always rises."""
+
+    problem: Problem
+    line: Line
+    way: float
+    options: dict[str, Any]
+
+
+@dataclass(frozen=True, eq=False)
+class ParametricPath:
+    """The optimum as a function of t.
+
+    ``t``, ``objective`` and ``x`` are at the breakpoints, both ends included, and empty if there is
+    no optimum. ``intervals`` say where the problem is optimal, infeasible or unbounded. ``status``
+    is "optimal" if the whole path was followed, and else what stopped it.
+    """
+
+    status: Status
+    t: Floats = field(repr=False)
+    objective: Floats = field(repr=False)
+    intervals: tuple[Interval, ...]
+    iterations: int
+    _course: Course = field(repr=False)
+    _frame: Frame | None = field(repr=False)
+    _history: History | None = field(repr=False)
+
+    @cached_property
+    def x(self) -> Floats:
+        """A row for each breakpoint, worked out when first read.
+
+        As the costs move, each holds until the next. As the bounds move, so does their chord.
+        """
+        x = np.empty((self.t.size, self._course.problem.shape[1]))
+        for row, point in zip(x, self._points(), strict=True):
+            row[:] = point
+        return x
+
+    def problem(self, t: float) -> Problem:
+        """The problem at t."""
+        given, line, way, _ = self._course
+        lp = line.at(way * arrays.number("t", t))
+        return Problem(
+            0.0 - lp.cost if given.maximize else lp.cost, Checked(lp.matrix),
+            lp.row_lower, lp.row_upper, lp.lower, lp.upper,
+            given.maximize, given.offset, given.row_names, given.column_names, given.name,
+        )  # fmt: skip
+
+    def at(self, t: float) -> Result:
+        """A certified solve of ``problem(t)``, from the path's basis there."""
+        problem, frame, history = self.problem(t), self._frame, self._history
+        options, inner = self._course.options, self._course.way * float(t)
+        if frame is not None and history is not None and len(history.t) > 1:
+            k = min(max(bisect_right(history.t, inner) - 1, 0), len(history.t) - 2)
+            if basis := frame.given_basis(history, k, inner):
+                options = options | {"basis": basis, "start": "auto"}
+        return solve(problem, **options)
+
+    def plot(self, columns: Sequence[int | str] | None = None, axes: Any = None) -> Any:
+        """Draw the objective and some ``columns`` on two ``axes``, and return their figure.
+
+        By default they are the ten that vary most, in a new pyplot figure.
+        """
+        names, drawn = own_names(self._course.problem)[1], self._drawn(columns)
+        if axes is None:
+            try:
+                from matplotlib import pyplot
+            except ModuleNotFoundError as error:
+                raise ModuleNotFoundError(f"{error}; run pip install matplotlib") from error
+            axes = pyplot.subplots(2, sharex=True, layout="constrained")[1]
+        top, bottom = axes
+        top.plot(self.t, self.objective)
+        style = "steps-post" if self._course.line.moves_costs else "default"
+        lines = bottom.plot(self.t, self.x[:, drawn], drawstyle=style)
+        if 0 < len(lines) <= _MOST_DRAWN:
+            labels = [names[j].replace("$", r"\$") for j in drawn]
+            bottom.legend(
+                lines, labels, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5)
+            )
+        for start, end, status in self.intervals:
+            if status != Status.OPTIMAL:
+                for own in axes:
+                    own.axvspan(start, end, color="0.9")
+                top.text(
+                    (start + end) / 2, 0.5, status, ha="center", transform=top.get_xaxis_transform()
+                )
+        top.set(ylabel="objective")
+        bottom.set(xlabel="t", ylabel="x")
+        return top.figure
+
+    def _drawn(self, columns: Sequence[int | str] | None) -> list[int]:
+        names = own_names(self._course.problem)[1]
+        if columns is None:
+            spread = np.ptp(self.x, axis=0) if self.t.size else np.zeros(0)
+            return sorted(np.argsort(-spread, kind="stable")[:_MOST_DRAWN].tolist())
+        for which in columns:
+            if which not in (names if isinstance(which, str) else range(-len(names), len(names))):
+                raise InputError(f"there is no column {which!r}")
+        return [names.index(which) if isinstance(which, str) else which for which in columns]
+
+    def _points(self) -> Iterator[Floats]:
+        if (history := self._history) is None:
+            return
+        frame, moves_costs = self._frame, self._course.line.moves_costs
+        bases = history.bases(frame.line.lp.matrix.shape) if frame else iter(())
+        start: Start | None = None
+        for k, t in enumerate(history.t):
+            start = next(bases, start)  # the last breakpoint ends the last piece
+            first = min(k, len(history.t) - 2)
+            piece = history.t[first : first + 2] if moves_costs else [t]
+            x = self._from_basis(start, t, history.cost[k]) if start else None
+            yield to_host(self.at(self._course.way * np.mean(piece)).x) if x is None else x
+
+    def _from_basis(self, start: Start, t: float, cost: float) -> Floats | None:
+        """As the costs move, presolve undoes a point in the same way all along."""
+        assert self._frame is not None
+        frame, line = self._frame, self._course.line
+        working = frame.working_solution(start, t)
+        found = frame.presolved.undo(working) if line.moves_costs else frame.undone(working, t)
+        if found is None:
+            return None
+        terms = (line.lp.cost + (t - line.origin) * line.cost_rates) * found.x
+        return found.x if abs(terms.sum() - cost) <= 1e-8 * np.abs(terms).sum() else None

@@ -1,0 +1,120 @@
+"""The form in which a path is pivoted: the problem as given, or its reduced dual."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from rlugpu._backend.cpu import CPU
+from rlugpu._explain.path_history import History
+from rlugpu._explain.path_line import Line
+from rlugpu._lp.basis import Basis
+from rlugpu._lp.minimization import Solution, Start, stacked_bounds
+from rlugpu._lp.options import Options
+from rlugpu._lp.plan import Plan
+from rlugpu._lp.result import Status
+from rlugpu._presolve.memo import Memo
+from rlugpu._presolve.order import presolve
+from rlugpu._presolve.reduction import Presolved
+from rlugpu._presolve.scaling import Scaled, scale, with_scales
+from rlugpu._simplex.engine import Engine, tableau_on_the_cpu
+from rlugpu._simplex.limits import Limits
+from rlugpu._simplex.tableau import Tableau
+from rlugpu._solver.device_rules import plan_device, plan_faster_device
+from rlugpu._solver.rules import plan_pivots
+
+_INSET = 2.0**-20  # of the interval. At its very ends, bounds may meet and presolve cut out more
+
+
+class Frame:
+    """``line`` is the working problem. ``presolved`` leads to it at the middle of the interval."""
+
+    def __init__(self, given: Line, first: float, last: float, options: Options) -> None:
+        self.given, self._options, self._memo = given, replace(options, sifting=False), Memo()
+        self.times = first + _INSET * (last - first), last - _INSET * (last - first)
+        self._plan, middle = plan_device(given.lp.matrix.backend, options), (first + last) / 2
+        self.line, self.presolved = given, Presolved(given.lp)
+        self._dualize(middle)
+        lp = self.line.at(middle)
+        plan = plan_pivots(self._plan, self.line.lp, self._options, warm=True)
+        self.plan = plan_faster_device(plan, lp, self._options)
+        self.scaled = scale(lp)
+        self._reader: Tableau | None = None
+
+    @property
+    def is_dual(self) -> bool:
+        return bool(self.presolved.reductions)
+
+    def _presolve(self, t: float) -> tuple[Plan, Presolved]:
+        with self._plan.backend.activate(), np.errstate(all="ignore"):
+            return presolve(
+                self.given.at(t), self._plan, self._options, True, lambda: None, self._memo
+            )
+
+    def _dualize(self, middle: float) -> None:
+        """If presolve would, and what it makes is linear in the parameter too.
+
+        It takes only the least or the greatest of linear terms, so three points tell.
+        """
+        plan, presolved = self._presolve(middle)
+        if not plan.dualize.value:
+            return
+        first, last = (self._presolve(t)[1].lp for t in self.times)
+        if not (first.matrix is last.matrix is presolved.lp.matrix):
+            return
+        finite = [np.isfinite(stacked_bounds(lp)) for lp in (first, last, presolved.lp)]
+        if np.any(np.any(finite, axis=0) != np.all(finite, axis=0)):
+            return
+        line = Line.through(first, last, self.times)
+        pairs = zip(line.at(middle).vectors, presolved.lp.vectors, strict=True)
+        if all(
+            np.allclose(a, b, 1e-12, 1e-14 * np.abs(b[np.isfinite(b)]).max(initial=0))
+            for a, b in pairs
+        ):
+            self.line, self.presolved = line, presolved
+
+    def scaled_at(self, t: float) -> Scaled:
+        return with_scales(self.line.at(t), *self.scaled[1:])
+
+    def new_tableau(self, t: float, limits: Limits) -> tuple[Engine, Tableau]:
+        engine = Engine(self.plan.backend, str(self.plan.factor.value), self._options)
+        engine.heed(limits)
+        scaled = self.scaled_at(t)
+        lp = scaled.lp._replace(matrix=scaled.lp.matrix.on(self.plan.backend))
+        return engine, engine.new_tableau(scaled._replace(lp=lp))
+
+    def working_solution(self, start: Start, t: float) -> Solution:
+        """The unscaled values of a basis. It is factorised on the CPU."""
+        scaled = self.scaled_at(t)
+        with CPU.activate():
+            reader = self._reader = self._reader or tableau_on_the_cpu(scaled)
+            lp = scaled.lp._replace(matrix=reader.scaled.lp.matrix)
+            reader.revise(scaled._replace(lp=lp), bounds=True, costs=True)
+            reader.set_basis(*start, "restore")
+            reader.restore()
+            return scaled.undo(reader.solution(Status.OPTIMAL))
+
+    def given_basis(self, history: History, piece: int, t: float) -> Basis | None:
+        """That of a piece, if it has one, for a solve of the problem as given to start from."""
+        start = next(history.bases(self.line.lp.matrix.shape, piece))
+        if start is None:
+            return None
+        return Basis(*self.presolved.undo(self.working_solution(start, t)).start)
+
+    def undone(self, working: Solution, t: float) -> Solution | None:
+        """As a solution of the problem as given. None if presolve makes another problem at t."""
+        if not self.is_dual:
+            return working
+        presolved = self._presolve(t)[1]
+        return presolved.undo(working) if presolved.lp.matrix is self.line.lp.matrix else None
+
+    def constant(self, start: Start) -> np.polynomial.Polynomial:
+        """What presolve has taken out of the objective, by t. Any basis shows it."""
+        ends = np.zeros(2)
+        for k, t in enumerate(self.times if self.is_dual else ()):
+            given = self.undone(working := self.working_solution(start, t), t)
+            assert given is not None
+            ends[k] = self.given.at(t).cost @ given.x + self.line.at(t).cost @ working.x
+        return np.polynomial.Polynomial([ends[0], ends[1] - ends[0]], self.times, (0, 1))
+
+    def __getstate__(self) -> dict[str, object]:
+        return vars(self) | {"_reader": None}

@@ -1,1 +1,0 @@
-"""Following the optimum as the costs or the bounds move along a direction."""

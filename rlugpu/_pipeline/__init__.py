@@ -1,1 +1,0 @@
-"""The stages of a solve, joined. Start reading at ``stages``."""

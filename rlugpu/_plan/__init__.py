@@ -1,1 +1,0 @@
-"""Stage 2: every automatic choice, with its reason."""

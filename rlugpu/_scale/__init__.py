@@ -1,1 +1,0 @@
-"""Stage 4: scaling, with its undo."""

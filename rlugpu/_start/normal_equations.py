@@ -1,0 +1,118 @@
+"""Newton's system by a dense Cholesky factor of the normal equations, on the shorter side.
+
+With M for A or its transpose, whichever has fewer rows, the normal matrix is ``M W M' + diag``.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from rlugpu._backend.cpu import CPU
+from rlugpu._backend.interface import Array
+from rlugpu._lp.dense_matrix import DenseMatrix
+from rlugpu._lp.matrix import Matrix
+from rlugpu._presolve.scaling import Scaled
+from rlugpu._start.newton import Breakdown, Solved
+from rlugpu._start.newton_work import dense_lines
+
+_PANEL_ENTRIES, _LEAST_PANEL = 250_000, 1024  # a panel stays in the cache, and BLAS at full speed
+# Each precision, and the share by which the diagonal grows so that rounding cannot sink a pivot.
+_CARE = ((np.float32, 2e-7), (np.float64, 1e-15), (np.float64, 1e-12), (np.float64, 1e-9))
+
+
+class NormalEquations:
+    """See ``NewtonSystem``. The factor is of float32 for as long as that is accurate enough."""
+
+    def __init__(self, scaled: Scaled, check_time: Callable[[], None]) -> None:
+        matrix = scaled.lp.matrix
+        scales = [matrix.backend.upload(own) for own in (scaled.row_scale, scaled.column_scale)]
+        self._by_rows = matrix.shape[0] <= matrix.shape[1]
+        self._matrix = matrix if self._by_rows else matrix.T
+        self._short_scale, self._long_scale = scales if self._by_rows else scales[::-1]
+        self._backend, self._check_time = matrix.backend, check_time
+        self._dense, self._dense_lines, self._sparse, self._sparse_lines = _split(self._matrix)
+        self._care, self._factor = 0, None
+        self._square: Array = None
+
+    def raise_precision(self) -> bool:
+        is_float32 = self._care == 0
+        self._care += is_float32
+        return is_float32
+
+    def factorize(self, column_weights: Array, row_weights: Array, middle: float) -> None:
+        weights = (column_weights, row_weights) if self._by_rows else (row_weights, column_weights)
+        self._weights, self._factor = 1.0 / weights[0], None
+        while self._factor is None:
+            if self._care == len(_CARE):
+                raise Breakdown
+            precision, shift = _CARE[self._care]
+            self._factor = self._backend.cholesky(self._gram(precision), weights[1], shift)
+            self._care += self._factor is None
+
+    def solve(self, g: Array, h: Array) -> Solved:
+        # On the columns' side the same equations hold for -dy and dx.
+        long_rhs, short_rhs = (g, h) if self._by_rows else (h, -g)
+        rhs = short_rhs + self._times(self._weights * long_rhs)
+        short = self._backend.cholesky_solve(self._factor, rhs)
+        across = self._times(short, transposed=True)
+        long = self._weights * (across - long_rhs)
+        if self._by_rows:
+            return Solved(long, short, self._times(long), across)
+        return Solved(short, -long, across, -self._times(long))
+
+    def _times(self, x: Array, transposed: bool = False) -> Array:
+        matrix, own, other = self._matrix, self._short_scale, self._long_scale
+        if transposed:
+            matrix, own, other = matrix.T, other, own
+        if isinstance(matrix, DenseMatrix):
+            return own * self._backend.product(matrix.array, matrix.transposed, other * x, own.size)
+        return own * matrix.times(other * x)
+
+    def _gram(self, precision: Any) -> Array:
+        """``M W M'``, from panels of its dense columns, so that M is never copied whole."""
+        backend, dense, scale = self._backend, self._dense, self._short_scale
+        size, roots = scale.size, backend.xp.sqrt(self._weights) * self._long_scale
+        square = self._zeros(precision)
+        if self._sparse is not None:
+            lines, weighted = self._sparse, self._sparse.copy()
+            weighted.data *= roots[self._sparse_lines][lines.indices]
+            weighted.data *= np.repeat(scale, np.diff(lines.indptr))
+            gram = weighted @ weighted.T
+            gram.data = gram.data.astype(precision)  # ``gram.astype`` would sort it too
+            gram.toarray(out=square)
+        roots, widest = roots[self._dense_lines], max(_PANEL_ENTRIES // size, _LEAST_PANEL)
+        widest //= 1 if precision is np.float32 else 2
+        width = roots.size // (roots.size // widest + 1) + 1
+        for first in range(0, roots.size, width):
+            self._check_time()
+            corner, scales = (0, first), (scale, roots[first : first + width])
+            if dense.transposed:  # a panel is stored as the matrix is
+                corner, scales = corner[::-1], scales[::-1]
+            panel = backend.scaled_block(dense.array, corner, scales, precision)
+            backend.add_gram(panel, dense.transposed, square)
+            del panel  # before the next is made
+        return square
+
+    def _zeros(self, precision: Any) -> Array:
+        """In the last one's memory, since fresh pages cost as much as a small factor."""
+        if self._square is None or self._square.dtype != precision:
+            self._square, size = None, self._short_scale.size
+            self._backend.check_room(
+                size * size * np.dtype(precision).itemsize, "the normal matrix"
+            )
+            self._square = self._backend.xp.zeros((size, size), dtype=precision)
+        else:
+            self._square[...] = 0.0
+        return self._square
+
+
+def _split(matrix: Matrix) -> tuple[DenseMatrix, Any, Any, Any]:
+    """The dense columns and where they are, and likewise the sparse ones, if any."""
+    if isinstance(matrix, DenseMatrix):
+        return matrix, slice(None), None, None
+    is_dense = dense_lines(matrix)
+    columns = matrix.T.compressed()
+    CPU.check_room(8 * matrix.shape[0] * int(is_dense.sum()), "the dense part of the matrix")
+    dense = DenseMatrix(columns[is_dense].toarray(), CPU, transposed=True)
+    return dense, is_dense, columns[~is_dense].T.tocsr(), ~is_dense

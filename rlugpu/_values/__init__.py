@@ -1,1 +1,0 @@
-"""The values that the stages of a solve hand on, and those that the user gets back."""
