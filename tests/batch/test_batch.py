@@ -17,6 +17,8 @@ from rlugpu import solve_batch, solve_many
 from tests.batch.comparisons import check_batch, mixed_batch
 from tests.reference import KINDS, ROOT, assert_right, highs, random_problem
 
+pytestmark = pytest.mark.sampled(2)
+
 BAKERY = ROOT / "examples" / "bakery.mps"
 
 

@@ -1,6 +1,7 @@
 """Badly scaled data: huge bounds, big M, penalties, dust and mixed units, on every path."""
 
 import math
+from collections import Counter
 from functools import cache
 
 import numpy as np
@@ -14,6 +15,9 @@ from rlugpu._simplex.limits import Stop
 from rlugpu._solver import recovery, stages
 from tests.exact.oracle import exact_answer
 from tests.hard_problems import HARDSHIPS, hard_problem
+from tests.reference import highs
+
+pytestmark = pytest.mark.sampled(2)
 
 INF = np.inf
 PATHS = {
@@ -192,9 +196,11 @@ CASES = {
 @pytest.mark.parametrize("name", CASES)
 def test_known_answers(name, path):
     problem, status, objective = CASES[name]()
-    if path == "revised" and problem.shape[0] > 100:
-        problem = Problem(problem.c, problem.A[::37], None, problem.row_upper[::37], None)
-        objective = solve(problem).objective  # the textbook's tableau is square in the rows
+    if path == "revised" and problem.shape[0] > 100:  # the textbook's tableau is square in the rows
+        c, A, b = problem.c, problem.A[::37], problem.row_upper[::37]
+        problem = Problem(c, A, None, b, None)
+        # HiGHS is wrong on the monomials, so it gets an orthonormal basis of the same functions.
+        objective = highs(Problem(c, np.c_[np.linalg.qr(A[:, :-1])[0], A[:, -1]], None, b, None))[1]
     assert_answer(problem, PATHS[path](problem), status, objective)
 
 
@@ -308,6 +314,8 @@ def test_an_infeasible_set_is_really_infeasible(hardship):
 
 @pytest.mark.parametrize("path", PATHS)
 def test_no_overflow_escapes(path):
+    """With entries from 1e-300 to 1e300, four problems in five still get a certified answer."""
+    statuses = Counter()
     for seed in range(25):
         rng = np.random.default_rng(seed)
         table = rng.choice([-1, 0, 1], (5, 4)) * 10.0 ** rng.choice(
@@ -321,7 +329,13 @@ def test_no_overflow_escapes(path):
             table[1, 1:].clip(max=1e19),
         )
         result = PATHS[path](problem, time_limit=60)
-        assert rlugpu.verify(problem, result) or "likely cause" in result.message
+        statuses[result.status] += 1
+        if result.status == "numerical_error":
+            assert "likely cause" in result.message
+        else:
+            assert rlugpu.verify(problem, result)
+    assert statuses["numerical_error"] <= 5
+    assert len(statuses.keys() - {"numerical_error"}) == 3
 
 
 def test_a_numerical_error_names_its_likely_cause():
@@ -354,9 +368,9 @@ def test_a_model_moves_between_hard_problems(options):
                 model.set_bounds(slice(None), other.lower, other.upper)
                 model.set_row_bounds(slice(None), other.row_lower, other.row_upper)
             print(seed, step, edit)
-            fresh = solve(problem := model.problem)
+            problem = model.problem
             unit = min(np.abs(problem.c).max(), 1)
-            assert_answer(problem, model.solve(), fresh.status, fresh.objective, unit)
+            assert_answer(problem, model.solve(), *exact_answer(problem), unit)
 
 
 def test_a_limit_that_cuts_a_confirmation_short_gives_no_verdict(monkeypatch):

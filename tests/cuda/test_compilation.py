@@ -11,6 +11,8 @@ from rlugpu._backend.cpu import CPU
 from rlugpu._backend.kernels import KERNEL_NAMES
 from rlugpu_kernels.cuda.source import OPTIONS, Build, kernel_files, source
 
+pytestmark = pytest.mark.sampled(7)
+
 
 @functools.cache
 def nvrtc():

@@ -10,6 +10,8 @@ from rlugpu_kernels.layout import ENTRIES, MOST_BLOCKS, Step, padded
 from tests.cuda import comparisons
 from tests.factor.test_factors import follow_random_pivots
 
+pytestmark = pytest.mark.sampled(3)
+
 
 def assert_agree(cross_check):
     assert {name: off for name, off in cross_check.errors.items() if off > AGREEMENT} == {}

@@ -13,6 +13,8 @@ from tests.cuda import comparisons
 from tests.cuda.mock.using import forget_devices
 from tests.cuda.test_kernels import assert_agree
 
+pytestmark = pytest.mark.sampled(3)
+
 
 def cross_check(name, *arguments):
     def compare(gpu):

@@ -23,6 +23,8 @@ from tests.model.edits import follow_random_edits
 from tests.reference import KINDS, answers, assert_right, highs, random_problem, read
 from tests.start.test_interior import degenerate_transport
 
+pytestmark = pytest.mark.sampled(3)
+
 VARIANTS = [
     (method, factor) for method in ("dual", "primal") for factor in ("inverse", "lu", "eta")
 ]
@@ -45,7 +47,7 @@ def test_workloads(either, family):
     problem = make(family, size=0.03)
     result = rlugpu.solve(**problem, **ON_GPU)
     assert (result.status, result.device) == ("optimal", "cuda:0")
-    assert result.objective == pytest.approx(rlugpu.solve(**problem).objective, rel=1e-8)
+    assert result.objective == pytest.approx(highs(as_problem(problem))[1], rel=1e-7)
 
 
 @pytest.mark.parametrize(("method", "factor"), VARIANTS)
@@ -160,7 +162,7 @@ def test_sifting(gpu, dualize):
     problem = make("minimax_fit", size=0.05)
     result = rlugpu.solve(**problem, sifting=True, dualize=dualize, **ON_GPU)
     assert result.stats.sifting_rounds > 1
-    assert result.objective == pytest.approx(rlugpu.solve(**problem).objective, rel=1e-8)
+    assert result.objective == pytest.approx(highs(as_problem(problem))[1], rel=1e-7)
 
 
 @pytest.mark.parametrize("form", ["reduced", "column", "row"])

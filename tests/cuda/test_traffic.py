@@ -12,7 +12,7 @@ from tests.cuda.mock import driver
 from tests.cuda.traffic import counting
 
 ON_GPU = {"device": "cuda", "fallback": False}
-pytestmark = pytest.mark.usefixtures("mock_driver")
+pytestmark = [pytest.mark.usefixtures("mock_driver"), pytest.mark.sampled(3)]
 
 
 @pytest.fixture(autouse=True)

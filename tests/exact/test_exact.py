@@ -19,6 +19,7 @@ import scipy.sparse as sp
 pytest.importorskip("flint")
 
 import rlugpu
+from benchmarks.solvers import as_problem
 from benchmarks.workloads import make
 from rlugpu import Problem
 from rlugpu._cli import main
@@ -26,7 +27,7 @@ from rlugpu._exact.factor import ExactFactor
 from rlugpu._exact.numbers import ratio
 from rlugpu._solver import exact_status
 from tests.hard_problems import HARDSHIPS, hard_problem
-from tests.reference import KINDS, random_problem, read, smallest_netlib
+from tests.reference import KINDS, highs, random_problem, read, smallest_netlib
 
 TINY = F(1, 10**40)
 
@@ -122,7 +123,7 @@ def test_differences_that_no_float_shows(refines, monkeypatch):
 def test_dense_families(family):
     arguments = make(family, size=0.08)
     result = rlugpu.solve(**arguments, exact=True)
-    assert result.exact.objective == pytest.approx(rlugpu.solve(**arguments).objective)
+    assert result.exact.objective == pytest.approx(highs(as_problem(arguments))[1])
     assert result.exact.objective == fractions(arguments["c"]) @ fractions(result.exact.x)
 
 

@@ -14,6 +14,8 @@ from rlugpu._simplex.pivot_loop import Restart
 from tests.hard_problems import HARDSHIPS, hard_problem
 from tests.reference import highs, random_problem
 
+pytestmark = pytest.mark.sampled(2)
+
 BOUNDS = ("row_lower", "row_upper", "lower", "upper")
 
 

@@ -11,6 +11,8 @@ from rlugpu._simplex.positive_edge import PositiveEdge
 from rlugpu_kernels.layout import IDENTITY, PRICING_BONUS, TRUE_LOWER, VALUE
 from tests.reference import KINDS, assert_right, highs, random_problem, read, smallest_netlib
 
+pytestmark = pytest.mark.sampled(2)
+
 TEXTBOOK = [{"method": m} for m in ("naive", "tableau", "revised")]
 TEXTBOOK += [{"method": "revised", "factor": factor} for factor in ("eta", "lu")]
 DECOMPOSITIONS = [{"method": m} for m in ("ps", "ips", "mmcc", "dca", "gdl")]

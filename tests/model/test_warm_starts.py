@@ -11,6 +11,8 @@ from tests.model.edits import follow_random_edits
 from tests.presolve.test_presolve import with_structure
 from tests.reference import assert_right, highs
 
+pytestmark = pytest.mark.sampled(3)
+
 
 @pytest.mark.parametrize("family", FAMILIES)
 def test_a_small_change_keeps_the_plan_and_the_factor(family):

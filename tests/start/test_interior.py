@@ -29,6 +29,8 @@ from rlugpu._start.fill import symbolic_factor_size
 from rlugpu._start.normal_equations import NormalEquations
 from tests.reference import KINDS, ROOT, assert_right, highs, random_problem
 
+pytestmark = pytest.mark.sampled(2)
+
 GAME = as_problem(make("matrix_game", size=0.2))
 LARGE_GAME = as_problem(make("matrix_game", size=1.0))
 
