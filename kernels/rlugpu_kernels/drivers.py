@@ -1,42 +1,37 @@
 """The pivots of the dual and the primal simplex method: Gleixner's Figures 2 and 1.
 
-This is the one source for every device. The CPU compiles it, for a ``tableau`` that is a tuple of
-arrays. For CUDA it runs as Python, and each method queues kernels, which make its tests again on
-the device (``cuda/runs.cuh``). A run makes up to ``most`` pivots, and ends early for anything that
-needs a decision. ``rlugpu._simplex`` takes those.
+These two loops serve every device. For the CPU numba compiles them, with a tuple of arrays as the
+``tableau``. For CUDA they run as Python and queue kernels, which repeat the loops' tests on the
+device (``cuda/runs.cuh``). One call is a *run*: it makes up to ``most`` pivots, and ends early when
+``rlugpu._simplex`` has something to decide. A step of at most ``negligible`` counts as degenerate.
 
 The pushes of a crossover are the same pivots, with superbasic variables chosen instead.
 """
 
-from typing import Any, Protocol
+from typing import Protocol
 
+from rlugpu_kernels import layout as at
 from rlugpu_kernels.jit.compiler import helper
-from rlugpu_kernels.layout import (
-    ALPHA_ONLY,
-    DUAL,
-    NO_VARIABLE,
-    PRIMAL,
-    UNBLOCKED,
-    WITH_CHANGE,
-    WITH_TAU,
-)
+from rlugpu_kernels.layout import Step
 
-# Why a run ended. With ``most`` of 0 it only looks for a verdict, and is otherwise PAUSED.
+# Why a run ended. With ``most`` of 0 a run makes no pivot, and is PAUSED if it could have made one.
 PAUSED, NO_PIVOT_LEFT, FOUND_A_RAY, UNSTABLE_PIVOT = range(4)
-# How far the factor is trusted. A refining one may take small pivots, and a fresh one nearly any.
+# The values of ``trust``. Small pivots are accepted if the solves are refined, and nearly any pivot
+# straight after a refactorisation.
 PLAIN_FACTOR, REFINING_FACTOR, FRESH_FACTOR = range(3)
 
 STABLE_RESIDUAL = 1e-11
 STABLE_MISMATCH = 1e-8
 HOPELESS_MISMATCH = 1e-3
-LARGE_PIVOT = 1e-6  # of the priced vector's norm
+LARGE_PIVOT = 1e-6  # relative to the norm of the priced variable's steepest-edge vector
 
 Run = tuple[int, int, int]  # why it ended, its pivots, and how many of them were degenerate
 
 
 class Pivots(Protocol):
-    """``count`` is ALPHA_ONLY, WITH_TAU or WITH_CHANGE, and ``method`` is PRIMAL or DUAL.
+    """The operations that make up a pivot on the tableau T.
 
+    ``count`` is ALPHA_ONLY, WITH_TAU or WITH_CHANGE, and ``method`` is PRIMAL or DUAL.
     The ``step`` record is up to date after a ratio test and after ``measure_pivot``.
     """
 
@@ -59,56 +54,56 @@ class Pivots(Protocol):
     def pivot(self, method: int) -> None: ...
 
     def needs_refactorization(self) -> bool:
-        """Whether the factor is worn, or out of room."""
+        """Whether the factor has had too many updates, or has no room for another."""
 
 
-def dual_pivots(tableau: Pivots, step: Any, most: int, trust: int, negligible: float) -> Run:
+def dual_pivots(tableau: Pivots, step: Step, most: int, trust: int, negligible: float) -> Run:
     made = degenerate = 0
     while True:
         tableau.choose_leaving()
-        tableau.compute_row(ALPHA_ONLY)
+        tableau.compute_row(at.ALPHA_ONLY)
         tableau.dual_ratio_test()
-        if step.leaving == NO_VARIABLE:
+        if step.leaving == at.NO_VARIABLE:
             return NO_PIVOT_LEFT, made, degenerate
-        if step.entering == NO_VARIABLE:
+        if step.entering == at.NO_VARIABLE:
             return FOUND_A_RAY, made, degenerate
         if most == 0:
             return PAUSED, made, degenerate
-        tableau.compute_column(WITH_CHANGE if step.passed else WITH_TAU)
-        tableau.measure_pivot(DUAL)
+        tableau.compute_column(at.WITH_CHANGE if step.passed else at.WITH_TAU)
+        tableau.measure_pivot(at.DUAL)
         if not _is_stable(step, trust, made):
             return UNSTABLE_PIVOT, made, degenerate
-        tableau.pivot(DUAL)
+        tableau.pivot(at.DUAL)
         made, degenerate = made + 1, degenerate + (abs(step.dual_step) <= negligible)
         if made == most or tableau.needs_refactorization():
             return PAUSED, made, degenerate
 
 
-def primal_pivots(tableau: Pivots, step: Any, most: int, trust: int, negligible: float) -> Run:
+def primal_pivots(tableau: Pivots, step: Step, most: int, trust: int, negligible: float) -> Run:
     made = degenerate = 0
     while True:
         tableau.choose_entering()
-        tableau.compute_column(ALPHA_ONLY)
+        tableau.compute_column(at.ALPHA_ONLY)
         tableau.primal_ratio_test()
-        if step.entering == NO_VARIABLE:
+        if step.entering == at.NO_VARIABLE:
             return NO_PIVOT_LEFT, made, degenerate
-        if step.side == UNBLOCKED:
+        if step.side == at.UNBLOCKED:
             return FOUND_A_RAY, made, degenerate
         if most == 0:
             return PAUSED, made, degenerate
-        tableau.compute_row(WITH_CHANGE if step.passed else WITH_TAU)
-        tableau.measure_pivot(PRIMAL)
+        tableau.compute_row(at.WITH_CHANGE if step.passed else at.WITH_TAU)
+        tableau.measure_pivot(at.PRIMAL)
         if not _is_stable(step, trust, made):
             return UNSTABLE_PIVOT, made, degenerate
-        tableau.pivot(PRIMAL)
+        tableau.pivot(at.PRIMAL)
         made, degenerate = made + 1, degenerate + (abs(step.primal_step) <= negligible)
         if made == most or tableau.needs_refactorization():
             return PAUSED, made, degenerate
 
 
 @helper
-def _is_stable(step: Any, trust: int, made: int) -> bool:
-    if step.leaving == NO_VARIABLE:  # a bound flip leaves the factor alone
+def _is_stable(step: Step, trust: int, made: int) -> bool:
+    if step.leaving == at.NO_VARIABLE:  # a bound flip leaves the factor alone
         return True
     if trust == FRESH_FACTOR and made == 0:
         return step.mismatch <= HOPELESS_MISMATCH

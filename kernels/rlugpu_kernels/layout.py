@@ -1,4 +1,4 @@
-"""The memory that kernels share, on either device.
+"""The layout of the arrays that kernels share, and their constants, for the CPU and CUDA alike.
 
 The matrix is kept permuted, its p tight rows and p basic columns first::
 
@@ -10,7 +10,7 @@ The matrix is kept permuted, its p tight rows and p basic columns first::
 """
 
 import ctypes
-from typing import Annotated, Any
+from typing import Annotated
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +18,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 ReadOnly = Annotated[Floats, "contiguous, and writable or not"]  # compiled once for both
 Integers = NDArray[np.int64]
-Record = NDArray[Any]
+Record = NDArray[np.void]  # an array of one ``Step``: how a kernel takes it
 # The A, c, lower, upper, row_lower and row_upper of many problems, each with a leading axis.
 StackedArrays = tuple[Floats, Floats, Floats, Floats, Floats, Floats]
 Statuses = NDArray[np.int8]
@@ -38,7 +38,7 @@ TRUE_UPPER = 8
 TRUE_COST = 9
 RANDOM_FACTOR = 10  # in [1, 2): the variable's own multiple of the perturbation
 IDENTITY = 11  # j + 1 for column j, -(i + 1) for row i
-PRICING_BONUS = 12  # primal pricing multiplies the merit by one more than this
+PRICING_BONUS = 12  # primal pricing multiplies the variable's merit by 1 + this
 FIELDS = 13
 WORKING, TRUE = slice(LOWER, COST + 1), slice(TRUE_LOWER, TRUE_COST + 1)
 
@@ -47,7 +47,7 @@ ALPHA = 0  # the tableau's own row or column
 TAU = 1  # inner products for the steepest-edge update
 CHANGE = 2  # the effect of the breakpoints that a long step passed
 VECTORS = 3
-ALPHA_ONLY, WITH_TAU, WITH_CHANGE = 1, 2, 3  # how many of them a pass works out
+ALPHA_ONLY, WITH_TAU, WITH_CHANGE = 1, 2, 3  # how many of the vectors a pass computes
 
 PRIMAL, DUAL = 0, 1  # the method that a kernel serves
 PLAIN, TRANSPOSED = 0, 1  # solving with B gives a column of the tableau; with its transpose, a row
@@ -55,12 +55,13 @@ NO_VARIABLE = -1  # as the leaving or the entering position
 UNBLOCKED = 0.0  # as the leaving side: no bound limits the step
 KEEP_SIDES, FOLLOW_DUALS = 0, 1  # which bound ``move_to_bounds`` gives a boxed variable
 
-# The rows of a ratio test's scratch array.
-RATIO = 0
-RATE = 1
+# The rows of ``points``, a ratio test's scratch array, which has a column for each breakpoint.
+RATIO = 0  # the step length at which it is reached
+RATE = 1  # the magnitude of its pivot
 DROP = 2  # what passing the breakpoint takes off the slope; infinite if it cannot be passed
 
 # The rows of a triangular factor's index maps, and the entries of its COUNTS row.
+# ``dense/triangular.py`` describes them.
 SLOT = 0
 LINE = 1
 ETA_SLOT = 2
@@ -74,26 +75,26 @@ ENTRIES = 0
 SIZES = 1
 PATTERN = 2
 
-ROUNDING = 1e-15  # of the sizes of a sum's terms: what rounding each of them to float64 can do
-RAY_ROUNDING = 4e-15  # likewise for a ray, whose entries are quotients
-ROUNDOFF_ENTRY = 1e-14  # an entry this small, in itself and beside others, is taken for rounding
+ROUNDING = 1e-15  # the float64 error of a sum, relative to the sum of its terms' magnitudes
+RAY_ROUNDING = 4e-15  # the same for a sum over a ray, whose entries are quotients
+ROUNDOFF_ENTRY = 1e-14  # an entry below this, both absolutely and relatively, is round-off
 FAR = 1e8  # a bound this far out, on its own side of zero, may only stand for "no bound"
-SMALLEST_WEIGHT = 1e-6
-RESIDUAL_SAMPLES = 2
-STABLE_PIVOT_SHARE = 0.01
+SMALLEST_WEIGHT = 1e-6  # the floor on steepest-edge weights
+RESIDUAL_SAMPLES = 2  # rows of B on which each pivot checks the residual of its solve
+STABLE_PIVOT_FRACTION = 0.01  # a long step's least pivot, over min(1, the largest within reach)
 
-OPTIMAL, INFEASIBLE, UNBOUNDED, UNSOLVED = 0, 1, 2, -1  # a kernel's verdict
+OPTIMAL, INFEASIBLE, UNBOUNDED, UNSOLVED = 0, 1, 2, -1  # the status that a kernel reports
 
-# The kernel for whole small problems: its tolerances.
+# The tolerances of ``solve_small``, the kernel that solves a whole small problem.
 SMALL_TOLERANCE = 1e-10
 SMALL_PIVOT = 1e-9
 SMALL_SPREAD = 1e-5  # the least that a column's largest entry may be once the rows are scaled
 
-# The explicit inverse is worn after so many updates, and more for each line of B.
+# The explicit inverse is recomputed after MAX_UPDATES + MAX_UPDATES_PER_ROW * p updates.
 MAX_UPDATES, MAX_UPDATES_PER_ROW = 200, 4
 
-LONGEST_QUEUE = 32  # pivots that the host gives a GPU before it looks
-MOST_BLOCKS = 1024  # of a CUDA grid. Kernels stride over the rest, and some keep a result a block
+LONGEST_QUEUE = 32  # the most pivots that the host queues on a GPU before it reads the outcome
+MOST_BLOCKS = 1024  # of a CUDA grid. Kernels stride over further work; scratch is sized by this
 
 
 class Step(ctypes.Structure):
@@ -103,7 +104,7 @@ class Step(ctypes.Structure):
         ("m", ctypes.c_int64),
         ("n", ctypes.c_int64),
         ("p", ctypes.c_int64),
-        ("start", ctypes.c_int64),
+        ("start", ctypes.c_int64),  # the first nonbasic slot
         ("phase_one", ctypes.c_int64),  # whether primal costs measure infeasibility
         ("pushing", ctypes.c_int64),  # whether pricing looks for superbasics, in a crossover
         ("pivots", ctypes.c_int64),
@@ -111,14 +112,14 @@ class Step(ctypes.Structure):
         ("entering", ctypes.c_int64),  # nonbasic position, or NO_VARIABLE
         ("passed", ctypes.c_int64),  # breakpoints that the long step passed
         ("ticket", ctypes.c_int64),  # CUDA blocks that have finished the running kernel
-        ("queued", ctypes.c_int64),  # whether the device takes a run's decisions, with these:
-        ("trust", ctypes.c_int64),
-        ("updates", ctypes.c_int64),  # of the inverse
-        ("room", ctypes.c_int64),  # likewise
-        ("stopped", ctypes.c_int64),  # the kernels that are still queued then do nothing
-        ("ending", ctypes.c_int64),
-        ("degenerate", ctypes.c_int64),
-        ("negligible", ctypes.c_double),
+        ("queued", ctypes.c_int64),  # whether CUDA ends the run itself, using the next seven fields
+        ("trust", ctypes.c_int64),  # PLAIN_FACTOR, REFINING_FACTOR or FRESH_FACTOR
+        ("updates", ctypes.c_int64),  # of the inverse since it was computed
+        ("room", ctypes.c_int64),  # the largest p that the inverse's buffer holds
+        ("stopped", ctypes.c_int64),  # whether the run has ended: kernels still queued do nothing
+        ("ending", ctypes.c_int64),  # why it ended
+        ("degenerate", ctypes.c_int64),  # how many of its pivots were degenerate
+        ("negligible", ctypes.c_double),  # the longest step that counts as degenerate
         ("primal_tolerance", ctypes.c_double),
         ("dual_tolerance", ctypes.c_double),
         ("pivot_tolerance", ctypes.c_double),
@@ -145,5 +146,5 @@ def padded(length: int) -> int:
 
 
 def room_for(size: int) -> int:
-    """The length of a buffer that is to grow."""
+    """How long to make a buffer of ``size`` entries, so that it has room to grow."""
     return size + size // 4 + 32

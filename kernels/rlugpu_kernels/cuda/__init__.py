@@ -1,1 +1,1 @@
-"""The CUDA twins of the numba kernels, in .cu files of the same names, and their launcher."""
+"""CUDA counterparts of the numba kernels, in .cu files of the same names, and their launcher."""

@@ -10,14 +10,14 @@
 #define THREAD ((int)threadIdx.x)
 #define LANE (THREAD % WARP)
 
-// A matrix argument is a pointer and a pitch.
+// A matrix argument is a pointer and a pitch: the distance between rows, in elements.
 #define MATRIX(name) double* name, i64 name##_pitch
 #define INTEGERS(name) i64* name, i64 name##_pitch
 #define SIDES(type, name) type* name, i64 name##_plane, i64 name##_pitch
 #define AT(name, i, j) name[(i) * name##_pitch + (j)]
 
 #define FOR_BLOCK(i, size) for (i64 i = THREAD; i < (size); i += BLOCK)
-// Every thread makes every round, so `i` may be beyond the size.
+// All threads iterate equally often, so the body may hold a barrier, but `i` may exceed the size.
 #define FOR_ROUNDS(i, size) for (i64 i = THREAD; i - THREAD < (size); i += BLOCK)
 #define FOR_GRID(i, size) \
     for (i64 i = (i64)blockIdx.x * BLOCK + THREAD; i < (size); i += (i64)gridDim.x * BLOCK)
@@ -29,7 +29,7 @@
 DEVICE i64 least(i64 a, i64 b) { return a < b ? a : b; }
 DEVICE i64 parts_of(i64 size, i64 part) { return (size + part - 1) / part; }
 
-// In twice the precision, as matrix/accurate.py does. The rounded product must not fuse into the sum.
+// (high, low) += a * b in double-double, as in matrix/accurate.py. __dmul_rn prevents a fused add.
 DEVICE void add_product(double& high, double& low, double a, double b) {
     double product = __dmul_rn(a, b), total = high + product, part = total - high;
     low += ((high - (total - part)) + (product - part)) + fma(a, b, -product);
@@ -85,7 +85,7 @@ DEVICE Best block_best(Best own) {
         own = better(own, {value, __shfl_xor_sync(ALL_LANES, own.index, step)});
     }
     if (WARPS == 1) {
-        __syncthreads();  // as a barrier, a reduction serves a block of any size alike
+        __syncthreads();  // callers rely on a reduction as a barrier, whatever the block's size
         return own;
     }
     if (LANE == 0) values[THREAD / WARP] = own.value, indices[THREAD / WARP] = own.index;
@@ -108,7 +108,7 @@ DEVICE double block_min(double value) {
 
 DEVICE double block_max(double value) { return -block_min(-value); }
 
-// True in the last of `blocks` to come here with this counter, which it leaves at zero. That block
+// True in the last of `blocks` blocks to arrive with this counter, which it resets. That block
 // must read what the others wrote through volatile pointers, which bypass its own cache.
 DEVICE bool is_last_of(i64 blocks, i64* counter) {
     __shared__ i64 ticket;

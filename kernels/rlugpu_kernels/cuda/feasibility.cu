@@ -1,6 +1,6 @@
-// Work on the variables between runs of pivots: resting, perturbing, measuring infeasibility.
+// Between runs of pivots: moving variables to bounds, perturbing, and measuring infeasibility.
 
-// A copy from pageable memory would make the host wait; a launch does not.
+// Uploads the record as a launch argument, since a copy from pageable memory makes the host wait.
 KERNEL store_record(Step given, Step* step) {
     if (THREAD == 0) *step = given;
 }

@@ -1,7 +1,6 @@
-"""How many blocks each kernel can keep busy, from its arguments. Any other runs as one block."""
+"""How many blocks each kernel can keep busy, from its arguments. One not listed gets one block."""
 
 from collections.abc import Callable
-from typing import Any
 
 from rlugpu_kernels.cuda.source import BLOCK, LOADS, WARP
 from rlugpu_kernels.layout import MOST_BLOCKS, VECTORS, WITH_CHANGE
@@ -15,11 +14,13 @@ def _for_threads(count: int) -> int:
 
 
 def for_product(transposed: int, size: int, depth: int) -> int:
+    """Blocks for a product with ``size`` outputs, each a sum of ``depth`` terms."""
     width = WARP if transposed else _WARPS
     return (size // width + 1) * -(-max(depth, 1) // (BLOCK // width * LOADS))
 
 
 def for_update(p: int) -> int:
+    """Blocks for the rank-one update of a p by p inverse."""
     return _for_threads((p + 1) * (p // (WARP * LOADS) + 1) * WARP)
 
 
@@ -52,5 +53,5 @@ def capped(blocks: int) -> int:
     return min(max(blocks, 1), MOST_BLOCKS)
 
 
-def blocks_for(name: str, arguments: tuple[Any, ...]) -> int:
+def blocks_for(name: str, arguments: tuple[object, ...]) -> int:
     return capped(_BLOCKS[name](*arguments)) if name in _BLOCKS else 1

@@ -43,7 +43,7 @@ KERNEL measure_pivot(MATRIX(matrix), MATRIX(state), MATRIX(row), MATRIX(column),
     if (!is_stable(step)) end_run(step, UNSTABLE_PIVOT);
 }
 
-// Moves one side's values (or reduced costs), and its weights if it is the side being priced.
+// Updates the basic values or the reduced costs, and their weights if these variables are `priced`.
 DEVICE void advance(double* target, double* weight, MATRIX(vectors), i64 size, double length,
                     bool priced, const Step* step) {
     FOR_GRID(i, size) {
@@ -67,7 +67,7 @@ DEVICE void flip(volatile double* state, i64 state_pitch, i64 slot) {
     AT(state, VALUE, slot) = AT(state, move > 0 ? LOWER : UPPER, slot);
 }
 
-// Brings the leaving variable to rest, and frees the entering one. Each is an array of its fields.
+// Makes the leaving variable nonbasic and the entering one basic. Each is an array of its fields.
 DEVICE void finish_pivot(double* leaving, double* entering, bool dual, const Step* step) {
     int bound = step->side > 0 ? LOWER : UPPER;
     bool fixed = leaving[LOWER] == leaving[UPPER];
@@ -95,7 +95,7 @@ DEVICE void finish_pivot(double* leaving, double* entering, bool dual, const Ste
     entering[MOVE] = entering[REDUCED_COST] = 0.0;
 }
 
-// A thread carries each field. If B resizes, both variables move on to its corner.
+// Swaps the two variables, one thread to a field. If B resizes, both then move to its corner.
 DEVICE void exchange_variables(volatile double* state, i64 state_pitch, bool resizes, i64 corner,
                                bool dual, const Step* step) {
     __shared__ double fields[2][FIELDS];
@@ -138,7 +138,7 @@ KERNEL apply_pivot(MATRIX(matrix), MATRIX(state), MATRIX(row), MATRIX(column), i
     if (q >= 0) exchange_variables(state, state_pitch, resizes, corner, dual, step);
     if (THREAD != 0) return;
     if (q < 0) {
-        AT(state, MOVE, start + k) = step->direction;  // a superbasic had none
+        AT(state, MOVE, start + k) = step->direction;  // a superbasic's MOVE was 0
         flip(state, state_pitch, start + k);
     }
     if (resizes) {

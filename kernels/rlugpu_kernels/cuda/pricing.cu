@@ -1,5 +1,6 @@
-// Steepest-edge pricing: each block finds its best, and the last one the best of those.
+// Steepest-edge pricing: each block finds its best candidate, and the last block the best of those.
 
+// True only in the first thread of the last block to finish, where `best` is then the overall best.
 DEVICE bool finish_search(Best* best, volatile double* partial, i64 partial_pitch, Step* step) {
     *best = block_best(*best);
     if (THREAD == 0) {

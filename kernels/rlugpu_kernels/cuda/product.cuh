@@ -13,12 +13,13 @@ DEVICE double seen_as(double entry, i64 view) {
     return view == ENTRIES ? entry : view == SIZES ? fabs(entry) : entry != 0.0 ? 1.0 : 0.0;
 }
 
+// The sharers are the threads that work on the same output.
 template <bool transposed>
 DEVICE void sum_over_sharers(double* sums, i64 count) {
     UNROLLED(v, VECTORS) if (v < count) sums[v] = transposed ? sum_over_warps(sums[v]) : warp_sum(sums[v]);
 }
 
-// `board` has a counter for each tile, and then the sums of each slice.
+// `job_buffer` has a counter for each tile, and then the sums of each slice.
 template <bool transposed>
 DEVICE void multiply_tiles(const Product& product, MATRIX(x), MATRIX(base), MATRIX(out), i64* job_buffer) {
     constexpr int width = transposed ? WARP : WARPS, sharers = BLOCK / width, chunk = sharers * LOADS;
@@ -38,7 +39,7 @@ DEVICE void multiply_tiles(const Product& product, MATRIX(x), MATRIX(base), MATR
 #pragma unroll 1
         for (i64 j = slice * chunk + part; is_wanted && j < depth; j += slices * chunk) {
             int left = least(depth - j, chunk);
-            double entries[LOADS];  // all are asked for before any is needed
+            double entries[LOADS];  // all the loads are issued before any is used
             UNROLLED(u, LOADS) entries[u] = u * sharers < left ? line[(j + u * sharers) * step] : 0.0;
             UNROLLED(v, VECTORS) if (v < product.count) UNROLLED(u, LOADS) if (u * sharers < left)
                 sums[v] += seen_as(entries[u], product.view) * AT(x, v, j + u * sharers);

@@ -1,5 +1,5 @@
 // Products with the permuted matrix or the explicit inverse, and the inverse's update.
-// `packed` serves the CPU twins only.
+// `packed` is unused: it is there to match the arguments of the CPU kernels.
 
 #include "product.cuh"
 
@@ -9,7 +9,7 @@ KERNEL multiply(MATRIX(matrix), i64 transposed, i64 first, i64 last, i64 depth, 
     compute(product, x, x_pitch, base, base_pitch, out, out_pitch, job_buffer);
 }
 
-// A warp takes a stretch of a row at a time.
+// Applies a pivot to the inverse. Each warp takes a stretch of one row at a time.
 DEVICE void add_rank_one(MATRIX(inverse), const double* row, const double* column, i64 p, i64 leaving,
                          i64 entering, double pivot) {
     i64 size = p + (leaving >= p) - (entering < p), stretches = parts_of(size, WARP * LOADS);

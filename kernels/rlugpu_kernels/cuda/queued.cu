@@ -4,7 +4,7 @@
 #include "products.cu"
 #include "pivoting.cu"
 
-// With the leading p by p corner, or with the `border` below it, or beside it if `transposed`.
+// Multiplies by the leading p by p corner, or by the `border` below it (beside it if `transposed`).
 KERNEL queued_multiply(MATRIX(matrix), i64 transposed, i64 border, i64 sign, MATRIX(x), MATRIX(base),
                        MATRIX(out), i64 count, i64* job_buffer, Step* step) {
     if (step->stopped) return;
@@ -13,7 +13,7 @@ KERNEL queued_multiply(MATRIX(matrix), i64 transposed, i64 border, i64 sign, MAT
     compute(product, x, x_pitch, base, base_pitch, out, out_pitch, job_buffer);
 }
 
-// The border's part of the pivot's second line: its column in the dual, its row in the primal.
+// Completes the pivot column (dual) or row (primal) with the border's product, then measures the pivot.
 KERNEL complete_and_measure(MATRIX(matrix), MATRIX(state), MATRIX(row), MATRIX(column),
                             MATRIX(row_rhs), MATRIX(column_rhs), i64 dual, i64* job_buffer, Step* step) {
     if (step->stopped) return;

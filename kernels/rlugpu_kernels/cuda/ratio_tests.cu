@@ -1,4 +1,4 @@
-// The long-step Harris ratio tests; dense/ratio_tests.py describes a breakpoint.
+// The long-step Harris ratio tests; dense/ratio_tests.py defines a breakpoint and the reach.
 //
 // Each block lists the breakpoints of its own stretch, and keeps those within the reach that they
 // alone would allow: more breakpoints only shorten a step. The last block chooses among the rest.
@@ -21,11 +21,11 @@ struct List {
     }
 };
 
-enum { OPEN_RATIO = DROP + 1, OPEN_DROP };  // the rows of those that a selection has not ruled out
-enum { KEPT = OPEN_RATIO, REACH = OPEN_DROP };  // the same rows, once a block is done with them
+enum { OPEN_RATIO = DROP + 1, OPEN_DROP };  // scratch rows: the breakpoints that may still be the turn
+enum { KEPT = OPEN_RATIO, REACH = OPEN_DROP };  // the same rows, reused for a shortlist's size and reach
 
-// Where this thread's entry goes if the block keeps its entries in order. `size` counts them.
-// It is a barrier too, so a list may be thinned in place.
+// Stream compaction: returns the index for this thread's entry, and adds the number kept to `size`.
+// It is a barrier too, so a list may be compacted in place.
 DEVICE i64 place_if(bool is_kept, i64& size) {
     __shared__ int found[WARPS];
     unsigned votes = __ballot_sync(ALL_LANES, is_kept);
@@ -42,6 +42,7 @@ DEVICE void append_if(bool is_kept, Breakpoint point, List list, i64& size) {
     if (is_kept) list.put(place, point);
 }
 
+// Copies the breakpoints with ratios strictly between the two to the OPEN rows; returns their number.
 DEVICE i64 keep_between(double below, double above, List list, int ratios, int drops, i64 count) {
     i64 size = 0;
     FOR_ROUNDS(c, count) {
@@ -74,7 +75,7 @@ DEVICE double turning_point(List list, i64 count, double slope) {
     return turn;
 }
 
-// Harris's bound: the longest step that passes none from `turn` on by more than the slack.
+// Harris's bound: the longest step that overshoots no breakpoint from `turn` on by more than the slack.
 DEVICE double reach_from(double turn, List list, i64 count, double slack) {
     double reach = INF;
     FOR_BLOCK(c, count) if (list.at(RATIO, c) >= turn)
@@ -82,7 +83,7 @@ DEVICE double reach_from(double turn, List list, i64 count, double slack) {
     return block_min(reach);
 }
 
-// Thins a block's own list, and leaves its size and its reach for the last block.
+// Cuts a block's own list down to its reach, and stores its size and reach for the last block.
 DEVICE void shortlist(List own, i64 count, double slope, double slack) {
     double turn = turning_point(own, count, slope), reach = reach_from(turn, own, count, slack);
     i64 size = 0;
@@ -94,7 +95,7 @@ DEVICE void shortlist(List own, i64 count, double slope, double slack) {
     if (THREAD == 0) own.at(KEPT, 0) = (double)size, own.at(REACH, 0) = reach;
 }
 
-// Moves to the front all on the shortlists that are within every reach; returns their number.
+// Moves the shortlisted breakpoints within every block's reach to the front; returns their number.
 DEVICE i64 merge(List list, i64 lists, i64 span) {
     __shared__ i64 sizes[BLOCK], starts[BLOCK];
     sizes[THREAD] = THREAD < lists ? (i64)list.fresh(KEPT, THREAD * span) : 0;
@@ -126,8 +127,8 @@ DEVICE Breakpoint long_step(List list, i64 count, double slope, double slack, St
         if (list.at(RATIO, c) >= turn) best = better(best, {list.at(RATE, c), c});
     }
     best = block_best(best);
-    double stable = STABLE_PIVOT_SHARE * fmin(block_max(largest), 1.0);
-    if (best.value < stable) {  // a shorter step with a sound pivot is worth more
+    double stable = STABLE_PIVOT_FRACTION * fmin(block_max(largest), 1.0);
+    if (best.value < stable) {  // prefer a shorter step with a stable pivot
         best = {0.0, -1};
         FOR_BLOCK(c, count) if (list.at(RATIO, c) < turn && list.at(RATE, c) >= stable)
             best = better(best, {list.at(RATIO, c), c});
@@ -145,7 +146,7 @@ DEVICE Breakpoint long_step(List list, i64 count, double slope, double slack, St
     return chosen;
 }
 
-// The `count` places where a breakpoint may be, in a stretch for each of the first blocks.
+// Divides `count` candidate breakpoints among the first `lists` blocks, `span` to each.
 struct Stretches {
     i64 count, span, lists;
     __device__ Stretches(i64 places) : count(places) {
@@ -154,7 +155,7 @@ struct Stretches {
     }
 };
 
-// True in the one thread that is left with the choice.
+// Runs the ratio test over the grid. True in the one thread that is to record `chosen`.
 template <class PointAt>
 DEVICE bool choose(Breakpoint& chosen, PointAt point_at, Stretches all, List list, double slope,
                    double slack, Step* step) {

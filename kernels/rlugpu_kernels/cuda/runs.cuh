@@ -1,5 +1,5 @@
 // The tests of drivers.py, for a run that the host has queued without waiting for them.
-// One thread makes each, after all the other blocks of its kernel have looked at `stopped`.
+// One thread makes each test, after all the other blocks of its kernel have read `stopped`.
 
 DEVICE void end_run(Step* step, i64 ending) {
     if (step->queued) step->stopped = 1, step->ending = ending;

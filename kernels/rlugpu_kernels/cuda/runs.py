@@ -1,12 +1,11 @@
-"""The drivers on CUDA, for a dense matrix and the explicit inverse: the twin of ``dense/runs.py``.
+"""The drivers on CUDA, for a dense matrix and the explicit inverse, as in ``dense/runs.py``.
 
-The host does not wait to see how a pivot went. It runs the driver as if each went well, which
-queues their kernels. Those make the driver's tests themselves (``runs.cuh``), and once one has
-ended the run, the others do nothing. Then the host looks, once.
+The host does not wait to see how a pivot went. It runs the driver as if every pivot went well, and
+so queues their kernels. The kernels repeat the driver's tests (``runs.cuh``), and once one has
+ended the run, the others do nothing. The host reads the record back once for each queue.
 """
 
 from collections.abc import Callable
-from types import SimpleNamespace
 from typing import cast
 
 from rlugpu_kernels.cuda.grids import blocks_for, capped, for_product, for_update
@@ -25,23 +24,23 @@ from rlugpu_kernels.layout import (
     Step,
 )
 
-_FIRST_QUEUE = 8  # it doubles from here, so that a short re-solve wastes few launches
-_SIZE_STEP = 2 * LONGEST_QUEUE  # by which p must change before the grids follow it
-WENT_WELL = SimpleNamespace(**{name: 0 for name, _ in Step._fields_} | {"side": 1, "pivot": 1})
+_FIRST_QUEUE = 8  # pivots. Queues double from this, so that a short re-solve wastes few launches
+_SIZE_STEP = 2 * LONGEST_QUEUE  # the grids are resized each time that p changes by this much
+WENT_WELL = Step(side=1.0, pivot=1.0)  # a record that passes all of the drivers' tests
 
 Transfer = Callable[[Step, Record], None]
 
 
 def size_for(p: int) -> int:
-    """A round number that B cannot outgrow in one queue."""
+    """A multiple of ``_SIZE_STEP`` that p cannot outgrow in one queue."""
     return ((p + LONGEST_QUEUE) // _SIZE_STEP + 1) * _SIZE_STEP
 
 
 class QueuedPivots:
-    """See ``Pivots``. Each operation is a few launches, bound to their arguments beforehand.
+    """``Pivots`` whose operations are each a few launches, bound to their arguments beforehand.
 
-    The second line of a pivot is completed by the launch that measures it. The grids suit a B
-    of up to ``size`` lines, and serve any.
+    The last product of a pivot is made by the launch that measures it. The grids are tuned for p
+    up to ``size``, but are correct for any p.
     """
 
     def __init__(
@@ -67,13 +66,11 @@ class QueuedPivots:
             *self._solve(PLAIN, column_rhs, column, count),
         ]
         if dual:
-            self._row.append(
-                self._product(matrix, TRANSPOSED, True, -1, row, row_rhs, row, ALPHA_ONLY)
-            )
+            border = self._product(matrix, TRANSPOSED, True, -1, row, row_rhs, row, ALPHA_ONLY)
+            self._row.append(border)
         else:
-            self._column.append(
-                self._product(matrix, PLAIN, True, 1, column, column_rhs, column, ALPHA_ONLY)
-            )
+            border = self._product(matrix, PLAIN, True, 1, column, column_rhs, column, ALPHA_ONLY)
+            self._column.append(border)
         self._measure = kernels.complete_and_measure.bind(
             matrix, state, row, column, row_rhs, column_rhs, method, arrays.job_buffer, record,
             blocks=self._blocks(PLAIN if dual else TRANSPOSED, True),
@@ -84,7 +81,7 @@ class QueuedPivots:
         )  # fmt: skip
 
     def _solve(self, side: int, rhs: Floats, out: Floats, count: int) -> list[Launch]:
-        """With B, refining once if asked."""
+        """The launches of a solve with B, refined once if asked."""
         arrays = self._arrays
         steps = [(arrays.inverse, 1, rhs, arrays.zero, out)]
         if self._refining:
@@ -93,6 +90,7 @@ class QueuedPivots:
         return [self._product(factor, side, False, *rest, count) for factor, *rest in steps]
 
     def _product(self, matrix: Floats, side: int, border: bool, *rest: object) -> Launch:
+        """A launch of ``queued_multiply``. The ``border`` is the block below or beside B."""
         return self._kernels.queued_multiply.bind(
             matrix, side, border, *rest, self._arrays.job_buffer, self._arrays.record,
             blocks=self._blocks(side, border),
@@ -122,7 +120,7 @@ class QueuedPivots:
 
 
 class QueuedRuns:
-    """The runs of one tableau."""
+    """The ``Runner`` of one tableau on CUDA. It keeps its bound launches from run to run."""
 
     def __init__(self, kernels: CudaKernels, send: Transfer, receive: Transfer) -> None:
         self._kernels, self._send, self._receive = kernels, send, receive
@@ -132,7 +130,8 @@ class QueuedRuns:
     def __call__(
         self, arrays: DenseArrays, step: Step, method: int, most: int, trust: int, negligible: float
     ) -> Run:
-        driver, before = dual_pivots if method == DUAL else primal_pivots, step.pivots
+        driver = dual_pivots if method == DUAL else primal_pivots
+        before = step.pivots
         step.trust, step.negligible, step.ending, step.degenerate = trust, negligible, PAUSED, 0
         step.updates, step.room = arrays.factor_state[UPDATES], len(arrays.inverse)
         try:
@@ -156,7 +155,7 @@ class QueuedRuns:
         size = min(size_for(step.p), len(arrays.inverse))
         refining = bool(arrays.factor_state[REFINING])
         needs = method, size, refining, id(arrays.inverse), id(arrays.residual)
-        if needs != self._bound_for:  # the launches hold on to their arrays, and so to those ids
+        if needs != self._bound_for:  # the launches keep their arrays alive, so no id is reused
             self._bound = QueuedPivots(self._kernels, arrays, method, size, refining)
             self._bound_for = needs
         return cast(Pivots, self._bound)

@@ -15,7 +15,7 @@ from rlugpu_kernels.certify import bounds, cleaning, dense_proofs, proofs
 
 BLOCK = 256
 WARP = 32
-LOADS = 8  # that a thread has under way at once, in a pass over a matrix
+LOADS = 8  # memory loads that a thread has in flight at once, in a pass over a matrix
 OPTIONS = ("--std=c++17",)
 _FOLDER = Path(__file__).parent
 _MACROS = {
@@ -26,6 +26,8 @@ _MACROS = {
 
 
 class Build(NamedTuple):
+    """The compile-time settings of a kernel."""
+
     threads: int = BLOCK
     resident: int = 4  # blocks that one multiprocessor must have registers for
     shared: int = 4096  # doubles, for the tableau of ``solve_small``
@@ -48,6 +50,7 @@ def _own_kernels(stem: str) -> dict[str, list[Parameter]]:
 
 
 def signatures(text: str) -> dict[str, list[Parameter]]:
+    """The parameters of each KERNEL in CUDA source, with the array macros expanded."""
     found = {}
     for name, listed in re.findall(r"^KERNEL (\w+)\((.*?)\) \{", text, re.MULTILINE | re.DOTALL):
         for macro, meaning in _MACROS.items():
@@ -63,13 +66,13 @@ def source(stem: str, build: Build) -> str:
 
 
 def _text(name: str) -> str:
-    """With what it includes."""
+    """A file's text, with its ``#include`` lines expanded."""
     text = (_FOLDER / name).read_text()
     return re.sub(r'^#include "(.*)"$', lambda line: _text(line[1]), text, flags=re.MULTILINE)
 
 
 def _constants(build: Build) -> str:
-    """From the Python modules, so that the two devices cannot disagree about them."""
+    """A ``#define`` for each upper-case number in these modules, so CPU and CUDA agree."""
     constants = {"BLOCK": build.threads, "RESIDENT": build.resident, "SMALL_SHARED": build.shared}
     constants |= {"WARP": WARP, "LOADS": LOADS}
     for module in (layout, drivers, bounds, proofs, dense_proofs):
@@ -84,6 +87,7 @@ def _constants(build: Build) -> str:
 
 
 def _record() -> str:
+    """``layout.Step`` as a C struct."""
     fields = (
         f"{'double' if kind is ctypes.c_double else 'i64'} {name};"
         for name, kind in layout.Step._fields_

@@ -1,4 +1,5 @@
-// Passes over the user's own dense matrix, which is contiguous. They also take the sizes.
+// Passes over the user's own dense matrix, which is contiguous. Unlike their CPU counterparts in
+// matrix/, these take the dimensions as arguments.
 
 #include "product.cuh"
 
@@ -16,7 +17,7 @@ KERNEL gather(MATRIX(matrix), i64 transposed, i64* rows, i64* columns, double* r
     }
 }
 
-// It is rarely needed, so a thread does a whole line.
+// A product in double-double. It is rarely needed, so one thread sums a whole row or column.
 KERNEL accurate_sums(MATRIX(matrix), i64 transposed, double* x, double* high, double* low, i64 size,
                      i64 depth) {
     FOR_GRID(i, size) for (i64 j = 0; j < depth; ++j)

@@ -1,7 +1,8 @@
 """The three passes over a dense matrix in which a solve spends its time.
 
-Each works on the outputs ``first:last`` of a job, so that threads can share one. Four rows go
-together, and up to three vectors ride along. A job is a row of integers, its addresses in bytes.
+Each computes the outputs ``first:last`` of a job, so that threads can divide the job. The products
+take four rows and up to three vectors at a time. A job is an array of integers, with the fields
+below; its addresses and pitches (the distances between rows) are in bytes.
 """
 
 from rlugpu_kernels.jit.compiler import helper
@@ -9,13 +10,14 @@ from rlugpu_kernels.jit.simd import fma, load, read, splat, store, total, write
 from rlugpu_kernels.layout import Integers
 
 KIND, MATRIX, PITCH, DEPTH, X, X_PITCH, OUT, OUT_PITCH, COUNT, SIGN, FIRST, LAST = range(12)
-LEFT, RIGHT = 12, 13  # the vectors of a rank-one update. DOTS makes it on its way, unless LEFT is 0
+LEFT, RIGHT = 12, 13  # a rank-one update's vectors. DOTS also applies the update, unless LEFT is 0
 DOTS, AXPYS, RANK_ONE = range(3)
 _PANEL = 1024  # outputs that stay in the first-level cache while rows stream past
 
 
 @helper
 def _add_four(out: int, rows: int, sign: float, a: float, b: float, c: float, d: float) -> None:
+    """Add ``sign`` times the first ``rows`` of a, b, c and d to the floats at address ``out``."""
     write(out, read(out) + sign * a)
     if rows > 1:
         write(out + 8, read(out + 8) + sign * b)
@@ -75,6 +77,7 @@ def dots(job: Integers, first: int, last: int) -> None:
 
 @helper
 def _next_nonzero(job: Integers, i: int) -> int:
+    """The first index from ``i`` on where some x is nonzero; at least DEPTH if there is none."""
     while i < job[DEPTH]:
         for v in range(job[COUNT]):
             if read(job[X] + v * job[X_PITCH] + 8 * i) != 0.0:

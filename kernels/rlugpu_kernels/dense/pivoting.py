@@ -1,44 +1,27 @@
 """Measuring a pivot, and making it: values, reduced costs, weights, and the exchange."""
 
+from rlugpu_kernels import layout as at
 from rlugpu_kernels.jit.compiler import helper, inlined, kernel
-from rlugpu_kernels.layout import (
-    ALPHA,
-    CHANGE,
-    COST,
-    FIELDS,
-    LOWER,
-    MOVE,
-    RANDOM_FACTOR,
-    REDUCED_COST,
-    RESIDUAL_SAMPLES,
-    SMALLEST_WEIGHT,
-    TAU,
-    UPPER,
-    VALUE,
-    WEIGHT,
-    Floats,
-    Integers,
-    Record,
-)
+from rlugpu_kernels.layout import Floats, Integers, Record
 
 
 @helper
 def measure_steps(state: Floats, row: Floats, column: Floats, dual: int, record: Record) -> None:
-    """Record the pivot, how its two values differ, and both step lengths."""
+    """Record the pivot, the mismatch between its values by row and by column, and both steps."""
     step = record[0]
     q, k = step.leaving, step.entering
     step.mismatch, step.residual, step.pivot, step.dual_step = 0.0, 0.0, 1.0, 0.0
     if q < 0:
         return
-    step.pivot = column[ALPHA, q]
-    step.mismatch = abs(step.pivot - row[ALPHA, k]) / abs(row[ALPHA, k] if dual else step.pivot)
-    reduced_cost = state[REDUCED_COST, step.start + k]
+    step.pivot, by_row = column[at.ALPHA, q], row[at.ALPHA, k]
+    step.mismatch = abs(step.pivot - by_row) / abs(by_row if dual else step.pivot)
+    reduced_cost = state[at.REDUCED_COST, step.start + k]
     if dual:
-        value = state[VALUE, q] + (column[CHANGE, q] if step.passed else 0.0)
-        step.primal_step = (state[LOWER if step.side > 0 else UPPER, q] - value) / step.pivot
-        step.dual_step = step.direction * max(step.direction * reduced_cost / row[ALPHA, k], 0.0)
+        value = state[at.VALUE, q] + (column[at.CHANGE, q] if step.passed else 0.0)
+        step.primal_step = (state[at.LOWER if step.side > 0 else at.UPPER, q] - value) / step.pivot
+        step.dual_step = step.direction * max(step.direction * reduced_cost / by_row, 0.0)
     else:
-        step.dual_step = (reduced_cost + (row[CHANGE, k] if step.passed else 0.0)) / row[ALPHA, k]
+        step.dual_step = (reduced_cost + (row[at.CHANGE, k] if step.passed else 0.0)) / by_row
 
 
 @kernel
@@ -59,41 +42,44 @@ def measure_pivot(
         return
     row_norm, column_norm = 0.0, 0.0
     for j in range(p):
-        row_norm += row[ALPHA, j] * row[ALPHA, j]
-        column_norm += column[ALPHA, j] * column[ALPHA, j]
+        row_norm += row[at.ALPHA, j] * row[at.ALPHA, j]
+        column_norm += column[at.ALPHA, j] * column[at.ALPHA, j]
     step.weight = row_norm + (q >= p) if dual else column_norm + (k >= p)
-    for sample in range(min(RESIDUAL_SAMPLES, p)):
-        i = (step.pivots * RESIDUAL_SAMPLES + sample) % p
-        residual, norm = -rhs[ALPHA, i], 0.0
+    for sample in range(min(at.RESIDUAL_SAMPLES, p)):
+        i = (step.pivots * at.RESIDUAL_SAMPLES + sample) % p
+        residual, norm = -rhs[at.ALPHA, i], 0.0
         for j in range(p):
-            residual += matrix[i, j] * column[ALPHA, j]
+            residual += matrix[i, j] * column[at.ALPHA, j]
             norm += matrix[i, j] * matrix[i, j]
-        size = (norm * column_norm) ** 0.5 + abs(rhs[ALPHA, i]) + 1e-300
+        size = (norm * column_norm) ** 0.5 + abs(rhs[at.ALPHA, i]) + 1e-300
         step.residual = max(step.residual, abs(residual) / size)
 
 
 @helper
 def _advance(target: Floats, vectors: Floats, size: int, length: float, changed: bool) -> None:
     for i in range(size):
-        target[i] += length * vectors[ALPHA, i] + (vectors[CHANGE, i] if changed else 0.0)
+        target[i] += length * vectors[at.ALPHA, i] + (vectors[at.CHANGE, i] if changed else 0.0)
 
 
 @inlined
 def updated_weight(weight: float, ratio: float, tau: float, own: float, is_in_b: bool) -> float:
-    """A steepest-edge weight after the pivot. ``ratio`` is the variable's entry over the pivot."""
-    return max(weight + ratio * (ratio * own - 2.0 * tau), SMALLEST_WEIGHT if is_in_b else 1.0)
+    """A steepest-edge weight after the pivot.
+
+    ``ratio`` is the variable's entry over the pivot, and ``own`` the priced variable's weight.
+    """
+    return max(weight + ratio * (ratio * own - 2.0 * tau), at.SMALLEST_WEIGHT if is_in_b else 1.0)
 
 
 @helper
-def _reweigh(weight: Floats, vectors: Floats, size: int, p: int, pivot: float, own: float) -> None:
+def _reweight(weight: Floats, vectors: Floats, size: int, p: int, pivot: float, own: float) -> None:
     for i in range(size):
-        ratio = vectors[ALPHA, i] * (1.0 / pivot)
-        weight[i] = updated_weight(weight[i], ratio, vectors[TAU, i], own, i < p)
+        ratio = vectors[at.ALPHA, i] * (1.0 / pivot)
+        weight[i] = updated_weight(weight[i], ratio, vectors[at.TAU, i], own, i < p)
 
 
 @helper
 def swap_slots(state: Floats, a: int, b: int) -> None:
-    for field in range(FIELDS):
+    for field in range(at.FIELDS):
         state[field, a], state[field, b] = state[field, b], state[field, a]
 
 
@@ -121,58 +107,64 @@ def _exchange(matrix: Floats, state: Floats, record: Record) -> None:
 
 @helper
 def _flip(state: Floats, slot: int) -> None:
-    state[MOVE, slot] = -state[MOVE, slot]
-    state[VALUE, slot] = state[LOWER if state[MOVE, slot] > 0 else UPPER, slot]
+    state[at.MOVE, slot] = -state[at.MOVE, slot]
+    state[at.VALUE, slot] = state[at.LOWER if state[at.MOVE, slot] > 0 else at.UPPER, slot]
 
 
 @helper
 def pass_breakpoints(state: Floats, owners: Integers, dual: int, record: Record) -> None:
-    """Flip, or stop charging for, the variables passed; flip the entering one if none leaves."""
+    """Count the pivot, and flip (dual) or zero the phase 1 cost of (primal) each variable passed.
+
+    If no variable leaves, the entering one flips.
+    """
     step = record[0]
     q, k, start = step.leaving, step.start + step.entering, step.start
     for c in range(step.passed):
         if dual:
             _flip(state, start + owners[c])
         elif owners[c] != q:
-            state[COST, owners[c]] = 0.0
+            state[at.COST, owners[c]] = 0.0
     step.pivots += 1
     if q < 0:
-        state[MOVE, k] = step.direction  # a superbasic had none
+        state[at.MOVE, k] = step.direction  # a superbasic's MOVE was 0
         _flip(state, k)
 
 
 @helper
 def finish_pivot(state: Floats, dual: int, record: Record) -> None:
-    """Rest one variable and free the other. Costs (dual) or bounds shift against degeneracy."""
+    """Update the leaving variable's fields to nonbasic, and the entering one's to basic.
+
+    Against degeneracy, the dual method shifts their costs and the primal their bounds.
+    """
     step = record[0]
     q, k = step.leaving, step.start + step.entering
-    state[VALUE, k] += step.primal_step
-    reduced_cost = step.dual_step + (state[REDUCED_COST, q] if step.pushing else 0.0)
-    state[REDUCED_COST, q] = reduced_cost
-    bound = LOWER if step.side > 0 else UPPER
-    fixed = state[LOWER, q] == state[UPPER, q]
+    state[at.VALUE, k] += step.primal_step
+    reduced_cost = step.dual_step + (state[at.REDUCED_COST, q] if step.pushing else 0.0)
+    state[at.REDUCED_COST, q] = reduced_cost
+    bound = at.LOWER if step.side > 0 else at.UPPER
+    fixed = state[at.LOWER, q] == state[at.UPPER, q]
     if dual:
-        state[VALUE, q] = state[bound, q]
-        state[COST, k] -= state[REDUCED_COST, k]
+        state[at.VALUE, q] = state[bound, q]
+        state[at.COST, k] -= state[at.REDUCED_COST, k]
         if not fixed and step.side * reduced_cost < step.perturbation:
-            state[REDUCED_COST, q] = step.side * step.perturbation * state[RANDOM_FACTOR, q]
-            state[COST, q] += state[REDUCED_COST, q] - reduced_cost
+            state[at.REDUCED_COST, q] = step.side * step.perturbation * state[at.RANDOM_FACTOR, q]
+            state[at.COST, q] += state[at.REDUCED_COST, q] - reduced_cost
     else:
         if step.primal_step != 0.0:
-            state[VALUE, q] = state[bound, q]
-        state[bound, q] = state[VALUE, q]
+            state[at.VALUE, q] = state[bound, q]
+        state[bound, q] = state[at.VALUE, q]
         if fixed:
-            state[LOWER, q] = state[UPPER, q] = state[VALUE, q]
+            state[at.LOWER, q] = state[at.UPPER, q] = state[at.VALUE, q]
         if step.phase_one:
-            state[REDUCED_COST, q] -= state[COST, q]
-            state[COST, q] = 0.0
+            state[at.REDUCED_COST, q] -= state[at.COST, q]
+            state[at.COST, q] = 0.0
         if abs(step.primal_step) < step.perturbation:
-            behind = LOWER if step.direction > 0 else UPPER
-            state[behind, k] -= step.direction * step.perturbation * state[RANDOM_FACTOR, k]
-    weight = max(step.weight / (step.pivot * step.pivot), SMALLEST_WEIGHT)
-    state[WEIGHT, k] = state[WEIGHT, q] = weight
-    state[MOVE, q] = 0.0 if fixed else step.side
-    state[MOVE, k] = state[REDUCED_COST, k] = 0.0
+            behind = at.LOWER if step.direction > 0 else at.UPPER
+            state[behind, k] -= step.direction * step.perturbation * state[at.RANDOM_FACTOR, k]
+    weight = max(step.weight / (step.pivot * step.pivot), at.SMALLEST_WEIGHT)
+    state[at.WEIGHT, k] = state[at.WEIGHT, q] = weight
+    state[at.MOVE, q] = 0.0 if fixed else step.side
+    state[at.MOVE, k] = state[at.REDUCED_COST, k] = 0.0
 
 
 @kernel
@@ -185,17 +177,17 @@ def apply_pivot(
     dual: int,
     record: Record,
 ) -> None:
-    """Take the measured step."""
+    """Make the measured pivot in the state and the matrix. The caller updates the factor."""
     step = record[0]
     start, changed = step.start, step.passed > 0
-    _advance(state[VALUE], column, step.m, step.primal_step, changed and dual != 0)
-    _advance(state[REDUCED_COST, start:], row, step.n, -step.dual_step, changed and dual == 0)
+    _advance(state[at.VALUE], column, step.m, step.primal_step, changed and dual != 0)
+    _advance(state[at.REDUCED_COST, start:], row, step.n, -step.dual_step, changed and dual == 0)
     pass_breakpoints(state, owners, dual, record)
     if step.leaving < 0:
         return
     if dual:
-        _reweigh(state[WEIGHT], column, step.m, step.p, step.pivot, step.weight)
+        _reweight(state[at.WEIGHT], column, step.m, step.p, step.pivot, step.weight)
     else:
-        _reweigh(state[WEIGHT, start:], row, step.n, step.p, step.pivot, step.weight)
+        _reweight(state[at.WEIGHT, start:], row, step.n, step.p, step.pivot, step.weight)
     finish_pivot(state, dual, record)
     _exchange(matrix, state, record)

@@ -3,25 +3,7 @@
 Matrices and vectors have at least four finite spare entries at the end of each row.
 """
 
-from rlugpu_kernels.dense.passes import (
-    AXPYS,
-    COUNT,
-    DEPTH,
-    DOTS,
-    FIRST,
-    KIND,
-    LAST,
-    LEFT,
-    MATRIX,
-    OUT,
-    OUT_PITCH,
-    PITCH,
-    RANK_ONE,
-    RIGHT,
-    SIGN,
-    X_PITCH,
-    X,
-)
+from rlugpu_kernels.dense import passes
 from rlugpu_kernels.dense.thread_pool import run
 from rlugpu_kernels.jit.compiler import helper, kernel
 from rlugpu_kernels.layout import ALPHA, Floats, Integers
@@ -30,8 +12,9 @@ from rlugpu_kernels.layout import ALPHA, Floats, Integers
 @helper
 def _post(
     matrix: Floats, transposed: int, first: int, last: int, depth: int, sign: int, x: Floats,
-    base: Floats, out: Floats, count: int, packed: Floats, job_buffer: Integers,
+    base: Floats, out: Floats, count: int, packed: Floats, job: Integers,
 ) -> None:  # fmt: skip
+    """Write a product's job, copying ``base`` to ``out`` and ``x``, zero-padded, to ``packed``."""
     for v in range(count):
         for i in range(first, last):
             out[v, i] = base[v, i]
@@ -39,15 +22,12 @@ def _post(
             packed[v, j] = x[v, j]
         for j in range(3):
             packed[v, depth + j] = 0.0
-    job_buffer[MATRIX], job_buffer[PITCH] = matrix.ctypes.data, matrix.strides[0]
-    job_buffer[X], job_buffer[X_PITCH] = packed.ctypes.data, packed.strides[0]
-    job_buffer[OUT], job_buffer[OUT_PITCH] = out.ctypes.data, out.strides[0]
-    job_buffer[KIND], job_buffer[COUNT], job_buffer[SIGN] = (
-        AXPYS if transposed else DOTS,
-        count,
-        sign,
-    )
-    job_buffer[FIRST], job_buffer[LAST], job_buffer[DEPTH], job_buffer[LEFT] = first, last, depth, 0
+    job[passes.MATRIX], job[passes.PITCH] = matrix.ctypes.data, matrix.strides[0]
+    job[passes.X], job[passes.X_PITCH] = packed.ctypes.data, packed.strides[0]
+    job[passes.OUT], job[passes.OUT_PITCH] = out.ctypes.data, out.strides[0]
+    job[passes.KIND] = passes.AXPYS if transposed else passes.DOTS
+    job[passes.FIRST], job[passes.LAST], job[passes.DEPTH] = first, last, depth
+    job[passes.COUNT], job[passes.SIGN], job[passes.LEFT] = count, sign, 0
 
 
 @kernel
@@ -75,11 +55,9 @@ def multiply(
 
 
 @helper
-def _post_owed(job_buffer: Integers, pending_update: Floats) -> None:
-    job_buffer[LEFT], job_buffer[RIGHT] = (
-        pending_update.ctypes.data,
-        pending_update.ctypes.data + pending_update.strides[0],
-    )
+def _post_update(job: Integers, pending_update: Floats) -> None:
+    job[passes.LEFT] = pending_update.ctypes.data
+    job[passes.RIGHT] = pending_update.ctypes.data + pending_update.strides[0]
 
 
 @helper
@@ -87,10 +65,13 @@ def multiply_and_flush(
     inverse: Floats, pending_update: Floats, transposed: int, p: int, x: Floats,
     zero: Floats, out: Floats, count: int, packed: Floats, job_buffer: Integers,
 ) -> None:  # fmt: skip
-    """The product with ``inverse + owed[0] owed[1]'``. A plain one makes that update on its way."""
+    """Multiply by ``inverse + u v'``, where u and v are the rows of ``pending_update``.
+
+    A plain product applies that update in the same pass. A transposed one leaves it pending.
+    """
     _post(inverse, transposed, 0, p, p, 1, x, zero, out, count, packed, job_buffer)
     if not transposed:
-        _post_owed(job_buffer, pending_update)
+        _post_update(job_buffer, pending_update)
     run(job_buffer, 0)
     for v in range(count if transposed else 0):
         amount = 0.0
@@ -103,9 +84,10 @@ def multiply_and_flush(
 @kernel
 def flush_update(inverse: Floats, pending_update: Floats, p: int, job_buffer: Integers) -> None:
     """Make the rank-one update that ``defer_update`` left."""
-    job_buffer[MATRIX], job_buffer[PITCH] = inverse.ctypes.data, inverse.strides[0]
-    job_buffer[KIND], job_buffer[FIRST], job_buffer[LAST], job_buffer[DEPTH] = RANK_ONE, 0, p, p
-    _post_owed(job_buffer, pending_update)
+    job_buffer[passes.MATRIX], job_buffer[passes.PITCH] = inverse.ctypes.data, inverse.strides[0]
+    job_buffer[passes.KIND] = passes.RANK_ONE
+    job_buffer[passes.FIRST], job_buffer[passes.LAST], job_buffer[passes.DEPTH] = 0, p, p
+    _post_update(job_buffer, pending_update)
     run(job_buffer, 0)
 
 
@@ -115,13 +97,8 @@ def defer_update(
     pending_update: Floats,
 ) -> int:  # fmt: skip
     """Apply a pivot to W = B^-1, but leave its rank-one update pending. Returns the new p."""
-    last, i, j, left, right = (
-        p - 1,
-        min(leaving, p),
-        min(entering, p),
-        pending_update[0],
-        pending_update[1],
-    )
+    last, i, j = p - 1, min(leaving, p), min(entering, p)
+    left, right = pending_update[0], pending_update[1]
     for k in range(p):
         left[k], right[k] = column[ALPHA, k], -row[ALPHA, k] / pivot
     if leaving < p and entering < p:
@@ -160,9 +137,5 @@ def update_inverse(
     job_buffer: Integers,
 ) -> None:
     """Apply a pivot to W = B^-1: the row and column that it replaces, and one rank-one update."""
-    flush_update(
-        inverse,
-        packed,
-        defer_update(inverse, row, column, p, leaving, entering, pivot, packed),
-        job_buffer,
-    )
+    new_p = defer_update(inverse, row, column, p, leaving, entering, pivot, packed)
+    flush_update(inverse, packed, new_p, job_buffer)

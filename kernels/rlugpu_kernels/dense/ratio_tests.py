@@ -1,40 +1,25 @@
 """The long-step Harris ratio tests.
 
-Both list breakpoints, each with its ratio, its rate (the size of its pivot) and the drop in the
-objective's slope on passing it. The dual passes boxed variables, which flip; the primal, in
-phase 1, passes variables that become feasible. Each looks at ``size`` entries of ``alpha``: those
-in ``support`` if they are listed, or else the first. A breakpoint beyond the reach of those before
-it cannot matter, and is not listed.
+Both tests list breakpoints in ``points``: the ratio, the rate (the magnitude of the pivot) and the
+drop in the objective's slope on passing it. ``owners`` holds the variable of each. The dual passes
+boxed variables, which flip; the primal, in phase 1, passes variables that become feasible.
+
+A test reads ``size`` entries of ``alpha``: those in ``support`` if ``is_listed``, else the first.
+The *reach* is Harris's bound on the step. A breakpoint beyond the reach so far is not listed.
 """
 
 from math import inf
-from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
+from rlugpu_kernels import layout as at
 from rlugpu_kernels.jit.bits import WORD, lowest, without_lowest
 from rlugpu_kernels.jit.compiler import helper, inlined, kernel
-from rlugpu_kernels.layout import (
-    ALPHA,
-    COST,
-    DROP,
-    LOWER,
-    MOVE,
-    NO_VARIABLE,
-    RATE,
-    RATIO,
-    REDUCED_COST,
-    STABLE_PIVOT_SHARE,
-    UNBLOCKED,
-    UPPER,
-    VALUE,
-    Floats,
-    Integers,
-    Record,
-)
+from rlugpu_kernels.layout import Floats, Integers, Record, Step
 
-_SELECTION = 3  # the scratch rows after RATIO, RATE and DROP
-_FIRST_REVIEW = 128  # breakpoints, after which those listed so far bound the step
+_SELECTION = 3  # the first of two rows of ``points`` that ``_turning_point`` uses as scratch
+_FIRST_REVIEW = 128  # how many breakpoints the dual test lists before it first tightens the reach
 
 
 @helper
@@ -43,14 +28,14 @@ def _turning_point(points: Floats, count: int, slope: float) -> float:
     ratio, drop = points[_SELECTION], points[_SELECTION + 1]
     turn = inf
     for c in range(count):
-        turn = min(turn, points[RATIO, c] if points[DROP, c] >= slope else inf)
+        turn = min(turn, points[at.RATIO, c] if points[at.DROP, c] >= slope else inf)
     size = 0
     for c in range(count):
-        ratio[size], drop[size] = points[RATIO, c], points[DROP, c]
-        size += points[RATIO, c] < turn
+        ratio[size], drop[size] = points[at.RATIO, c], points[at.DROP, c]
+        size += points[at.RATIO, c] < turn
     draw = count
     while size > 0:
-        # The lesser of two at random: the turn is mostly early, and sorted input is common.
+        # Split at the lower of two random ratios: most turns are early, and input is often sorted.
         draw = (draw * 1103515245 + 12345) & 0x7FFFFFFF
         split = min(ratio[(draw * size) >> 31], ratio[((draw * 69069 & 0x7FFFFFFF) * size) >> 31])
         used = 0.0
@@ -71,27 +56,29 @@ def _turning_point(points: Floats, count: int, slope: float) -> float:
 
 @helper
 def _reach(points: Floats, count: int, turn: float, slack: float) -> float:
-    """Harris's bound: the longest step that passes none from ``turn`` on by more than slack."""
+    """The longest step that overshoots no breakpoint from ``turn`` on by more than ``slack``."""
     reach = inf
     for c in range(count):
-        if points[RATIO, c] >= turn:
-            reach = min(reach, points[RATIO, c] + slack / points[RATE, c])
+        if points[at.RATIO, c] >= turn:
+            reach = min(reach, points[at.RATIO, c] + slack / points[at.RATE, c])
     return reach
 
 
 @inlined
-def _generous(reach: float) -> float:
-    """So that rounding never keeps a breakpoint off the list."""
+def _widened(reach: float) -> float:
+    """The reach with a margin, so that round-off never keeps a breakpoint off the list."""
     return reach + 1e-12 * abs(reach)
 
 
 @helper
-def _long_step(points: Floats, owners: Integers, count: int, slope: float, slack: float) -> tuple:
+def _long_step(
+    points: Floats, owners: Integers, count: int, slope: float, slack: float
+) -> tuple[int, float, int]:
     """Return the chosen breakpoint's owner (or -1), its ratio, and how many were passed.
 
     The passed ones' owners move to the front of ``owners``.
     """
-    ratio, rate = points[RATIO], points[RATE]
+    ratio, rate = points[at.RATIO], points[at.RATE]
     turn = _turning_point(points, count, slope)
     if turn == inf:
         return -1, inf, 0
@@ -101,8 +88,8 @@ def _long_step(points: Floats, owners: Integers, count: int, slope: float, slack
         largest = max(largest, rate[c] * (ratio[c] <= reach))
         if rate[c] * ((ratio[c] >= turn) & (ratio[c] <= reach)) > best:
             chosen, best = c, rate[c]
-    stable = STABLE_PIVOT_SHARE * min(largest, 1.0)
-    if best < stable:  # a shorter step with a sound pivot is worth more
+    stable = at.STABLE_PIVOT_FRACTION * min(largest, 1.0)
+    if best < stable:  # prefer a shorter step with a stable pivot
         latest = -inf
         for c in range(count):
             if latest < ratio[c] < turn and rate[c] >= stable:
@@ -117,14 +104,16 @@ def _long_step(points: Floats, owners: Integers, count: int, slope: float, slack
 
 @inlined
 def _limits_dual(state: Floats, k: int, g: float, smallest: float, reach: float) -> bool:
-    movable = (state[MOVE, k] * g >= 0.0) & (state[LOWER, k] < state[UPPER, k])
-    return movable & (abs(g) > smallest) & (state[REDUCED_COST, k] * g <= reach * (g * g))
+    """Whether slot ``k``, with signed entry ``g`` in the pivot row, is a breakpoint in reach."""
+    movable = (state[at.MOVE, k] * g >= 0.0) & (state[at.LOWER, k] < state[at.UPPER, k])
+    return movable & (abs(g) > smallest) & (state[at.REDUCED_COST, k] * g <= reach * (g * g))
 
 
 @inlined
-def _limits_primal(state: Floats, i: int, speed: float, step: Any, reach: float) -> bool:
-    above, below = state[UPPER, i] - state[VALUE, i], state[VALUE, i] - state[LOWER, i]
-    room, outside = above if speed > 0.0 else below, state[COST, i] * step.phase_one
+def _limits_primal(state: Floats, i: int, speed: float, step: Step, reach: float) -> bool:
+    """Whether basic variable ``i`` meets a bound within reach, or moves towards feasibility."""
+    above, below = state[at.UPPER, i] - state[at.VALUE, i], state[at.VALUE, i] - state[at.LOWER, i]
+    room, outside = above if speed > 0.0 else below, state[at.COST, i] * step.phase_one
     blocks = (outside == 0.0) & (room < inf) & (room <= reach * abs(speed))
     return (abs(speed) > step.pivot_tolerance) & (blocks | (outside * speed < 0.0))
 
@@ -133,7 +122,7 @@ def _limits_primal(state: Floats, i: int, speed: float, step: Any, reach: float)
 def dual_test(
     state: Floats,
     alpha: Floats,
-    support: NDArray[Any],
+    support: NDArray[np.integer],
     is_listed: bool,
     size: int,
     points: Floats,
@@ -145,7 +134,8 @@ def dual_test(
     if step.leaving < 0:
         return
     q, direction, smallest = step.leaving, step.direction, step.pivot_tolerance
-    violation = max(state[LOWER, q] - state[VALUE, q], state[VALUE, q] - state[UPPER, q])
+    value = state[at.VALUE, q]
+    violation = max(state[at.LOWER, q] - value, value - state[at.UPPER, q])
     start, slope, slack = step.start, violation - step.primal_tolerance, step.dual_tolerance
     count, reach, review = 0, inf, _FIRST_REVIEW
     for group in range(0, size, WORD):
@@ -160,25 +150,24 @@ def dual_test(
             k, near = group + lowest(near), without_lowest(near)
             j = owners[count] = support[k] if is_listed else k
             g = direction * alpha[j]
-            ratio = points[RATIO, count] = state[REDUCED_COST, start + j] / g
-            drop = points[DROP, count] = abs(g) * (
-                state[UPPER, start + j] - state[LOWER, start + j]
-            )
-            points[RATE, count], count = abs(g), count + 1
-            reach = min(reach, _generous(ratio + slack / abs(g)) if drop >= slope else inf)
+            ratio = points[at.RATIO, count] = state[at.REDUCED_COST, start + j] / g
+            width = state[at.UPPER, start + j] - state[at.LOWER, start + j]
+            drop = points[at.DROP, count] = abs(g) * width
+            points[at.RATE, count], count = abs(g), count + 1
+            reach = min(reach, _widened(ratio + slack / abs(g)) if drop >= slope else inf)
         if count >= review:
             turn, review = _turning_point(points, count, slope), 3 * count
-            reach = min(reach, _generous(_reach(points, count, turn, slack)))
+            reach = min(reach, _widened(_reach(points, count, turn, slack)))
     step.entering, ratio, step.passed = _long_step(points, owners, count, slope, slack)
-    if step.pushing and ratio >= abs(state[REDUCED_COST, q]):
-        step.entering = NO_VARIABLE
+    if step.pushing and ratio >= abs(state[at.REDUCED_COST, q]):
+        step.entering = at.NO_VARIABLE
 
 
 @helper
 def primal_test(
     state: Floats,
     alpha: Floats,
-    support: NDArray[Any],
+    support: NDArray[np.integer],
     is_listed: bool,
     size: int,
     points: Floats,
@@ -188,6 +177,7 @@ def primal_test(
     """Choose the leaving variable, or a bound flip, and list those that become feasible.
 
     In phase 1 a basic variable costs -1 below its lower bound and +1 above its upper.
+    An owner is i where variable i becomes feasible, m + i where it blocks, or 2m for a bound flip.
     """
     step = record[0]
     if step.entering < 0:
@@ -206,22 +196,21 @@ def primal_test(
             c, near = group + lowest(near), without_lowest(near)
             i = support[c] if is_listed else c
             speed = direction * alpha[i]
-            for far in range(0 if state[COST, i] * step.phase_one else 1, 2):
-                bound = state[UPPER if (speed > 0.0) == (far == 1) else LOWER, i]
-                ratio = points[RATIO, count] = (bound - state[VALUE, i]) / speed
-                points[RATE, count], owners[count] = abs(speed), i + far * m
-                points[DROP, count] = inf if far else abs(speed)
+            for far in range(0 if state[at.COST, i] * step.phase_one else 1, 2):
+                bound = state[at.UPPER if (speed > 0.0) == (far == 1) else at.LOWER, i]
+                ratio = points[at.RATIO, count] = (bound - state[at.VALUE, i]) / speed
+                points[at.RATE, count], owners[count] = abs(speed), i + far * m
+                points[at.DROP, count] = inf if far else abs(speed)
                 count += abs(bound) < inf
-                reach = min(reach, _generous(ratio + slack / abs(speed)) if far else inf)
-    points[RATIO, count] = direction * (
-        state[UPPER if direction > 0 else LOWER, k] - state[VALUE, k]
-    )
-    points[RATE, count], points[DROP, count], owners[count] = 1.0, inf, 2 * m
-    count += points[RATIO, count] < inf
-    slope = abs(state[REDUCED_COST, k]) - step.dual_tolerance
+                reach = min(reach, _widened(ratio + slack / abs(speed)) if far else inf)
+    other_bound = state[at.UPPER if direction > 0 else at.LOWER, k]
+    points[at.RATIO, count] = direction * (other_bound - state[at.VALUE, k])
+    points[at.RATE, count], points[at.DROP, count], owners[count] = 1.0, inf, 2 * m
+    count += points[at.RATIO, count] < inf
+    slope = abs(state[at.REDUCED_COST, k]) - step.dual_tolerance
     owner, ratio, step.passed = _long_step(points, owners, count, slope, slack)
     step.primal_step = step.direction * max(ratio, 0.0)
-    step.side = UNBLOCKED if owner < 0 else -step.direction
+    step.side = at.UNBLOCKED if owner < 0 else -step.direction
     if 0 <= owner < 2 * m:
         step.leaving = owner % m
         rises = step.direction * alpha[step.leaving] > 0.0
@@ -232,11 +221,11 @@ def primal_test(
 def dual_ratio_test(
     state: Floats, row: Floats, points: Floats, owners: Integers, record: Record
 ) -> None:
-    dual_test(state, row[ALPHA], owners, False, record[0].n, points, owners, record)
+    dual_test(state, row[at.ALPHA], owners, False, record[0].n, points, owners, record)
 
 
 @kernel
 def primal_ratio_test(
     state: Floats, column: Floats, points: Floats, owners: Integers, record: Record
 ) -> None:
-    primal_test(state, column[ALPHA], owners, False, record[0].m, points, owners, record)
+    primal_test(state, column[at.ALPHA], owners, False, record[0].m, points, owners, record)

@@ -1,22 +1,12 @@
 """Loading a pivot row or column: the right-hand sides for B, and the terms that bypass it.
 
-Basic values are ``T`` times the nonbasic ones. For a change ``v`` of the nonbasic variables,
+Basic values are the tableau times the nonbasic ones. For a change ``v`` of the nonbasic variables,
 ``x_C = B^-1 (v_T - A[T,N] v_N)`` and ``s_R = A[R,C] x_C + A[R,N] v_N``. Rows are the transpose.
 """
 
+from rlugpu_kernels import layout as at
 from rlugpu_kernels.jit.compiler import helper, kernel
-from rlugpu_kernels.layout import (
-    ALPHA,
-    CHANGE,
-    COST,
-    LOWER,
-    MOVE,
-    TAU,
-    UPPER,
-    Floats,
-    Integers,
-    Record,
-)
+from rlugpu_kernels.layout import Floats, Integers, Record
 
 
 @helper
@@ -27,6 +17,7 @@ def _clear(target: Floats, size: int) -> None:
 
 @helper
 def _add_row(target: Floats, matrix: Floats, i: int, amount: float, n: int, p: int) -> None:
+    """Add ``amount`` times the right-hand side that gives the tableau's row ``i``."""
     if i < p:
         target[i] += amount
     else:
@@ -50,14 +41,14 @@ def load_row(
     for v in range(count):
         _clear(rhs[v], n)
     if step.leaving >= 0:
-        _add_row(rhs[ALPHA], matrix, step.leaving, 1.0, n, p)
-    if count > TAU:
+        _add_row(rhs[at.ALPHA], matrix, step.leaving, 1.0, n, p)
+    if count > at.TAU:
         for j in range(p):
-            rhs[TAU, j] = column[ALPHA, j]
-    if count > CHANGE:
+            rhs[at.TAU, j] = column[at.ALPHA, j]
+    if count > at.CHANGE:
         for c in range(step.passed):
             if owners[c] != step.leaving:
-                _add_row(rhs[CHANGE], matrix, owners[c], -state[COST, owners[c]], n, p)
+                _add_row(rhs[at.CHANGE], matrix, owners[c], -state[at.COST, owners[c]], n, p)
 
 
 @kernel
@@ -78,21 +69,21 @@ def load_column(
         _clear(rhs[v], m)
     if k >= p:
         for i in range(m):
-            rhs[ALPHA, i] = -matrix[i, k] if i < p else matrix[i, k]
+            rhs[at.ALPHA, i] = -matrix[i, k] if i < p else matrix[i, k]
     elif k >= 0:
-        rhs[ALPHA, k] = 1.0
-    if count > TAU:
+        rhs[at.ALPHA, k] = 1.0
+    if count > at.TAU:
         for i in range(p):
-            rhs[TAU, i] = row[ALPHA, i]
-    if count > CHANGE:
+            rhs[at.TAU, i] = row[at.ALPHA, i]
+    if count > at.CHANGE:
         for c in range(step.passed):
             slot = step.start + owners[c]
-            amount = state[MOVE, slot] * (state[UPPER, slot] - state[LOWER, slot])
+            amount = state[at.MOVE, slot] * (state[at.UPPER, slot] - state[at.LOWER, slot])
             amounts[0, c] = amount * (owners[c] >= p)
             if owners[c] < p:
-                rhs[CHANGE, owners[c]] = amount
+                rhs[at.CHANGE, owners[c]] = amount
         for i in range(m):
             change = 0.0
             for c in range(step.passed):
                 change += amounts[0, c] * matrix[i, owners[c]]
-            rhs[CHANGE, i] += -change if i < p else change
+            rhs[at.CHANGE, i] += -change if i < p else change

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from typing import NamedTuple
 
+from rlugpu_kernels import layout as at
 from rlugpu_kernels.dense.pivoting import apply_pivot, measure_pivot
 from rlugpu_kernels.dense.pricing import choose_entering, choose_leaving
 from rlugpu_kernels.dense.products import defer_update, flush_update, multiply, multiply_and_flush
@@ -10,18 +11,7 @@ from rlugpu_kernels.dense.ratio_tests import dual_ratio_test, primal_ratio_test
 from rlugpu_kernels.dense.right_hand_sides import load_column, load_row
 from rlugpu_kernels.drivers import Run, dual_pivots, primal_pivots
 from rlugpu_kernels.jit.compiler import by_reference, fixed_kernel, helper
-from rlugpu_kernels.layout import (
-    DUAL,
-    MAX_UPDATES,
-    MAX_UPDATES_PER_ROW,
-    NO_VARIABLE,
-    PLAIN,
-    TRANSPOSED,
-    Floats,
-    Integers,
-    Record,
-    Step,
-)
+from rlugpu_kernels.layout import Floats, Integers, Record, Step
 
 UPDATES, REFINING, UPDATE_PENDING = range(3)  # the entries of ``factor_state``
 
@@ -30,13 +20,16 @@ _dual_pivots, _primal_pivots = helper(dual_pivots), helper(primal_pivots)
 
 @helper
 def inverse_is_stale(updates: int, p: int, room: int) -> bool:
-    """Updates cost no more as they pile up, and an inversion costs about p / 4 pivots."""
-    return updates >= MAX_UPDATES + MAX_UPDATES_PER_ROW * p or p == room
+    """Whether the inverse is due to be recomputed, or has filled its buffer of ``room`` rows.
+
+    The limit is high: updates cost no more as they pile up, and inverting costs about p / 4 pivots.
+    """
+    return updates >= at.MAX_UPDATES + at.MAX_UPDATES_PER_ROW * p or p == room
 
 
 @by_reference
 class DenseArrays(NamedTuple):
-    """See ``Pivots``. ``DenseTableau`` and ``InverseFactor`` own these, and describe them."""
+    """``Pivots`` over arrays that ``DenseTableau`` and ``InverseFactor`` own and describe."""
 
     matrix: Floats
     inverse: Floats
@@ -65,14 +58,14 @@ class DenseArrays(NamedTuple):
         load_row(
             self.matrix, self.state, self.column, self.row_rhs, count, self.owners, self.record
         )
-        _complete(self, TRANSPOSED, self.row_rhs, self.row, count)
+        _complete(self, at.TRANSPOSED, self.row_rhs, self.row, count)
 
     def compute_column(self, count: int) -> None:
         load_column(
             self.matrix, self.state, self.row, self.column_rhs, count, self.owners, self.points,
             self.record,
         )  # fmt: skip
-        _complete(self, PLAIN, self.column_rhs, self.column, count)
+        _complete(self, at.PLAIN, self.column_rhs, self.column, count)
 
     def dual_ratio_test(self) -> None:
         dual_ratio_test(self.state, self.row, self.points, self.owners, self.record)
@@ -87,7 +80,7 @@ class DenseArrays(NamedTuple):
 
     def pivot(self, method: int) -> None:
         step = self.record[0]
-        if step.leaving != NO_VARIABLE:
+        if step.leaving != at.NO_VARIABLE:
             defer_update(
                 self.inverse, self.row, self.column, step.p, step.leaving, step.entering,
                 step.pivot, self.pending_update,
@@ -105,36 +98,22 @@ class DenseArrays(NamedTuple):
 @helper
 def _complete(arrays: DenseArrays, side: int, rhs: Floats, out: Floats, count: int) -> None:
     """Solve with B, refining once if asked, and then multiply by the block beside or below it."""
-    step, matrix, inverse, residual = (
-        arrays.record[0],
-        arrays.matrix,
-        arrays.inverse,
-        arrays.residual,
-    )
-    p, packed, job_buffer = step.p, arrays.packed, arrays.job_buffer
+    step = arrays.record[0]
+    matrix, inverse, update = arrays.matrix, arrays.inverse, arrays.pending_update
+    zero, residual, packed = arrays.zero, arrays.residual, arrays.packed
+    p, job_buffer = step.p, arrays.job_buffer
     if arrays.factor_state[UPDATE_PENDING] and arrays.factor_state[REFINING]:
-        flush_update(inverse, arrays.pending_update, p, job_buffer)
+        flush_update(inverse, update, p, job_buffer)
         arrays.factor_state[UPDATE_PENDING] = 0
     if arrays.factor_state[UPDATE_PENDING]:
-        multiply_and_flush(
-            inverse,
-            arrays.pending_update,
-            side,
-            p,
-            rhs,
-            arrays.zero,
-            out,
-            count,
-            packed,
-            job_buffer,
-        )
-        arrays.factor_state[UPDATE_PENDING] = side == TRANSPOSED
+        multiply_and_flush(inverse, update, side, p, rhs, zero, out, count, packed, job_buffer)
+        arrays.factor_state[UPDATE_PENDING] = side == at.TRANSPOSED
     else:
-        multiply(inverse, side, 0, p, p, 1, rhs, arrays.zero, out, count, packed, job_buffer)
+        multiply(inverse, side, 0, p, p, 1, rhs, zero, out, count, packed, job_buffer)
     if arrays.factor_state[REFINING]:
         multiply(matrix, side, 0, p, p, -1, out, rhs, residual, count, packed, job_buffer)
         multiply(inverse, side, 0, p, p, 1, residual, out, out, count, packed, job_buffer)
-    last, sign = (step.n, -1) if side == TRANSPOSED else (step.m, 1)
+    last, sign = (step.n, -1) if side == at.TRANSPOSED else (step.m, 1)
     multiply(matrix, side, p, last, p, sign, out, rhs, out, count, packed, job_buffer)
 
 
@@ -151,8 +130,8 @@ def run_primal(arrays: DenseArrays, most: int, trust: int, negligible: float) ->
 def run(
     arrays: DenseArrays, step: Step, method: int, most: int, trust: int, negligible: float
 ) -> Run:
-    """``step`` is the memory of ``arrays.record``."""
-    return (run_dual if method == DUAL else run_primal)(arrays, most, trust, negligible)
+    """Make a run of pivots on the CPU. ``step`` is unused, as ``arrays.record`` is its memory."""
+    return (run_dual if method == at.DUAL else run_primal)(arrays, most, trust, negligible)
 
 
 Runner = Callable[[DenseArrays, Step, int, int, int, float], Run]  # such as ``run``
