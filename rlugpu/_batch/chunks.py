@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from functools import partial
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,50 +10,46 @@ from rlugpu._backend.cpu import CPU
 from rlugpu._backend.devices import gpu_holding, to_host
 from rlugpu._backend.interface import Backend, StackedAnswers
 from rlugpu._batch.many import solve_unless_interrupted
-from rlugpu._lp.options import Options
+from rlugpu._lp.options import Options, SolveOptions
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import Status
 from rlugpu._solver.device_rules import batch_takes_short_path, plan_device, plan_retreat
 from rlugpu._solver.short_path import stack_tolerances
 from rlugpu_kernels.layout import UNSOLVED, StackedArrays
 
-STATUSES = list(Status)  # the kernels' outcomes are the first three
+STATUSES = list(Status)  # indexed by status code; the kernels return only the first three
 
 
 class Solved(NamedTuple):
-    """``holder`` is the device of the answers' ``values`` and ``derived``."""
+    """The answers to one chunk."""
 
     answers: StackedAnswers
-    holder: Backend
-    device: str
+    holder: Backend  # where the answers' ``values`` and ``derived`` are
+    device: str  # where the chunk was solved
     full_solves: int
     messages: dict[int, str]  # by problem, where there is one
 
 
-def solve_chunk(
-    chunk: StackedArrays, count: int, maximize: bool, keywords: dict[str, Any]
-) -> Solved:
+def solve_chunk(chunk: StackedArrays, count: int, maximize: bool, keywords: SolveOptions) -> Solved:
     return start_chunk(chunk, count, maximize, keywords)()
 
 
 def start_chunk(
-    chunk: StackedArrays, count: int, maximize: bool, keywords: dict[str, Any]
+    chunk: StackedArrays, count: int, maximize: bool, keywords: SolveOptions
 ) -> Callable[[], Solved]:
-    """The kernel takes what it can, and the full solver the rest. A GPU sets to work at once."""
+    """Return a call that gives the chunk's answers. A GPU starts at once, the CPU on that call."""
     options, (_, m, n) = Options.from_keywords(keywords), chunk[0].shape
     if not batch_takes_short_path(m, n, options):
         blank = Solved(_blank_answers(count, m + n), CPU, "cpu", 0, {})
         return partial(_complete, blank, chunk, maximize, keywords)
     holder = gpu_holding(chunk[0]) or CPU
-    plan, how = (
-        plan_device(holder, options),
-        (count, -1.0 if maximize else 1.0, stack_tolerances(options)),
-    )
+    plan = plan_device(holder, options)
+    arguments = count, -1.0 if maximize else 1.0, stack_tolerances(options)
 
     def on_the_cpu(error: MemoryError) -> Solved:
-        plan_retreat(plan, options, error)
+        plan_retreat(plan, options, error)  # raises unless falling back is allowed
         A, c, lower, upper, row_lower, row_upper = map(to_host, chunk)
-        answers = CPU.solve_small((A, c, lower, upper, row_lower, row_upper), *how)
+        answers = CPU.solve_small((A, c, lower, upper, row_lower, row_upper), *arguments)
         return Solved(answers, CPU, "cpu", 0, {})
 
     def finish(wait: Callable[[], Solved]) -> Solved:
@@ -61,11 +57,11 @@ def start_chunk(
             solved = wait()
         except MemoryError as error:
             solved = on_the_cpu(error)
-        by_the_cpu = keywords | {"device": "cpu", "factor": "inverse"}
+        by_the_cpu: SolveOptions = {**keywords, "device": "cpu", "factor": "inverse"}
         return _complete(solved, chunk, maximize, by_the_cpu)._replace(device=solved.device)
 
     try:
-        answers = plan.backend.start_small(chunk, *how)
+        answers = plan.backend.start_small(chunk, *arguments)
     except MemoryError as error:
         return partial(finish, partial(on_the_cpu, error))
     return partial(finish, lambda: Solved(answers(), holder, plan.backend.name, 0, {}))
@@ -78,16 +74,13 @@ def _blank_answers(count: int, variables: int) -> StackedAnswers:
 
 
 def _complete(
-    solved: Solved, chunk: StackedArrays, maximize: bool, keywords: dict[str, Any]
+    solved: Solved, chunk: StackedArrays, maximize: bool, keywords: SolveOptions
 ) -> Solved:
-    """With what is unsolved solved in full."""
-    (values, rays, marks, derived), upload, device = (
-        solved.answers,
-        solved.holder.upload,
-        solved.device,
-    )
-    left, n = np.flatnonzero(marks[:, -2] == UNSOLVED).tolist(), chunk[0].shape[2]
-    for b in left:
+    """Run the full solver on each problem that the small kernel left UNSOLVED."""
+    values, rays, marks, derived = solved.answers
+    upload, device = solved.holder.upload, solved.device
+    unsolved, n = np.flatnonzero(marks[:, -2] == UNSOLVED).tolist(), chunk[0].shape[2]
+    for b in unsolved:
         A, c, lower, upper, row_lower, row_upper = (to_host(a[min(b, len(a) - 1)]) for a in chunk)
         problem = Problem(c, A, row_lower, row_upper, lower, upper, maximize)
         result = solve_unless_interrupted(problem, **keywords)
@@ -99,4 +92,4 @@ def _complete(
             rays[b, slice(n, None) if result.status == "infeasible" else slice(n)] = result.ray
         if result.message:
             solved.messages[b] = result.message
-    return solved._replace(device=device, full_solves=len(left))
+    return solved._replace(device=device, full_solves=len(unsolved))

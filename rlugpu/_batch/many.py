@@ -3,12 +3,13 @@
 import math
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
 from typing import Any, Unpack
 
 from rlugpu._api.solve import solve
-from rlugpu._batch.scheduling import as_executor, in_order, progress_bar
+from rlugpu._batch.scheduling import DaskClient, as_executor, in_order, progress_bar
 from rlugpu._errors import InputError
 from rlugpu._formats.problems import read
 from rlugpu._lp.options import Options, SolveOptions
@@ -16,13 +17,15 @@ from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import Result, Status
 from rlugpu._solver.device_rules import SHORT_PATH_ENTRIES
 
-_LARGEST_GROUP = 256  # small problems to a task, whose own cost is that of many
+# A problem, the path of its file, or the keyword arguments of ``solve``, which checks them.
+Item = Problem | str | os.PathLike[str] | Mapping[str, Any]
+_LARGEST_GROUP = 256  # small problems to a task, since a task's overhead is that of many solves
 
 
 def solve_many(
-    problems: Iterable[Any],
+    problems: Iterable[Item],
     *,
-    executor: Any = None,
+    executor: Executor | DaskClient | None = None,
     progress: bool = False,
     **options: Unpack[SolveOptions],
 ) -> list[Result | Exception]:
@@ -53,8 +56,8 @@ def solve_many(
     return results
 
 
-def unless_interrupted(result: Result, options: Mapping[str, Any]) -> Result:
-    """A solve answers Ctrl-C with a status, but it must end a loop over many problems."""
+def unless_interrupted(result: Result, options: Mapping[str, object]) -> Result:
+    """Raise KeyboardInterrupt if Ctrl-C ended this solve, so that it ends the caller's loop too."""
     if result.status is Status.INTERRUPTED and options.get("callback") is None:
         raise KeyboardInterrupt
     return result
@@ -64,8 +67,9 @@ def solve_unless_interrupted(*arguments: Any, **options: Any) -> Result:
     return unless_interrupted(solve(*arguments, **options), options)
 
 
-def _grouped(items: list[Any], size: int) -> Iterator[list[Any]]:
-    group: list[Any] = []
+def _grouped(items: list[Item], size: int) -> Iterator[list[Item]]:
+    """Runs of up to ``size`` items. Anything but a small ``Problem`` ends its run."""
+    group: list[Item] = []
     for item in items:
         group.append(item)
         small = isinstance(item, Problem) and math.prod(item.shape) <= SHORT_PATH_ENTRIES
@@ -76,14 +80,14 @@ def _grouped(items: list[Any], size: int) -> Iterator[list[Any]]:
         yield group
 
 
-def _solve_group(group: list[Any], options: Mapping[str, Any]) -> list[Result | Exception]:
+def _solve_group(group: list[Item], options: SolveOptions) -> list[Result | Exception]:
     results: list[Result | Exception] = []
     for item in group:
         try:
-            if not isinstance(item, Mapping):
-                is_file, exact = isinstance(item, str | os.PathLike), options.get("exact", False)
-                item = {"problem": read(item, exact=exact) if is_file else item}
-            results.append(solve_unless_interrupted(**{**options, **item}))
+            if isinstance(item, str | os.PathLike):
+                item = read(item, exact=options.get("exact", False))
+            arguments = item if isinstance(item, Mapping) else {"problem": item}
+            results.append(solve_unless_interrupted(**{**options, **arguments}))
         except Exception as error:
             results.append(error)
     return results

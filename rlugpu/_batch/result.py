@@ -2,15 +2,15 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rlugpu._backend.devices import all_on_host
 from rlugpu._lp.basis import Basis
 from rlugpu._lp.package import Answer, Objective, package
 from rlugpu._lp.result import Result, Stats
-from rlugpu_kernels.layout import Statuses
+from rlugpu_kernels.layout import Floats, Integers, Statuses
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,36 +20,39 @@ class BatchBasis:
     column_status: Statuses
     row_status: Statuses
 
-    def __getitem__(self, index: Any) -> Basis:
+    def __getitem__(self, index: int | tuple[int, ...]) -> Basis:
         index = all_on_host(index)
         return Basis(self.column_status[index], self.row_status[index])
 
 
 @dataclass
 class BatchStats:
-    """``full_solves`` counts the problems that went to the full solver."""
+    """The statistics of a batch. Each can also be read by name, as ``stats["total_time"]``."""
 
     total_time: float
-    full_solves: int
-    reduced_dimension: Any = field(repr=False)
+    full_solves: int  # the problems that went to the full solver
+    reduced_dimension: Integers = field(repr=False)  # of each problem's final basis
 
-    def __getitem__(self, name: str) -> Any:
+    def __getitem__(self, name: str) -> float | Integers:
         return vars(self)[name]
 
 
 @dataclass(frozen=True, eq=False)
 class BatchResult:
-    """``status`` and ``ray`` are arrays of objects. An index gives one problem's ``Result``."""
+    """The fields of ``Result``, with the batch's leading axes. An index gives one ``Result``.
 
-    status: Any
-    objective: Any
-    x: Any = field(repr=False)
-    row_values: Any = field(repr=False)
-    row_duals: Any = field(repr=False)
-    reduced_costs: Any = field(repr=False)
+    ``x``, ``row_values``, ``row_duals`` and ``reduced_costs`` are CuPy arrays if ``A`` was one.
+    """
+
+    status: NDArray[np.object_]  # of ``Status`` members
+    objective: Floats
+    x: Floats = field(repr=False)
+    row_values: Floats = field(repr=False)
+    row_duals: Floats = field(repr=False)
+    reduced_costs: Floats = field(repr=False)
     basis: BatchBasis = field(repr=False)
-    ray: Any = field(repr=False)
-    iterations: Any = field(repr=False)
+    ray: NDArray[np.object_] = field(repr=False)  # a vector or None for each problem
+    iterations: Integers = field(repr=False)
     device: str
     stats: BatchStats = field(repr=False)
     _messages: dict[int, str] | None = field(default=None, repr=False)  # by flat index
@@ -65,17 +68,11 @@ class BatchResult:
         if isinstance(self.status[index], np.ndarray):
             raise IndexError(f"{index!r} is not one problem of a batch of {self.status.shape}")
         basis = self.basis[index]
-        answer = Answer(
-            self.status[index],
-            self.objective[index],
-            self.x[index],
-            self.row_values[index],
-            self.row_duals[index],
-            self.reduced_costs[index],
-            basis.column_status,
-            basis.row_status,
-            self.ray[index],
-        )
+        arrays = self.objective, self.x, self.row_values, self.row_duals, self.reduced_costs
+        cost, x, row_values, y, reduced_costs = (array[index] for array in arrays)
+        status, ray = self.status[index], self.ray[index]
+        statuses = basis.column_status, basis.row_status
+        answer = Answer(status, cost, x, row_values, y, reduced_costs, *statuses, ray)
         stats = Stats(reduced_dimension=basis.basic_columns.size)
         as_it_is = Objective(maximize=False, offset=0.0)
         result = package(answer, as_it_is, int(self.iterations[index]), self.device, stats)

@@ -4,15 +4,22 @@ from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import Executor, Future
 from contextlib import contextmanager
-from typing import Any
+from typing import Protocol, TypeVar
 
 from rlugpu._errors import InputError
 from rlugpu_kernels.machine import cores
 
+T = TypeVar("T")
 
-def as_executor(given: Any) -> tuple[Executor, int]:
-    """The ``concurrent.futures`` face of an executor or a Dask client, and its workers."""
-    if hasattr(given, "get_executor"):
+
+class DaskClient(Protocol):
+    def get_executor(self, *, pure: bool) -> Executor: ...
+    def nthreads(self) -> dict[str, int]: ...
+
+
+def as_executor(given: Executor | DaskClient) -> tuple[Executor, int]:
+    """An executor or a Dask client as an ``Executor``, and its number of workers."""
+    if hasattr(given, "get_executor") and hasattr(given, "nthreads"):
         return given.get_executor(pure=False), max(sum(given.nthreads().values()), 1)
     if isinstance(given, type) or not hasattr(given, "submit"):
         raise InputError(f"executor must be an Executor or a Dask Client, not {given!r}")
@@ -20,13 +27,13 @@ def as_executor(given: Any) -> tuple[Executor, int]:
 
 
 def in_order(
-    tasks: Iterable[Callable[[], Any]], executor: Executor | None, window: float
-) -> Generator[Callable[[], Any], None, None]:
-    """For each task, a call that gives its result. At most ``window`` are out at a time."""
+    tasks: Iterable[Callable[[], T]], executor: Executor | None, window: float
+) -> Generator[Callable[[], T], None, None]:
+    """For each task, a call that gives its result. At most ``window`` are pending at a time."""
     if executor is None:
         yield from tasks
         return
-    waiting: deque[Future[Any]] = deque()
+    waiting: deque[Future[T]] = deque()
     try:
         for task in tasks:
             waiting.append(executor.submit(task))
@@ -39,9 +46,9 @@ def in_order(
             future.cancel()
 
 
-def one_ahead(started: Iterable[Callable[[], Any]]) -> Generator[Callable[[], Any], None, None]:
-    """For tasks that start as they are drawn: each is given only once the next is under way."""
-    waiting: deque[Callable[[], Any]] = deque()
+def one_ahead(started: Iterable[Callable[[], T]]) -> Generator[Callable[[], T], None, None]:
+    """Yield each task only once the next has started. Drawing one from ``started`` starts it."""
+    waiting: deque[Callable[[], T]] = deque()
     for task in started:
         waiting.append(task)
         if len(waiting) > 1:
@@ -51,7 +58,7 @@ def one_ahead(started: Iterable[Callable[[], Any]]) -> Generator[Callable[[], An
 
 @contextmanager
 def progress_bar(total: int, shown: bool) -> Iterator[Callable[[int], object]]:
-    """Gives the function that advances it."""
+    """Show a progress bar if ``shown``, and yield the function that advances it."""
     if not shown:
         yield lambda count: None
         return

@@ -1,19 +1,21 @@
 """``solve_batch``: stacked problems of one shape."""
 
 import time
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing, nullcontext
 from functools import partial
-from typing import Any, Unpack
+from typing import Protocol, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rlugpu._backend import devices
 from rlugpu._backend.cpu import CPU
-from rlugpu._backend.interface import Backend
+from rlugpu._backend.interface import Array, Backend
 from rlugpu._batch.chunks import STATUSES, Solved, solve_chunk, start_chunk
 from rlugpu._batch.result import BatchBasis, BatchResult, BatchStats
-from rlugpu._batch.scheduling import as_executor, in_order, one_ahead, progress_bar
+from rlugpu._batch.scheduling import DaskClient, as_executor, in_order, one_ahead, progress_bar
 from rlugpu._batch.stack import Stack
 from rlugpu._errors import InputError
 from rlugpu._lp.options import Options, SolveOptions
@@ -24,19 +26,24 @@ from rlugpu_kernels.machine import cores
 
 # Matrix entries to a chunk: some milliseconds of a core, or enough to fill a GPU.
 _THREAD_CHUNK, _EXECUTOR_CHUNK, _GPU_CHUNK = 1 << 18, 1 << 19, 1 << 23
+_Bounds = ArrayLike | Sequence[object] | None  # None, also as an entry, means no bound
+
+
+class _Sparse(Protocol):
+    def toarray(self) -> ArrayLike: ...
 
 
 def solve_batch(
-    c: Any,
-    A: Any = None,
-    row_lower: Any = None,
-    row_upper: Any = None,
-    lower: Any = 0.0,
-    upper: Any = np.inf,
+    c: ArrayLike,
+    A: ArrayLike | _Sparse | None = None,
+    row_lower: _Bounds = None,
+    row_upper: _Bounds = None,
+    lower: _Bounds = 0.0,
+    upper: _Bounds = np.inf,
     maximize: bool = False,
-    offset: Any = 0.0,
+    offset: ArrayLike = 0.0,
     *,
-    executor: Any = None,
+    executor: Executor | DaskClient | None = None,
     progress: bool = False,
     **options: Unpack[SolveOptions],
 ) -> BatchResult:
@@ -60,21 +67,19 @@ def solve_batch(
             entries = 0
         elif pool is None:
             backend = plan_batch_device(size, (m, n), home, checked).backend
-            options["device"], entries = (
-                backend.name,
-                _THREAD_CHUNK if backend is CPU else _GPU_CHUNK,
-            )
+            options["device"] = backend.name
+            entries = _THREAD_CHUNK if backend is CPU else _GPU_CHUNK
             if backend is CPU and (workers := cores(checked.threads)) > 1:
                 pool = cleanup.enter_context(ThreadPoolExecutor(workers))
         if backend is not home:
             stack.fetch()
         length = max(entries // ((m + 4) * (n + 4)), 1)
         spans = [(first, min(first + length, size)) for first in range(0, size, length)]
-        work = ((stack.chunk(a, b), b - a, maximize, dict(options)) for a, b in spans)
+        work = ((stack.chunk(a, b), b - a, maximize, options.copy()) for a, b in spans)
         if backend in (None, CPU):
-            outcomes = in_order((partial(solve_chunk, *own) for own in work), pool, 3 * workers)
+            outcomes = in_order((partial(solve_chunk, *job) for job in work), pool, 3 * workers)
         else:
-            outcomes = one_ahead(start_chunk(*own) for own in work)
+            outcomes = one_ahead(start_chunk(*job) for job in work)
         cleanup.enter_context(closing(outcomes))
         advance, gathered = cleanup.enter_context(progress_bar(size, progress)), _Gathered(stack)
         for (first, last), outcome in zip(spans, outcomes, strict=True):
@@ -84,7 +89,7 @@ def solve_batch(
 
 
 class _Gathered:
-    """The vectors gather where the stack is, and all else on the host."""
+    """Collects the chunks' answers: the vectors on the stack's device, and all else on the host."""
 
     def __init__(self, stack: Stack) -> None:
         (m, n, size), self._stack = (stack.m, stack.n, stack.size), stack
@@ -112,7 +117,7 @@ class _Gathered:
         self._device, self._full_solves = solved.device, self._full_solves + solved.full_solves
 
     def result(self, home: Backend, seconds: float) -> BatchResult:
-        def shaped(array: Any) -> Any:
+        def shaped(array: Array) -> Array:
             return array.reshape(self._stack.shape + array.shape[1:])
 
         x, row_values, row_duals, reduced_costs = (home.upload(shaped(v)) for v in self._vectors)

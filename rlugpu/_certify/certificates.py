@@ -1,6 +1,6 @@
 """The proofs behind ``optimal``, ``infeasible`` and ``unbounded``, on the problem as it was given.
 
-The rules are in ``rlugpu_kernels.certify.proofs``. Here the sums that they need are worked out.
+The rules are in ``rlugpu_kernels.certify.proofs``. This module computes the sums they need.
 """
 
 from dataclasses import replace
@@ -15,6 +15,7 @@ from rlugpu._lp.result import VERDICTS, Status
 from rlugpu._lp.sparse_matrix import as_dense
 from rlugpu_kernels.certify import cleaning, dense_proofs
 from rlugpu_kernels.certify.proofs import certificate_errors, passes, plain_sum_error
+from rlugpu_kernels.layout import Floats
 
 Tolerances = tuple[float, float]  # the primal and the dual one
 
@@ -32,7 +33,7 @@ _HOPELESS = Errors(*[np.inf] * 4)
 
 
 class CertificateCheck(NamedTuple):
-    """``solution`` may have had noise cut from its duals or its ray."""
+    """A checked solution and its errors. Noise in its duals or its ray may have been zeroed."""
 
     solution: Solution
     errors: Errors
@@ -43,7 +44,7 @@ class CertificateCheck(NamedTuple):
 
 
 def certify(lp: Minimization, solution: Solution, tolerances: Tolerances) -> CertificateCheck:
-    """The first cleaning that passes, or else the one that comes nearest."""
+    """Check a solution, zeroing ever more noise until it passes; else return the best attempt."""
     status = solution.status
     if status not in VERDICTS:
         return CertificateCheck(solution, _HOPELESS)
@@ -63,7 +64,7 @@ def certify(lp: Minimization, solution: Solution, tolerances: Tolerances) -> Cer
 
 
 def is_in_doubt(lp: Minimization, check: CertificateCheck) -> bool:
-    """Whether an answer that passes could still be wrong, by what float64 cannot show."""
+    """Whether an answer that passes could still be wrong, because float64 is too coarse to tell."""
     matrix, (m, n) = lp.matrix, lp.matrix.shape
     if not check.errors.doubt <= 1:
         return True
@@ -75,22 +76,22 @@ def is_in_doubt(lp: Minimization, check: CertificateCheck) -> bool:
 
 
 def _checked(lp: Minimization, solution: Solution, tolerances: Tolerances) -> CertificateCheck:
-    """By plain sums and, where their rounding could decide, by accurate ones."""
+    """Check with plain sums, and again with accurate ones if rounding could decide the outcome."""
     matrix, status, x, y = lp.matrix, solution.status, solution.x, solution.y
     rows, prices = solution.sums = matrix.evaluate(x, y)
-    products: list[tuple[Matrix, np.ndarray, np.ndarray]] = [(matrix, x, rows)]
-    ray, ray_sums, shares = x, rows, NO_DAMPING
+    products: list[tuple[Matrix, Floats, Floats]] = [(matrix, x, rows)]
+    ray, ray_sums, noise_factors = x, rows, NO_DAMPING
     if status == Status.OPTIMAL:
         products.append((matrix.T, y, prices))
     elif solution.ray is not None:
-        ray, across = solution.ray, matrix.T if status == Status.INFEASIBLE else matrix
-        products.append((across, ray, ray_sums := values_and_sizes(across, ray)))
-        shares = damping(matrix) if status == Status.INFEASIBLE else NO_DAMPING
+        ray, operator = solution.ray, matrix.T if status == Status.INFEASIBLE else matrix
+        products.append((operator, ray, ray_sums := values_and_sizes(operator, ray)))
+        noise_factors = damping(matrix) if status == Status.INFEASIBLE else NO_DAMPING
 
     def errors(sum_error: float) -> Errors:
         found = certificate_errors(
             VERDICTS.index(status), *lp.vectors, x, y, rows, prices, ray, ray_sums,
-            matrix.norms, shares, sum_error, float(tolerances[0]), float(tolerances[1]),
+            matrix.norms, noise_factors, sum_error, float(tolerances[0]), float(tolerances[1]),
         )  # fmt: skip
         return Errors(*found)
 
@@ -99,6 +100,6 @@ def _checked(lp: Minimization, solution: Solution, tolerances: Tolerances) -> Ce
         return CertificateCheck(solution, at_worst)
     if not passes(at_best := errors(-plain)):
         return CertificateCheck(solution, at_best)
-    for across, vector, sums in products:
-        sums[0] = across.accurate_times(vector).sum(axis=0)
+    for operator, vector, sums in products:
+        sums[0] = operator.accurate_times(vector).sum(axis=0)
     return CertificateCheck(solution, errors(0.0))

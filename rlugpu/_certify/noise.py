@@ -1,6 +1,7 @@
 """How far each bound may be from what its author meant, and which conflicts that explains."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rlugpu._lp.matrix import Matrix
 from rlugpu._lp.minimization import Minimization, stacked_bounds
@@ -12,9 +13,9 @@ NO_DAMPING = np.zeros(0)
 
 
 def damping(matrix: Matrix) -> Floats:
-    """For the columns and then the rows: the share of the tolerance that counts as noise.
+    """The factor on the noise of each column's and then each row's bounds; empty if all are 1.
 
-    It is 1, except round a big M, which would turn a move within the tolerance into a large one.
+    It is under 1 only near a big M, which would turn a move within the tolerance into a large one.
     """
     if not matrix.norms.max(initial=0.0) > BIG_ENTRY:
         return NO_DAMPING
@@ -24,17 +25,17 @@ def damping(matrix: Matrix) -> Floats:
 
 
 def noise_of_bounds(lp: Minimization, tolerance: float) -> Floats:
-    """In the shape of ``stacked_bounds``."""
+    """How far each bound may be from what was meant, in the shape of ``stacked_bounds``."""
     sides, norms, tolerance = stacked_bounds(lp), lp.matrix.norms, float(tolerance)
     unit = bounds.primal_unit(*lp.vectors[1:], norms, tolerance)
-    shares, noise = damping(lp.matrix), np.empty_like(sides)
+    factors, noise = damping(lp.matrix), np.empty_like(sides)
     for side, out in zip(sides, noise, strict=True):
-        bounds.noise_of(side, norms, shares, unit, tolerance, out)
+        bounds.noise_of(side, norms, factors, unit, tolerance, out)
     return noise
 
 
-def crossed_beyond_noise(lp: Minimization, tolerance: float) -> np.ndarray:
-    """A mask over the columns and then the rows."""
+def crossed_beyond_noise(lp: Minimization, tolerance: float) -> NDArray[np.bool_]:
+    """Which columns, and then rows, have bounds that cross by more than their noise."""
     lower, upper = stacked_bounds(lp)
     crossed = (lower == np.inf) | (upper == -np.inf)
     if (over := np.flatnonzero((lower > upper) & ~crossed)).size:

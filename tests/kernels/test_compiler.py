@@ -65,12 +65,28 @@ def test_a_missing_private_name_falls_back_to_numbas_own_cache(missing, tmp_path
     assert int(second[1]) > 0
 
 
-def test_the_cache_key_follows_a_callee(tmp_path, monkeypatch):
+@pytest.mark.parametrize(
+    ("statement", "callee"),
+    [
+        ("from rlugpu_kernels.callee import f", "callee"),
+        ("import rlugpu_kernels.pkg.b as b", "pkg/b"),
+        ("from rlugpu_kernels import layout as at", "layout"),
+        ("from rlugpu_kernels.pkg import a, b", "pkg/a"),
+        ("from rlugpu_kernels.pkg import a, b", "pkg/b"),
+        ("from rlugpu_kernels.pkg import (\n    a as c,  # (first)\n    b,\n)", "pkg/b"),
+        ("from rlugpu_kernels.pkg import f", "pkg/__init__"),
+        ("def late():\n    from rlugpu_kernels import layout", "layout"),
+    ],
+)
+def test_the_cache_key_follows_a_callee(statement, callee, tmp_path, monkeypatch):
     monkeypatch.setattr(shipped, "PACKAGE", tmp_path)
-    (tmp_path / "caller.py").write_text("from rlugpu_kernels.callee import f\n")
+    (tmp_path / "pkg").mkdir()
+    for module in ("a", "b"):
+        (tmp_path / "pkg" / f"{module}.py").touch()
+    (tmp_path / "caller.py").write_text(f"{statement}\n")
     keys = set()
     for body in ("f = 1", "f = 2"):
-        (tmp_path / "callee.py").write_text(body)
+        (tmp_path / f"{callee}.py").write_text(body)
         cache.source_hash.cache_clear()
         keys.add(cache.source_hash(tmp_path / "caller.py"))
     assert len(keys) == 2

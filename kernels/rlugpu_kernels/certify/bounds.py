@@ -1,14 +1,18 @@
-"""What a problem's bounds say of it: its unit, and which of them are crossed, far or noisy."""
+"""Measuring a problem's bounds: their unit, their noise, and whether any are crossed or far.
+
+A far bound is so large that it may stand for "no bound". A bound's noise is how far it may be from
+what its author meant. ``norms`` are the rows' 1-norms.
+"""
 
 from math import inf
 
 from rlugpu_kernels.jit.compiler import helper, inlined, kernel
 from rlugpu_kernels.layout import FAR, ROUNDING, ROUNDOFF_ENTRY, Floats, ReadOnly
 
-ROUNDOFF_BOUND = 4e-15  # what is left when numbers near 1 cancel
+ROUNDOFF_BOUND = 4e-15  # the round-off left when numbers near 1 cancel
 FAR_ALONE = 1e12  # from here a bound is far even with no smaller one to compare it with
-_FAR_BEYOND_OTHERS = 1e4
-NOISE_SHARE = 0.5  # of the tolerance
+_FAR_BEYOND_OTHERS = 1e4  # otherwise it must exceed the ordinary bounds by this factor
+NOISE_FRACTION = 0.5  # the fraction of the tolerance that counts as noise
 
 
 @inlined
@@ -20,8 +24,8 @@ def any_crossed(lower: Floats, upper: Floats) -> bool:
 
 
 @helper
-def _survey(lower: Floats, upper: Floats) -> tuple[float, float]:
-    """The largest size of a bound that may be far, and that of the others."""
+def _largest_bounds(lower: Floats, upper: Floats) -> tuple[float, float]:
+    """The largest magnitude among the finite bounds that may be far, and among the others."""
     outer = inner = 0.0
     for v in range(lower.size):
         for outward in (-lower[v], upper[v]):
@@ -36,8 +40,8 @@ def _survey(lower: Floats, upper: Floats) -> tuple[float, float]:
 def scan_bounds(
     lower: ReadOnly, upper: ReadOnly, row_lower: ReadOnly, row_upper: ReadOnly
 ) -> tuple[bool, float]:
-    """Whether any bounds cross, and the size from which they are far: infinity if none is."""
-    columns, rows = _survey(lower, upper), _survey(row_lower, row_upper)
+    """Whether any bounds cross, and the magnitude from which one is far: infinite if none is."""
+    columns, rows = _largest_bounds(lower, upper), _largest_bounds(row_lower, row_upper)
     inner = max(columns[1], rows[1])
     far = max(FAR, _FAR_BEYOND_OTHERS * inner) if inner > 0.0 else FAR_ALONE
     crossed = any_crossed(lower, upper) or any_crossed(row_lower, row_upper)
@@ -46,12 +50,12 @@ def scan_bounds(
 
 @helper
 def row_unit(norm: float) -> float:
-    """A row of small entries is judged in its own units."""
+    """The unit of a row's violation: its norm if that is under 1, else 1."""
     return norm if 0.0 < norm < 1.0 else 1.0
 
 
 @helper
-def _size(lower: float, upper: float) -> float:
+def _magnitude(lower: float, upper: float) -> float:
     return max(abs(lower) if lower > -FAR_ALONE else 0.0, abs(upper) if upper < FAR_ALONE else 0.0)
 
 
@@ -64,16 +68,16 @@ def primal_unit(
     norms: ReadOnly,
     tolerance: float,
 ) -> float:
-    """1, unless every bound is small. From 1e-6 down, it is the size of the largest."""
+    """The unit of primal errors: 1 if any bound reaches 1e-3; from 1e-6 down, the largest bound."""
     largest = 0.0
     for j in range(lower.size):
-        largest = max(largest, _size(lower[j], upper[j]))
+        largest = max(largest, _magnitude(lower[j], upper[j]))
         if largest >= 1.0:
             return 1.0
     for i in range(row_lower.size):
         if largest >= 1.0:
             break
-        largest = max(largest, _size(row_lower[i], row_upper[i]) / row_unit(norms[i]))
+        largest = max(largest, _magnitude(row_lower[i], row_upper[i]) / row_unit(norms[i]))
     unit = min(largest * max(1e6 * largest, 1.0), 1.0)
     return max(unit, ROUNDOFF_BOUND / tolerance) if largest > 0.0 else 1.0
 
@@ -88,7 +92,7 @@ def largest_of(norms: Floats) -> float:
 
 @helper
 def is_roundoff_row(bound: float, norm: float, largest: float) -> bool:
-    """Whether a row holds nothing but rounding, beside the ``largest`` of the rows' norms."""
+    """Whether a row has a zero bound and only round-off entries, given the ``largest`` row norm."""
     return (bound == 0.0) & (norm > 0.0) & (norm < ROUNDOFF_ENTRY * min(largest, 1.0))
 
 
@@ -96,12 +100,12 @@ def is_roundoff_row(bound: float, norm: float, largest: float) -> bool:
 def noise(bound: float, norm: float, largest: float, unit: float, tolerance: float) -> float:
     """How far a finite bound may be from what its author meant. A column has a norm of 1.
 
-    A zero is meant exactly, unless its row is all dust and so was not meant at all.
+    A zero is meant exactly, unless its row holds only round-off entries.
     """
     size, own_unit = abs(bound), unit * row_unit(norm)
     if is_roundoff_row(bound, norm, largest):
-        return NOISE_SHARE * tolerance * unit
-    within = NOISE_SHARE * max(tolerance * max(size, own_unit), ROUNDOFF_BOUND * own_unit)
+        return NOISE_FRACTION * tolerance * unit
+    within = NOISE_FRACTION * max(tolerance * max(size, own_unit), ROUNDOFF_BOUND * own_unit)
     return min(size, within) + 4 * ROUNDING * size
 
 
@@ -109,11 +113,9 @@ def noise(bound: float, norm: float, largest: float, unit: float, tolerance: flo
 def noise_of(
     bounds: ReadOnly, norms: ReadOnly, damping: ReadOnly, unit: float, tolerance: float, out: Floats
 ) -> None:
-    """``noise`` for the columns and then the rows, whose ``norms`` these are."""
+    """Fill ``out`` with the ``noise`` of ``bounds``, which are the columns' and then the rows'."""
     n, largest = bounds.size - norms.size, largest_of(norms)
     for v in range(bounds.size):
-        norm, own = (
-            1.0 if v < n else norms[v - n],
-            tolerance * (damping[v] if damping.size else 1.0),
-        )
-        out[v] = noise(bounds[v], norm, largest, unit, own) if abs(bounds[v]) < inf else 0.0
+        norm = 1.0 if v < n else norms[v - n]
+        damped = tolerance * (damping[v] if damping.size else 1.0)
+        out[v] = noise(bounds[v], norm, largest, unit, damped) if abs(bounds[v]) < inf else 0.0

@@ -1,4 +1,4 @@
-"""Cutting noise from duals and rays. Whatever is left is judged in full, so no cut can mislead."""
+"""Zeroing noise in duals and rays. This is safe, because the result is then checked in full."""
 
 from math import inf
 
@@ -10,7 +10,7 @@ NOISE_LEVELS = (0.0, 1e-15, 1e-13, 1e-11, 1e-9)
 
 @kernel
 def drop_wrong_signs(values: Floats, lower: ReadOnly, upper: ReadOnly, are_duals: bool) -> None:
-    """A multiplier needs a bound to rest on, and a direction needs none to be in its way."""
+    """Zero each dual whose bound is infinite, or each ray entry that heads for a finite bound."""
     for v in range(values.size):
         if are_duals:
             wrong = lower[v] == -inf if values[v] > 0.0 else upper[v] == inf
@@ -22,9 +22,9 @@ def drop_wrong_signs(values: Floats, lower: ReadOnly, upper: ReadOnly, are_duals
 
 @kernel
 def drop_noise(values: Floats, weights: ReadOnly, costs: ReadOnly, level: float) -> bool:
-    """Zero those whose weighted size is under ``level`` of the largest. True if there were any.
+    """Zero values whose weighted magnitude is under ``level`` times the largest. True if any were.
 
-    Duals may all be noise, so they are compared with the ``costs`` too. A ray has none.
+    Duals may all be noise, so they are compared with the ``costs`` too. For a ray, pass none.
     """
     largest, dropped = 0.0, False
     for j in range(costs.size):

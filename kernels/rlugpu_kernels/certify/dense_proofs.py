@@ -4,30 +4,30 @@ from math import inf
 
 from rlugpu_kernels.certify.bounds import largest_of
 from rlugpu_kernels.certify.cleaning import NOISE_LEVELS, drop_noise, drop_wrong_signs
-from rlugpu_kernels.certify.proofs import certificate_errors, passes, plain_sum_error
+from rlugpu_kernels.certify.proofs import Bounds, certificate_errors, passes, plain_sum_error
 from rlugpu_kernels.jit.compiler import helper, inlined, kernel
 from rlugpu_kernels.layout import INFEASIBLE, OPTIMAL, UNBOUNDED, Floats, ReadOnly
 from rlugpu_kernels.matrix.accurate import add_product
 from rlugpu_kernels.matrix.sums import evaluate
 
 SCRATCH_ROWS = 5  # the two sums of the answer, the two of its ray, and the norms
-WIDE_SPREAD = 1e6
-QUICK_EXACT_WORK = 2e5  # some hundredths of a second
+WIDE_SPREAD = 1e6  # the ratio of entries that suggests a big M
+QUICK_EXACT_WORK = 2e5  # the ``exact_work`` that takes some hundredths of a second
 
 _drop_wrong_signs = inlined(drop_wrong_signs)
 
 
 @helper
 def exact_work(m: int, n: int) -> float:
-    """In proportion to the time that loading a basis takes in rational numbers."""
+    """An estimate, in arbitrary units, of the time to load a basis in rational arithmetic."""
     return float(m) * n * min(m, n) ** 2
 
 
 @kernel
 def has_wide_spread(matrix: ReadOnly, norms: ReadOnly, n: int) -> bool:
-    """Whether the entries differ in size by more than a choice of units removes, as a big M does.
+    """Whether a column's entries span WIDE_SPREAD even after row scaling, as with a big M.
 
-    Two of those can make a quantity that decides the answer, and yet is lost in rounding.
+    Two such entries can make a quantity that decides the answer, and yet is lost in rounding.
     """
     for j in range(n):
         largest, smallest = 0.0, inf
@@ -56,10 +56,10 @@ def _sum_accurately(matrix: Floats, x: Floats, y: Floats, rows: Floats, prices: 
 
 @helper
 def is_certain(
-    verdict: int,
+    status: int,
     matrix: Floats,
     cost: Floats,
-    bounds: tuple,
+    bounds: Bounds,
     x: Floats,
     y: Floats,
     direction: Floats,
@@ -68,34 +68,33 @@ def is_certain(
     prices: Floats,
     tolerance: float,
 ) -> bool:
-    """Whether the verdict passes, beyond doubt. This may cut noise from the duals or the ray.
+    """Whether the certificate of ``status`` passes beyond doubt. May zero noise in duals or ray.
 
-    ``rows`` and ``prices`` have SCRATCH_ROWS rows, and start with ``A x`` and ``A' y`` afterwards.
+    ``rows`` and ``prices`` have SCRATCH_ROWS rows. On return their first hold ``A x`` and ``A' y``.
     """
     (lower, upper, row_lower, row_upper), norms, m, n = bounds, rows[4], y.size, x.size
-    ray, ray_sums = (multipliers, prices[2:]) if verdict == INFEASIBLE else (direction, rows[2:])
-    proof, none = y if verdict == OPTIMAL else ray, norms[:0]
-    if verdict != UNBOUNDED:
+    ray, ray_sums = (multipliers, prices[2:]) if status == INFEASIBLE else (direction, rows[2:])
+    proof, empty = y if status == OPTIMAL else ray, norms[:0]
+    if status != UNBOUNDED:
         _drop_wrong_signs(proof, row_lower, row_upper, True)
-        weights = norms
     else:
         _drop_wrong_signs(proof, lower, upper, False)
-        weights = none
+    weights = empty if status == UNBOUNDED else norms
     for level in NOISE_LEVELS:
-        if level > 0.0 and not drop_noise(proof, weights, cost[: n * (verdict == OPTIMAL)], level):
+        if level > 0.0 and not drop_noise(proof, weights, cost[: n * (status == OPTIMAL)], level):
             continue
         evaluate(matrix, x, y, rows, prices, norms)
-        if verdict != OPTIMAL:
+        if status != OPTIMAL:
             evaluate(matrix, direction, multipliers, rows[2:], prices[2:], norms)
         plain = plain_sum_error(m, n)
-        for sum_error in (plain, -plain, 0.0):  # at worst; at best; and accurately, if those differ
+        for sum_error in (plain, -plain, 0.0):  # worst case, best case, then accurate sums
             if sum_error == 0.0:
                 _sum_accurately(matrix, x, y, rows, prices)
-            if sum_error == 0.0 and verdict != OPTIMAL:
-                _sum_accurately(matrix, direction, multipliers, rows[2:], prices[2:])
+                if status != OPTIMAL:
+                    _sum_accurately(matrix, direction, multipliers, rows[2:], prices[2:])
             errors = certificate_errors(
-                verdict, cost, lower, upper, row_lower, row_upper, x, y, rows, prices,
-                ray, ray_sums, norms, none, sum_error, tolerance, tolerance,
+                status, cost, lower, upper, row_lower, row_upper, x, y, rows, prices,
+                ray, ray_sums, norms, empty, sum_error, tolerance, tolerance,
             )  # fmt: skip
             sure = passes(errors) and errors[3] <= 1.0
             if sum_error < 0.0 and not sure:

@@ -1,8 +1,9 @@
 """The rules of the certificate, which docs/api.md states. Errors are multiples of what is allowed.
 
 ``rows`` holds ``A x`` and ``|A| |x|``, ``prices`` holds ``A' y`` and ``|A|' |y|``, and ``norms``
-the rows' 1-norms. ``sum_error`` is the share of its terms by which any such sum may be off: zero
-for accurate sums. If it is negative, the answer gets the benefit of that doubt.
+the rows' 1-norms. ``sum_error`` bounds the error of such a sum, relative to its ``size``, the sum
+of its terms' magnitudes. It is positive for the worst case, negative for the best case, and zero
+for accurate sums.
 """
 
 from math import inf
@@ -11,13 +12,12 @@ from rlugpu_kernels.certify.bounds import is_roundoff_row, largest_of, noise, pr
 from rlugpu_kernels.jit.compiler import helper, inlined, kernel
 from rlugpu_kernels.layout import FAR, INFEASIBLE, OPTIMAL, RAY_ROUNDING, ROUNDING, Floats, ReadOnly
 
-ErrorTuple = tuple[
-    float, float, float, float
-]  # of the point, the signs and the conclusion; the doubt
+ErrorTuple = tuple[float, float, float, float]  # the fields of ``_certify.certificates.Errors``
+Bounds = tuple[Floats, Floats, Floats, Floats]  # lower, upper, row_lower, row_upper
 
-BIG_ENTRY = 1e4  # beyond it, a move within the tolerance shifts other rows by far more
-CANCELLATION = 1e-3  # of the dual tolerance: the share of its terms that a wrong sign may be
-OVERSHOOT = 1000.0  # gaps that nonzero bounds, missed within the tolerance, may be worth
+BIG_ENTRY = 1e4  # a larger entry turns a move within the tolerance into a large violation
+CANCELLATION = 1e-3  # a wrong-signed reduced cost may be this × dual tolerance × its size
+OVERSHOOT = 1000.0  # the allowed gaps that x may gain by violating nonzero bounds within tolerance
 TINY = 1e-300
 
 _primal_unit = inlined(primal_unit)
@@ -25,7 +25,7 @@ _primal_unit = inlined(primal_unit)
 
 @helper
 def _outside(value: float, size: float, lower: float, upper: float, rounding: float) -> float:
-    """How far a value misses its bounds, beyond a share of the ``size`` of its terms."""
+    """How far a value violates its bounds, less ``rounding`` times the ``size`` of its terms."""
     if not size < inf:
         return inf
     return max(lower - value, value - upper) - rounding * size
@@ -33,30 +33,29 @@ def _outside(value: float, size: float, lower: float, upper: float, rounding: fl
 
 @inlined
 def _point_errors(
-    bounds: tuple, x: Floats, rows: Floats, norms: Floats, unit: float, sum_error: float
+    bounds: Bounds, x: Floats, rows: Floats, norms: Floats, unit: float, sum_error: float
 ) -> tuple[float, float]:
     """The worst relative violation, and how much the largest entries could magnify it."""
     lower, upper, row_lower, row_upper = bounds
     worst, largest = 0.0, largest_of(norms)
     for j in range(x.size):
-        miss, own = _outside(x[j], abs(x[j]), lower[j], upper[j], ROUNDING), max(abs(x[j]), unit)
-        if miss > 0.0:
-            worst = max(worst, miss / own if miss < inf else inf)
+        violation = _outside(x[j], abs(x[j]), lower[j], upper[j], ROUNDING)
+        if violation > 0.0:
+            worst = max(worst, violation / max(abs(x[j]), unit) if violation < inf else inf)
     for i in range(row_lower.size):
-        miss = _outside(rows[0, i], rows[1, i], row_lower[i], row_upper[i], ROUNDING - sum_error)
-        side = row_lower[i] if rows[0, i] < row_lower[i] else row_upper[i]
-        own = max(
-            abs(rows[0, i]),
-            unit * (1.0 if is_roundoff_row(side, norms[i], largest) else row_unit(norms[i])),
-        )
-        worst = max(worst, miss / own if miss < inf else inf)
+        value = rows[0, i]
+        violation = _outside(value, rows[1, i], row_lower[i], row_upper[i], ROUNDING - sum_error)
+        side = row_lower[i] if value < row_lower[i] else row_upper[i]
+        row_scale = 1.0 if is_roundoff_row(side, norms[i], largest) else row_unit(norms[i])
+        scale = max(abs(value), unit * row_scale)
+        worst = max(worst, violation / scale if violation < inf else inf)
     return worst, largest / BIG_ENTRY
 
 
 @inlined
 def _dual_errors(
     cost: Floats,
-    bounds: tuple,
+    bounds: Bounds,
     x: Floats,
     y: Floats,
     rows: Floats,
@@ -65,10 +64,10 @@ def _dual_errors(
     sum_error: float,
     tolerances: tuple[float, float],
 ) -> tuple[float, float, float]:
-    """The worst wrong sign that no bound backs, the duality gap, and the doubt.
+    """The worst dual infeasibility, the duality gap, and the doubt.
 
-    A dual is worth its size times the room up to the bound that it points at. Where there is no
-    such bound it must nearly cancel, and is then given the room of the largest value.
+    A dual adds to the gap its magnitude times the ``room`` to the bound that its sign selects. If
+    that is infinite, a reduced cost must nearly cancel, and its room is taken as the largest |x|.
     """
     lower, upper, row_lower, row_upper = bounds
     cost_unit = objective = terms = 0.0
@@ -113,7 +112,7 @@ def _dual_errors(
 
 @helper
 def _blocked(change: float, size: float, lower: float, upper: float, sum_error: float) -> float:
-    """How far a ray's move toward a bound exceeds what rounding can explain."""
+    """A ray's move toward a finite bound, as a multiple of what rounding can explain."""
     if not size < inf:
         return inf
     toward = max(change if upper < inf else -inf, -change if lower > -inf else -inf)
@@ -122,24 +121,23 @@ def _blocked(change: float, size: float, lower: float, upper: float, sum_error: 
 
 @helper
 def _direction_errors(
-    cost: Floats, bounds: tuple, ray: Floats, rows: Floats, sum_error: float
+    cost: Floats, bounds: Bounds, ray: Floats, rows: Floats, sum_error: float
 ) -> tuple[float, float]:
-    """The worst bound across the ray, and the rounding of its improvement over that improvement."""
+    """A primal ray's worst move toward a bound, and its objective gain's relative round-off."""
     lower, upper, row_lower, row_upper = bounds
     blocked = gain = terms = 0.0
     for j in range(ray.size):
         blocked = max(blocked, _blocked(ray[j], abs(ray[j]), lower[j], upper[j], 0.0))
         gain, terms = gain - cost[j] * ray[j], terms + abs(cost[j] * ray[j])
     for i in range(row_lower.size):
-        blocked = max(
-            blocked, _blocked(rows[0, i], rows[1, i], row_lower[i], row_upper[i], sum_error)
-        )
+        by_row = _blocked(rows[0, i], rows[1, i], row_lower[i], row_upper[i], sum_error)
+        blocked = max(blocked, by_row)
     return blocked, RAY_ROUNDING * terms / gain if gain > 0.0 else inf
 
 
 @helper
 def _farkas_errors(
-    bounds: tuple,
+    bounds: Bounds,
     ray: Floats,
     prices: Floats,
     norms: Floats,
@@ -148,7 +146,7 @@ def _farkas_errors(
     sum_error: float,
     tolerance: float,
 ) -> tuple[float, float]:
-    """The worst multiplier without a bound, and the bounds' noise over their contradiction."""
+    """A Farkas ray's worst multiplier on an infinite bound, and the noise divided by its margin."""
     lower, upper, row_lower, row_upper = bounds
     unbacked = margin = explained = 0.0
     n, largest = lower.size, largest_of(norms)
@@ -169,15 +167,14 @@ def _farkas_errors(
         norm = 1.0 if v < n else norms[v - n]
         own_tolerance = tolerance * damping[v] if damping.size else tolerance
         margin += weight * bound
-        explained += abs(weight) * noise(
-            bound, norm, largest, unit, own_tolerance
-        ) + sum_error * size * abs(bound)
+        bound_noise = noise(bound, norm, largest, unit, own_tolerance)
+        explained += abs(weight) * bound_noise + sum_error * size * abs(bound)
     return unbacked, max(explained, 0.0) / margin if margin > 0.0 else inf
 
 
 @kernel
 def certificate_errors(
-    verdict: int,
+    status: int,
     cost: ReadOnly,
     lower: ReadOnly,
     upper: ReadOnly,
@@ -195,35 +192,36 @@ def certificate_errors(
     primal_tolerance: float,
     dual_tolerance: float,
 ) -> ErrorTuple:
-    """The one certificate. A doubt above 1 means that float64 is too coarse to be sure of a pass.
+    """The errors of an answer. A doubt above 1 means that float64 is too coarse to trust a pass.
 
     ``ray_sums`` is like ``rows`` for a direction, and like ``prices`` for Farkas multipliers.
     ``damping`` shrinks the noise of each column's and then each row's bounds; it may be empty.
     """
     bounds = lower, upper, row_lower, row_upper
     unit = _primal_unit(lower, upper, row_lower, row_upper, norms, primal_tolerance)
-    if verdict == INFEASIBLE:
+    if status == INFEASIBLE:
         unbacked, contradiction = _farkas_errors(
             bounds, ray, ray_sums, norms, damping, unit, sum_error, primal_tolerance
         )
         return 0.0, unbacked, contradiction, 0.0
     violation, magnification = _point_errors(bounds, x, rows, norms, unit, sum_error)
     point = violation / primal_tolerance
-    if verdict == OPTIMAL:
-        signs, conclusion, doubt = _dual_errors(
+    if status == OPTIMAL:
+        proof, gap, doubt = _dual_errors(
             cost, bounds, x, y, rows, prices, unit, sum_error, (primal_tolerance, dual_tolerance)
         )
     else:
-        (signs, conclusion), doubt = _direction_errors(cost, bounds, ray, ray_sums, sum_error), 0.0
-    return point, signs, conclusion, max(doubt, point * magnification)
+        (proof, gap), doubt = _direction_errors(cost, bounds, ray, ray_sums, sum_error), 0.0
+    return point, proof, gap, max(doubt, point * magnification)
 
 
 @helper
 def passes(errors: ErrorTuple) -> bool:
-    """NaN does not."""
+    """Whether the first three errors are at most 1. A NaN fails."""
     return errors[0] <= 1.0 and errors[1] <= 1.0 and errors[2] <= 1.0
 
 
 @helper
 def plain_sum_error(m: int, n: int) -> float:
+    """The ``sum_error`` of ordinary float64 sums with an m by n matrix."""
     return 1.2e-16 * max(m, n)

@@ -1,8 +1,8 @@
-// Whole small problems, a run of them to a block. small/small.py describes the method and the arrays.
+// Each block solves consecutive small problems. small/small.py describes the method and the arrays.
 // The tableau and the fields are in shared memory if they fit, and else in the block's scratch.
 // It is compiled for several sizes of BLOCK and SMALL_SHARED; a tiny problem's block is one warp.
 
-// Loops here make few turns, so unrolling them would only slow the compiler.
+// Loops here have few iterations, so unrolling them would only slow the compiler.
 #undef FOR_BLOCK
 #define FOR_BLOCK(i, size) _Pragma("unroll 1") for (int i = THREAD; i < (size); i += BLOCK)
 
@@ -20,7 +20,7 @@ struct Small {
 
 struct Choice {
     i64 q, k;
-    double way;
+    double sense;
 };
 
 DEVICE double power_of_two(double size) {
@@ -29,7 +29,7 @@ DEVICE double power_of_two(double size) {
     return size > 1e-300 ? ldexp(0.5, exponent) : 1.0;
 }
 
-DEVICE bool start(const Small& s, const double* matrix) {
+DEVICE bool load_slack_basis(const Small& s, const double* matrix) {
     i64 m = s.m, n = s.n;
     FOR_BLOCK(v, m + n) s.of(OWNER, v) = (double)(v < m ? n + v : v - m);
     FOR_BLOCK(i, m) {
@@ -55,7 +55,7 @@ DEVICE double cost_of(const Small& s, const double* cost, double sign, i64 slot)
     return v < s.n ? sign * cost[v] * s.of(SCALE, v) : 0.0;
 }
 
-DEVICE void rest(Small& s, const double* cost, double sign) {
+DEVICE void initialise(Small& s, const double* cost, double sign) {
     i64 m = s.m, n = s.n;
     double cost_size = 0.0, bound_size = 0.0;
     FOR_BLOCK(slot, m + n) {
@@ -117,18 +117,18 @@ DEVICE Choice dual_choice(const Small& s) {
     }
     i64 q = block_best(best).index;
     if (q < 0) return {-1, -1, 0.0};
-    double way = s.of(NOW, q) < s.of(LOW, q) ? 1.0 : -1.0, reach = INF;
+    double sense = s.of(NOW, q) < s.of(LOW, q) ? 1.0 : -1.0, reach = INF;
     best = {0.0, -1};
     for (int turn = 0; turn < 2; ++turn) {
         FOR_BLOCK(j, s.n) {
-            double rate = way * s.at(q, j), ratio = s.at(s.m + 1, j) / rate;
+            double rate = sense * s.at(q, j), ratio = s.at(s.m + 1, j) / rate;
             if (!s.can_move(j, rate > 0.0) || !(fabs(rate) > SMALL_PIVOT)) continue;
             if (turn == 0) reach = fmin(reach, fmax(ratio, 0.0) + s.dual / fabs(rate));
             else if (ratio <= reach) best = better(best, {fabs(rate), j});
         }
         if (turn == 0) reach = block_min(reach);
     }
-    return {q, block_best(best).index, way};
+    return {q, block_best(best).index, sense};
 }
 
 DEVICE Choice primal_choice(const Small& s) {
@@ -137,12 +137,12 @@ DEVICE Choice primal_choice(const Small& s) {
         best = better(best, {fabs(s.at(s.m, j)), j});
     i64 k = block_best(best).index;
     if (k < 0) return {-1, -1, 0.0};
-    double way = s.at(s.m, k) < 0.0 ? 1.0 : -1.0;
-    double span = way * (s.of(way > 0.0 ? HIGH : LOW, s.m + k) - s.of(NOW, s.m + k)), reach = span;
+    double sense = s.at(s.m, k) < 0.0 ? 1.0 : -1.0;
+    double span = sense * (s.of(sense > 0.0 ? HIGH : LOW, s.m + k) - s.of(NOW, s.m + k)), reach = span;
     best = {0.0, -1};
     for (int turn = 0; turn < 2; ++turn) {
         FOR_BLOCK(i, s.m) {
-            double rate = way * s.at(i, k);
+            double rate = sense * s.at(i, k);
             if (!(fabs(rate) > SMALL_PIVOT)) continue;
             double ratio = (s.of(rate > 0.0 ? HIGH : LOW, i) - s.of(NOW, i)) / rate;
             if (turn == 0) reach = fmin(reach, fmax(ratio + s.primal / fabs(rate), 0.0));
@@ -151,10 +151,10 @@ DEVICE Choice primal_choice(const Small& s) {
         if (turn == 0) reach = block_min(reach);
     }
     i64 q = block_best(best).index;
-    return {q < 0 && span < INF ? s.m + k : q, k, way};
+    return {q < 0 && span < INF ? s.m + k : q, k, sense};
 }
 
-// Returns the outcome, and leaves in `last` the choice that shows a ray.
+// Returns the status, and leaves in `last` the final pivot choice, from which a ray is read.
 DEVICE int iterate(const Small& s, Choice& last, i64& pivots) {
     bool feasible = false;
     for (pivots = 0; pivots < 20 + 10 * (s.m + s.n); ++pivots) {
@@ -162,11 +162,11 @@ DEVICE int iterate(const Small& s, Choice& last, i64& pivots) {
             last = dual_choice(s), feasible = last.q < 0;
             if (!feasible && last.k < 0) return INFEASIBLE;
         }
-        bool rises = last.way < 0.0;
+        bool rises = last.sense < 0.0;
         if (feasible) {
             last = primal_choice(s);
             if (last.q < 0) return last.k < 0 ? OPTIMAL : UNBOUNDED;
-            rises = last.way * (last.q < s.m ? s.at(last.q, last.k) : 1.0) > 0.0;
+            rises = last.sense * (last.q < s.m ? s.at(last.q, last.k) : 1.0) > 0.0;
         }
         exchange(s, last.q, last.k, s.of(rises ? HIGH : LOW, last.q));
     }
@@ -175,37 +175,37 @@ DEVICE int iterate(const Small& s, Choice& last, i64& pivots) {
 }
 
 DEVICE void report(const Small& s, int outcome, Choice last, double* values, double* ray, i64* marks) {
-    i64 m = s.m, special = outcome == INFEASIBLE ? last.q : m + last.k;
+    i64 m = s.m, ray_slot = outcome == INFEASIBLE ? last.q : m + last.k;
     FOR_BLOCK(slot, m + s.n) {
         i64 v = (i64)s.of(OWNER, slot);
         double now = s.of(NOW, slot), low = s.of(LOW, slot), high = s.of(HIGH, slot);
-        double dual = slot < m ? 0.0 : s.at(m, slot - m), part = slot == special ? last.way : 0.0;
+        double dual = slot < m ? 0.0 : s.at(m, slot - m), part = slot == ray_slot ? last.sense : 0.0;
         bool up = now == high && (low < high || dual < 0.0);
         marks[v] = slot < m ? BASIC : up ? AT_UPPER : now == low ? AT_LOWER : FREE;
-        if (outcome == INFEASIBLE && slot >= m) part = -last.way * s.at(last.q, slot - m);
-        if (outcome == UNBOUNDED && slot < m) part = last.way * s.at(slot, last.k);
+        if (outcome == INFEASIBLE && slot >= m) part = -last.sense * s.at(last.q, slot - m);
+        if (outcome == UNBOUNDED && slot < m) part = last.sense * s.at(slot, last.k);
         double scale = v < s.n ? s.of(SCALE, v) : 1.0 / s.of(SCALE, v);
         values[v] = (v < s.n ? now : dual) * scale;
         ray[v] = fabs(part) > 1e-13 ? part * scale : 0.0;
     }
 }
 
-// One step of iterative refinement. The misses take the place of NOW, which has been reported.
+// One step of iterative refinement. The residuals overwrite NOW, which has been reported.
 DEVICE void refine_ray(const Small& s, const double* matrix, int outcome, double* ray) {
     i64 m = s.m, n = s.n;
     bool direction = outcome == UNBOUNDED;
     i64 first = direction ? m : 0, given = direction ? n : m, other = m - first;
     FOR_BLOCK(k, given) {
         i64 v = (i64)s.of(OWNER, first + k);
-        double scale = s.of(SCALE, v), miss = 0.0;
+        double scale = s.of(SCALE, v), residual = 0.0;
         if (direction && v >= n) {
-            miss = ray[v] * scale * scale;
-            for (i64 j = 0; j < n; ++j) miss -= matrix[(v - n) * n + j] * ray[j];
+            residual = ray[v] * scale * scale;
+            for (i64 j = 0; j < n; ++j) residual -= matrix[(v - n) * n + j] * ray[j];
         } else if (!direction && v < n) {
-            miss = -ray[v] / (scale * scale);
-            for (i64 i = 0; i < m; ++i) miss -= matrix[i * n + v] * ray[n + i];
+            residual = -ray[v] / (scale * scale);
+            for (i64 i = 0; i < m; ++i) residual -= matrix[i * n + v] * ray[n + i];
         }
-        s.of(NOW, first + k) = direction ? miss / scale : miss * scale;
+        s.of(NOW, first + k) = direction ? residual / scale : residual * scale;
     }
     __syncthreads();
     FOR_BLOCK(q, m + n - given) {
@@ -219,28 +219,28 @@ DEVICE void refine_ray(const Small& s, const double* matrix, int outcome, double
     __syncthreads();
 }
 
-// Each row of an argument is one problem's. What all problems share has a pitch of zero.
+// Each argument has a row for each problem. One that all problems share has a pitch of zero.
 KERNEL solve_small(MATRIX(matrices), MATRIX(costs), MATRIX(lowers),
                    MATRIX(uppers), MATRIX(row_lowers), MATRIX(row_uppers), double sign,
                    MATRIX(scratch), MATRIX(values), MATRIX(rays), INTEGERS(marks),
                    i64 count, i64 m, i64 n) {
     __shared__ double room[SMALL_SHARED];
     bool fits = (m + 2) * n + SMALL_FIELDS * (m + n) <= SMALL_SHARED;
-    double* own = fits ? room : &AT(scratch, blockIdx.x, 0);
-    Small s = {m, n, own, own + (m + 2) * n, 0.0, 0.0};
+    double* memory = fits ? room : &AT(scratch, blockIdx.x, 0);
+    Small s = {m, n, memory, memory + (m + 2) * n, 0.0, 0.0};
     i64 run = (count + gridDim.x - 1) / gridDim.x, credit = 0, cold_pivots = 0, age = 0;
     for (i64 b = blockIdx.x * run; b < count && b < (blockIdx.x + 1) * run; ++b) {
         bool cold = matrices_pitch != 0 || credit <= 0 || age > 4 * (m + n);
         int outcome = UNSOLVED;
         i64 pivots = 0;
-        if (!cold || start(s, &AT(matrices, b, 0))) {
+        if (!cold || load_slack_basis(s, &AT(matrices, b, 0))) {
             FOR_BLOCK(slot, m + n) {
                 i64 v = (i64)s.of(OWNER, slot);
                 double lower = v < n ? AT(lowers, b, v) : AT(row_lowers, b, v - n);
                 double upper = v < n ? AT(uppers, b, v) : AT(row_uppers, b, v - n);
                 s.of(LOW, slot) = lower / s.of(SCALE, v), s.of(HIGH, slot) = upper / s.of(SCALE, v);
             }
-            rest(s, &AT(costs, b, 0), sign);
+            initialise(s, &AT(costs, b, 0), sign);
             Choice last = {-1, -1, 0.0};
             outcome = iterate(s, last, pivots);
             report(s, outcome, last, &AT(values, b, 0), &AT(rays, b, 0), &AT(marks, b, 0));

@@ -1,10 +1,10 @@
 // Certifying what solve_small found, a problem to a block. The rules and their reasons are in
-// certify/proofs.py, certify/bounds.py and certify/cleaning.py. Here every sum is accurate, so that their
-// `sum_error` is zero. A test that meets a NaN fails.
+// certify/proofs.py, certify/bounds.py and certify/cleaning.py. Here every sum is accurate, so
+// their `sum_error` is zero. A test that meets a NaN fails.
 
 enum { SUM, SIZE, RAY_SUM, RAY_SIZE, NORM };  // the rows of a block's scratch
 
-struct Member {
+struct Problem {
     i64 m, n;
     const double *matrix, *costs, *lowers, *uppers, *row_lowers, *row_uppers;
     double sign, *values, *ray, *scratch, tolerance;
@@ -20,18 +20,18 @@ struct Member {
 DEVICE bool in_all(bool holds) { return block_min(holds) > 0.0; }
 DEVICE double row_unit(double norm) { return 0.0 < norm && norm < 1.0 ? norm : 1.0; }
 
-DEVICE bool is_roundoff_row(const Member& s, double bound, double norm) {
+DEVICE bool is_roundoff_row(const Problem& s, double bound, double norm) {
     return bound == 0.0 && norm > 0.0 && norm < ROUNDOFF_ENTRY * fmin(s.largest_norm, 1.0);
 }
 
-DEVICE double noise(const Member& s, double bound, double norm) {
-    if (is_roundoff_row(s, bound, norm)) return NOISE_SHARE * s.tolerance * s.unit;
+DEVICE double noise(const Problem& s, double bound, double norm) {
+    if (is_roundoff_row(s, bound, norm)) return NOISE_FRACTION * s.tolerance * s.unit;
     double size = fabs(bound), unit = s.unit * row_unit(norm);
-    return fmin(size, NOISE_SHARE * fmax(s.tolerance * fmax(size, unit), ROUNDOFF_BOUND * unit)) + 4 * ROUNDING * size;
+    return fmin(size, NOISE_FRACTION * fmax(s.tolerance * fmax(size, unit), ROUNDOFF_BOUND * unit)) + 4 * ROUNDING * size;
 }
 
-// The norms and the unit. False if any bounds cross.
-DEVICE bool scan_bounds(Member& s) {
+// Computes the rows' norms and the primal unit. Returns false if any bounds cross.
+DEVICE bool scan_bounds(Problem& s) {
     double largest = 0.0, norms = 0.0;
     bool is_ordered = true;
     FOR_BLOCK(v, s.m + s.n) {
@@ -47,8 +47,8 @@ DEVICE bool scan_bounds(Member& s) {
     return in_all(is_ordered);
 }
 
-// `given` has the columns' part and then the rows'. The sums go to row `sums`, their sizes below.
-DEVICE void evaluate(const Member& s, const double* given, int sums) {
+// For `given` = (x, y), writes (A' y, A x) to scratch row `sums`, and (|A|' |y|, |A| |x|) to the next.
+DEVICE void evaluate(const Problem& s, const double* given, int sums) {
     __syncthreads();
     FOR_BLOCK(v, s.m + s.n) {
         bool is_row = v >= s.n;
@@ -63,21 +63,21 @@ DEVICE void evaluate(const Member& s, const double* given, int sums) {
     __syncthreads();
 }
 
-// The worst relative violation, over the tolerance.
-DEVICE double point_error(const Member& s) {
+// The worst relative violation, divided by the tolerance.
+DEVICE double point_error(const Problem& s) {
     double worst = 0.0;
     FOR_BLOCK(v, s.m + s.n) {
         bool is_row = v >= s.n;
         double value = is_row ? s.of(SUM, v) : s.values[v], size = is_row ? s.of(SIZE, v) : fabs(value);
-        double miss = fmax(s.lower(v) - value, value - s.upper(v)) - ROUNDING * size;
-        bool dusty = is_roundoff_row(s, value < s.lower(v) ? s.lower(v) : s.upper(v), s.norm(v));
-        double own = fmax(fabs(value), s.unit * (dusty ? 1.0 : row_unit(s.norm(v))));
-        worst = fmax(worst, size < INF ? miss / own : INF);
+        double violation = fmax(s.lower(v) - value, value - s.upper(v)) - ROUNDING * size;
+        bool is_roundoff = is_roundoff_row(s, value < s.lower(v) ? s.lower(v) : s.upper(v), s.norm(v));
+        double scale = fmax(fabs(value), s.unit * (is_roundoff ? 1.0 : row_unit(s.norm(v))));
+        worst = fmax(worst, size < INF ? violation / scale : INF);
     }
     return block_max(worst) / s.tolerance;
 }
 
-DEVICE bool duals_pass(const Member& s) {
+DEVICE bool duals_pass(const Problem& s) {
     double cost_unit = 0.0, objective = 0.0, terms = 0.0, reach = s.unit, tolerance = s.tolerance;
     FOR_BLOCK(j, s.n) {
         cost_unit = fmax(cost_unit, fabs(s.cost(j))), reach = fmax(reach, fabs(s.values[j]));
@@ -115,7 +115,7 @@ DEVICE bool duals_pass(const Member& s) {
     return in_all(passes) && gap <= allowed && overshoot <= allowed && terms < INF && ROUNDING * terms <= allowed;
 }
 
-DEVICE bool direction_passes(const Member& s) {
+DEVICE bool direction_passes(const Problem& s) {
     double gain = 0.0, terms = 0.0;
     bool is_open = true;
     FOR_BLOCK(v, s.m + s.n) {
@@ -128,7 +128,7 @@ DEVICE bool direction_passes(const Member& s) {
     return in_all(is_open) && gain > 0.0 && RAY_ROUNDING * terms / gain <= 1.0;
 }
 
-DEVICE bool conflict_passes(const Member& s) {
+DEVICE bool farkas_passes(const Problem& s) {
     double margin = 0.0, explained = 0.0;
     bool is_backed = true;
     FOR_BLOCK(v, s.m + s.n) {
@@ -143,30 +143,31 @@ DEVICE bool conflict_passes(const Member& s) {
     return in_all(is_backed) && margin > 0.0 && explained / margin <= 1.0;
 }
 
-// The part of the values or of the ray that proves the verdict: the variables first:first + size.
+// The part of the values or of the ray that proves the status: the variables first:first + size.
 struct Proof {
     double* entries;
     i64 first, size;
 };
 
-DEVICE void clean(const Member& s, Proof proof, int verdict) {
+// Scales a ray to a largest entry of 1, and zeroes the entries of the wrong sign.
+DEVICE void clean(const Problem& s, Proof proof, int status) {
     double largest = 1e-300;
     FOR_BLOCK(k, proof.size) largest = fmax(largest, fabs(proof.entries[proof.first + k]));
-    largest = verdict == OPTIMAL ? 1.0 : block_max(largest);
+    largest = status == OPTIMAL ? 1.0 : block_max(largest);
     FOR_BLOCK(k, proof.size) {
         i64 v = proof.first + k;
         double entry = proof.entries[v] / largest;
         bool has_lower = s.lower(v) > -INF, has_upper = s.upper(v) < INF;
-        bool is_wrong = verdict == UNBOUNDED ? (entry > 0.0 ? has_upper : has_lower) : !(entry > 0.0 ? has_lower : has_upper);
+        bool is_wrong = status == UNBOUNDED ? (entry > 0.0 ? has_upper : has_lower) : !(entry > 0.0 ? has_lower : has_upper);
         proof.entries[v] = is_wrong ? 0.0 : entry;
     }
 }
 
-// True if there was any.
-DEVICE bool drop_noise(const Member& s, Proof proof, int verdict, double level) {
+// Zeroes the entries under `level` times the largest. Returns true if there were any.
+DEVICE bool drop_noise(const Problem& s, Proof proof, int status, double level) {
     double largest = 0.0;
     bool is_unchanged = true;
-    if (verdict == OPTIMAL) FOR_BLOCK(j, s.n) largest = fmax(largest, fmin(fabs(s.cost(j)), 1.0));
+    if (status == OPTIMAL) FOR_BLOCK(j, s.n) largest = fmax(largest, fmin(fabs(s.cost(j)), 1.0));
     FOR_BLOCK(k, proof.size) largest = fmax(largest, fabs(proof.entries[proof.first + k]) * s.norm(proof.first + k));
     largest = block_max(largest);
     FOR_BLOCK(k, proof.size) {
@@ -177,7 +178,7 @@ DEVICE bool drop_noise(const Member& s, Proof proof, int verdict, double level) 
 }
 
 // Whether a big M puts a small problem's answer in doubt, as in certify/dense_proofs.py.
-DEVICE bool is_in_doubt(const Member& s) {
+DEVICE bool is_in_doubt(const Problem& s) {
     double side = (double)least(s.m, s.n);
     if (s.largest_norm < WIDE_SPREAD || side * side * s.m * s.n > QUICK_EXACT_WORK) return false;
     bool is_narrow = true;
@@ -192,29 +193,29 @@ DEVICE bool is_in_doubt(const Member& s) {
     return !in_all(is_narrow);
 }
 
-DEVICE bool is_certain(const Member& s, int verdict) {
-    Proof proof = {verdict == OPTIMAL ? s.values : s.ray, s.n, s.m};
-    if (verdict == UNBOUNDED) proof = {s.ray, 0, s.n};
-    clean(s, proof, verdict);
+DEVICE bool is_certain(const Problem& s, int status) {
+    Proof proof = {status == OPTIMAL ? s.values : s.ray, s.n, s.m};
+    if (status == UNBOUNDED) proof = {s.ray, 0, s.n};
+    clean(s, proof, status);
     const double levels[] = NOISE_LEVELS;
 #pragma unroll 1
     for (double level : levels) {
-        if (level > 0.0 && !drop_noise(s, proof, verdict, level)) continue;
+        if (level > 0.0 && !drop_noise(s, proof, status, level)) continue;
         evaluate(s, s.values, SUM);
-        if (verdict != OPTIMAL) evaluate(s, s.ray, RAY_SUM);
-        bool passes = verdict == OPTIMAL ? duals_pass(s) : verdict == UNBOUNDED ? direction_passes(s) : conflict_passes(s);
-        if (verdict != INFEASIBLE) passes &= point_error(s) * fmax(s.largest_norm / BIG_ENTRY, 1.0) <= 1.0;
+        if (status != OPTIMAL) evaluate(s, s.ray, RAY_SUM);
+        bool passes = status == OPTIMAL ? duals_pass(s) : status == UNBOUNDED ? direction_passes(s) : farkas_passes(s);
+        if (status != INFEASIBLE) passes &= point_error(s) * fmax(s.largest_norm / BIG_ENTRY, 1.0) <= 1.0;
         if (passes) return !is_in_doubt(s);
     }
     return false;
 }
 
-// The reduced costs, the rows' values and the objective, in the user's sense, as the duals then are.
-DEVICE void derive(const Member& s, int verdict, double tolerance, const i64* marks, double* derived) {
+// Writes the reduced costs, the rows' values and the objective; these and y get the user's sense.
+DEVICE void derive(const Problem& s, int status, double tolerance, const i64* marks, double* derived) {
     double objective = 0.0;
     FOR_BLOCK(j, s.n) {
         double dual = s.cost(j) - s.of(SUM, j);
-        bool is_basic = verdict == OPTIMAL && marks[j] == BASIC;
+        bool is_basic = status == OPTIMAL && marks[j] == BASIC;
         derived[j] = is_basic && fabs(dual) <= tolerance * (1 + s.of(SIZE, j)) ? 0.0 : s.sign * dual;
         objective += s.cost(j) * s.values[j];
     }
@@ -223,7 +224,7 @@ DEVICE void derive(const Member& s, int verdict, double tolerance, const i64* ma
         derived[s.n + i] = s.of(SUM, s.n + i), y = y != 0.0 ? s.sign * y : 0.0;
     }
     objective = block_sum(objective);
-    if (THREAD == 0) derived[s.m + s.n] = s.sign * (verdict == OPTIMAL ? objective : verdict == UNBOUNDED ? -INF : NOT_A_NUMBER);
+    if (THREAD == 0) derived[s.m + s.n] = s.sign * (status == OPTIMAL ? objective : status == UNBOUNDED ? -INF : NOT_A_NUMBER);
 }
 
 // The problems are as solve_small takes them.
@@ -232,12 +233,12 @@ KERNEL certify_small(MATRIX(matrices), MATRIX(costs), MATRIX(lowers), MATRIX(upp
                      double noise_tolerance, MATRIX(scratch), MATRIX(values), MATRIX(rays),
                      INTEGERS(marks), MATRIX(derived), i64 count, i64 m, i64 n) {
     for (i64 b = blockIdx.x; b < count; b += gridDim.x) {
-        int verdict = AT(marks, b, m + n);
-        if (verdict == UNSOLVED) continue;
-        Member s = {m, n, &AT(matrices, b, 0), &AT(costs, b, 0), &AT(lowers, b, 0), &AT(uppers, b, 0),
+        int status = AT(marks, b, m + n);
+        if (status == UNSOLVED) continue;
+        Problem s = {m, n, &AT(matrices, b, 0), &AT(costs, b, 0), &AT(lowers, b, 0), &AT(uppers, b, 0),
                     &AT(row_lowers, b, 0), &AT(row_uppers, b, 0), sign, &AT(values, b, 0), &AT(rays, b, 0),
-                    &AT(scratch, blockIdx.x, 0), verdict == INFEASIBLE ? noise_tolerance : tolerance};
-        if (scan_bounds(s) && is_certain(s, verdict)) derive(s, verdict, tolerance, &AT(marks, b, 0), &AT(derived, b, 0));
+                    &AT(scratch, blockIdx.x, 0), status == INFEASIBLE ? noise_tolerance : tolerance};
+        if (scan_bounds(s) && is_certain(s, status)) derive(s, status, tolerance, &AT(marks, b, 0), &AT(derived, b, 0));
         else if (THREAD == 0) AT(marks, b, m + n) = UNSOLVED;
         __syncthreads();
     }

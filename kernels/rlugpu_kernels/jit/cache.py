@@ -21,7 +21,8 @@ from numba.misc.appdirs import AppDirs
 
 from rlugpu_kernels.jit import shipped
 
-_IMPORT = re.compile(r"(?:from|import) rlugpu_kernels\.([\w.]+) (?:import|as) (\w*)")
+# An import from this package: the rest of the dotted path, and the imported names, if any.
+_IMPORT = re.compile(r"(?m)^ *(?:from|import) rlugpu_kernels\b([\w.]*)(?: import (\([^)]*|.*))?")
 _serialize, _deserialize = CompileResult._reduce, CompileResult._rebuild
 
 
@@ -31,20 +32,25 @@ def _digest(*parts: object) -> str:
 
 @functools.cache
 def source_hash(path: Path) -> str:
-    """Of a file and of all the kernel modules that it imports, however indirectly."""
+    """A hash of a file and of all the kernel modules that it imports, however indirectly."""
     text = path.read_text(encoding="utf-8")
-    hashes = []
-    for module, first_name in _IMPORT.findall(text):
+    return _digest(text, *map(source_hash, _imported_files(text)))
+
+
+def _imported_files(text: str) -> Iterator[Path]:
+    for module, names in _IMPORT.findall(re.sub("#.*", "", text)):
         place = shipped.PACKAGE.joinpath(*module.split("."))
-        hashes.append(
-            source_hash((place / first_name if place.is_dir() else place).with_suffix(".py"))
-        )
-    return _digest(text, *hashes)
+        if not place.is_dir():
+            yield place.with_suffix(".py")
+            continue
+        for name in re.findall(r"(\w+)(?: as \w+)?", names):
+            file = place / f"{name}.py"
+            yield file if file.exists() else place / "__init__.py"
 
 
 @functools.cache
 def cache_folders() -> list[Path]:
-    """NUMBA_CACHE_DIR, if it is set. Otherwise beside the package, and then the user's cache."""
+    """Where to cache: under NUMBA_CACHE_DIR if set, else in the package, then the user's cache."""
     target = _digest(shipped.own_target())
     of_this_install = f"rlugpu-{_digest(target, shipped.PACKAGE)}"
     if config.CACHE_DIR:
@@ -64,34 +70,34 @@ def writable_folder() -> Path | None:
 
 
 class KernelCache(NullCache):
-    """One kernel's entries, by the types of its arguments."""
+    """The disk cache of one kernel, with an entry for each signature."""
 
-    def __init__(self, function: Callable[..., Any]) -> None:
+    def __init__(self, function: Callable[..., object]) -> None:
         self._name = f"{function.__module__}.{function.__name__}".removeprefix("rlugpu_kernels.")
         self._stamp = source_hash(Path(function.__code__.co_filename))
         self._file(shipped.FOLDER)  # fails at once if numba's class takes other arguments
 
-    def _file(self, folder: Path) -> Any:
+    def _file(self, folder: Path) -> IndexDataCacheFile:
         return IndexDataCacheFile(str(folder), self._name, self._stamp)
 
     def stored(self, signature: Any) -> Iterator[Any]:
-        """The serialized code for these types, from each folder that has it."""
-        own = [] if shipped.why_unusable() else [shipped.FOLDER]
-        for folder in own + cache_folders():
+        """The serialised code for this signature, from each folder that has it."""
+        in_wheel = [] if shipped.why_unusable() else [shipped.FOLDER]
+        for folder in in_wheel + cache_folders():
             with suppress(Exception):  # a missing or damaged entry only costs a compilation
                 stamp, stored_signature, code = self._file(folder).load(signature)
                 # numba writes the index first, so for a moment it may point at older code.
                 if (stamp, stored_signature) == (self._stamp, signature):
                     yield code
 
-    def load_overload(self, signature: Any, context: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> CompileResult | None:
         for code in self.stored(signature):
             with suppress(Exception):
                 return _deserialize(context, *code)
-        context.refresh()  # registers all of numba, which takes long, and only compiling needs
+        context.refresh()  # loads numba's registries: slow, and needed only to compile
         return None
 
-    def save_overload(self, signature: Any, compiled: Any) -> None:
+    def save_overload(self, signature: Any, compiled: CompileResult) -> None:
         if compiled.library.has_dynamic_globals or (folder := writable_folder()) is None:
             return
         file, entry = self._file(folder), (self._stamp, signature, _serialize(compiled))

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 
 
 class _Stopwatch(threading.local):
-    """Compiling one kernel compiles those that it calls, so the spans nest."""
+    """Times this thread's compiling. Spans nest, as compiling a kernel compiles its callees."""
 
     seconds, depth, began = 0.0, 0, 0.0
 
@@ -26,7 +26,7 @@ STOPWATCH = _Stopwatch()
 
 
 def compile_seconds() -> float:
-    """All that this thread has spent on compiling."""
+    """The total time that this thread has spent compiling or loading kernels."""
     return STOPWATCH.seconds
 
 
@@ -36,7 +36,7 @@ def solving_clock() -> float:
 
 @contextmanager
 def compiling() -> Iterator[None]:
-    """For what numba does not announce: importing, CUDA's compiling, or waiting for either."""
+    """Count as compile time what numba has no event for: imports, CUDA builds, or waits on them."""
     STOPWATCH.start()
     try:
         yield

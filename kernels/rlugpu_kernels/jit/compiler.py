@@ -17,7 +17,7 @@ _BY_REFERENCE: list[type] = []
 
 
 def _dispatchers() -> ModuleType:
-    """This imports numba, and tells it of the tuples that have been marked so far."""
+    """Import ``dispatchers``, and so numba, and register the ``by_reference`` classes so far."""
     with compiling():
         import rlugpu_kernels.jit.dispatchers as dispatchers
         from rlugpu_kernels.jit.references import register
@@ -28,7 +28,7 @@ def _dispatchers() -> ModuleType:
 
 
 class Helper:
-    """Compiled into each kernel that calls it. Called from Python, it runs as Python."""
+    """A function compiled into each kernel that calls it. Called from Python, it runs as Python."""
 
     def __init__(self, function: Callable[..., Any], **options: bool) -> None:
         self.py_func, self._options = getattr(function, "py_func", function), options
@@ -43,12 +43,12 @@ class Helper:
 
     @property
     def _numba_type_(self) -> Any:
-        """How numba asks what a global is."""
+        """numba reads this attribute to type a global that a kernel refers to."""
         return self._callee._numba_type_
 
 
 class Kernel(Helper):
-    """Called from Python, it runs as machine code, without the GIL."""
+    """A function that runs as machine code, without the GIL, when Python calls it."""
 
     def __call__(self, *arguments: Any) -> Any:
         return self._entry(*arguments)
@@ -74,12 +74,12 @@ class _FixedKernel(Kernel):
 
 
 def kernel(function: Function) -> Function:
-    """For a function that Python calls. ``signatures.json`` must list its arguments' types."""
+    """Mark a function that Python calls. ``signatures.json`` must list its arguments' types."""
     return cast(Function, Kernel(function))
 
 
 def fixed_kernel(function: Function) -> Function:
-    """A kernel whose arguments always have the same types, so only the first call checks them.
+    """Mark a kernel whose argument types never change, so that only the first call checks them.
 
     For tuples of arrays that check costs more than a sparse pivot's arithmetic.
     """
@@ -87,17 +87,17 @@ def fixed_kernel(function: Function) -> Function:
 
 
 def helper(function: Function) -> Function:
-    """For a function that kernels call."""
+    """Mark a function that kernels call."""
     return cast(Function, Helper(function))
 
 
 def inlined(function: Function) -> Function:
-    """A helper so short that passing its arrays would cost more than its work."""
+    """Mark a helper so short that passing its arrays would cost more than its work."""
     return cast(Function, Helper(function, forceinline=True))
 
 
 def unreordered(function: Function) -> Function:
-    """A helper whose operations are rounded just as written, which error-free sums rely on."""
+    """Mark a helper to be compiled without fastmath, as error-free transformations need."""
     return cast(Function, Helper(function, fastmath=False))
 
 
@@ -114,11 +114,11 @@ class _Operation:
 
 
 def operation(signature: str) -> Callable[[Callable[..., Any]], Any]:
-    """For ``emit(builder, *arguments)``, which writes the LLVM instructions of a call to it."""
+    """Make an intrinsic of ``emit(builder, *arguments)``, which writes its LLVM instructions."""
     return functools.partial(_Operation, signature)
 
 
 def by_reference(owner: Class) -> Class:
-    """For a ``NamedTuple`` of arrays that kernels take. ``references`` says what they may do."""
+    """Mark a ``NamedTuple`` of arrays that kernels pass by pointer. See ``references``."""
     _BY_REFERENCE.append(owner)
     return owner

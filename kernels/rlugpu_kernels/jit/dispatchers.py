@@ -16,6 +16,8 @@ from rlugpu_kernels.jit.clock import STOPWATCH, compiling
 from rlugpu_kernels.jit.shipped import announce_compiling
 from rlugpu_kernels.layout import ReadOnly
 
+Dispatcher = Any  # what ``numba.njit`` returns; numba has no type annotations
+
 _COMPILING = threading.Lock()
 # Full fastmath would assume away the infinities that bounds use.
 _FAST_MATH = {"reassoc", "contract", "nsz"}
@@ -25,7 +27,7 @@ _LEAN = {"_nrt": False, "no_cfunc_wrapper": True}
 _AS_A_HELPER = {"no_cpython_wrapper": True, "forceinline": False}
 
 
-def for_kernel(function: Callable[..., Any]) -> Any:
+def for_kernel(function: Callable[..., object]) -> Dispatcher:
     dispatcher = numba.njit(**_options({}), nogil=True)(function)
     if not _attach_own_cache(dispatcher, function):
         with suppress(RuntimeError, OSError):  # no folder can be written
@@ -36,8 +38,8 @@ def for_kernel(function: Callable[..., Any]) -> Any:
     return dispatcher
 
 
-def for_helper(function: Callable[..., Any], options: dict[str, bool]) -> Any:
-    """It is compiled once, not for each constant that a caller passes."""
+def for_helper(function: Callable[..., object], options: dict[str, bool]) -> Dispatcher:
+    """A dispatcher that compiles a helper once, not again for each literal that callers pass."""
     dispatcher = numba.njit(**helper_options(**options))(function)
     if _has(dispatcher, "get_call_template") and hasattr(numba.types, "unliteral"):
         template = dispatcher.get_call_template
@@ -47,19 +49,19 @@ def for_helper(function: Callable[..., Any], options: dict[str, bool]) -> Any:
     return dispatcher
 
 
-def unchecked_entry(dispatcher: Any) -> Callable[..., Any]:
+def unchecked_entry(dispatcher: Dispatcher) -> Callable[..., object]:
     """The machine code of a dispatcher's only signature, without the check of the types."""
     if not _has(dispatcher, "get_overload"):
         return dispatcher
     return dispatcher.get_overload(dispatcher.signatures[0])
 
 
-def helper_options(**options: bool) -> dict[str, Any]:
+def helper_options(**options: bool) -> dict[str, object]:
     return _options(_AS_A_HELPER | options)
 
 
-def _options(wanted: dict[str, bool]) -> dict[str, Any]:
-    """numba's manual does not promise those of ``wanted``, so any that it lacks is left out."""
+def _options(wanted: dict[str, bool]) -> dict[str, object]:
+    """The keywords for ``njit``. Undocumented ones are left out if this numba lacks them."""
     known = None
     with suppress(AttributeError):
         known = numba.core.registry.cpu_target.options
@@ -69,7 +71,7 @@ def _options(wanted: dict[str, bool]) -> dict[str, Any]:
 
 
 @functools.cache
-def _pipeline() -> dict[str, Any]:
+def _pipeline() -> dict[str, object]:
     with suppress(ImportError, AttributeError, TypeError):
         from rlugpu_kernels.jit.pipeline import LeanCompiler
 
@@ -77,11 +79,11 @@ def _pipeline() -> dict[str, Any]:
     return {}
 
 
-def _has(dispatcher: Any, *names: str) -> bool:
+def _has(dispatcher: Dispatcher, *names: str) -> bool:
     return all(hasattr(dispatcher, name) for name in names)
 
 
-def _attach_own_cache(dispatcher: Any, function: Callable[..., Any]) -> bool:
+def _attach_own_cache(dispatcher: Dispatcher, function: Callable[..., object]) -> bool:
     with suppress(ImportError, AttributeError, TypeError, OSError):
         from rlugpu_kernels.jit.cache import KernelCache
 
@@ -91,10 +93,10 @@ def _attach_own_cache(dispatcher: Any, function: Callable[..., Any]) -> bool:
     return False
 
 
-def _compile_once(dispatcher: Any, read_only: list[bool]) -> None:
-    """numba would compile again for each mix of writable and read-only arguments."""
+def _compile_once(dispatcher: Dispatcher, read_only: list[bool]) -> None:
+    """Compile one signature, with read-only arrays, not one for each mix of writable and not."""
 
-    def compile_for(*arguments: Any) -> Any:
+    def compile_for(*arguments: object) -> Dispatcher:
         kinds = (
             kind.copy(readonly=True, layout="C") if only_read else kind
             for kind, only_read in zip(map(numba.typeof, arguments), read_only, strict=False)
@@ -117,13 +119,13 @@ class _ClockStopper(event.Listener):
 
 
 class _Announcer(event.Listener):
-    def on_start(self, compile_event: Any) -> None:
+    def on_start(self, compile_event: event.Event) -> None:
         module = compile_event.data["dispatcher"].py_func.__module__
         if str(module).startswith("rlugpu_kernels."):
             announce_compiling()
 
     def on_end(self, _: object) -> None:
-        """The start is all that the user needs to hear of."""
+        """Required by numba. Only the start is announced."""
 
 
 with suppress(ValueError):  # a numba without these events: its compiling then counts as solving

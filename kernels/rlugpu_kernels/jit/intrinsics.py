@@ -10,7 +10,7 @@ from numba.extending import intrinsic, models, register_model
 
 
 class Lanes(types.Type):
-    """So many float64 values in one register."""
+    """The numba type of ``count`` float64 values in one SIMD register."""
 
     def __init__(self, count: int) -> None:
         self.count = count
@@ -23,7 +23,7 @@ class _LanesModel(models.PrimitiveModel):
         super().__init__(manager, kind, ir.VectorType(ir.DoubleType(), kind.count))
 
 
-def declare(emit: Callable[..., Any], written: str) -> tuple[Any, Any]:
+def declare(emit: Callable[..., ir.Value], written: str) -> tuple[types.Type, object]:
     """The function's numba type, and an object that must be kept for as long as the type is used.
 
     ``written`` is a signature as numba writes them, and may name ``pair`` and ``quad`` too.

@@ -1,8 +1,8 @@
-"""A leaner way through numba, built on its private names. We do without it if that fails.
+"""A faster compiler pipeline, built on numba's private names. Without them numba's own is used.
 
 numba optimises and assembles each function, and then again inside every caller. Here a helper is
-only translated, and the kernel that calls it does the rest once. An array's entries are reached
-directly, so **a kernel must never use a negative index**; NUMBA_BOUNDSCHECK=1 checks that too.
+only translated, and the kernel that calls it does the rest once. Array indices do not wrap
+around, so **a kernel must never use a negative index**; NUMBA_BOUNDSCHECK=1 checks that too.
 """
 
 from typing import Any
@@ -16,7 +16,7 @@ from numba.core.compiler_machinery import register_pass
 from numba.core.lowering import Lower
 
 # Kernels have no closures, array expressions or unrolled literals.
-_IDLE_PASSES = (
+_UNNEEDED_PASSES = (
     untyped_passes.WithLifting,
     untyped_passes.InlineClosureLikes,
     untyped_passes.MakeFunctionToJitFunction,
@@ -38,6 +38,8 @@ if not all(hasattr(owner, name) for owner, names in _OVERRIDDEN.items() for name
 
 
 class _KernelLibrary(JITCodeLibrary):
+    """Runs LLVM's optimiser once, on a kernel linked with all its helpers."""
+
     def _optimize_functions(self, module: Any) -> None:
         module.data_layout = self._codegen._data_layout
 
@@ -52,7 +54,7 @@ class _KernelLibrary(JITCodeLibrary):
         builder.getModulePassManager().run(self._final_module, builder)
 
     def serialize_using_object_code(self) -> Any:
-        """Nothing links to a kernel, and bitcode is slow to load: keep only its names."""
+        """Store stubs in place of the bitcode, which is slow to load and is never linked to."""
         self._shared_module = binding.parse_assembly(
             "\n".join(
                 f'define void @"{function.name}"() {{ ret void }}'
@@ -65,7 +67,7 @@ class _KernelLibrary(JITCodeLibrary):
 
 class _HelperLibrary(_KernelLibrary):
     def _optimize_final_module(self) -> None:
-        """Left to the kernel."""
+        """Do nothing: a helper is optimised as part of each kernel that calls it."""
 
     def _finalize_final_module(self) -> None:
         self._finalized = True
@@ -95,14 +97,14 @@ class _DirectLower(Lower):
             isinstance(kind, types.Array)
             and (kind.layout, kind.ndim) == ("C", len(kinds))
             and isinstance(kind.dtype, types.Number | types.Boolean)
-            and all(isinstance(own, types.Integer) for own in kinds)
+            and all(isinstance(axis_kind, types.Integer) for axis_kind in kinds)
         ):
             return None
         field, whole = context.data_model_manager[kind].get_field_position, self.loadvar(array.name)
         indices, offset = self.loadvar(index.name), None
-        for axis, own in enumerate(kinds):
+        for axis, axis_kind in enumerate(kinds):
             at = builder.extract_value(indices, axis) if is_tuple else indices
-            at = context.cast(builder, at, own, types.intp)
+            at = context.cast(builder, at, axis_kind, types.intp)
             length = builder.extract_value(whole, [field("shape"), axis])
             if config.BOUNDSCHECK:
                 cgutils.do_boundscheck(context, builder, at, length, axis)
@@ -124,7 +126,7 @@ class _LeanLowering(typed_passes.NativeLowering):
             return super().run_pass(state)
         state.flags.no_compile = True
         super().run_pass(state)
-        # Callers find a function by its machine code's entry, which any builtin can stand for.
+        # numba keys functions by their entry point. A helper has none, so use a unique builtin.
         state.cr = state.cr._replace(cfunc=object().__sizeof__)
         state.targetctx.insert_user_function(state.cr.cfunc, state.cr.fndesc, [state.library])
         return True
@@ -136,7 +138,7 @@ class LeanCompiler(CompilerBase):
         pipeline.passes = [
             (_LeanLowering if step is typed_passes.NativeLowering else step, description)
             for step, description in pipeline.passes
-            if step not in _IDLE_PASSES
+            if step not in _UNNEEDED_PASSES
         ]
         pipeline.finalize()
         return [pipeline]

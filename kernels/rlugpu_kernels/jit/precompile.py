@@ -8,13 +8,13 @@ import gc
 import json
 import os
 import shutil
-import subprocess
 import sys
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
+from subprocess import DEVNULL, PIPE, Popen
 
 import numba
 
@@ -28,8 +28,8 @@ _SLOWEST = ("sparse.runs", "dense.runs", "presolve.", "small.", "sparse.pivoting
 
 
 def compile_all(threads: int | None, on_done: Callable[[], object]) -> None:
-    """Into the cache, and into this process."""
-    shipped.ANNOUNCED.set()  # whoever asks for this needs no notice of it
+    """Compile every kernel into the cache and load it, calling ``on_done`` once for each."""
+    shipped.ANNOUNCED.set()  # no "compiling on first use" warning: the user asked for this
     missing = deque(sorted((name for name in listed() if not is_stored(name)), key=_rank))
     left_to_workers = set(missing)
     count = int(min(cores(threads), len(missing), free_memory() / _WORKER_BYTES))
@@ -47,7 +47,7 @@ def _rank(name: str) -> int:
 
 
 def _workers_can_help() -> bool:
-    """They need a Python to start, which a frozen program lacks, and a cache to write to."""
+    """Workers need a Python executable, which a frozen program lacks, and a writable cache."""
     is_python = Path(sys.executable or "").name.lower().startswith("python")
     with suppress(ImportError, AttributeError):
         from rlugpu_kernels.jit.cache import writable_folder
@@ -57,23 +57,21 @@ def _workers_can_help() -> bool:
 
 
 def _compile_in_workers(names: deque[str], count: int, on_done: Callable[[], object]) -> None:
-    """Takes names off the queue. What a worker fails at is left for the caller to compile."""
+    """Pop kernel names and compile them in ``count`` processes. The caller redoes any that fail."""
 
-    def feed(worker: "subprocess.Popen[bytes]") -> None:
+    def feed(worker: Popen[bytes]) -> None:
         assert worker.stdin is not None and worker.stdout is not None
         with suppress(IndexError, OSError):  # no name is left, or the worker has died
             while worker.stdin.write(f"{names.popleft()}\n".encode()) and worker.stdout.readline():
                 on_done()
 
-    own = {"PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_CACHE_DIR": numba.config.CACHE_DIR}
+    command = [sys.executable, "-P", "-m", "rlugpu_kernels.jit.precompile"]
+    paths = {"PYTHONPATH": os.pathsep.join(sys.path), "NUMBA_CACHE_DIR": numba.config.CACHE_DIR}
+    env = os.environ | paths
     with suppress(OSError), ThreadPoolExecutor(count) as feeders, ExitStack() as cleanup:
         workers = []
         for _ in range(count):
-            worker = subprocess.Popen(
-                [sys.executable, "-P", "-m", "rlugpu_kernels.jit.precompile"], bufsize=0,
-                env=os.environ | own, stdin=subprocess.PIPE, stdout=subprocess.PIPE,
-                stderr=subprocess.DEVNULL,
-            )  # fmt: skip
+            worker = Popen(command, bufsize=0, env=env, stdin=PIPE, stdout=PIPE, stderr=DEVNULL)
             workers.append(cleanup.enter_context(worker))
             cleanup.callback(worker.kill)  # on Ctrl-C too, which then ends the feeders
         list(feeders.map(feed, workers))
@@ -86,7 +84,7 @@ def _work() -> None:
 
 
 def _build(folder: Path) -> None:
-    """The build hook has set NUMBA_CACHE_DIR to an empty folder, and the processor to build for."""
+    """Fill the wheel's folder. The build hook sets an empty NUMBA_CACHE_DIR and the target CPU."""
     from rlugpu_kernels.jit.cache import cache_folders
 
     compile_all(None, lambda: None)

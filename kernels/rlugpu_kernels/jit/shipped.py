@@ -25,7 +25,7 @@ ANNOUNCED = threading.Event()
 
 
 class Target(NamedTuple):
-    """All that machine code depends on, beside its source."""
+    """Everything that machine code depends on, apart from its source."""
 
     numba: str
     python: str
@@ -61,7 +61,7 @@ def _host_features() -> str:
 
 @functools.cache
 def why_unusable() -> str | None:
-    """None if the shipped kernels can run in this process."""
+    """Why the shipped kernels cannot run in this process, or None if they can."""
     try:
         built = Target(**json.loads((FOLDER / MANIFEST).read_text(encoding="utf-8")))
     except (OSError, ValueError, TypeError):
@@ -85,7 +85,7 @@ def why_unusable() -> str | None:
 
 
 def announce_compiling() -> None:
-    """Once a process."""
+    """Warn, once per process, that kernels are being compiled, and say why."""
     if not ANNOUNCED.is_set():
         ANNOUNCED.set()
         logging.getLogger("rlugpu").warning(

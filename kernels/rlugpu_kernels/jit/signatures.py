@@ -16,21 +16,24 @@ from rlugpu_kernels.jit.references import Reference
 from rlugpu_kernels.layout import STEP
 
 FILE = Path(__file__).with_suffix(".json")
+# A type in that file: "int64", an array such as "float64 2 readonly", a list of types for a
+# tuple, or {class name: field types} for a ``by_reference`` tuple.
+Encoded = str | list["Encoded"] | dict[str, "Encoded"]
 
 
 @functools.cache
-def listed() -> dict[str, list[Any]]:
-    """By each kernel's name within this package."""
+def listed() -> dict[str, list[Encoded]]:
+    """Each kernel's signatures, by its dotted name within this package."""
     return json.loads(FILE.read_text(encoding="utf-8"))
 
 
 def member(name: str) -> Any:
-    module, _, own = name.rpartition(".")
-    return getattr(importlib.import_module(f"rlugpu_kernels.{module}"), own)
+    module, _, attribute = name.rpartition(".")
+    return getattr(importlib.import_module(f"rlugpu_kernels.{module}"), attribute)
 
 
-def decoded(written: Any) -> Any:
-    """A number's type, or an array's with its dimensions; a list of them; or a named tuple's."""
+def decoded(written: Encoded) -> Any:
+    """The numba type, or tuple of types, that an entry of the file stands for."""
     if isinstance(written, list):
         return tuple(map(decoded, written))
     if isinstance(written, dict):
@@ -42,7 +45,7 @@ def decoded(written: Any) -> Any:
 
 
 def compile_kernel(name: str) -> None:
-    """Or load it, if it is in the cache."""
+    """Compile a kernel for each listed signature, or load it from the cache."""
     dispatcher = member(name).dispatcher
     for written in listed()[name]:
         if (kinds := decoded(written)) not in dispatcher.overloads:
@@ -50,7 +53,7 @@ def compile_kernel(name: str) -> None:
 
 
 def is_stored(name: str) -> bool:
-    """In the wheel or the cache. True too under numba's own cache, which cannot be asked."""
+    """Whether a kernel is in the wheel or the cache. Assumed so if numba's own cache is in use."""
     cache = getattr(member(name).dispatcher, "_cache", None)
     if cache is None or not hasattr(cache, "stored"):
         return True

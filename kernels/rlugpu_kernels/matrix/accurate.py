@@ -4,16 +4,18 @@ The rounding error of every product and addition is found exactly, and collected
 (Ogita, Rump and Oishi's Dot2).
 """
 
-from typing import Any
-
-from numpy.typing import NDArray
+from typing import TYPE_CHECKING
 
 from rlugpu_kernels.jit.compiler import kernel, operation, unreordered
 from rlugpu_kernels.layout import Floats, ReadOnly
+from rlugpu_kernels.matrix.compressed import Indices
+
+if TYPE_CHECKING:
+    from llvmlite.ir import IRBuilder, Value
 
 
 @operation("float64(float64, float64, float64)")
-def _fused(builder: Any, a: Any, b: Any, c: Any) -> Any:
+def _fused(builder: "IRBuilder", a: "Value", b: "Value", c: "Value") -> "Value":
     return builder.fma(a, b, c)
 
 
@@ -43,15 +45,15 @@ def dense_sums(matrix: ReadOnly, transposed: bool, x: ReadOnly, high: Floats, lo
 
 @kernel
 def compressed_sums(
-    starts: NDArray[Any],
-    indices: NDArray[Any],
+    starts: Indices,
+    indices: Indices,
     entries: Floats,
     by_column: bool,
     x: Floats,
     high: Floats,
     low: Floats,
 ) -> None:
-    """Likewise for a sparse matrix."""
+    """Add ``M x`` to the two parts, where M is in CSR form, or in CSC form if ``by_column``."""
     for line in range(starts.size - 1):
         for k in range(starts[line], starts[line + 1]):
             i, j = (int(indices[k]), line) if by_column else (line, int(indices[k]))

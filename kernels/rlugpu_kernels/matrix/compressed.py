@@ -1,29 +1,31 @@
-"""Passes over a compressed sparse matrix."""
+"""Passes over a CSR or CSC matrix. A "line" is a row of the former, or a column of the latter."""
 
 from math import inf
-from typing import Any
 
+import numpy as np
 from numpy.typing import NDArray
 
 from rlugpu_kernels.jit.compiler import kernel
 from rlugpu_kernels.layout import Floats, Integers, ReadOnly
 from rlugpu_kernels.matrix.sums import seen_as
 
+Indices = NDArray[np.integer]  # int32 or int64
+
 _MOST_SWEEPS = 24
-_SETTLED = 0.05  # of a factor of two
+_SETTLED = 0.05  # scaling has converged once no factor's log2 changes by this much
 
 
 @kernel
 def weighted_sums(
-    starts: NDArray[Any],
-    indices: NDArray[Any],
+    starts: Indices,
+    indices: Indices,
     entries: Floats,
     by_column: bool,
     view: int,
     x: Floats,
     out: Floats,
 ) -> None:
-    """out += M x, where M is the matrix's entries, their sizes or its pattern."""
+    """out += M x, where M is the matrix's entries, their magnitudes or its pattern, by ``view``."""
     for line in range(starts.size - 1):
         where = indices[starts[line] : starts[line + 1]]
         values = entries[starts[line] : starts[line + 1]]
@@ -40,10 +42,10 @@ def weighted_sums(
 
 @kernel
 def evaluate(
-    starts: Integers, indices: NDArray[Any], entries: Floats, x: Floats, y: Floats, rows: Floats,
+    starts: Integers, indices: Indices, entries: Floats, x: Floats, y: Floats, rows: Floats,
     prices: Floats,
 ) -> None:  # fmt: skip
-    """In one pass: ``(A x, |A| |x|)``, and ``(A' y, |A|' |y|)`` added to ``prices``."""
+    """Set ``rows`` to ``(A x, |A| |x|)`` and add ``(A' y, |A|' |y|)`` to ``prices``. A is CSR."""
     for i in range(y.size):
         value = size = 0.0
         for k in range(starts[i], starts[i + 1]):
@@ -55,8 +57,8 @@ def evaluate(
 
 
 @kernel
-def is_clean(starts: Integers, indices: NDArray[Any], entries: Floats, length: int) -> bool:
-    """Whether the lines are in order, each in itself too, and all entries finite and nonzero."""
+def is_clean(starts: Integers, indices: Indices, entries: Floats, length: int) -> bool:
+    """Whether starts are valid, indices sorted, unique and in range, entries finite and nonzero."""
     clean = starts[0] == 0 and starts[starts.size - 1] == indices.size == entries.size
     for line in range(starts.size - 1):
         if not (clean and starts[line] <= starts[line + 1] <= entries.size):
@@ -71,10 +73,10 @@ def is_clean(starts: Integers, indices: NDArray[Any], entries: Floats, length: i
 
 @kernel
 def transpose(
-    starts: Integers, indices: NDArray[Any], entries: Floats, new_starts: Integers,
-    new_indices: NDArray[Any], new_entries: Floats,
+    starts: Integers, indices: Indices, entries: Floats, new_starts: Integers,
+    new_indices: np.ndarray, new_entries: Floats,
 ) -> None:  # fmt: skip
-    """``new_starts`` is zero on entry, and has one entry to spare at its end."""
+    """Convert between CSR and CSC. ``new_starts`` must be zero, with a spare entry at its end."""
     for k in range(starts[starts.size - 1]):
         new_starts[indices[k] + 2] += 1
     for line in range(2, new_starts.size):
@@ -86,14 +88,15 @@ def transpose(
 
 
 @kernel
-def expand(starts: Integers, indices: NDArray[Any], entries: Floats, out: Floats) -> None:
+def expand(starts: Integers, indices: Indices, entries: Floats, out: Floats) -> None:
+    """Scatter each line into a row of the dense ``out``."""
     for line in range(starts.size - 1):
         for k in range(starts[line], starts[line + 1]):
             out[line, indices[k]] = entries[k]
 
 
 @kernel
-def compress(matrix: ReadOnly, width: int, indices: NDArray[Any], entries: Floats) -> None:
+def compress(matrix: ReadOnly, width: int, indices: Indices, entries: Floats) -> None:
     """List the nonzeros of a dense matrix by row."""
     size = 0
     for i in range(matrix.shape[0]):
@@ -105,16 +108,16 @@ def compress(matrix: ReadOnly, width: int, indices: NDArray[Any], entries: Float
 
 @kernel
 def take(
-    starts: NDArray[Any],
-    indices: NDArray[Any],
+    starts: Indices,
+    indices: Indices,
     entries: Floats,
     lines: Integers,
     renumbered: Integers,
-    new_starts: NDArray[Any],
-    new_indices: NDArray[Any],
+    new_starts: Indices,
+    new_indices: Indices,
     new_entries: Floats,
 ) -> None:
-    """Copy these lines, keeping the entries whose index has a new number: one that is not -1.
+    """Copy ``lines``, mapping indices through ``renumbered`` and dropping those mapped to -1.
 
     The new arrays have room for all the lines' entries, and one more.
     """
@@ -127,12 +130,10 @@ def take(
 
 
 @kernel
-def balance_logarithms(
-    rows: NDArray[Any], columns: NDArray[Any], logs: Floats, m: int, out: Floats
-) -> None:
-    """``out[0]`` becomes the logarithm of each line's factor. ``out`` has three rows, of zeros.
+def balance_logarithms(rows: Indices, columns: Indices, logs: Floats, m: int, out: Floats) -> None:
+    """Geometric scaling: ``out[0]`` becomes the log2 of the rows' and then the columns' factors.
 
-    The entries are given one by one, with the columns numbered after the m rows.
+    The nonzeros come as triplets, with columns numbered from m. ``out`` has three rows of zeros.
     """
     factors, sums, counts = out[0], out[1], out[2]
     for k in range(logs.size):
@@ -140,16 +141,16 @@ def balance_logarithms(
         counts[columns[k]] += 1.0
     means = _MOST_SWEEPS  # the sweeps that balance means; two more then bring the largest to 1
     for sweep in range(_MOST_SWEEPS + 2):
-        own, across = (columns, rows) if sweep & 1 else (rows, columns)
+        scaled, other = (columns, rows) if sweep & 1 else (rows, columns)
         first, last = (m, factors.size) if sweep & 1 else (0, m)
         for v in range(first, last):
             sums[v] = 0.0 if sweep < means else -inf
         if sweep < means:
             for k in range(logs.size):
-                sums[own[k]] += logs[k] + factors[across[k]]
+                sums[scaled[k]] += logs[k] + factors[other[k]]
         else:
             for k in range(logs.size):
-                sums[own[k]] = max(sums[own[k]], logs[k] + factors[across[k]])
+                sums[scaled[k]] = max(sums[scaled[k]], logs[k] + factors[other[k]])
         change = 0.0
         for v in range(first, last):
             factor = -sums[v] / (counts[v] if sweep < means else 1.0) if counts[v] else 0.0

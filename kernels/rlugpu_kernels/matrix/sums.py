@@ -29,7 +29,7 @@ def weighted_sums(matrix: ReadOnly, transposed: bool, view: int, x: ReadOnly, ou
 def evaluate(
     matrix: ReadOnly, x: ReadOnly, y: ReadOnly, rows: Floats, prices: Floats, norms: Floats
 ) -> None:
-    """In one pass: ``(A x, |A| |x|)``, ``(A' y, |A|' |y|)`` and the 1-norms of the rows."""
+    """Set ``rows`` to ``(A x, |A| |x|)``, ``prices`` to ``(A' y, |A|' |y|)``, and row 1-norms."""
     for j in range(x.size):
         prices[0, j] = prices[1, j] = 0.0
     for i in range(y.size):

@@ -35,9 +35,9 @@ def certify_small(
     marks: Integers,
     derived: Floats,
 ) -> None:
-    """Mark as UNSOLVED what fails. ``rows`` and ``prices`` are scratch, of SCRATCH_ROWS rows.
+    """Mark each answer that fails as UNSOLVED. ``rows`` and ``prices`` are ``is_certain``'s.
 
-    A conflict must be more than the noise of ``noise_tolerance``; all else meets ``tolerance``.
+    A Farkas ray is checked against ``noise_tolerance``, and the others against ``tolerance``.
     ``derived`` gets the reduced costs, the rows' values and the objective; these and the duals
     are then in the user's sense.
     """
@@ -58,15 +58,14 @@ def certify_small(
             objective = nan if outcome == INFEASIBLE else -inf
             _normalise(ray[n:] if outcome == INFEASIBLE else ray[:n])
         bounds = lower, upper, row_lower, row_upper
-        own = noise_tolerance if outcome == INFEASIBLE else tolerance
-        if not is_certain(outcome, matrix, cost, bounds, x, y, ray[:n], ray[n:], rows, prices, own):
+        tol = noise_tolerance if outcome == INFEASIBLE else tolerance
+        if not is_certain(outcome, matrix, cost, bounds, x, y, ray[:n], ray[n:], rows, prices, tol):
             marks[b, m + n] = UNSOLVED
         for j in range(n):
             dual = cost[j] - prices[0, j]
             basic = outcome == OPTIMAL and marks[b, j] == BASIC
-            derived[b, j] = (
-                0.0 if basic and abs(dual) <= tolerance * (1 + prices[1, j]) else sign * dual
-            )
+            is_zero = basic and abs(dual) <= tolerance * (1 + prices[1, j])
+            derived[b, j] = 0.0 if is_zero else sign * dual
         for i in range(m):
             derived[b, n + i], y[i] = rows[0, i], sign * y[i] if y[i] != 0.0 else 0.0
         derived[b, m + n] = sign * objective

@@ -2,53 +2,46 @@
 
 from math import inf
 
+from rlugpu_kernels import layout as at
 from rlugpu_kernels.certify.bounds import any_crossed
 from rlugpu_kernels.certify.dense_proofs import SCRATCH_ROWS, is_certain
 from rlugpu_kernels.jit.compiler import helper, kernel
-from rlugpu_kernels.layout import (
-    AT_LOWER,
-    AT_UPPER,
-    BASIC,
-    FAR,
-    FREE,
-    OPTIMAL,
-    Floats,
-    Integers,
-    ReadOnly,
-    Statuses,
-)
+from rlugpu_kernels.layout import Floats, Integers, ReadOnly, Statuses
 
 
 @helper
-def _rest(status: Statuses, lower: Floats, upper: Floats, values: Floats, new: int) -> bool:
-    """Give the nonbasic variables their values; False if a status has lost its meaning."""
+def _set_nonbasic(status: Statuses, lower: Floats, upper: Floats, values: Floats, new: int) -> bool:
+    """Set the nonbasic values, and statuses from ``new`` on. False if a status is invalid."""
     valid = True
     for v in range(lower.size):
-        free = lower[v] <= -FAR and upper[v] >= FAR
+        free = lower[v] <= -at.FAR and upper[v] >= at.FAR
         if v >= new:
-            status[v] = FREE if free else AT_UPPER if abs(upper[v]) < abs(lower[v]) else AT_LOWER
-        values[v] = lower[v] if status[v] == AT_LOWER else upper[v] if status[v] == AT_UPPER else 0
-        valid &= abs(values[v]) < inf and (free or status[v] != FREE)
+            nearer = at.AT_UPPER if abs(upper[v]) < abs(lower[v]) else at.AT_LOWER
+            status[v] = at.FREE if free else nearer
+        side = status[v]
+        values[v] = lower[v] if side == at.AT_LOWER else upper[v] if side == at.AT_UPPER else 0
+        valid &= abs(values[v]) < inf and (free or side != at.FREE)
     return valid
 
 
 @helper
-def _side_of_fixed(status: Statuses, lower: Floats, upper: Floats, duals: Floats) -> None:
+def _finish_duals(status: Statuses, lower: Floats, upper: Floats, duals: Floats) -> None:
+    """Zero the basic duals, and give each fixed nonbasic variable the side that its dual picks."""
     for v in range(lower.size):
-        if status[v] == BASIC:
+        if status[v] == at.BASIC:
             duals[v] = 0.0
         elif lower[v] == upper[v]:
-            status[v] = AT_UPPER if duals[v] < 0.0 else AT_LOWER
+            status[v] = at.AT_UPPER if duals[v] < 0.0 else at.AT_LOWER
 
 
 @helper
-def _is_settled(
+def _is_feasible(
     status: int, value: float, dual: float, lower: float, upper: float, slack: float
 ) -> bool:
-    """Whether a basic variable is within its bounds, or a nonbasic one has no wish to move."""
-    if status == BASIC:
+    """Whether a basic variable is within its bounds, or a nonbasic one is dual feasible."""
+    if status == at.BASIC:
         return lower - slack <= value <= upper + slack
-    gain = abs(dual) if status == FREE else dual if status == AT_UPPER else -dual
+    gain = abs(dual) if status == at.FREE else dual if status == at.AT_UPPER else -dual
     return gain <= slack or lower == upper
 
 
@@ -61,7 +54,7 @@ def still_optimal(
     row_lower: ReadOnly,
     row_upper: ReadOnly,
     inverse: Floats,
-    lines: Integers,
+    b_indices: Integers,
     units: Floats,
     known: Statuses,
     known_columns: int,
@@ -70,55 +63,55 @@ def still_optimal(
     by_row: Floats,
     tolerance: float,
 ) -> bool:
-    """``lines`` holds B's rows and columns, and ``known`` the columns' then the rows' statuses.
+    """Whether the old basis passes the certificate, and leaves the simplex no pivot to make.
 
-    The answer must pass the certificate, and the simplex must have no pivot left to make: each
-    variable is settled relative to its terms or, in B, to its ``units``, the typical dual or value.
+    ``b_indices`` holds B's rows and columns, and ``known`` the old column and then row statuses.
+    Tolerances are relative to a variable's terms or, in B, its ``units``: a typical dual or value.
 
-    If true, ``by_column`` starts with the reduced costs and ends with x, and ``by_row`` starts
-    with the rows' values and ends with y. Each has SCRATCH_ROWS + 1 rows, of zeros on entry.
+    ``by_column`` and ``by_row`` have SCRATCH_ROWS + 1 rows of zeros. If the result is true, their
+    first rows hold the reduced costs and the rows' values, and their last hold x and y.
     """
-    n, m, p = cost.size, row_lower.size, lines.shape[1]
+    n, m, p = cost.size, row_lower.size, b_indices.shape[1]
     column_status, row_status = status[:n], status[n:]
     x, y = by_column[SCRATCH_ROWS], by_row[SCRATCH_ROWS]
     for j in range(known_columns):
         column_status[j] = known[j]
     for i in range(m):
-        row_status[i] = known[known_columns + i] if known_columns + i < known.size else BASIC
+        row_status[i] = known[known_columns + i] if known_columns + i < known.size else at.BASIC
     if any_crossed(lower, upper) or any_crossed(row_lower, row_upper):
         return False
-    sides, misses, errors = by_row[0], by_row[1], by_column[1]
-    if not _rest(column_status, lower, upper, x, known_columns):
+    sides, residuals, dual_residuals = by_row[0], by_row[1], by_column[1]
+    if not _set_nonbasic(column_status, lower, upper, x, known_columns):
         return False
-    if not _rest(row_status, row_lower, row_upper, sides, m):
+    if not _set_nonbasic(row_status, row_lower, row_upper, sides, m):
         return False
-    for _ in range(2):
+    for _ in range(2):  # solve for x and y, then refine them once
         for b in range(p):
-            errors[b] = cost[lines[1, b]]
+            dual_residuals[b] = cost[b_indices[1, b]]
         for a in range(p):
-            i = lines[0, a]
-            row, miss = matrix[i], sides[i]
+            i = b_indices[0, a]
+            row, residual = matrix[i], sides[i]
             for j in range(n):
-                miss -= row[j] * x[j]
-            misses[a] = miss
+                residual -= row[j] * x[j]
+            residuals[a] = residual
             for b in range(p if y[i] != 0.0 else 0):
-                errors[b] -= y[i] * row[lines[1, b]]
+                dual_residuals[b] -= y[i] * row[b_indices[1, b]]
         for b in range(p):
             change = 0.0
             for a in range(p):
-                change += inverse[b, a] * misses[a]
-                y[lines[0, a]] += inverse[b, a] * errors[b]
-            x[lines[1, b]] += change
+                change += inverse[b, a] * residuals[a]
+                y[b_indices[0, a]] += inverse[b, a] * dual_residuals[b]
+            x[b_indices[1, b]] += change
     rows, prices, bounds = by_row, by_column, (lower, upper, row_lower, row_upper)
-    settled = is_certain(OPTIMAL, matrix, cost, bounds, x, y, x, y, rows, prices, tolerance)
+    optimal = is_certain(at.OPTIMAL, matrix, cost, bounds, x, y, x, y, rows, prices, tolerance)
     for k in range(p):
-        rows[1, lines[0, k]], prices[1, lines[1, k]] = units[0, k], units[1, k]
+        rows[1, b_indices[0, k]], prices[1, b_indices[1, k]] = units[0, k], units[1, k]
     for j in range(n):
         prices[0, j], slack = cost[j] - prices[0, j], tolerance * prices[1, j]
-        settled &= _is_settled(column_status[j], x[j], prices[0, j], lower[j], upper[j], slack)
+        optimal &= _is_feasible(column_status[j], x[j], prices[0, j], lower[j], upper[j], slack)
     for i in range(m):
         slack = tolerance * rows[1, i]
-        settled &= _is_settled(row_status[i], rows[0, i], y[i], row_lower[i], row_upper[i], slack)
-    _side_of_fixed(column_status, lower, upper, prices[0])
-    _side_of_fixed(row_status, row_lower, row_upper, y)
-    return settled
+        optimal &= _is_feasible(row_status[i], rows[0, i], y[i], row_lower[i], row_upper[i], slack)
+    _finish_duals(column_status, lower, upper, prices[0])
+    _finish_duals(row_status, row_lower, row_upper, y)
+    return optimal
