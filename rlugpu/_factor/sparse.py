@@ -9,28 +9,28 @@ from rlugpu._backend.memory import check_host_room
 from rlugpu._factor.rank import independent_part
 from rlugpu_kernels.jit.bits import WORD
 from rlugpu_kernels.layout import Floats, Integers
-from rlugpu_kernels.sparse import records as at
+from rlugpu_kernels.sparse import records as rec
 from rlugpu_kernels.sparse.finishing import dense_rest, finish
 from rlugpu_kernels.sparse.markowitz import eliminate
 from rlugpu_kernels.sparse.records import Active, Factors, Graph, Work
 from rlugpu_kernels.sparse.updating import ROOM_FOR_AN_UPDATE, is_full, is_stale
 
-_THRESHOLD, _CAREFUL_THRESHOLD = 0.1, 0.5
-_FIXED_WORK = 50_000  # of a refactorisation, in entries that a pivot could pass in that time
+_THRESHOLD, _CAREFUL_THRESHOLD = 0.1, 0.5  # for Markowitz pivots
+_FIXED_WORK = 50_000  # the overhead of a refactorisation, in entries visited
 _NO_REST, _NO_SWAPS = np.zeros((0, 0)), np.zeros(0, np.int32)
 
 
 class SparseLu:
-    """The factor of a sparse tableau. While ``refining``, it pivots more for size than for fill."""
+    """The factor of a sparse tableau. While ``refining``, it favours stability over sparsity."""
 
     def __init__(self) -> None:
         self.p = 0
         self.refining = False
-        self.where = np.zeros(0, np.int64)  # each variable's slot in the current tableau
+        self.where = np.zeros(0, np.int64)  # each variable's index in the tableau's state
         self.lu, self.work, self._active = _factors(0, 0, 0), _work(0, 0, 0), _active(0, 0)
 
     def renumber(self, where: Integers, members: Integers) -> None:
-        """Follow B's variables, given in the order of their positions, into a new tableau."""
+        """Take a new tableau's numbering. ``members`` are B's variables, in order of position."""
         lu, old = self.lu, np.flatnonzero(self.lu.slot_of >= 0)
         slot_of = np.full(where.size, -1, np.int32)
         if old.size == members.size:
@@ -42,38 +42,38 @@ class SparseLu:
         self.where = where
 
     def factorize(self, graph: Graph, p: int) -> bool:
-        """Start afresh with the p rows and p columns inside. False if they are singular."""
+        """Factorise B, the p rows and p columns that are inside. False if it is singular."""
         rest, swaps = self._eliminate(graph, p), _NO_SWAPS
         size, counts = len(rest), self.lu.counts
-        if rest.shape[1] != size or counts.item(at.BASE) + size != p:
+        if rest.shape[1] != size or counts.item(rec.PIVOTS) + size != p:
             return False
         if size:
             packed, swaps, _ = lapack.dgetrf(rest.T, overwrite_a=True)
             rest, swaps = packed.T, swaps.astype(np.int32)
-            if not np.abs(rest.diagonal()).min() > at.SINGULAR:
+            if not np.abs(rest.diagonal()).min() > rec.SINGULAR:
                 return False
-        sparse, eliminated = counts.item(at.USED), counts.item(at.WORK)
+        sparse, eliminated = counts.item(rec.USED), counts.item(rec.WORK)
         self._reserve(5 * (sparse + size * size) + 2 * ROOM_FOR_AN_UPDATE * self.lu.scale.size)
         finish(rest, swaps, self._active, self.lu)
-        price = _FIXED_WORK + 2 * (graph.others.size + eliminated) + 10 * sparse + 100 * p
-        self.p, counts[at.PRICE] = p, price + 10 * size**2 + size**3 // 50
+        cost = _FIXED_WORK + 2 * (graph.others.size + eliminated) + 10 * sparse + 100 * p
+        self.p, counts[rec.FACTOR_COST] = p, cost + 10 * size**2 + size**3 // 50
         return True
 
     def independent(self, graph: Graph, most: int, check_time: Callable[[], None]) -> Integers:
-        """The variables of a large regular square among those inside, at ``most`` on a side."""
+        """The variables of a large nonsingular submatrix of B, whose order is at most ``most``."""
         self.refining = True
         rest = self._eliminate(graph, most)
         kept_rows, kept_columns = independent_part(rest.T, check_time)
-        safe = np.abs(self.lu.scale[: self.lu.counts[at.BASE]]) < 1e9
+        safe = np.abs(self.lu.scale[: self.lu.counts[rec.PIVOTS]]) < 1e9
         pivots, members = self.lu.owner[:, : safe.size][:, safe].ravel(), self._active.members
         return np.concatenate([pivots, members[kept_rows], members[rest.shape[1] + kept_columns]])
 
     @property
     def updates(self) -> int:
-        return self.lu.counts.item(at.UPDATES)
+        return self.lu.counts.item(rec.UPDATES)
 
     def after_pivots(self, p: int) -> None:
-        """The kernels have made the updates. Make room for more."""
+        """Note B's new order after a run of pivots, and make room for more updates."""
         self.p = p
         if is_full(self.lu):
             self._reserve(2 * self.lu.indices.size)
@@ -87,10 +87,8 @@ class SparseLu:
         updates = WORD * min(max(variables // 4096, 8), 64)  # a larger problem repays more of them
         if p + updates + WORD > self.lu.scale.size or updates > self.lu.corner.shape[1]:
             slots = WORD * ((p + p // 4 + 3 * updates) // WORD)
-            self.lu, self.work = (
-                _factors(slots, variables, updates),
-                _work(slots, variables, updates),
-            )
+            self.lu = _factors(slots, variables, updates)
+            self.work = _work(slots, variables, updates)
         if self._active.length.size != variables:
             self._active = _active(variables, graph.others.size + 4 * variables)
         threshold = _CAREFUL_THRESHOLD if self.refining else _THRESHOLD
@@ -99,7 +97,7 @@ class SparseLu:
         while not eliminate(graph, threshold, self._active, self.lu):
             self._active, self.lu.counts[:] = _active(variables, 2 * self._active.value.size), 0
             self._reserve(self._active.value.size // 2)
-        rows, columns = self._active.totals[at.ROWS :].tolist()
+        rows, columns = self._active.totals[rec.ROWS :].tolist()
         if rows + columns == 0:
             return _NO_REST
         check_host_room(8 * rows * columns, "the dense part of the sparse factor")
@@ -109,7 +107,7 @@ class SparseLu:
     def _reserve(self, entries: int) -> None:
         lu = self.lu
         if entries > lu.indices.size:
-            entries, used = entries + entries // 2, lu.counts[at.USED]
+            entries, used = entries + entries // 2, lu.counts[rec.USED]
             check_host_room(12 * entries, "the sparse factor")
             self.lu = lu._replace(indices=np.empty(entries, np.uint32), value=np.empty(entries))
             self.lu.indices[:used], self.lu.value[:used] = lu.indices[:used], lu.value[:used]
@@ -128,7 +126,7 @@ def _factors(slots: int, variables: int, updates: int) -> Factors:
         log_slot=np.empty((2, updates), np.int32),
         corner=np.empty((2, updates)),
         mentions=np.zeros((4, slots // WORD + 1, updates // WORD), np.int64),
-        counts=np.zeros(at.COUNT_FIELDS, np.int64),
+        counts=np.zeros(rec.COUNT_FIELDS, np.int64),
     )
 
 
@@ -137,7 +135,7 @@ def _work(slots: int, variables: int, updates: int) -> Work:
         vectors=np.zeros(2 * slots),
         marks=np.zeros(slots + WORD, np.uint8),
         blocks=np.zeros(slots // WORD + 1 + WORD, np.uint8),
-        allowance=np.zeros(1, np.int64),
+        mark_budget=np.zeros(1, np.int64),
         due=np.zeros(updates // WORD, np.int64),
         saved_index=np.empty((4, slots), np.uint32),
         saved_value=np.empty((4, slots)),

@@ -25,9 +25,9 @@ from rlugpu_kernels.layout import Floats, Integers, Statuses
 class Compaction:
     original: Minimization
     lp: Minimization
-    rows: Integers  # kept
-    columns: Integers
-    x: Floats  # of the columns cut out
+    rows: Integers  # those kept
+    columns: Integers  # those kept
+    x: Floats  # the values of the columns cut out, and 0 for the others
     column_status: Statuses
 
     def carry(self, start: Start) -> Start:
@@ -36,11 +36,8 @@ class Compaction:
     def undo(self, solution: Solution) -> Solution:
         original, m = self.original, self.original.row_lower.size
         x, y, row_status = self.x.copy(), np.zeros(m), np.full(m, BASIC)
-        x[self.columns], y[self.rows], row_status[self.rows] = (
-            solution.x,
-            solution.y,
-            solution.row_status,
-        )
+        x[self.columns] = solution.x
+        y[self.rows], row_status[self.rows] = solution.y, solution.row_status
         pushed_up = original.cost < original.matrix.T.times(y)
         fixed_status = np.where(pushed_up, AT_UPPER, AT_LOWER)
         column_status = np.where(original.lower == original.upper, fixed_status, self.column_status)
@@ -53,32 +50,26 @@ class Compaction:
         return Solution(solution.status, x, y, column_status, row_status, ray)
 
 
-def shifted_rows(lp: Minimization, shift: Floats, sizes: Floats) -> tuple[Floats, Floats]:
-    """The row bounds less a shift. Rounding left by a cancellation would skew the scales."""
+def shifted_rows(lp: Minimization, shift: Floats, magnitudes: Floats) -> tuple[Floats, Floats]:
+    """The row bounds less a shift, with round-off set to zero, since it would skew the scales."""
     bounds = np.array([lp.row_lower, lp.row_upper]) - shift
-    bounds[np.abs(bounds) <= 1e-14 * sizes] = 0.0
+    bounds[np.abs(bounds) <= 1e-14 * magnitudes] = 0.0
     return bounds[0], bounds[1]
 
 
 def compact(lp: Minimization, memo: Memo) -> Compaction | None:
-    """An empty row or column that proves infeasibility or a ray stays, for the simplex to find."""
+    """Cut out what can go, if any. An infeasible empty row or unbounded empty column stays."""
     cost, lower, upper = lp.cost, lp.lower, lp.upper
-    runs_away = np.isinf(np.where(cost < 0, upper, lower)) & (cost != 0)
-    cut = (lower == upper) | ((lp.column_counts == 0) & ~runs_away)
-    idle = (lp.row_counts == 0) & (lp.row_lower <= 0) & (lp.row_upper >= 0)
-    rows = np.flatnonzero(~idle & (np.isfinite(lp.row_lower) | np.isfinite(lp.row_upper)))
+    unbounded = np.isinf(np.where(cost < 0, upper, lower)) & (cost != 0)
+    cut = (lower == upper) | ((lp.column_counts == 0) & ~unbounded)
+    redundant = (lp.row_counts == 0) & (lp.row_lower <= 0) & (lp.row_upper >= 0)
+    rows = np.flatnonzero(~redundant & (np.isfinite(lp.row_lower) | np.isfinite(lp.row_upper)))
     columns = np.flatnonzero(~cut)
     if (rows.size, columns.size) == lp.matrix.shape:
         return None
     status = nonbasic_status(lower, upper, np.where(cost < 0, AT_UPPER, AT_LOWER))
     x = np.where(cut, nonbasic_value(lower, upper, status), 0.0)
     row_lower, row_upper = shifted_rows(lp, *values_and_sizes(lp.matrix, x))
-    reduced = Minimization(
-        cost[columns],
-        memo.recall(select, lp.matrix, rows, columns),
-        row_lower[rows],
-        row_upper[rows],
-        lower[columns],
-        upper[columns],
-    )
-    return Compaction(lp, reduced, rows, columns, x, status)
+    matrix = memo.recall(select, lp.matrix, rows, columns)
+    bounds = row_lower[rows], row_upper[rows], lower[columns], upper[columns]
+    return Compaction(lp, Minimization(cost[columns], matrix, *bounds), rows, columns, x, status)

@@ -25,7 +25,7 @@ from rlugpu._lp.minimization import (
 from rlugpu._lp.result import Status
 from rlugpu._lp.sparse_matrix import SparseMatrix
 from rlugpu._presolve.memo import Memo
-from rlugpu_kernels.layout import Floats, Integers
+from rlugpu_kernels.layout import Floats, Integers, Statuses
 
 _OPPOSITE = {Status.INFEASIBLE: Status.UNBOUNDED, Status.UNBOUNDED: Status.INFEASIBLE}
 
@@ -34,8 +34,8 @@ _OPPOSITE = {Status.INFEASIBLE: Status.UNBOUNDED, Status.UNBOUNDED: Status.INFEA
 class Dualization:
     original: Minimization
     lp: Minimization
-    ranged: Integers
-    boxed: Integers
+    ranged: Integers  # the rows with two distinct finite bounds
+    boxed: Integers  # the columns with two finite bounds
 
     def carry(self, start: Start) -> Start:
         """Complementary slackness: what is basic on one side is nonbasic on the other."""
@@ -55,15 +55,13 @@ class Dualization:
         )
 
     def undo(self, solution: Solution) -> Solution:
-        """A ray of the original comes without a feasible point."""
+        """The original's solution. If that is unbounded, it has a ray but no feasible point."""
         original, m = self.original, self.original.row_lower.size
-        own, of_ranged, of_boxed = np.split(
-            solution.column_status == BASIC, [m, m + self.ranged.size]
-        )
+        basic = solution.column_status == BASIC
+        own, of_ranged, of_boxed = np.split(basic, [m, m + self.ranged.size])
         y = self._multipliers(solution.x)
-        at_upper = (original.row_lower == -np.inf) | (
-            (original.row_lower == original.row_upper) & (y < 0)
-        )
+        is_equation = original.row_lower == original.row_upper
+        at_upper = (original.row_lower == -np.inf) | (is_equation & (y < 0))
         row_status = np.where(own, np.where(at_upper, AT_UPPER, AT_LOWER), BASIC)
         row_status[self.ranged[of_ranged]] = AT_UPPER
         anchors = _anchors(original)
@@ -83,19 +81,14 @@ class Dualization:
         return y
 
 
-def _anchors(lp: Minimization) -> np.ndarray:
+def _anchors(lp: Minimization) -> Statuses:
     """The bound from which each column is measured: its lower one, if it has one."""
     return nonbasic_status(lp.lower, lp.upper, np.full(lp.cost.size, AT_LOWER))
 
 
 def dualize(lp: Minimization, memo: Memo) -> Dualization:
-    """``lp`` must be compact."""
-    row_lower, row_upper, lower, upper = (
-        lp.row_lower,
-        lp.row_upper,
-        lp.lower,
-        lp.upper,
-    )
+    """Form the dual of ``lp``, which must have been through ``compact``."""
+    row_lower, row_upper, lower, upper = lp.row_lower, lp.row_upper, lp.lower, lp.upper
     ranged = np.flatnonzero(np.isfinite(row_upper - row_lower) & (row_lower < row_upper))
     boxed, matrix = np.flatnonzero(np.isfinite(upper - lower)), lp.matrix.T
     if ranged.size or boxed.size:
@@ -115,6 +108,7 @@ def dualize(lp: Minimization, memo: Memo) -> Dualization:
 
 
 def _with_second_variables(matrix: Matrix, ranged: Integers, boxed: Integers) -> Matrix:
+    """Append a copy of each ``ranged`` column, and a unit column for each ``boxed`` row."""
     if (backend := matrix.backend) is not CPU:
         (m, n), ones = matrix.shape, np.ones(sum(matrix.shape) + ranged.size)
         columns = np.r_[np.arange(n), ranged]

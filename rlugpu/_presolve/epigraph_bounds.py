@@ -1,17 +1,19 @@
-"""Bounds that modelling layers infer for the t of ``t >= |r|`` or ``t >= r``, and that hide it.
+"""Dropping the redundant bounds that modelling layers put on t in ``t >= |r|`` or ``t >= r``.
 
-Here t is a column with a positive cost, which each of its one or two rows holds up: ``t >= f(x)``.
-Its upper bound is idle if no f can exceed it, and its lower one if two mirrored f imply it.
+They hide t from later reductions. Here t is a column with a positive cost, and each of its one or
+two rows says ``t >= f(x)``. Its upper bound is redundant if no f can exceed it, and its lower bound
+if two f with opposite slopes imply it.
 """
 
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rlugpu._lp.minimization import Minimization, Solution, Start, nonbasic_status
 from rlugpu_kernels.layout import PATTERN, SIZES, Floats, Integers
 
-_WORTHWHILE_SHARE = 0.05  # of the rows
+_MIN_CANDIDATES = 0.05  # the search needs more candidate columns than this, per row
 _ROUNDING = 1e-12
 
 
@@ -32,12 +34,12 @@ def drop_epigraph_bounds(lp: Minimization) -> EpigraphBounds | None:
     matrix, counts, (m, n) = lp.matrix, lp.column_counts, lp.matrix.shape
     bounded = (lp.upper < np.inf) | ((counts == 2) & (lp.lower > -np.inf))
     candidates = (lp.cost > 0) & (counts >= 1) & (counts <= 2) & bounded
-    if candidates.sum() <= _WORTHWHILE_SHARE * m:
+    if candidates.sum() <= _MIN_CANDIDATES * m:
         return None
     entries = matrix.times(1.0 * candidates)
     alone = matrix.times(1.0 * candidates, PATTERN) == 1
-    holds_up = np.isinf(np.where(entries > 0, lp.row_upper, lp.row_lower))
-    rows = np.flatnonzero(alone & holds_up)
+    is_floor = np.isinf(np.where(entries > 0, lp.row_upper, lp.row_lower))
+    rows = np.flatnonzero(alone & is_floor)
     owners = matrix.times(np.arange(n) * 1.0 * candidates, PATTERN)[rows].astype(np.int64)
     complete = (np.bincount(owners, minlength=n) == counts)[owners]
     order = np.argsort(owners[complete], kind="stable")
@@ -47,9 +49,9 @@ def drop_epigraph_bounds(lp: Minimization) -> EpigraphBounds | None:
     np.maximum.at(highest, owners, floors.highest())
     firsts = np.flatnonzero(owners[1:] == owners[:-1])
     implied[owners[firsts]] = floors.lowest_of_pairs(firsts)
-    idle_upper = (highest > -np.inf) & (highest * (1 - np.sign(highest) * _ROUNDING) <= lp.upper)
+    redundant = (highest > -np.inf) & (highest * (1 - np.sign(highest) * _ROUNDING) <= lp.upper)
     lower = np.where(implied >= lp.lower, -np.inf, lp.lower)
-    upper = np.where(idle_upper, np.inf, lp.upper)
+    upper = np.where(redundant, np.inf, lp.upper)
     if np.array_equal(lower, lp.lower) and np.array_equal(upper, lp.upper):
         return None
     return EpigraphBounds(lp, lp._replace(lower=lower, upper=upper))
@@ -59,30 +61,27 @@ class _Floors:
     """The functions ``f(x) = constant + slope @ x`` of some rows, over the ``others`` columns."""
 
     def __init__(
-        self, lp: Minimization, others: np.ndarray, rows: Integers, entries: Floats
+        self, lp: Minimization, others: NDArray[np.bool_], rows: Integers, entries: Floats
     ) -> None:
-        self._program, self._others, self._rows, self._entries = lp, others, rows, entries
+        self._lp, self._others, self._rows, self._entries = lp, others, rows, entries
         self._constants = np.where(entries > 0, lp.row_lower[rows], lp.row_upper[rows]) / entries
 
     def _slopes(self, x: Floats) -> Floats:
-        return -self._program.matrix.times(x * self._others)[self._rows] / self._entries
+        return -self._lp.matrix.times(x * self._others)[self._rows] / self._entries
 
     def _sizes(self, x: Floats) -> Floats:
-        return self._program.matrix.times(x * self._others, SIZES)[self._rows] / np.abs(
-            self._entries
-        )
+        return self._lp.matrix.times(x * self._others, SIZES)[self._rows] / np.abs(self._entries)
 
     def highest(self) -> Floats:
-        """Infinite unless all the row's other columns are boxed."""
-        boxed = np.isfinite(self._program.upper - self._program.lower)
-        lower, upper = np.where(boxed, [self._program.lower, self._program.upper], 0.0)
-        most = (
-            self._constants + self._slopes((upper + lower) / 2) + self._sizes((upper - lower) / 2)
-        )
+        """The maximum of each f, or infinity unless all of its columns are boxed."""
+        boxed = np.isfinite(self._lp.upper - self._lp.lower)
+        lower, upper = np.where(boxed, [self._lp.lower, self._lp.upper], 0.0)
+        center, radius = (upper + lower) / 2, (upper - lower) / 2
+        most = self._constants + self._slopes(center) + self._sizes(radius)
         return np.where(self._sizes(1.0 * ~boxed) > 0, np.inf, most)
 
     def lowest_of_pairs(self, firsts: Integers) -> Floats:
-        """The least of the larger of two neighbouring f, if their slopes are opposite."""
+        """The minimum of ``max(f[k], f[k + 1])`` if their slopes are opposite, else -inf."""
         probe = np.random.default_rng(0).uniform(1, 2, self._others.size)
         slopes, sizes, both = self._slopes(probe), self._sizes(probe), firsts + np.array([[0], [1]])
         weights = sizes[both][::-1]

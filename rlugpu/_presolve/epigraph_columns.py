@@ -20,8 +20,8 @@ from rlugpu._presolve.memo import Memo
 from rlugpu._presolve.reduction import mirrored, times
 from rlugpu_kernels.layout import PATTERN, Floats, Integers
 
-_WORTHWHILE_SHARE = 0.1  # of the rows, since the matrix is rebuilt
-_MOST_ROWS = 1 << 26  # whose squares float64 still adds exactly
+_MIN_FRACTION = 0.1  # of the rows must hold a candidate, since the matrix is rebuilt
+_MOST_ROWS = 1 << 26  # so that float64 adds the squares of row numbers exactly
 
 
 @dataclass(frozen=True)
@@ -63,7 +63,7 @@ class EpigraphColumns:
 
 
 class _Elimination(NamedTuple):
-    """The matrix once the columns are gone from the second of their rows."""
+    """The matrix once each second row has lost the multiple of its first row that defines t."""
 
     matrix: Matrix
     columns: Integers
@@ -74,7 +74,7 @@ class _Elimination(NamedTuple):
 def substitute_epigraph_columns(lp: Minimization, memo: Memo) -> EpigraphColumns | None:
     m, lower, upper = lp.row_lower.size, lp.lower.copy(), lp.upper.copy()
     candidates = np.flatnonzero((lp.column_counts == 2) & np.isinf(lower) & np.isinf(upper))
-    if 2 * candidates.size <= _WORTHWHILE_SHARE * m or m >= _MOST_ROWS:
+    if 2 * candidates.size <= _MIN_FRACTION * m or m >= _MOST_ROWS:
         return None
     if (elimination := memo.recall(_eliminate, lp.matrix, candidates)) is None:
         return None
@@ -91,7 +91,7 @@ def substitute_epigraph_columns(lp: Minimization, memo: Memo) -> EpigraphColumns
 
 
 def _eliminate(given: Matrix, columns: Integers) -> _Elimination | None:
-    """Of these columns, those that share no row with another."""
+    """Substitute those of ``columns`` that share no row with another. None if all do."""
     (m, n), rows = given.shape, _two_rows(given, columns)
     alone = (np.bincount(rows.ravel(), minlength=m)[rows] == 1).all(axis=0)
     if not alone.any():
@@ -105,7 +105,7 @@ def _eliminate(given: Matrix, columns: Integers) -> _Elimination | None:
 
 
 def _two_rows(matrix: Matrix, columns: Integers) -> Integers:
-    """Each column's, from their sum and that of their squares: products work on any device."""
+    """The two rows of each column, from their sum and sum of squares, by products on any device."""
     numbers = np.arange(matrix.shape[0], dtype=float)
     total, squares = (matrix.T.times(numbers**k, PATTERN)[columns].astype(np.int64) for k in (1, 2))
     apart = np.rint(np.sqrt(2 * squares - total * total)).astype(np.int64)
@@ -115,7 +115,7 @@ def _two_rows(matrix: Matrix, columns: Integers) -> Integers:
 def _subtract_sparsely(
     given: Matrix, first: Integers, second: Integers, multiples: Floats, outside: Floats
 ) -> Matrix:
-    """Multiples of the first rows from the second, in the columns ``outside``."""
+    """Subtract multiples of the ``first`` rows from the ``second``, where ``outside`` is 1."""
     matrix, m = lazy_scipy.sparse.csc_array(given.as_array()), given.shape[0]
     mix = lazy_scipy.sparse.csc_array((multiples, (second, first)), shape=(m, m))
     rest = matrix @ lazy_scipy.sparse.diags_array(outside)

@@ -1,4 +1,4 @@
-"""The order of the reductions. The plan's rules say how far to go."""
+"""The order of the reductions. ``rules`` says how far to go."""
 
 from collections.abc import Callable
 from functools import partial
@@ -63,7 +63,8 @@ def _search_and_dualize(
         return dualizing, presolved
     dual = dualize(presolved.lp, memo)
     reduced = _reduce(presolved.then(dual, memo), reductions, check_time, memo)
-    return dualizing, reduced._replace(conflict=presolved.conflict)  # the dual's proves nothing
+    # A conflict in the dual does not prove the original infeasible.
+    return dualizing, reduced._replace(conflict=presolved.conflict)
 
 
 def _compressed(matrix: Matrix) -> Matrix:

@@ -16,9 +16,9 @@ from rlugpu_kernels.layout import Floats, Integers
 @dataclass(frozen=True)
 class ParallelColumns:
     lp: Minimization
-    hosts: Integers
-    guests: Integers
-    factors: Floats
+    hosts: Integers  # the columns that stay
+    guests: Integers  # the column merged into each host
+    factors: Floats  # each guest is this multiple of its host
     merged: Sum
 
     def carry(self, start: Start) -> Start:
@@ -30,16 +30,16 @@ class ParallelColumns:
 
     def undo(self, solution: Solution) -> Solution:
         hosts, guests, status = self.hosts, self.guests, solution.column_status.copy()
-        share, status[hosts], guest_status = self.merged.split(solution.x[hosts], status[hosts])
+        part, status[hosts], guest_status = self.merged.split(solution.x[hosts], status[hosts])
         status[guests], ray = mirrored(guest_status, self.factors), solution.ray
         if ray is not None and solution.status == Status.UNBOUNDED:
-            ray = self._shared(ray, self.merged.split_ray(ray[hosts]))
-        return replace(solution, x=self._shared(solution.x, share), column_status=status, ray=ray)
+            ray = self._split(ray, self.merged.split_ray(ray[hosts]))
+        return replace(solution, x=self._split(solution.x, part), column_status=status, ray=ray)
 
-    def _shared(self, values: Floats, share: Floats) -> Floats:
+    def _split(self, values: Floats, part: Floats) -> Floats:
         values = values.copy()
-        values[self.hosts] -= share
-        values[self.guests] = share / self.factors
+        values[self.hosts] -= part
+        values[self.guests] = part / self.factors
         return values
 
 

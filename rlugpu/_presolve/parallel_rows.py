@@ -1,4 +1,4 @@
-"""Parallel rows become one: two opposite inequalities, a range."""
+"""Merging parallel rows. Two opposite inequalities become one ranged row."""
 
 from dataclasses import dataclass, replace
 
@@ -19,7 +19,7 @@ class ParallelRows:
     lp: Minimization
     rows: Integers  # those merged
     leaders: Integers  # the row that each was merged into
-    factors: Floats  # by row
+    factors: Floats  # by row: the multiple that it is of its leader
     lower_row: Integers
     upper_row: Integers
 
@@ -41,6 +41,7 @@ class ParallelRows:
         return replace(solution, y=self._hand_back(solution.y, owner), row_status=status, ray=ray)
 
     def _hand_back(self, multipliers: Floats, owner: Integers) -> Floats:
+        """Move each leader's multiplier to the ``owner`` row, which gave it its bound."""
         moved, result = np.flatnonzero(owner >= 0), multipliers.copy()
         result[moved] = 0.0
         result[owner[moved]] += multipliers[moved] / self.factors[owner[moved]]
@@ -48,7 +49,7 @@ class ParallelRows:
 
 
 def merge_parallel_rows(lp: Minimization, memo: Memo) -> ParallelRows | None:
-    """Rows whose merged bounds would cross stay apart, for the simplex to judge."""
+    """Merge parallel rows, if any. Those whose bounds would cross stay, for the simplex."""
     rows, leaders, factors = memo.recall(parallel_rows, lp.matrix, lp.row_counts > 1)
     if rows.size == 0:
         return None
@@ -61,11 +62,5 @@ def merge_parallel_rows(lp: Minimization, memo: Memo) -> ParallelRows | None:
     lower[rows] = negated[rows] = -np.inf
     by_row = np.ones(lower.size)
     by_row[rows] = factors[merges]
-    return ParallelRows(
-        lp._replace(row_lower=lower, row_upper=-negated),
-        rows,
-        leaders,
-        by_row,
-        lower_row,
-        upper_row,
-    )
+    reduced = lp._replace(row_lower=lower, row_upper=-negated)
+    return ParallelRows(reduced, rows, leaders, by_row, lower_row, upper_row)

@@ -3,6 +3,7 @@
 import functools
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rlugpu._lp.matrix import Matrix
 from rlugpu_kernels.layout import SIZES, Floats, Integers
@@ -21,10 +22,10 @@ def _probes(length: int) -> Floats:
     return np.random.default_rng(0).uniform(1, 2, (3, length))
 
 
-def parallel_rows(matrix: Matrix, eligible: np.ndarray) -> tuple[Integers, Integers, Floats]:
-    """``(rows, leaders, factors)``: each row is its factor times its leader, which is not a row.
+def parallel_rows(matrix: Matrix, eligible: NDArray[np.bool_]) -> tuple[Integers, Integers, Floats]:
+    """``(rows, leaders, factors)``: each row is its factor times a leader that is not in ``rows``.
 
-    Projections can be fooled by entries below their rounding; the certificate is the last word.
+    Entries below the projections' round-off can cause a false match, which the certificate catches.
     """
     candidates, none = eligible.nonzero()[0], np.arange(0)
     if candidates.size < 2:

@@ -29,14 +29,14 @@ class Reduction(Protocol):
 
 
 class Presolved(NamedTuple):
-    """``conflict`` is an uncertified proof that the problem as given is infeasible."""
+    """A reduced problem. ``conflict`` is an uncertified proof that the original is infeasible."""
 
     lp: Minimization
     reductions: tuple[Reduction, ...] = ()
     conflict: Solution | None = None
 
     def then(self, reduction: Reduction | None, memo: Memo = NO_MEMO) -> "Presolved":
-        """After one more reduction, and with all that it switched off cut out."""
+        """Append a reduction, if any, and a compaction of what it switched off."""
         if reduction is None:
             return self
         reduced = Presolved(reduction.lp, (*self.reductions, reduction), self.conflict)
@@ -69,7 +69,7 @@ def mirrored(status: Statuses, factor: Floats) -> Statuses:
 def tightest(
     own: Floats, targets: Integers, rows: Integers, implied: Floats
 ) -> tuple[Floats, Integers]:
-    """The greatest of each target's own lower bound and those that rows imply, and its row."""
+    """Raise the ``own`` lower bounds at ``targets`` to ``implied``, and say which row won each."""
     best, owner = own.copy(), np.full(own.size, NO_ROW)
     np.maximum.at(best, targets, implied)
     wins = (implied == best[targets]) & (implied > own[targets])

@@ -24,10 +24,10 @@ def choose_reductions(matrix: Matrix, options: Options, warm: bool) -> Choice:
 
 
 def choose_dualizing(lp: Minimization, reductions: Choice, options: Options) -> Choice:
-    """A one-sided singleton column is only a bound in the dual.
+    """Whether to solve the dual, in which a one-sided singleton column is only a bound.
 
-    That pays if far more rows may be tight only to hold one than the dual would have rows. For a
-    dense matrix it also pays if nearly every row has one: the dual is then boxed, for long steps.
+    That pays if the rows with such a column far outnumber the dual's rows. For a dense matrix it
+    also pays if nearly every row has one: the dual is then boxed, which suits long steps.
     """
     if options.dualize != "auto":
         return Choice(bool(options.dualize), ASKED)
@@ -49,7 +49,7 @@ def presolves_sparsely(matrix: Matrix, options: Options) -> bool:
 def choose_sparse_rounds(
     matrix: Matrix, reductions: Choice, options: Options, warm: bool
 ) -> Choice:
-    """A basis cannot be carried through them."""
+    """Add the sparse rounds on a cold start only: a basis cannot be carried through them."""
     if reductions.value == "dense" and not warm and presolves_sparsely(matrix, options):
         return Choice("sparse", "the matrix is sparse, and no basis was given")
     return reductions
@@ -58,9 +58,10 @@ def choose_sparse_rounds(
 def rule_out_dualizing(
     lp: Minimization, reductions: Choice, options: Options, warm: bool
 ) -> Choice | None:
-    """If the sparse rounds are to come, the other searches serve only to reveal a small dual.
+    """The choice not to dualise, if it is clear without the dense reductions; else None.
 
-    That takes many columns that can end up as singletons: those that are, and the t of ``abs``.
+    Before the sparse rounds, those serve only to reveal a small dual. That takes many columns that
+    can end up as singletons: those that already are, and the t of ``t >= |r|``.
     """
     if choose_sparse_rounds(lp.matrix, reductions, options, warm) is reductions:
         return None
@@ -71,9 +72,7 @@ def rule_out_dualizing(
     in_equations = lp.matrix.T.times(1.0 * (is_long & (lp.row_lower == lp.row_upper)), PATTERN)
     may_be_epigraph = (in_equations == 0) | (np.isinf(lp.lower) & np.isinf(lp.upper))
     short = int(np.count_nonzero((heights <= 1) | ((heights == 2) & may_be_epigraph)))
-    is_dense_without = short >= 0.9 * m and not is_sparse(
-        (m, n - short), int(heights.sum()) - short
-    )
-    if min(short, m) > n - short or is_dense_without:
+    rest_is_dense = short >= 0.9 * m and not is_sparse((m, n - short), int(heights.sum()) - short)
+    if min(short, m) > n - short or rest_is_dense:
         return None
     return Choice(False, f"only {short:,} of {n:,} columns could become bounds of the dual")

@@ -1,7 +1,7 @@
 """Scaling by powers of two, which is exact. The matrix is only scaled as it is loaded."""
 
 import math
-from typing import Any, NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -9,10 +9,13 @@ from rlugpu._lp.minimization import Minimization, Solution
 from rlugpu._lp.result import Status
 from rlugpu_kernels.layout import Floats
 
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
+
 _LARGEST_TYPICAL = 2.0**10
-_DUST = 1e-11  # both in itself and beside the largest
-_OTHER_KIND = 1e5  # a gap in size that sets penalties and the like apart
-_WIDEST = 2.0**26
+_ROUNDOFF = 1e-11  # a value below this, absolutely and relative to the largest, is ignored
+_PENALTY_GAP = 1e5  # a ratio between magnitudes that sets penalties and the like apart
+_WIDEST = 2.0**26  # the most by which ignoring penalties may lower the typical magnitude
 
 
 class Scaled(NamedTuple):
@@ -23,7 +26,7 @@ class Scaled(NamedTuple):
     column_scale: Floats
     cost_scale: float
 
-    def compressed(self) -> Any:
+    def compressed(self) -> "csr_array":
         """The scaled matrix, as SciPy's CSR array."""
         rows = self.lp.matrix.compressed()
         scales = np.repeat(self.row_scale, np.diff(rows.indptr)) * self.column_scale[rows.indices]
@@ -38,9 +41,8 @@ class Scaled(NamedTuple):
     def undo(self, solution: Solution) -> Solution:
         ray = solution.ray
         if ray is not None:
-            ray = ray * (
-                self.row_scale if solution.status == Status.INFEASIBLE else self.column_scale
-            )
+            over_rows = solution.status == Status.INFEASIBLE
+            ray = ray * (self.row_scale if over_rows else self.column_scale)
             ray = ray / (np.abs(ray).max(initial=0.0) or 1.0)
         x, y = solution.x * self.column_scale, solution.y * self.row_scale / self.cost_scale
         cost = None if solution.cost is None else solution.cost / self.cost_scale
@@ -66,14 +68,8 @@ def scale_for_costs(cost: Floats) -> float:
 
 
 def with_scales(lp: Minimization, rows: Floats, columns: Floats, cost_scale: float) -> Scaled:
-    scaled = Minimization(
-        lp.cost * columns * cost_scale,
-        lp.matrix,
-        lp.row_lower * rows,
-        lp.row_upper * rows,
-        lp.lower / columns,
-        lp.upper / columns,
-    )
+    bounds = lp.row_lower * rows, lp.row_upper * rows, lp.lower / columns, lp.upper / columns
+    scaled = Minimization(lp.cost * columns * cost_scale, lp.matrix, *bounds)
     return Scaled(scaled, rows, columns, cost_scale)
 
 
@@ -82,7 +78,7 @@ def power_of_two(factors: Floats) -> Floats:
 
 
 def _into_range(values: Floats, largest: float = _LARGEST_TYPICAL) -> float:
-    """The factor that puts the typical size of the finite nonzeros between 1 and ``largest``."""
+    """The power of two that puts the finite nonzeros' typical magnitude in ``[1, largest]``."""
     sizes = np.sort(np.abs(values[np.isfinite(values) & (values != 0)]))
     typical = _typical(sizes) if sizes.size else 1.0
     exponent = round(math.log2(min(max(typical, 1.0), largest)) - math.log2(typical))
@@ -90,13 +86,13 @@ def _into_range(values: Floats, largest: float = _LARGEST_TYPICAL) -> float:
 
 
 def _typical(sizes: Floats) -> float:
-    """The median of sorted sizes, without dust, and without penalties even where they are most."""
-    sizes = sizes[sizes.searchsorted(_DUST * min(sizes[-1], 1.0)) :]
+    """The median of sorted magnitudes, without round-off or penalties, however many those are."""
+    sizes = sizes[sizes.searchsorted(_ROUNDOFF * min(sizes[-1], 1.0)) :]
     median = _median(sizes)
-    if median < _OTHER_KIND * sizes[0]:
+    if median < _PENALTY_GAP * sizes[0]:
         return median
     lower_half = sizes[: sizes.size // 2 + 1]
-    gaps = np.flatnonzero(lower_half[1:] >= _OTHER_KIND * lower_half[:-1])
+    gaps = np.flatnonzero(lower_half[1:] >= _PENALTY_GAP * lower_half[:-1])
     return max(_median(sizes[: gaps[-1] + 1]), median / _WIDEST) if gaps.size else median
 
 

@@ -1,7 +1,8 @@
-"""Scales under which the flaw in a failed proof is large, and so plain to the simplex.
+"""Scales that magnify the error in a failed certificate, so that the simplex sees it.
 
-The certificate weighs each sum against its own terms, and the simplex weighs all alike. These
-scales make the two agree: the proof's entries become 1, and so do the terms of each of its sums.
+The certificate measures each sum relative to its own terms, while the simplex has absolute
+tolerances. These scales make the two agree: the proof's entries become 1, and so do the terms of
+each of its sums.
 """
 
 import numpy as np
@@ -14,7 +15,7 @@ from rlugpu_kernels.layout import SIZES, Floats
 
 
 def scale_by_proof(solution: Solution, earlier: Scaled | None, lp: Minimization) -> Scaled:
-    """Building on the ``earlier`` scales keeps the flaws that they mended in view."""
+    """Rescale ``lp``. Building on the ``earlier`` scales keeps earlier errors magnified too."""
     _, rows, columns, _ = earlier or scale(lp)
     proof = solution.y if solution.ray is None else solution.ray
     if solution.status == Status.UNBOUNDED:

@@ -32,7 +32,7 @@ class SingletonRows:
     conflict: Solution | None  # an uncertified proof, if some bounds crossed
 
     def carry(self, start: Start) -> Start:
-        """The column of a tight row rests on the bound that the row has become."""
+        """The column of a tight row becomes nonbasic at the bound that the row gave it."""
         columns, rows = start.copy()
         tight = rows[self.rows] != BASIC
         holding = self.rows[tight]
@@ -41,7 +41,7 @@ class SingletonRows:
         return Start(columns, rows)
 
     def undo(self, solution: Solution) -> Solution:
-        """A column that rests on a row's bound becomes basic, and that row tight."""
+        """A column that is nonbasic at a bound from a row becomes basic, and that row tight."""
         transposed, status = self.original.matrix.T, solution.column_status
         reduced_costs = self.original.cost - transposed.times(solution.y)
         owner = np.where(status == AT_UPPER, self.upper_row, self.lower_row)
@@ -59,7 +59,7 @@ class SingletonRows:
 
 
 def remove_singleton_rows(lp: Minimization) -> SingletonRows | None:
-    """None if there are none. A column whose bounds would cross keeps its rows."""
+    """Turn singleton rows, if any, into bounds, except where a column's bounds would cross."""
     matrix, (m, n) = lp.matrix, lp.matrix.shape
     rows = np.flatnonzero(lp.row_counts == 1)
     if rows.size == 0:

@@ -29,8 +29,8 @@ class SlackColumns:
         rows, columns, activity = self.rows, self.columns, self.lp.matrix.times
         x, ray = solution.x.copy(), solution.ray
         column_status, row_status = solution.column_status.copy(), solution.row_status.copy()
-        share, row_status[rows], own = self.merged.split(activity(x)[rows], row_status[rows])
-        x[columns], column_status[columns] = share / self.factors, mirrored(own, self.factors)
+        part, row_status[rows], own = self.merged.split(activity(x)[rows], row_status[rows])
+        x[columns], column_status[columns] = part / self.factors, mirrored(own, self.factors)
         if ray is not None and solution.status == Status.UNBOUNDED:
             ray = ray.copy()
             ray[columns] = self.merged.split_ray(activity(ray)[rows]) / self.factors
@@ -44,16 +44,12 @@ def absorb_slack_columns(lp: Minimization) -> SlackColumns | None:
     transposed, m = lp.matrix.T, lp.row_lower.size
     homes = transposed.times(np.arange(m, dtype=float), PATTERN)[columns].astype(np.int64)
     rows, first = np.unique(homes, return_index=True)
-    return absorb(lp, rows, columns[first], transposed.times(np.ones(m))[columns[first]])
-
-
-def absorb(lp: Minimization, rows: Integers, columns: Integers, entries: Floats) -> SlackColumns:
-    factors = -entries
+    columns = columns[first]
+    factors = -transposed.times(np.ones(m))[columns]
     row_lower, row_upper = lp.row_lower.copy(), lp.row_upper.copy()
     lower, upper = lp.lower.copy(), lp.upper.copy()
-    merged = Sum(
-        (row_lower[rows], row_upper[rows]), times((lower[columns], upper[columns]), factors)
-    )
+    slack_bounds = times((lower[columns], upper[columns]), factors)
+    merged = Sum((row_lower[rows], row_upper[rows]), slack_bounds)
     row_lower[rows], row_upper[rows] = merged.bounds
     lower[columns] = upper[columns] = 0.0
     reduced = Minimization(lp.cost, lp.matrix, row_lower, row_upper, lower, upper)

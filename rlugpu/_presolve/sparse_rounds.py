@@ -11,17 +11,17 @@ from rlugpu._lp.result import Status
 from rlugpu._lp.sparse_matrix import SparseMatrix
 from rlugpu._presolve.scaling import Scaled, scale
 from rlugpu_kernels.layout import Floats, Integers
-from rlugpu_kernels.presolve import records as at
+from rlugpu_kernels.presolve import records as rec
 from rlugpu_kernels.presolve import rounds
 from rlugpu_kernels.presolve.records import Point, PostsolveStack, WorkingLp
 
-_FILL_BY_ROUND = (-2, 0, 2, 2, 2, 2, 2, 2)  # the substitutions that add least go first
-_WORTHWHILE_SHARE = 0.01  # of the lines, that a round must remove for another to follow
+_FILL_BY_ROUND = (-2, 0, 2, 2, 2, 2, 2, 2)  # the nonzeros that a substitution may add
+_MIN_FRACTION = 0.01  # of the rows and columns: a late round that removes no more is the last
 
 
 @dataclass(frozen=True)
 class SparseRounds:
-    """Scaling first lets the reductions judge pivots and rounding by absolute sizes."""
+    """The rounds work on the ``scaled`` problem, so that their tolerances can be absolute."""
 
     lp: Minimization
     scaled: Scaled
@@ -29,16 +29,13 @@ class SparseRounds:
     postsolve: PostsolveStack
 
     def carry(self, start: Start) -> Start:
-        """Only roughly, so the plan leaves these reductions out when there is a basis."""
+        """Only approximate, so the plan leaves these reductions out when there is a basis."""
         statuses, m = np.concatenate([start.rows, start.columns])[self.kept], self.lp.row_lower.size
         return Start(statuses[m:], statuses[:m])
 
     def undo(self, solution: Solution) -> Solution:
-        (values, duals, status, _), ray = (
-            self._point(solution, solution.x, solution.y),
-            solution.ray,
-        )
-        m = self.scaled.row_scale.size
+        values, duals, status, _ = self._point(solution, solution.x, solution.y)
+        m, ray = self.scaled.row_scale.size, solution.ray
         if ray is not None and solution.status == Status.INFEASIBLE:
             ray = self._point(None, 0.0 * self.lp.cost, ray).duals[:m]
         elif ray is not None:
@@ -47,7 +44,7 @@ class SparseRounds:
         return self.scaled.undo(found)
 
     def _point(self, basis: Solution | None, x: Floats, y: Floats) -> Point:
-        """Without a ``basis``, the vectors are rays."""
+        """Postsolve x and y. Without a ``basis``, they are rays."""
         size, matrix, cost = sum(self.scaled.lp.matrix.shape), self.lp.matrix, self.lp.cost
         point = Point(np.zeros(size), np.zeros(size), np.full(size, BASIC), basis is None)
         point.values[self.kept] = np.concatenate([matrix.times(x), x])
@@ -63,14 +60,12 @@ def reduce_sparse(lp: Minimization, check_time: Callable[[], None]) -> SparseRou
     working, postsolve = _load(scaled)
     for fill in _FILL_BY_ROUND:
         check_time()
-        before = working.totals.item(at.REMOVED)
+        before = working.totals.item(rec.REMOVED)
         rounds.reduce(working, postsolve, fill)
-        removed = working.totals.item(at.REMOVED) - before
-        if fill == _FILL_BY_ROUND[-1] and removed <= _WORTHWHILE_SHARE * (
-            working.length.size - before
-        ):
+        removed = working.totals.item(rec.REMOVED) - before
+        if fill == _FILL_BY_ROUND[-1] and removed <= _MIN_FRACTION * (working.length.size - before):
             break
-    kept = np.flatnonzero(working.length != at.GONE)
+    kept = np.flatnonzero(working.length != rec.GONE)
     return SparseRounds(_read_out(working, kept), scaled, kept, postsolve)
 
 
@@ -85,7 +80,7 @@ def _load(scaled: Scaled) -> tuple[WorkingLp, PostsolveStack]:
         upper=np.concatenate([lp.row_upper, lp.upper]),
         cost=np.concatenate([np.zeros(m), lp.cost]),
         length=np.zeros(size, np.int32),
-        head=np.full(size, at.NO_LINK, np.int32),
+        head=np.full(size, rec.NO_LINK, np.int32),
         other=other,
         after=after,
         before=before,
@@ -99,10 +94,9 @@ def _load(scaled: Scaled) -> tuple[WorkingLp, PostsolveStack]:
         totals=np.zeros(5, np.int64),
     )
     rounds.load(working, *parts, np.concatenate([scaled.row_scale, scaled.column_scale]))
-    steps, numbers = np.zeros((2 * size + 1, 4), np.int32), np.empty((2 * size + 1, at.NUMBERS))
-    return working, PostsolveStack(
-        steps, numbers, np.empty(room, np.int32), np.empty(room), np.zeros(1, np.int64)
-    )
+    steps, numbers = np.zeros((2 * size + 1, 4), np.int32), np.empty((2 * size + 1, rec.NUMBERS))
+    variables, terms = np.empty(room, np.int32), np.empty(room)
+    return working, PostsolveStack(steps, numbers, variables, terms, np.zeros(1, np.int64))
 
 
 def _read_out(working: WorkingLp, kept: Integers) -> Minimization:

@@ -12,24 +12,22 @@ from rlugpu_kernels import layout as at
 from rlugpu_kernels.drivers import Run
 from rlugpu_kernels.jit.bits import WORD
 from rlugpu_kernels.layout import DUAL, PLAIN, TRANSPOSED, Floats, Integers
+from rlugpu_kernels.sparse import records as rec
 from rlugpu_kernels.sparse import runs
 from rlugpu_kernels.sparse.graph import lay_out
-from rlugpu_kernels.sparse.records import (
-    ALL,
-    NONZERO,
-    PRICING_SHIFT,
-    USED,
-    Graph,
-    Places,
-    TableauLine,
-)
+from rlugpu_kernels.sparse.records import Graph, Places, TableauLine
 
 _LONG_LINE = 64  # nonzeros, from which a line may be worth holding in full
-_WEIGHING_WORK = 3e8  # entries that exact starting weights may pass, at worst
+_WEIGHING_WORK = 3e8  # the most entries of the factor to visit for exact starting weights
+
+
+def _empty_line(length: int) -> TableauLine:
+    values, support = np.zeros((at.VECTORS, length)), np.empty((2, length + 1), np.int32)
+    return TableauLine(values, support, np.zeros(3, np.int64))
 
 
 class SparseTableau(Tableau):
-    """See ``Tableau``. Row i is variable i, and column j variable ``room[0] + j``."""
+    """The kernels number row i as variable i, and column j as variable ``room[0] + j``."""
 
     factor: SparseLu
 
@@ -37,15 +35,8 @@ class SparseTableau(Tableau):
         self, scaled: Scaled, context: Context, room: tuple[int, int], factor: SparseLu
     ) -> None:
         super().__init__(scaled, context, room)
-        self.factor, size, count = factor, sum(room), (max(room) >> PRICING_SHIFT) + 1
-        self._column, self._row = (
-            TableauLine(
-                np.zeros((at.VECTORS, length)),
-                np.empty((2, length + 1), np.int32),
-                np.zeros(3, np.int64),
-            )
-            for length in room
-        )
+        self.factor, size, count = factor, sum(room), (max(room) >> rec.PRICING_SHIFT) + 1
+        self._column, self._row = _empty_line(room[0]), _empty_line(room[1])
         self.row, self.column = self._row.values, self._column.values
         where, variable, best = (np.zeros(length, np.int64) for length in (size, size, count))
         stale = np.zeros(count + WORD, np.uint8)
@@ -55,7 +46,7 @@ class SparseTableau(Tableau):
     # The basis
 
     def _load_matrix(self) -> None:
-        """Make room for the graph. Its order depends on the basis."""
+        """Allocate the graph. ``_order_graph`` fills it, since its order depends on the basis."""
         (m, n), start, size = (self.m, self.n), self.room[0], sum(self.room)
         self._rows = row_starts, columns, _ = self.scaled.lp.matrix.by_rows()
         count = 2 * columns.size
@@ -83,13 +74,9 @@ class SparseTableau(Tableau):
     def _locate(self) -> Integers:
         """Index the state's variables. Return the basic columns and the tight rows, by position."""
         identity, start = self.state[at.IDENTITY].astype(np.int64), self.room[0]
-        slots, where, variable = (
-            np.flatnonzero(identity),
-            np.zeros(identity.size, np.int64),
-            self._places.variable,
-        )
+        slots, where = np.flatnonzero(identity), np.zeros(identity.size, np.int64)
         variables = np.where(identity > 0, start + identity, -identity)[slots] - 1
-        variable[slots], where[variables] = variables, slots
+        self._places.variable[slots], where[variables] = variables, slots
         self._places = self._places._replace(where=where)
         self._order_graph(members := variables[(slots < start) == (variables >= start)])
         return members
@@ -115,7 +102,7 @@ class SparseTableau(Tableau):
 
     def _independent_part(self, rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
         columns, where = columns + self.room[0], self._places.where
-        where[:] = np.arange(where.size)  # any that are valid: a basis is loaded next
+        where[:] = np.arange(where.size)  # any valid indices do: a basis is loaded next
         self.factor.renumber(where, np.arange(0))
         self._order_graph(np.concatenate([columns, rows]))
         kept = self.factor.independent(self._graph, min(rows.size, columns.size), self.check_time)
@@ -130,12 +117,12 @@ class SparseTableau(Tableau):
         runs.refresh(self.stepwise(), TRANSPOSED, 2 + self.factor.refining, 0, 0)
 
     def prepare_weights(self, dual: bool) -> None:
-        """Exact where that is cheap. Otherwise they start at 1, and each is put right when used."""
+        """Compute exact weights if that is cheap. Else each is 1 until its variable is chosen."""
         self.reset_pricing()
         if self.weights_are_dual != dual:
             first, count = (0, self.m) if dual else (self.room[0], self.n)
             self.state[at.WEIGHT, first : first + count], self.weights_are_dual = 1.0, dual
-            work = count * self.factor.lu.counts.item(USED)
+            work = count * self.factor.lu.counts.item(rec.USED)
             is_early = not (self.step.pivots or self.is_nearly_done)
             if self.factor.p and work <= _WEIGHING_WORK * (1.0 if is_early else 0.01):
                 self._weigh(dual, first, first + count)
@@ -161,9 +148,9 @@ class SparseTableau(Tableau):
         return 4 * (self._graph.others.size + self.m + self.n)
 
     def last_pivot_work(self) -> float:
-        column, row = (line.sizes.item(NONZERO) for line in (self._column, self._row))
-        lines = self.m if column == ALL else column, self.n if row == ALL else row
-        return sparse_pivot((self.m, self.n), lines, self.factor.lu.counts.item(USED))
+        column, row = (line.sizes.item(rec.NONZERO) for line in (self._column, self._row))
+        lines = self.m if column == rec.ALL else column, self.n if row == rec.ALL else row
+        return sparse_pivot((self.m, self.n), lines, self.factor.lu.counts.item(rec.USED))
 
     def stepwise(self) -> runs.SparseArrays:
         return runs.SparseArrays(
@@ -172,10 +159,10 @@ class SparseTableau(Tableau):
         )  # fmt: skip
 
     def zero_reduced_cost(self) -> None:
-        q, size = self.step.leaving, self._row.sizes.item(NONZERO)
-        self._places.stale[q >> PRICING_SHIFT] = 1
-        if size == ALL:
+        q, size = self.step.leaving, self._row.sizes.item(rec.NONZERO)
+        self._places.stale[q >> rec.PRICING_SHIFT] = 1
+        if size == rec.ALL:
             return super().zero_reduced_cost()
-        reduced_costs, support = self.state[at.REDUCED_COST], self._row.support[NONZERO, :size]
+        reduced_costs, support = self.state[at.REDUCED_COST], self._row.support[rec.NONZERO, :size]
         reduced_costs[self.room[0] + support] += reduced_costs[q] * self.row[at.ALPHA, support]
         reduced_costs[q] = 0.0

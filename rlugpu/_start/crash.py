@@ -8,7 +8,7 @@ from rlugpu_kernels.sparse.crashing import choose_triangle
 
 
 def crash(scaled: Scaled) -> Start:
-    """Free columns go first, then one-sided ones without cost, which leave the duals at zero."""
+    """Make free columns basic, then one-sided ones without cost, which keep the duals at zero."""
     lp = scaled.lp
     start = Start(nonbasic_status(lp.lower, lp.upper), np.full(lp.row_lower.size, BASIC))
     bounds = 1 * np.isfinite(lp.lower) + np.isfinite(lp.upper)

@@ -1,15 +1,16 @@
-"""The size of the sparse factor of Newton's system, known before any is worked out."""
+"""Predicting the size of the sparse factor of the interior method's Newton system."""
 
 import numpy as np
 
 from rlugpu._lp.matrix import Matrix
 from rlugpu_kernels.sparse.fill import NONE, Cliques, count_fill
+from rlugpu_kernels.sparse.records import Counts
 
-_ROOM = 20  # for merged cliques, over the size of the matrix
+_ROOM = 20  # places for cliques' members, for each edge and variable of the graph
 
 
 def symbolic_factor_size(matrix: Matrix, most: float) -> tuple[float, float]:
-    """Its entries and its multiplications. The count ends once the latter exceed ``most``."""
+    """The factor's entries and multiplications. Counting stops once the latter exceed ``most``."""
     (m, n), (starts, columns, _) = matrix.shape, matrix.by_rows()
     lengths = np.concatenate([matrix.counts, matrix.T.counts])
     is_sparse = lengths <= 10 * (m + n) ** 0.5  # as in AMD
@@ -21,7 +22,7 @@ def symbolic_factor_size(matrix: Matrix, most: float) -> tuple[float, float]:
     members = np.empty(_ROOM * (edges + variables), np.int32)
     members[: ends.size] = ends
 
-    def unset(size: int) -> np.ndarray:
+    def unset(size: int) -> Counts:
         return np.full(size, NONE, np.int32)
 
     graph = Cliques(

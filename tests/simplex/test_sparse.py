@@ -14,7 +14,7 @@ from benchmarks.large_sparse import production_plan
 from rlugpu._factor.sparse import SparseLu
 from rlugpu._simplex.sparse_tableau import SparseTableau
 from rlugpu_kernels.layout import ALPHA, IDENTITY, WEIGHT
-from rlugpu_kernels.presolve import records as at
+from rlugpu_kernels.presolve import records as rec
 from rlugpu_kernels.sparse.runs import SparseArrays
 from tests.reference import KINDS, assert_right, highs, random_problem
 from tests.stages import presolved
@@ -59,23 +59,23 @@ def test_rows_columns_and_weights_follow_the_four_updates(method, density, monke
 def steps_taken(problem, **options):
     postsolve = presolved(problem, **options).reductions[-1].postsolve
     steps = postsolve.steps[1 : postsolve.size[0] + 1]
-    own_is_row, other_is_row = problem.shape[0] > steps[:, [at.OWN, at.OTHER]].T
-    kind = steps[:, at.KIND]
+    own_is_row, other_is_row = problem.shape[0] > steps[:, [rec.OWN, rec.OTHER]].T
+    kind = steps[:, rec.KIND]
     masks = {
-        "fixed column": kind == at.FIX,
-        "idle row": (kind == at.DROP) & (steps[:, at.OTHER] == 0),
-        "forcing row": (kind == at.DROP) & (steps[:, at.OTHER] != 0),
-        "singleton row": (kind == at.BOUND) & ~other_is_row,
-        "parallel row": (kind == at.BOUND) & other_is_row,
-        "substitution": kind == at.SUBSTITUTE,
-        "slack": (kind == at.MERGE) & own_is_row,
-        "parallel column": (kind == at.MERGE) & ~own_is_row,
+        "fixed column": kind == rec.FIX,
+        "redundant row": (kind == rec.DROP) & (steps[:, rec.OTHER] == 0),
+        "forcing row": (kind == rec.DROP) & (steps[:, rec.OTHER] != 0),
+        "singleton row": (kind == rec.BOUND) & ~other_is_row,
+        "parallel row": (kind == rec.BOUND) & other_is_row,
+        "substitution": kind == rec.SUBSTITUTE,
+        "slack": (kind == rec.MERGE) & own_is_row,
+        "parallel column": (kind == rec.MERGE) & ~own_is_row,
     }
     return [name for name, mask in masks.items() if mask.any()]
 
 
 def reducible_problem(seed):
-    """Short lines of small integers, with copies, and bounds that are often just met."""
+    """A sparse LP of small integers, with parallel rows and columns and often tight bounds."""
     rng = np.random.default_rng(seed)
     m, n = rng.integers(3, 25, 2)
     A = rng.integers(-3, 4, (m, n)) * (rng.random((m, n)) < rng.uniform(1.5, 4) / max(m, n))

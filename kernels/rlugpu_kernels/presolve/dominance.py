@@ -13,13 +13,11 @@ _MARGIN = 1e-7
 
 @helper
 def _bound_the_duals(lp: WorkingLp) -> bool:
-    """By each row's sides, and by its one-sided singleton columns. False if those clash."""
+    """Bound the duals, in ``scratch``, by row sides and singleton columns. False if they cross."""
     least, most = lp.scratch[0], lp.scratch[1]
     for i in range(lp.rows):
-        least[i], most[i] = (
-            -inf if lp.upper[i] < inf else 0.0,
-            inf if lp.lower[i] > -inf else 0.0,
-        )
+        least[i] = -inf if lp.upper[i] < inf else 0.0
+        most[i] = inf if lp.lower[i] > -inf else 0.0
     for j in range(lp.rows, lp.length.size):
         if lp.length[j] == 1:
             i, entry = lp.other[lp.head[j]], lp.entry[lp.head[j] >> 1]
@@ -34,6 +32,7 @@ def _bound_the_duals(lp: WorkingLp) -> bool:
 
 @helper
 def fix_dominated(lp: WorkingLp, postsolve: PostsolveStack) -> None:
+    """Fix the columns, and make equations of the rows, whose duals have a known sign."""
     if not _bound_the_duals(lp):
         return
     least, most = lp.scratch[0], lp.scratch[1]

@@ -1,10 +1,10 @@
-"""Lines that are multiples of each other, in their costs too, become one."""
+"""Merging parallel rows, and parallel columns whose costs are in the same ratio."""
 
 from math import inf
 
 from rlugpu_kernels.jit.compiler import helper, inlined
 from rlugpu_kernels.presolve.records import NO_LINK, PostsolveStack, WorkingLp
-from rlugpu_kernels.presolve.steps import bound, merge, resting
+from rlugpu_kernels.presolve.steps import bound, merge, nearest_bound
 
 _ALIKE = 1e-14
 _MOST_PROBES = 8
@@ -18,7 +18,7 @@ def _weight(v: int) -> float:
 
 @helper
 def _fingerprint(lp: WorkingLp, v: int) -> int:
-    """The same for all multiples of a line, but for bad luck in the rounding."""
+    """A hash that all multiples of a line share, unless rounding happens to part them."""
     signed, size, link = 1.2345 * lp.cost[v], abs(lp.cost[v]), lp.head[v]
     while link != NO_LINK:
         weight, entry = _weight(int(lp.other[link])), lp.entry[link >> 1]
@@ -29,7 +29,7 @@ def _fingerprint(lp: WorkingLp, v: int) -> int:
 
 @helper
 def _ratio(lp: WorkingLp, v: int, leader: int) -> float:
-    """Of a line to another of its length; zero if they are not parallel."""
+    """Line ``v`` over the equally long line ``leader``, or zero if they are not parallel."""
     entries, owners, link = lp.scratch[0], lp.scratch[1], lp.head[leader]
     while link != NO_LINK:
         entries[lp.other[link]], owners[lp.other[link]] = lp.entry[link >> 1], leader
@@ -39,25 +39,24 @@ def _ratio(lp: WorkingLp, v: int, leader: int) -> float:
     alike = abs(lp.cost[v] - ratio * lp.cost[leader]) <= _ALIKE * abs(lp.cost[v])
     while link != NO_LINK and alike:
         other, entry, link = lp.other[link], lp.entry[link >> 1], lp.after[link]
-        alike = owners[other] == leader and abs(entry - ratio * entries[other]) <= _ALIKE * abs(
-            entry
-        )
+        tolerance = _ALIKE * abs(entry)
+        alike = owners[other] == leader and abs(entry - ratio * entries[other]) <= tolerance
     return ratio if alike else 0.0
 
 
 @helper
 def _keeps_vertices(lp: WorkingLp, host: int, guest: int, ratio: float) -> bool:
-    """A free sum rests at zero, which must then be where its two parts can rest."""
+    """False if the merged column is free, and its parts' nonbasic values do not sum to zero."""
     lower, upper = lp.lower[host], lp.upper[host]
     one, other = lp.lower[guest] * ratio, lp.upper[guest] * ratio
     least, most = min(one, other), max(one, other)
     is_free = lower + least == -inf and upper + most == inf
-    return not is_free or resting(lower, upper)[1] + resting(least, most)[1] == 0.0
+    return not is_free or nearest_bound(lower, upper)[1] + nearest_bound(least, most)[1] == 0.0
 
 
 @helper
 def merge_parallel(lp: WorkingLp, postsolve: PostsolveStack, first: int, last: int) -> None:
-    """Among these variables, which are all rows or all columns."""
+    """Merge parallel lines among the variables ``first:last``: all rows, or all columns."""
     table, is_row = lp.table, first < lp.rows
     for place in range(table.size):
         table[place] = -1

@@ -1,7 +1,8 @@
-"""The problem under reduction, and the trail by which its solution is carried back.
+"""The working LP, and the postsolve stack by which its solution is carried back.
 
-Rows and columns are numbered together as *variables*, the rows first. A row's value is its
-activity, and its dual its multiplier; a column's dual is its reduced cost.
+Rows and columns are numbered together as *variables*, the rows first, and a variable's *line* is
+its nonzeros. A row's value is its activity, and its dual its multiplier; a column's dual is its
+reduced cost.
 """
 
 from typing import NamedTuple
@@ -14,20 +15,22 @@ from rlugpu_kernels.layout import Floats, Integers, Statuses
 
 Counts = NDArray[np.int32]
 
-TOLERANCE = 1e-9  # the problem is scaled
-GONE = NO_LINK = -1  # as a length; as the link after the last
+TOLERANCE = 1e-9  # absolute, since the problem is scaled
+GONE = NO_LINK = -1  # the length of a removed variable; the end of a linked list
 
-# The entries of Draft.totals.
+# The entries of WorkingLp.totals, which count: entries ever inserted, pushes to and pops from the
+# queue, entries visited, and variables removed.
 ENTRIES, QUEUED, SERVED, EFFORT, REMOVED = range(5)
-# The fields of Draft.activity: the sum of the finite terms, and the number of the others.
+# The fields of WorkingLp.activity: the sums of the finite terms, and the counts of infinite ones.
 LEAST, MOST, UNBOUNDED_BELOW, UNBOUNDED_ABOVE = range(4)
-# The bits of Draft.flags.
+# The bits of WorkingLp.flags: the variable is in the queue; the row's activity is up to date.
 WAITING, MEASURED = 1, 2
 
-# The steps, and the fields of Trail.steps. A step's terms end at END, where the next one's begin.
+# The kinds of step, and the fields of PostsolveStack.steps. OWN is the step's variable, OTHER a
+# second variable, a status or a direction, and END where its terms end and the next step's begin.
 FIX, DROP, BOUND, SUBSTITUTE, MERGE = range(5)
 KIND, OWN, OTHER, END = range(4)
-NUMBERS = 5
+NUMBERS = 5  # the most floats that a step keeps in PostsolveStack.numbers
 
 
 @by_reference
@@ -44,24 +47,24 @@ class WorkingLp(NamedTuple):
     after: Counts
     before: Counts
     entry: Floats
-    activity: Floats  # by row; it is up to date while the row is MEASURED
-    shifted: Floats  # by row: the sizes of all that was taken off its bounds
+    activity: Floats  # by row: the range of its activity
+    shifted: Floats  # by row: the summed magnitudes of all shifts of its bounds
     flags: NDArray[np.uint8]
     queue: Counts  # a ring of the WAITING variables
-    scratch: Floats  # two rows by variable
-    table: Counts  # for hashing, of a length that is a power of two
+    scratch: Floats  # two vectors, by variable
+    table: Counts  # a hash table, whose length is a power of two
     totals: Integers
 
 
 @by_reference
 class PostsolveStack(NamedTuple):
-    """Step 0 is empty. A term is a variable with a number, such as an entry of a line."""
+    """The steps taken, from 1 on. A *term* is a variable and a coefficient, from a removed line."""
 
     steps: Counts
     numbers: Floats
     variables: Counts
     terms: Floats
-    size: Integers  # the last step
+    size: Integers  # one entry: the number of steps
 
 
 @by_reference

@@ -2,59 +2,39 @@
 
 from rlugpu_kernels.jit.compiler import fixed_kernel, helper
 from rlugpu_kernels.layout import Floats, Integers
+from rlugpu_kernels.presolve import records as rec
+from rlugpu_kernels.presolve import steps
 from rlugpu_kernels.presolve.columns import reduce_column
 from rlugpu_kernels.presolve.dominance import fix_dominated
 from rlugpu_kernels.presolve.editing import insert, touch
 from rlugpu_kernels.presolve.parallel import merge_parallel
-from rlugpu_kernels.presolve.records import (
-    BOUND,
-    DROP,
-    EFFORT,
-    ENTRIES,
-    FIX,
-    GONE,
-    KIND,
-    NO_LINK,
-    QUEUED,
-    SERVED,
-    SUBSTITUTE,
-    WAITING,
-    Counts,
-    Point,
-    PostsolveStack,
-    WorkingLp,
-)
+from rlugpu_kernels.presolve.records import Counts, Point, PostsolveStack, WorkingLp
 from rlugpu_kernels.presolve.rows import reduce_row
-from rlugpu_kernels.presolve.steps import (
-    undo_bound,
-    undo_drop,
-    undo_fix,
-    undo_merge,
-    undo_substitute,
-)
 
-_MOST_PASSES = 30  # a round's effort: each change in a long line would have it all read again
+# Serving the queue may cost this many passes over the LP. Without a limit, each change in a long
+# row or column would have all of it read again.
+_MOST_PASSES = 30
 
 
 @helper
 def _serve_queue(lp: WorkingLp, postsolve: PostsolveStack, most_fill: int) -> None:
     totals = lp.totals
-    limit = totals[EFFORT] + _MOST_PASSES * (totals[ENTRIES] + lp.length.size)
-    while totals[SERVED] < totals[QUEUED] and totals[EFFORT] < limit:
-        if totals[ENTRIES] + 2 * lp.length.size + max(most_fill, 0) + 4 > lp.entry.size:
+    limit = totals[rec.EFFORT] + _MOST_PASSES * (totals[rec.ENTRIES] + lp.length.size)
+    while totals[rec.SERVED] < totals[rec.QUEUED] and totals[rec.EFFORT] < limit:
+        if totals[rec.ENTRIES] + 2 * lp.length.size + max(most_fill, 0) + 4 > lp.entry.size:
             return  # a substitution might not fit
-        v = int(lp.queue[totals[SERVED] % lp.queue.size])
-        totals[SERVED] += 1
-        lp.flags[v] &= ~WAITING
-        if lp.length[v] != GONE and v < lp.rows:
+        v = int(lp.queue[totals[rec.SERVED] % lp.queue.size])
+        totals[rec.SERVED] += 1
+        lp.flags[v] &= ~rec.WAITING
+        if lp.length[v] != rec.GONE and v < lp.rows:
             reduce_row(lp, postsolve, v)
-        elif lp.length[v] != GONE:
+        elif lp.length[v] != rec.GONE:
             reduce_column(lp, postsolve, v, most_fill)
 
 
 @fixed_kernel
 def load(lp: WorkingLp, starts: Integers, columns: Counts, entries: Floats, scales: Floats) -> None:
-    """From a matrix by rows, with a scale for each variable."""
+    """Fill the working LP from a CSR matrix, with a scale for each variable."""
     for i in range(lp.rows - 1, -1, -1):
         for k in range(starts[i + 1] - 1, starts[i] - 1, -1):
             j = lp.rows + columns[k]
@@ -64,12 +44,12 @@ def load(lp: WorkingLp, starts: Integers, columns: Counts, entries: Floats, scal
 
 @fixed_kernel
 def reduce(lp: WorkingLp, postsolve: PostsolveStack, most_fill: int) -> None:
-    """One round. A substitution may add ``most_fill`` nonzeros.
+    """Make one round of reductions. A substitution may add ``most_fill`` nonzeros.
 
-    The trail needs two steps for each variable, and a term for each entry that the draft can hold.
+    ``postsolve`` needs two steps for each variable, and a term for each entry that ``lp`` can hold.
     """
     for v in range(lp.length.size):
-        if lp.length[v] != GONE:
+        if lp.length[v] != rec.GONE:
             touch(lp, v)
     for search in range(4):
         if search == 1:
@@ -84,14 +64,14 @@ def reduce(lp: WorkingLp, postsolve: PostsolveStack, most_fill: int) -> None:
 def read_out(
     lp: WorkingLp, kept: Integers, starts: Integers, columns: Counts, entries: Floats
 ) -> None:
-    """The matrix of the ``kept`` variables by rows, in order."""
+    """Write the matrix of the ``kept`` variables as CSR, with sorted indices."""
     rows, place = starts.size - 1, lp.queue
     starts[0] = 0
     for i in range(rows):
         place[kept[i]], starts[i + 1] = starts[i], starts[i] + lp.length[kept[i]]
     for j in range(kept.size - rows):
         link = lp.head[kept[rows + j]]
-        while link != NO_LINK:
+        while link != rec.NO_LINK:
             at = place[lp.other[link]]
             columns[at], entries[at], place[lp.other[link]] = j, lp.entry[link >> 1], at + 1
             link = lp.after[link]
@@ -100,14 +80,14 @@ def read_out(
 @fixed_kernel
 def undo(postsolve: PostsolveStack, point: Point) -> None:
     for step in range(postsolve.size[0], 0, -1):
-        kind = postsolve.steps[step, KIND]
-        if kind == FIX:
-            undo_fix(postsolve, step, point)
-        elif kind == DROP:
-            undo_drop(postsolve, step, point)
-        elif kind == BOUND:
-            undo_bound(postsolve, step, point)
-        elif kind == SUBSTITUTE:
-            undo_substitute(postsolve, step, point)
+        kind = postsolve.steps[step, rec.KIND]
+        if kind == rec.FIX:
+            steps.undo_fix(postsolve, step, point)
+        elif kind == rec.DROP:
+            steps.undo_drop(postsolve, step, point)
+        elif kind == rec.BOUND:
+            steps.undo_bound(postsolve, step, point)
+        elif kind == rec.SUBSTITUTE:
+            steps.undo_substitute(postsolve, step, point)
         else:
-            undo_merge(postsolve, step, point)
+            steps.undo_merge(postsolve, step, point)

@@ -1,30 +1,20 @@
-"""The reductions that a look at one row finds."""
+"""The reductions of one row: redundant, singleton and forcing rows, and doubleton equations."""
 
 from math import inf
 
 from rlugpu_kernels.jit.compiler import helper, inlined
+from rlugpu_kernels.presolve import records as rec
 from rlugpu_kernels.presolve.editing import set_bounds
-from rlugpu_kernels.presolve.records import (
-    EFFORT,
-    LEAST,
-    MEASURED,
-    MOST,
-    NO_LINK,
-    TOLERANCE,
-    UNBOUNDED_ABOVE,
-    UNBOUNDED_BELOW,
-    PostsolveStack,
-    WorkingLp,
-)
+from rlugpu_kernels.presolve.records import PostsolveStack, WorkingLp
 from rlugpu_kernels.presolve.steps import bound, drop, substitute
 
-LEAST_PIVOT = 0.01  # of the largest entry in its row
+LEAST_PIVOT = 0.01  # relative to the largest entry in its row
 _HUGE = 1e9  # a term that would swamp the others counts as infinite
 
 
 @inlined
-def extremes(lp: WorkingLp, j: int, entry: float) -> tuple[float, float, bool, bool]:
-    """A term's least and most, each zero if it counts as infinite, and whether each does."""
+def term_bounds(lp: WorkingLp, j: int, entry: float) -> tuple[float, float, bool, bool]:
+    """The bounds of ``entry * x[j]``, with 0 for an infinite one, and whether each is infinite."""
     one, other = entry * lp.lower[j], entry * lp.upper[j]
     least, most = (one, other) if entry > 0.0 else (other, one)
     below, above = abs(least) > _HUGE, abs(most) > _HUGE
@@ -33,27 +23,23 @@ def extremes(lp: WorkingLp, j: int, entry: float) -> tuple[float, float, bool, b
 
 @helper
 def measure(lp: WorkingLp, i: int) -> None:
-    """The range of a row's activity within the bounds of its columns."""
+    """Compute the range of a row's activity from the bounds of its columns."""
     least = most = below = above = 0.0
     link, activity = lp.head[i], lp.activity
-    while link != NO_LINK:
-        term = extremes(lp, int(lp.other[link]), lp.entry[link >> 1])
-        least, most, below, above = (
-            least + term[0],
-            most + term[1],
-            below + term[2],
-            above + term[3],
-        )
+    while link != rec.NO_LINK:
+        term = term_bounds(lp, int(lp.other[link]), lp.entry[link >> 1])
+        least, most = least + term[0], most + term[1]
+        below, above = below + term[2], above + term[3]
         link = lp.after[link]
-    activity[i, LEAST], activity[i, UNBOUNDED_BELOW] = least, below
-    activity[i, MOST], activity[i, UNBOUNDED_ABOVE] = most, above
-    lp.flags[i] |= MEASURED
-    lp.totals[EFFORT] += lp.length[i]
+    activity[i, rec.LEAST], activity[i, rec.UNBOUNDED_BELOW] = least, below
+    activity[i, rec.MOST], activity[i, rec.UNBOUNDED_ABOVE] = most, above
+    lp.flags[i] |= rec.MEASURED
+    lp.totals[rec.EFFORT] += lp.length[i]
 
 
 @helper
 def _substitute_doubleton(lp: WorkingLp, postsolve: PostsolveStack, i: int) -> None:
-    """The shorter column goes, which makes the least fill. Its bounds then pass to the other."""
+    """Substitute out the shorter column, for least fill, unless its entry is too small a pivot."""
     one, other = lp.head[i], lp.after[lp.head[i]]
     ratio = abs(lp.entry[other >> 1] / lp.entry[one >> 1])
     longer = lp.length[lp.other[one]] - lp.length[lp.other[other]]
@@ -64,20 +50,20 @@ def _substitute_doubleton(lp: WorkingLp, postsolve: PostsolveStack, i: int) -> N
 
 @helper
 def reduce_row(lp: WorkingLp, postsolve: PostsolveStack, i: int) -> None:
-    """A row that cannot be met stays, for the simplex to prove that."""
+    """Apply the first reduction that fits. An infeasible row stays, for the simplex to prove."""
     measure(lp, i)
     lower, upper, link = lp.lower[i], lp.upper[i], lp.head[i]
-    least = -inf if lp.activity[i, UNBOUNDED_BELOW] else lp.activity[i, LEAST]
-    most = inf if lp.activity[i, UNBOUNDED_ABOVE] else lp.activity[i, MOST]
-    idle_lower, idle_upper = least >= lower - TOLERANCE, most <= upper + TOLERANCE
-    if idle_lower and idle_upper:
+    least = -inf if lp.activity[i, rec.UNBOUNDED_BELOW] else lp.activity[i, rec.LEAST]
+    most = inf if lp.activity[i, rec.UNBOUNDED_ABOVE] else lp.activity[i, rec.MOST]
+    lower_implied, upper_implied = least >= lower - rec.TOLERANCE, most <= upper + rec.TOLERANCE
+    if lower_implied and upper_implied:
         drop(lp, postsolve, i, 0)
     elif lp.length[i] == 1:
         bound(lp, postsolve, i, int(lp.other[link]), lp.entry[link >> 1])
-    elif abs(most - lower) <= TOLERANCE or abs(least - upper) <= TOLERANCE:
-        drop(lp, postsolve, i, 1 if abs(most - lower) <= TOLERANCE else -1)
+    elif abs(most - lower) <= rec.TOLERANCE or abs(least - upper) <= rec.TOLERANCE:
+        drop(lp, postsolve, i, 1 if abs(most - lower) <= rec.TOLERANCE else -1)
     elif lower == upper:
         if lp.length[i] == 2:
             _substitute_doubleton(lp, postsolve, i)
-    elif (idle_lower and lower > -inf) or (idle_upper and upper < inf):
-        set_bounds(lp, i, -inf if idle_lower else lower, inf if idle_upper else upper)
+    elif (lower_implied and lower > -inf) or (upper_implied and upper < inf):
+        set_bounds(lp, i, -inf if lower_implied else lower, inf if upper_implied else upper)

@@ -1,1 +1,1 @@
-"""The numba kernels for sparse problems. They run on the CPU alone, and have no CUDA twins."""
+"""The numba kernels for sparse problems, on the CPU alone. ``records`` defines their terms."""

@@ -1,4 +1,4 @@
-"""Foreseeing the size of a sparse LDL' factor, by an approximate minimum degree elimination.
+"""Predicting the size of a sparse LDL' factor, by an approximate minimum degree elimination.
 
 The graph is a set of cliques, at first one for each nonzero. Eliminating a variable merges all of
 its cliques into one (Amestoy, Davis and Duff, 1996). No order is kept: only the work is wanted.
@@ -15,7 +15,7 @@ NONE = -1
 
 @by_reference
 class Cliques(NamedTuple):
-    """A variable that is gone has no ``degree``, and a clique that is gone no ``size``."""
+    """The quotient graph. An eliminated variable has degree NONE, and a merged clique size 0."""
 
     own_start: Integers  # each variable's cliques are in ``own``
     own_count: Counts
@@ -23,7 +23,7 @@ class Cliques(NamedTuple):
     start: Integers  # each clique's variables are in ``members``
     size: Counts
     members: Counts
-    outside: Counts  # the members that the newest clique lacks, if ``seen`` is that clique
+    outside: Counts  # by clique: how many of its members are not in the clique ``seen``
     seen: Counts
     degree: Counts
     joined: Counts  # the last clique that a variable joined
@@ -54,7 +54,7 @@ def _unlink(graph: Cliques, v: int) -> None:
 
 @helper
 def _merge(graph: Cliques, pivot: int, new: int) -> int:
-    """The pivot's cliques become the ``new`` one. Returns where its members end."""
+    """Merge the pivot's cliques into the ``new`` one, and return where its members end."""
     end = graph.start[new]
     for k in range(graph.own_start[pivot], graph.own_start[pivot] + graph.own_count[pivot]):
         clique = graph.own[k]
@@ -75,7 +75,7 @@ def _merge(graph: Cliques, pivot: int, new: int) -> int:
 
 @helper
 def _join(graph: Cliques, v: int, new: int) -> int:
-    """Drop the cliques within the new one, and add it. Returns a bound on other neighbours."""
+    """Put ``v`` in the new clique, drop those it absorbs, and bound v's neighbours outside it."""
     first, kept, beyond = graph.own_start[v], 0, 0
     for k in range(first, first + graph.own_count[v]):
         clique = graph.own[k]
@@ -90,7 +90,7 @@ def _join(graph: Cliques, v: int, new: int) -> int:
 
 @fixed_kernel
 def count_fill(graph: Cliques, new: int, dense: int, most: float) -> tuple[float, float]:
-    """The factor's entries, and its multiplications, or some number beyond ``most`` of those.
+    """The factor's entries and multiplications. Counting stops once the latter exceed ``most``.
 
     There are ``new`` cliques so far. ``dense`` more variables, eliminated last, touch all others.
     """
@@ -107,7 +107,7 @@ def count_fill(graph: Cliques, new: int, dense: int, most: float) -> tuple[float
             v = graph.members[at]
             _unlink(graph, v)
             beyond = _join(graph, v, new)
-            if beyond > 0:  # any other goes with the pivot, at no more fill
+            if beyond > 0:  # otherwise v is eliminated with the pivot, which adds no fill
                 degree = min(beyond + end - first - 1, left - 1)
                 _link(graph, v, degree)
                 graph.members[first + size], size, least = v, size + 1, min(least, degree)

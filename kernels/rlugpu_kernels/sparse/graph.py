@@ -1,4 +1,4 @@
-"""Keeping each line of the matrix in two parts, outside B and inside it."""
+"""Keeping each row and column of the matrix in two parts, outside B and inside it."""
 
 from rlugpu_kernels.jit.compiler import fixed_kernel, helper
 from rlugpu_kernels.layout import Floats, Integers
@@ -7,7 +7,7 @@ from rlugpu_kernels.sparse.records import Counts, Graph
 
 @helper
 def _claim(graph: Graph, ends: Integers, v: int, other: int) -> int:
-    """The next free place in a line, which fills from both ends."""
+    """Take a place for ``other`` in v's line: from the back if it is inside B, else the front."""
     if graph.inside[other]:
         ends[v] -= 1
         return ends[v]
@@ -26,16 +26,14 @@ def lay_out(
     where: Integers,
     ends: Integers,
 ) -> None:
-    """From a matrix by rows. ``starts`` and ``inside`` must be set, and ``full`` clear."""
+    """Load a CSR matrix. ``graph.starts`` and ``graph.inside`` must be set, and ``full`` zero."""
     first_column = graph.first_column
     for v in range(graph.splits.size):
         graph.splits[v], ends[v] = graph.starts[v], graph.starts[v + 1]
     for i in range(starts.size - 1):
         for k in range(starts[i], starts[i + 1]):
-            j, entry = (
-                first_column + columns[k],
-                entries[k] * row_scale[i] * column_scale[columns[k]],
-            )
+            j = first_column + columns[k]
+            entry = entries[k] * row_scale[i] * column_scale[columns[k]]
             a, b = _claim(graph, ends, i, j), _claim(graph, ends, j, i)
             graph.others[a], graph.others[b], graph.mirror[a], graph.mirror[b] = j, i, b, a
             graph.entries[a] = graph.entries[b] = entry

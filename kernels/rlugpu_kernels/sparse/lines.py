@@ -1,23 +1,15 @@
-"""One line of the factor: adding a multiple of it, its inner product, and its place in the file."""
+"""Operations on one row or column of the factor: scatter, gather, and edits in the file."""
 
 from rlugpu_kernels.jit.bits import SHIFT
 from rlugpu_kernels.jit.compiler import helper, inlined
 from rlugpu_kernels.jit.simd import splat
 from rlugpu_kernels.layout import Integers
-from rlugpu_kernels.sparse.pairs import (
-    Pair,
-    add_to_two,
-    both,
-    pair_at,
-    plus,
-    plus_halves,
-    plus_two,
-    set_pair,
-)
+from rlugpu_kernels.sparse import pairs
+from rlugpu_kernels.sparse.pairs import Pair, pair_at, plus, set_pair
 from rlugpu_kernels.sparse.records import FIRST, LAST, MIDDLE, SLOTS, USED, Factors, Work
 
-SHORTEST_RUN = 16
-_COST_IN_A_RUN = 0.4  # of a slot among consecutive ones, beside one that has an index
+SHORTEST_RUN = 16  # entries, below which a dense run does not pay
+_COST_IN_A_RUN = 0.4  # of an entry in a dense run, relative to one that is reached by its index
 
 
 @helper
@@ -38,11 +30,11 @@ def scatter(lu: Factors, work: Work, lines: Integers, kind: int, k: int, amount:
     """Add a multiple of ``lines[kind, k]`` to both vectors."""
     first, middle, last = lines[kind, k, FIRST], lines[kind, k, MIDDLE], lines[kind, k, LAST]
     index, value, vectors = lu.indices, lu.value, work.vectors
-    if work.allowance[0] > 0:
-        work.allowance[0] -= last - first
-        if work.allowance[0] <= 0:
+    if work.mark_budget[0] > 0:
+        work.mark_budget[0] -= last - first
+        if work.mark_budget[0] <= 0:
             _mark_range(work, 0, lu.counts[SLOTS])
-    if work.allowance[0] > 0:
+    if work.mark_budget[0] > 0:
         for at in range(first, last):
             slot = index[at]
             set_pair(vectors, slot, plus(pair_at(vectors, slot), value[at], amount))
@@ -54,31 +46,31 @@ def scatter(lu: Factors, work: Work, lines: Integers, kind: int, k: int, amount:
     if middle < last:
         offset = index[middle] - middle
         while middle < last:
-            add_to_two(vectors, offset + middle, value, middle, amount)
+            pairs.add_to_two(vectors, offset + middle, value, middle, amount)
             middle += 2
 
 
 @inlined
 def gather(lu: Factors, work: Work, kind: int, k: int) -> Pair:
-    """The inner products of ``log[kind, k]``. Sums take turns, so that none waits for the last."""
+    """Both vectors' inner products with ``log[kind, k]``. Partial sums rotate, to hide latency."""
     first, middle, last = lu.log[kind, k, FIRST], lu.log[kind, k, MIDDLE], lu.log[kind, k, LAST]
     index, value, vectors = lu.indices, lu.value, work.vectors
-    total = other = both(0.0)
+    total = other = pairs.both(0.0)
     for at in range(first, middle):
         total, other = other, plus(total, value[at], pair_at(vectors, index[at]))
     total = plus(total, 1.0, other)
     if middle < last:
         offset, a, b, c = index[middle] - middle, splat(0.0), splat(0.0), splat(0.0)
         while middle < last:
-            a, b, c = b, c, plus_two(a, vectors, offset + middle, value, middle)
+            a, b, c = b, c, pairs.plus_two(a, vectors, offset + middle, value, middle)
             middle += 2
-        total = plus_halves(plus_halves(plus_halves(total, a), b), c)
+        total = pairs.plus_halves(pairs.plus_halves(pairs.plus_halves(total, a), b), c)
     return total
 
 
 @helper
 def fill_gaps(lu: Factors, lines: Integers, kind: int, k: int) -> None:
-    """If a line ends densely, copy it to the end of the file with zeros in that part's gaps."""
+    """If a line's tail is nearly dense, move it to the file's end, padded into a dense run."""
     first, last, index, value = lines[kind, k, FIRST], lines[kind, k, LAST], lu.indices, lu.value
     middle, best = last, SHORTEST_RUN * (1 - _COST_IN_A_RUN)
     for at in range(first, last):

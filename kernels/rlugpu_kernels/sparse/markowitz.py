@@ -1,26 +1,12 @@
 """The second stage of the sparse LU: Markowitz pivots with a threshold, until the rest is dense."""
 
 from rlugpu_kernels.jit.compiler import fixed_kernel, helper
-from rlugpu_kernels.sparse.records import (
-    COLUMNS,
-    END,
-    FIRST,
-    LAST,
-    NEGLIGIBLE,
-    NONZEROS,
-    ROWS,
-    SINGULAR,
-    USED,
-    WORK,
-    Active,
-    Factors,
-    Graph,
-)
+from rlugpu_kernels.sparse import records as rec
+from rlugpu_kernels.sparse.records import Active, Factors, Graph
 from rlugpu_kernels.sparse.singletons import keep_members, open_pivot, take_singletons
 
-_CANDIDATES = 4
-_DENSE_SHARE = 0.3
-_DENSE_FROM = 40
+_CANDIDATES = 4  # lines that the pivot search looks at
+_DENSITY, _DENSE_FROM = 0.3, 40  # from this density and this order, LAPACK takes over
 
 
 @helper
@@ -44,6 +30,7 @@ def _unlink(active: Active, side: int, v: int) -> None:
 
 @helper
 def _remove(active: Active, v: int, other: int) -> float:
+    """Delete the entry at ``other`` from the line of ``v``, and return its value."""
     k = active.begin[v]
     while active.indices[k] != other:
         k += 1
@@ -55,35 +42,33 @@ def _remove(active: Active, v: int, other: int) -> float:
 
 @helper
 def _reserve(active: Active, v: int, more: int) -> bool:
-    """Move a line to the end of the file if it cannot grow where it is. False if that is full."""
-    begin, count, end = active.begin[v], active.length[v], active.totals[END]
+    """Make room for a line to grow, if need be at the file's end. False if the file is full."""
+    begin, count, end = active.begin[v], active.length[v], active.totals[rec.END]
     if begin + count + more <= active.limit[v]:
         return True
     room = 2 * count + more + 4
     if end + room > active.indices.size:
         return False
     for k in range(count):
-        active.indices[end + k], active.value[end + k] = (
-            active.indices[begin + k],
-            active.value[begin + k],
-        )
-    active.begin[v], active.limit[v], active.totals[END] = end, end + room, end + room
+        active.indices[end + k] = active.indices[begin + k]
+        active.value[end + k] = active.value[begin + k]
+    active.begin[v], active.limit[v], active.totals[rec.END] = end, end + room, end + room
     return True
 
 
 @helper
-def _least_allowed(active: Active, column: int, threshold: float) -> float:
+def _smallest_pivot(active: Active, column: int, threshold: float) -> float:
     if active.largest[column] < 0.0:
         largest = 0.0
         for k in range(active.begin[column], active.begin[column] + active.length[column]):
             largest = max(largest, abs(active.value[k]))
         active.largest[column] = largest
-    return max(threshold * active.largest[column], SINGULAR)
+    return max(threshold * active.largest[column], rec.SINGULAR)
 
 
 @helper
 def _search(active: Active, longest: int, threshold: float) -> tuple[int, int]:
-    """The pivot with the least bound on its fill, among the first few of the shortest lines."""
+    """The pivot of least Markowitz count in the few shortest lines, or (-1, -1) if none."""
     row = column = -1
     least, seen = 1 << 62, 0
     for length in range(1, longest + 1):
@@ -97,7 +82,7 @@ def _search(active: Active, longest: int, threshold: float) -> tuple[int, int]:
                         i, j, at = (other, v, k) if side else (v, other, active.begin[other])
                         while active.indices[at] != i:
                             at += 1
-                        if abs(active.value[at]) >= _least_allowed(active, j, threshold):
+                        if abs(active.value[at]) >= _smallest_pivot(active, j, threshold):
                             row, column, least = i, j, fill
                 seen += 1
                 if row >= 0 and (seen >= _CANDIDATES or least <= (length - 1) ** 2):
@@ -110,30 +95,29 @@ def _search(active: Active, longest: int, threshold: float) -> tuple[int, int]:
 def _update_column(
     active: Active, lu: Factors, j: int, entry: float, first: int, last: int
 ) -> bool:
-    """Subtract ``entry`` times the multipliers in ``first:last``. Those met lose their place."""
+    """Subtract ``entry`` times the multipliers at ``first:last``. False if the file is full."""
     index, value, place = active.indices, active.value, active.place
     k, end, missing = active.begin[j], active.begin[j] + active.length[j], last - first
     while k < end:
         i = index[k]
         if place[i] >= 0:
             value[k] -= entry * lu.value[place[i]]
-            place[i], missing = -1, missing - 1
-            if abs(value[k]) < NEGLIGIBLE:
+            place[i], missing = -1, missing - 1  # rows that keep a place get fill-in below
+            if abs(value[k]) < rec.NEGLIGIBLE:
                 _remove(active, int(i), j)
                 end -= 1
                 index[k], value[k] = index[end], value[end]
                 continue
         k += 1
-    active.totals[NONZEROS] += missing + end - active.begin[j] - active.length[j]
+    active.totals[rec.NONZEROS] += missing + end - active.begin[j] - active.length[j]
     active.length[j] = end - active.begin[j]
     if not _reserve(active, j, missing):
         return False
     for k in range(first, last):
         i = lu.indices[k]
         if place[i] >= 0:
-            if active.begin[i] + active.length[i] == active.limit[i] and not _reserve(
-                active, int(i), 1
-            ):
+            is_full = active.begin[i] + active.length[i] == active.limit[i]
+            if is_full and not _reserve(active, int(i), 1):
                 return False
             index[active.begin[i] + active.length[i]] = j
             at = active.begin[j] + active.length[j]
@@ -146,24 +130,23 @@ def _update_column(
 
 @helper
 def _eliminate(active: Active, lu: Factors, row: int, column: int) -> bool:
+    """Move the pivot's column to L and its row to U, and update the rest. False if out of room."""
     _unlink(active, 0, row)
     _unlink(active, 1, column)
     _remove(active, row, column)
     pivot = _remove(active, column, row)
-    height, width, first = int(active.length[column]), int(active.length[row]), lu.counts[USED]
+    height, width, first = int(active.length[column]), int(active.length[row]), lu.counts[rec.USED]
     if first + height + width > lu.indices.size:
         return False
     slot, last = open_pivot(lu, row, column, pivot), first + height
-    lu.lines[0, slot, LAST] = lu.lines[2, slot, FIRST] = last
-    lu.lines[2, slot, LAST] = lu.counts[USED] = last + width
-    lu.counts[WORK] += (height + 4) * (width + 4)
-    active.totals[NONZEROS] -= height + width + 1
+    lu.lines[0, slot, rec.LAST] = lu.lines[2, slot, rec.FIRST] = last
+    lu.lines[2, slot, rec.LAST] = lu.counts[rec.USED] = last + width
+    lu.counts[rec.WORK] += (height + 4) * (width + 4)
+    active.totals[rec.NONZEROS] -= height + width + 1
     for k in range(height):
         i = int(active.indices[active.begin[column] + k])
-        lu.indices[first + k], lu.value[first + k] = (
-            i,
-            active.value[active.begin[column] + k] / pivot,
-        )
+        lu.indices[first + k] = i
+        lu.value[first + k] = active.value[active.begin[column] + k] / pivot
         active.place[i] = first + k
         _unlink(active, 0, i)
         _remove(active, i, column)
@@ -185,13 +168,13 @@ def _eliminate(active: Active, lu: Factors, row: int, column: int) -> bool:
 @helper
 def _activate(graph: Graph, active: Active, size: int) -> bool:
     """Copy the members that the singletons left into the active file. False if it is too small."""
-    active.totals[END] = active.totals[NONZEROS] = 0
+    active.totals[rec.END] = active.totals[rec.NONZEROS] = 0
     for length in range(size + 1):
         active.heads[0, length] = active.heads[1, length] = -1
     for member in range(size):
         v = int(active.members[member])
-        at = active.begin[v] = active.totals[END]
-        active.limit[v] = active.totals[END] = at + active.length[v] + 4
+        at = active.begin[v] = active.totals[rec.END]
+        active.limit[v] = active.totals[rec.END] = at + active.length[v] + 4
         if active.limit[v] > active.indices.size:
             return False
         for k in range(graph.splits[v], graph.starts[v + 1]):
@@ -199,20 +182,20 @@ def _activate(graph: Graph, active: Active, size: int) -> bool:
             at += active.length[graph.others[k]] >= 0
         side = int(v >= graph.first_column)
         active.largest[v], active.place[v] = -1.0, -1
-        active.totals[NONZEROS] += side * active.length[v]
+        active.totals[rec.NONZEROS] += side * active.length[v]
         _link(active, side, v)
     return True
 
 
 @fixed_kernel
 def eliminate(graph: Graph, threshold: float, active: Active, lu: Factors) -> bool:
-    """Pivot while that is sparse; the rest are then the members. False if a file is too small."""
+    """Pivot until the rest is dense, and leave that in ``active``. False if a file is too small."""
     take_singletons(graph, active, lu)
-    rows, columns = active.totals[ROWS], active.totals[COLUMNS]
+    rows, columns = active.totals[rec.ROWS], active.totals[rec.COLUMNS]
     if not _activate(graph, active, rows + columns):
         return False
     while (
-        min(rows, columns) < _DENSE_FROM or active.totals[NONZEROS] < _DENSE_SHARE * rows * columns
+        min(rows, columns) < _DENSE_FROM or active.totals[rec.NONZEROS] < _DENSITY * rows * columns
     ):
         row, column = _search(active, max(rows, columns), threshold)
         if row < 0:

@@ -4,35 +4,15 @@ The column is ``x_C = B^-1 (v_T - A[T,N] v_N)`` with ``s_R = A[R,:] x``, for a c
 nonbasic variables. The row is its mirror image, with the opposite signs on A.
 """
 
+from rlugpu_kernels import layout as at
 from rlugpu_kernels.jit.compiler import helper, inlined, kernel
-from rlugpu_kernels.layout import (
-    ALPHA,
-    CHANGE,
-    COST,
-    LOWER,
-    MOVE,
-    TAU,
-    UPPER,
-    Floats,
-    Integers,
-    Record,
-)
-from rlugpu_kernels.sparse.records import (
-    ALL,
-    CHANGED,
-    IN_BASIS,
-    NEGLIGIBLE,
-    NONZERO,
-    Factors,
-    Graph,
-    Places,
-    TableauLine,
-    Work,
-)
+from rlugpu_kernels.layout import Floats, Integers, Record
+from rlugpu_kernels.sparse import records as rec
+from rlugpu_kernels.sparse.records import Factors, Graph, Places, TableauLine, Work
 from rlugpu_kernels.sparse.solving import load, solve
 
-_LISTED_SHARE = 0.15  # of a line's length; with more terms, passes over all of it are quicker
-_COST_OF_A_LINE = 8  # in entries: the branch that ends a short loop is seldom foreseen
+_DENSE_FROM = 0.15  # terms over length, above which a result is treated as dense
+_COST_OF_A_LINE = 8  # in entries: the branch that ends a short loop is seldom predicted
 
 
 @helper
@@ -55,14 +35,14 @@ def _inner_product(graph: Graph, first: int, last: int, by_variable: Floats) -> 
 
 
 @inlined
-def _factor(graph: Graph, work: Work, side: int, vector: int, k: int) -> float:
-    """The multiple of a listed variable's line that goes into the product."""
+def _multiplier(graph: Graph, work: Work, side: int, vector: int, k: int) -> float:
+    """The multiplier, in the product with A, of the k-th variable listed in ``work.found``."""
     amount = work.amounts[vector, k]
     return -amount if side & graph.inside[work.found[vector, k]] else amount
 
 
 @helper
-def _terms(graph: Graph, work: Work, vector: int, size: int) -> int:
+def _count_terms(graph: Graph, work: Work, vector: int, size: int) -> int:
     terms = 0
     for k in range(size):
         terms += graph.splits[work.found[vector, k]] - graph.starts[work.found[vector, k]]
@@ -71,9 +51,10 @@ def _terms(graph: Graph, work: Work, vector: int, size: int) -> int:
 
 @helper
 def _add_lines(graph: Graph, work: Work, side: int, vector: int, size: int, out: Floats) -> None:
+    """Add to ``out`` the listed variables' lines outside B, each times its multiplier."""
     positions, entries = graph.positions, graph.entries
     for c in range(size):
-        v, factor = work.found[vector, c], _factor(graph, work, side, vector, c)
+        v, factor = work.found[vector, c], _multiplier(graph, work, side, vector, c)
         first, last = graph.starts[v], graph.splits[v]
         if 4 * (last - first) >= out.size and graph.full_start[v] >= 0:
             first = graph.full_start[v]
@@ -89,39 +70,39 @@ def _complete(
     graph: Graph, work: Work, places: Places, side: int, line: TableauLine, part: int, size: int,
     length: int,
 ) -> None:  # fmt: skip
-    """Fill the NONZERO or the CHANGED part of a line, from the first list in ``work``."""
-    out, support, seen = line.values[CHANGE * part, :length], line.support[part], work.seen
+    """Fill ALPHA (part NONZERO) or CHANGE (part CHANGED) from the first solution in ``work``."""
+    out, support, seen = line.values[at.CHANGE * part, :length], line.support[part], work.seen
     head = 0
     for k in range(size):
         v = work.found[0, k]
         if graph.inside[v]:
             position = support[head] = places.where[v] - side * graph.first_column
             out[position], head = work.amounts[0, k], head + 1
-    if part == NONZERO:
-        line.sizes[IN_BASIS] = head
-    if head + _terms(graph, work, 0, size) > _LISTED_SHARE * length:
-        line.sizes[part] = ALL
+    if part == rec.NONZERO:
+        line.sizes[rec.IN_BASIS] = head
+    if head + _count_terms(graph, work, 0, size) > _DENSE_FROM * length:
+        line.sizes[part] = rec.ALL
         _add_lines(graph, work, side, 0, size, out)
         return
     count = head
     for c in range(size):
-        v, factor = work.found[0, c], _factor(graph, work, side, 0, c)
+        v, factor = work.found[0, c], _multiplier(graph, work, side, 0, c)
         for k in range(graph.starts[v], graph.splits[v]):
-            at = support[count] = graph.positions[k]
-            out[at] += factor * graph.entries[k]
-            count, seen[at] = count + 1 - seen[at], 1
+            i = support[count] = graph.positions[k]
+            out[i] += factor * graph.entries[k]
+            count, seen[i] = count + 1 - seen[i], 1
     for k in range(head, count):
-        at = support[head] = support[k]
-        kept = abs(out[at]) > NEGLIGIBLE
-        out[at], seen[at], head = out[at] if kept else 0.0, 0, head + kept
+        i = support[head] = support[k]
+        kept = abs(out[i]) > rec.NEGLIGIBLE
+        out[i], seen[i], head = out[i] if kept else 0.0, 0, head + kept
     line.sizes[part] = head
 
 
 @helper
 def _clear(line: TableauLine, vector: int, part: int) -> None:
-    if line.sizes[part] == ALL:
-        for at in range(line.values.shape[1]):
-            line.values[vector, at] = 0.0
+    if line.sizes[part] == rec.ALL:
+        for i in range(line.values.shape[1]):
+            line.values[vector, i] = 0.0
     for k in range(line.sizes[part]):
         line.values[vector, line.support[part, k]] = 0.0
 
@@ -130,15 +111,16 @@ def _clear(line: TableauLine, vector: int, part: int) -> None:
 def _fill_tau(
     graph: Graph, work: Work, places: Places, side: int, line: TableauLine, size: int, length: int
 ) -> None:
-    """From the second list: by its lines or, if that is less, for each nonzero of ALPHA."""
-    offset, head, count = side * graph.first_column, line.sizes[IN_BASIS], line.sizes[NONZERO]
-    tau, support = line.values[TAU, :length], line.support[NONZERO]
+    """Fill TAU from the second solution, by adding lines or, if cheaper, by inner products."""
+    offset = side * graph.first_column
+    head, count = line.sizes[rec.IN_BASIS], line.sizes[rec.NONZERO]
+    tau, support = line.values[at.TAU, :length], line.support[rec.NONZERO]
     saving = _COST_OF_A_LINE * (size + head - count) + size
     for k in range(head, count):
         v = places.variable[offset + support[k]]
         saving -= graph.starts[v + 1] - graph.splits[v]
-    if count == ALL or saving < 0:
-        _clear(line, TAU, NONZERO)
+    if count == rec.ALL or saving < 0:
+        _clear(line, at.TAU, rec.NONZERO)
         for k in range(size):
             tau[places.where[work.found[1, k]] - offset] = work.amounts[1, k]
         _add_lines(graph, work, side, 1, size, tau)
@@ -156,10 +138,10 @@ def _fill_tau(
 
 
 @helper
-def _begin(
+def _load_and_list(
     graph: Graph, lu: Factors, work: Work, side: int, v: int, amount: float, size: int
 ) -> int:
-    """Load a change, and list its variable if part of its line bypasses B."""
+    """Load a change of ``v``, list ``v`` if it is outside B, and return the list's new size."""
     load_change(graph, lu, work, side, v, amount)
     work.found[0, size], work.amounts[0, size] = v, amount
     return size + 1 - graph.inside[v]
@@ -179,30 +161,30 @@ def compute_line(
     owners: Integers,
     record: Record,
 ) -> None:
-    """Fill ``count`` vectors of ``line``. TAU is sure to be right only where ALPHA is not zero."""
+    """Compute ``count`` vectors of a pivot row or column. TAU is valid where ALPHA is nonzero."""
     step, variable = record[0], places.variable
     source, own, length = (0, step.leaving, step.n) if side else (step.start, step.entering, step.m)
-    for part in (NONZERO, CHANGED):
-        _clear(line, CHANGE * part, part)
+    for part in (rec.NONZERO, rec.CHANGED):
+        _clear(line, at.CHANGE * part, part)
         line.sizes[part] = 0
-    line.sizes[IN_BASIS] = 0
+    line.sizes[rec.IN_BASIS] = 0
     if own < 0:
         return
-    size = _begin(graph, lu, work, side, variable[source + own], 1.0, 0)
-    for k in range(across.sizes[IN_BASIS] if count > TAU else 0):
-        position = across.support[NONZERO, k]
-        load(lu, work, side, 1, variable[source + position], across.values[ALPHA, position])
-    size, riders = solve(lu, work, side, 2 - size, NEGLIGIBLE, size)
-    _complete(graph, work, places, side, line, NONZERO, size, length)
-    if count > TAU:
-        _fill_tau(graph, work, places, side, line, riders, length)
-    if count > CHANGE:
+    size = _load_and_list(graph, lu, work, side, variable[source + own], 1.0, 0)
+    for k in range(across.sizes[rec.IN_BASIS] if count > at.TAU else 0):
+        position = across.support[rec.NONZERO, k]
+        load(lu, work, side, 1, variable[source + position], across.values[at.ALPHA, position])
+    size, tau_size = solve(lu, work, side, 2 - size, rec.NEGLIGIBLE, size)
+    _complete(graph, work, places, side, line, rec.NONZERO, size, length)
+    if count > at.TAU:
+        _fill_tau(graph, work, places, side, line, tau_size, length)
+    if count > at.CHANGE:
         size = 0
         for c in range(step.passed):
-            at = source + owners[c]
-            flip = state[MOVE, at] * (state[UPPER, at] - state[LOWER, at])
+            i = source + owners[c]
+            flip = state[at.MOVE, i] * (state[at.UPPER, i] - state[at.LOWER, i])
             if not side or owners[c] != own:
-                amount = -state[COST, at] if side else flip
-                size = _begin(graph, lu, work, side, variable[at], amount, size)
-        size = solve(lu, work, side, 0, NEGLIGIBLE, size)[0]
-        _complete(graph, work, places, side, line, CHANGED, size, length)
+                amount = -state[at.COST, i] if side else flip
+                size = _load_and_list(graph, lu, work, side, variable[i], amount, size)
+        size = solve(lu, work, side, 0, rec.NEGLIGIBLE, size)[0]
+        _complete(graph, work, places, side, line, rec.CHANGED, size, length)

@@ -12,7 +12,7 @@ def weigh(
     graph: Graph, lu: Factors, work: Work, places: Places, state: Floats, side: int, first: int,
     last: int,
 ) -> None:  # fmt: skip
-    """Exact weights, by one solve for each of these slots of the state."""
+    """Compute exact weights for ``first:last`` of the state, by one solve each."""
     for at in range(first, last):
         v = places.variable[at]
         load_change(graph, lu, work, side, v, 1.0)
@@ -34,7 +34,7 @@ def recompute(
     graph: Graph, lu: Factors, work: Work, places: Places, state: Floats, side: int, rounds: int,
     record: Record,
 ) -> None:  # fmt: skip
-    """The basic values (PLAIN) or the reduced costs (TRANSPOSED).
+    """Compute the basic values (PLAIN) or reduced costs (TRANSPOSED), by iterative refinement.
 
     ``z`` holds x and ``A x``, or y and ``A' y``. The second round skips tiny residuals.
     """
@@ -48,9 +48,9 @@ def recompute(
     for turn in range(rounds):
         for at in range(first, last):
             v = places.variable[at]
-            miss = state[field, at] - z[v]
-            if graph.inside[v] & (not abs(miss) <= (NEGLIGIBLE if turn == 1 else 0.0)):
-                load(lu, work, side, 0, v, miss)
+            residual = state[field, at] - z[v]
+            if graph.inside[v] & (not abs(residual) <= (NEGLIGIBLE if turn == 1 else 0.0)):
+                load(lu, work, side, 0, v, residual)
         for k in range(solve(lu, work, side, 0, 0.0, 0)[0]):
             _add_line(graph, z, int(work.found[0, k]), work.amounts[0, k])
     for at in range(left, right):

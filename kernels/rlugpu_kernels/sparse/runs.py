@@ -1,4 +1,4 @@
-"""The drivers, compiled for a sparse matrix and its LU."""
+"""The pivot loops of ``drivers``, compiled for a sparse matrix and its LU."""
 
 from typing import NamedTuple
 
@@ -16,7 +16,7 @@ _dual_pivots, _primal_pivots = helper(dual_pivots), helper(primal_pivots)
 
 @by_reference
 class SparseArrays(NamedTuple):
-    """See ``Pivots``. The methods can be called from Python too."""
+    """The sparse implementation of ``drivers.Pivots``. Python can call the methods too."""
 
     graph: Graph
     lu: Factors
@@ -78,14 +78,9 @@ def run_primal(arrays: SparseArrays, most: int, trust: int, negligible: float) -
 
 @fixed_kernel
 def refresh(arrays: SparseArrays, side: int, rounds: int, first: int, last: int) -> None:
-    """With any ``rounds``, a side's values; and the weights of the slots ``first:last``."""
-    graph, lu, work, places, state = (
-        arrays.graph,
-        arrays.lu,
-        arrays.work,
-        arrays.places,
-        arrays.state,
-    )
+    """Recompute a side's values unless ``rounds`` is 0, and then the weights of ``first:last``."""
+    graph, lu, work = arrays.graph, arrays.lu, arrays.work
+    places, state = arrays.places, arrays.state
     if rounds:
         recompute(graph, lu, work, places, state, side, rounds, arrays.record)
     weigh(graph, lu, work, places, state, side, first, last)

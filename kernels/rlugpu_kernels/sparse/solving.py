@@ -1,30 +1,23 @@
 """Solves with ``B = L K^-1 U`` that skip the zeros of a sparse right-hand side.
 
-Each triangle is its factorised part, less the lines since replaced, and then its spikes.
+K is the product of the updates' etas. L and U each consist of the factorised triangle, less the
+lines that updates have replaced, followed by the spikes that replaced them.
 """
 
 from rlugpu_kernels.jit.bits import SHIFT, WORD, highest, lowest, marked, unmark, without_lowest
 from rlugpu_kernels.jit.compiler import helper, inlined
+from rlugpu_kernels.sparse import records as rec
 from rlugpu_kernels.sparse.lines import gather, mark, scatter
 from rlugpu_kernels.sparse.pairs import both, exceeds, pair_at, plus, scaled, set_pair
-from rlugpu_kernels.sparse.records import (
-    ETA,
-    NEAR,
-    NEGLIGIBLE,
-    RECORDS,
-    SLOTS,
-    SPIKE,
-    Factors,
-    Work,
-)
+from rlugpu_kernels.sparse.records import Factors, Work
 
-_MARKS_A_SLOT = 4  # a solve that has added so many entries takes its vectors for dense
+_MARKS_A_SLOT = 4  # after so many scattered entries a slot, a solve treats its vectors as dense
 
 
 @inlined
 def _next_block(lu: Factors, work: Work, block: int) -> int:
-    """The first marked one from ``block`` on, or -1."""
-    while block <= lu.counts[SLOTS] >> SHIFT:
+    """The first marked block from ``block`` on, or -1."""
+    while block <= lu.counts[rec.SLOTS] >> SHIFT:
         members = marked(work.blocks, block)
         if members:
             return block + lowest(members)
@@ -34,6 +27,7 @@ def _next_block(lu: Factors, work: Work, block: int) -> int:
 
 @inlined
 def _block_before(work: Work, end: int) -> int:
+    """The last marked block before ``end``, or -1."""
     while end > 0:
         first = max(end - WORD, 0)
         members = marked(work.blocks, first) << (first + WORD - end)
@@ -45,7 +39,8 @@ def _block_before(work: Work, end: int) -> int:
 
 @inlined
 def _sweep(lu: Factors, work: Work, side: int, backward: bool, tiny: float) -> None:
-    kind, vectors, end = 2 * side + backward, work.vectors, (lu.counts[SLOTS] >> SHIFT) + 1
+    """Solve with a factorised triangle, or ``backward`` with its transpose, at marked slots."""
+    kind, vectors, end = 2 * side + backward, work.vectors, (lu.counts[rec.SLOTS] >> SHIFT) + 1
     block = _block_before(work, end) if backward else _next_block(lu, work, 0)
     while block >= 0:
         live = lu.live[kind, block]
@@ -55,7 +50,7 @@ def _sweep(lu: Factors, work: Work, side: int, backward: bool, tiny: float) -> N
             slot, waiting = (block << SHIFT) + bit, waiting ^ (1 << bit)
             x = pair_at(vectors, slot)
             if exceeds(x, tiny):
-                waiting |= lu.lines[kind, slot, NEAR] & live
+                waiting |= lu.lines[kind, slot, rec.NEAR] & live
                 scatter(lu, work, lu.lines, kind, slot, scaled(x, -1.0))
             else:
                 set_pair(vectors, slot, both(0.0))
@@ -74,6 +69,7 @@ def _sweep_backward(lu: Factors, work: Work, side: int, tiny: float) -> None:
 
 @inlined
 def _make_due(lu: Factors, work: Work, kind: int, block: int, first: int, last: int) -> None:
+    """Add the logged lines that meet ``block`` to the words ``first:last`` of ``work.due``."""
     while first < last:
         work.due[first] |= lu.mentions[kind, block, first]
         first += 1
@@ -82,7 +78,7 @@ def _make_due(lu: Factors, work: Work, kind: int, block: int, first: int, last: 
 @helper
 def _gather_log(lu: Factors, work: Work, side: int, part: int, tiny: float) -> None:
     """Apply, as rows, those spikes or etas that meet a marked block."""
-    kind, words = 2 * side + part, (lu.counts[RECORDS + side] + WORD - 1) >> SHIFT
+    kind, words = 2 * side + part, (lu.counts[rec.LOGGED + side] + WORD - 1) >> SHIFT
     block = _next_block(lu, work, 0) if words else -1
     while block >= 0:
         _make_due(lu, work, kind, block, 0, words)
@@ -92,10 +88,10 @@ def _gather_log(lu: Factors, work: Work, side: int, part: int, tiny: float) -> N
         while work.due[word] & ahead:
             bit = lowest(work.due[word] & ahead)
             r, ahead = (word << SHIFT) + bit, -2 << bit
-            slot, sign = lu.log_slot[side, r], -1.0 if part == SPIKE else 1.0
+            slot, sign = lu.log_slot[side, r], -1.0 if part == rec.SPIKE else 1.0
             x = plus(pair_at(work.vectors, slot), sign, gather(lu, work, kind, r))
             if exceeds(x, tiny):
-                x = scaled(x, lu.corner[side, r]) if part == SPIKE else x
+                x = scaled(x, lu.corner[side, r]) if part == rec.SPIKE else x
                 if not work.blocks[slot >> SHIFT]:
                     _make_due(lu, work, kind, slot >> SHIFT, word, words)
                 mark(work, slot)
@@ -109,16 +105,18 @@ def _gather_log(lu: Factors, work: Work, side: int, part: int, tiny: float) -> N
 def _scatter_log(lu: Factors, work: Work, side: int, part: int, tiny: float) -> None:
     """Apply the spikes or the etas as columns, the latest first."""
     kind = 2 * side + part
-    for r in range(lu.counts[RECORDS + side] - 1, -1, -1):
+    for r in range(lu.counts[rec.LOGGED + side] - 1, -1, -1):
         slot = lu.log_slot[side, r]
         if work.blocks[slot >> SHIFT] and exceeds(pair_at(work.vectors, slot), tiny):
-            x = scaled(pair_at(work.vectors, slot), lu.corner[side, r] if part == SPIKE else 1.0)
+            factor = lu.corner[side, r] if part == rec.SPIKE else 1.0
+            x = scaled(pair_at(work.vectors, slot), factor)
             set_pair(work.vectors, slot, x)
-            scatter(lu, work, lu.log, kind, r, scaled(x, -1.0) if part == SPIKE else x)
+            scatter(lu, work, lu.log, kind, r, scaled(x, -1.0) if part == rec.SPIKE else x)
 
 
 @helper
 def _save(lu: Factors, work: Work, place: int) -> None:
+    """Keep the first vector's nonzeros, for the update, in row ``place`` of the saved arrays."""
     size, block = 0, _next_block(lu, work, 0)
     while block >= 0:
         waiting = marked(work.marks, block << SHIFT)
@@ -126,29 +124,30 @@ def _save(lu: Factors, work: Work, place: int) -> None:
             slot, waiting = (block << SHIFT) + lowest(waiting), without_lowest(waiting)
             x = work.saved_value[place, size] = work.vectors[2 * slot]
             work.saved_index[place, size] = slot
-            size += abs(x) > NEGLIGIBLE * NEGLIGIBLE
+            size += abs(x) > rec.NEGLIGIBLE * rec.NEGLIGIBLE
         block = _next_block(lu, work, block + 1)
     work.saved_size[place] = size
 
 
 @helper
 def _drain(lu: Factors, work: Work, side: int, tiny: float, size: int) -> tuple[int, int]:
+    """Move both solutions to ``found`` and ``amounts``, and return the lengths of those lists."""
     found, amounts, vectors = work.found, work.amounts, work.vectors
-    riders, block = 0, _next_block(lu, work, 0)
+    size2, block = 0, _next_block(lu, work, 0)
     while block >= 0:
         waiting = marked(work.marks, block << SHIFT)
         unmark(work.marks, block << SHIFT)
         while waiting:
             slot, waiting = (block << SHIFT) + lowest(waiting), without_lowest(waiting)
             v, scale = lu.owner[1 - side, slot], 1.0 if side else lu.scale[slot]
-            x, rider = vectors[2 * slot] * scale, vectors[2 * slot + 1] * scale
+            x, x2 = vectors[2 * slot] * scale, vectors[2 * slot + 1] * scale
             set_pair(vectors, slot, both(0.0))
-            found[0, size], amounts[0, size], found[1, riders], amounts[1, riders] = v, x, v, rider
+            found[0, size], amounts[0, size], found[1, size2], amounts[1, size2] = v, x, v, x2
             size += (abs(x) > tiny) & (v >= 0)
-            riders += (abs(rider) > tiny) & (v >= 0)
+            size2 += (abs(x2) > tiny) & (v >= 0)
         done, block = block, _next_block(lu, work, block + 1)
         work.blocks[done] = 0
-    return size, riders
+    return size, size2
 
 
 @inlined
@@ -168,15 +167,15 @@ def solve(
     The first list keeps its first ``size`` entries; both lengths are returned. With ``saves`` of 1
     the first vector's spike is kept for an update, and with 2 its eta as well.
     """
-    work.allowance[0] = _MARKS_A_SLOT * lu.counts[SLOTS] + 1
+    work.mark_budget[0] = _MARKS_A_SLOT * lu.counts[rec.SLOTS] + 1
     _sweep_forward(lu, work, side, tiny)
-    _gather_log(lu, work, side, SPIKE, tiny)
+    _gather_log(lu, work, side, rec.SPIKE, tiny)
     if saves > 1:
         _save(lu, work, 2 * side)
-    _scatter_log(lu, work, side, ETA, tiny)
-    _gather_log(lu, work, 1 - side, ETA, tiny)
+    _scatter_log(lu, work, side, rec.ETA, tiny)
+    _gather_log(lu, work, 1 - side, rec.ETA, tiny)
     if saves > 0:
         _save(lu, work, 2 * side + 1)
-    _scatter_log(lu, work, 1 - side, SPIKE, tiny)
+    _scatter_log(lu, work, 1 - side, rec.SPIKE, tiny)
     _sweep_backward(lu, work, 1 - side, tiny)
     return _drain(lu, work, side, tiny, size)
