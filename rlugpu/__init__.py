@@ -4,7 +4,7 @@ The names in ``__all__`` are the public interface. Each is imported on first use
 """
 
 import importlib
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rlugpu import _former_names
 
@@ -72,15 +72,15 @@ _EXPORTS = {
     "_lp.basis": ("Basis", "BasisStatus"),
     "_lp.result": ("Choice", "Pivot", "Progress", "Result", "Stats", "Status"),
 }
-_HOMES = {name: module for module, names in _EXPORTS.items() for name in names}
-__all__ = list(_HOMES)
+_MODULE_OF = {name: module for module, names in _EXPORTS.items() for name in names}
+__all__ = list(_MODULE_OF)
 _former_names.install()
 
 
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
+def __getattr__(name: str) -> object:
+    if name not in _MODULE_OF:
         raise AttributeError(f"module 'rlugpu' has no attribute {name!r}")
-    globals()[name] = getattr(importlib.import_module(f"rlugpu.{_HOMES[name]}"), name)
+    globals()[name] = getattr(importlib.import_module(f"rlugpu.{_MODULE_OF[name]}"), name)
     return globals()[name]
 
 

@@ -1,6 +1,6 @@
-"""Where stored pickles look for what has since moved.
+"""Aliases for moved modules and renamed classes, so that users' stored pickles still load.
 
-A pickle names the private module of each class in it. Whoever moves or renames one adds it here.
+A pickle names the private module of each class in it. After a move or rename, add it here.
 """
 
 import importlib
@@ -14,7 +14,7 @@ if TYPE_CHECKING:
 
 # Each former module of rlugpu, and the one that now holds its names.
 _MOVED = {
-    # Format 1
+    # In pickles of format 1
     "_analysis.verify": "_explain.verify",
     "_basis": "_lp.basis",
     "_linprog": "_api.linprog",
@@ -23,7 +23,7 @@ _MOVED = {
     "_program": "_lp.minimization",
     "_result": "_lp.result",
     "_solve": "_api.solve",
-    # Format 2
+    # In pickles of format 2
     "_certify.verify": "_explain.verify",
     "_check.options": "_lp.options",
     "_check.problem": "_lp.problem",
@@ -51,7 +51,7 @@ _RENAMED = {"Contents": "ModelData", "Program": "Minimization"}
 
 
 class _FormerModules:
-    """A finder and loader, asked last, of modules that only forward to their successors."""
+    """A last-resort import finder and loader that fills a former module from its successor."""
 
     def find_spec(self, name: str, path: object = None, target: object = None) -> ModuleSpec | None:
         package, _, own = name.partition(".")

@@ -1,17 +1,18 @@
 """A drop-in for ``scipy.optimize.linprog``."""
 
 import warnings
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Unpack
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rlugpu._api.optimize_result import optimize_result
 from rlugpu._api.solve import solve
 from rlugpu._backend.devices import to_host
 from rlugpu._errors import InputError
-from rlugpu._lp.arrays import vector
+from rlugpu._lp.arrays import BoundsLike, MatrixLike, Unchecked, VectorLike, vector
 from rlugpu._lp.minimization import AT_LOWER, AT_UPPER
 from rlugpu._lp.options import CHOICES, TOLERANCE_RANGE, Options, TuningOptions
 from rlugpu._lp.problem import Problem
@@ -22,6 +23,7 @@ from rlugpu_kernels.layout import Floats
 if TYPE_CHECKING:
     from scipy.optimize import OptimizeResult
 
+_Keywords = dict[str, Unchecked]  # options for ``solve``, which checks them
 _METHODS = {
     **dict.fromkeys(("highs", "highs-ipm", "interior-point", "simplex", "revised simplex"), "auto"),
     "highs-ds": "dual",
@@ -51,22 +53,22 @@ _OUTCOMES = {
 
 
 def linprog(
-    c: Any,
-    A_ub: Any = None,
-    b_ub: Any = None,
-    A_eq: Any = None,
-    b_eq: Any = None,
-    bounds: Any = (0, None),
+    c: VectorLike,
+    A_ub: MatrixLike | None = None,
+    b_ub: VectorLike | None = None,
+    A_eq: MatrixLike | None = None,
+    b_eq: VectorLike | None = None,
+    bounds: BoundsLike | None = (0, None),
     method: str = "highs",
-    callback: Callable[[Any], object] | None = None,
-    options: dict[str, Any] | None = None,
-    x0: Any = None,
-    integrality: Any = None,
+    callback: Callable[["OptimizeResult"], object] | None = None,
+    options: Mapping[str, object] | None = None,
+    x0: VectorLike | None = None,
+    integrality: ArrayLike | None = None,
     **tuning: Unpack[TuningOptions],
 ) -> "OptimizeResult":
-    """SciPy's arguments, result fields and status codes; ``tuning`` goes to ``solve``.
+    """Solve an LP with SciPy's arguments, result fields and status codes.
 
-    Every one of SciPy's method names runs rlugpu's simplex.
+    Every one of SciPy's method names runs rlugpu's simplex. ``tuning`` goes to ``solve``.
     """
     if not isinstance(method, str) or method.lower() not in _METHODS:
         raise InputError(f"Unknown solver {method!r}; method is one of {', '.join(_METHODS)}")
@@ -75,7 +77,7 @@ def linprog(
             raise InputError("integrality is not supported: leave it out to solve the relaxation")
         _warn(f"method={method!r} has no integer constraints; integrality is ignored")
     problem, inequalities = from_scipy_form(c, A_ub, b_ub, A_eq, b_eq, bounds, nan_is_none=True)
-    keywords: dict[str, Any] = {**(translate_options(options) if options else {}), **tuning}
+    keywords: _Keywords = {**(translate_options(options) if options else {}), **tuning}
     if (own_method := _METHODS[method.lower()]) != "auto":
         keywords.setdefault("method", own_method)
     if x0 is not None:
@@ -117,8 +119,8 @@ def _warn(message: str, depth: int = 3) -> None:
     warnings.warn(message, OptimizeWarning, stacklevel=depth)
 
 
-def _start_from(x0: Any, problem: Problem, keywords: dict[str, Any]) -> dict[str, Any]:
-    """A guess that is of no use costs a warning, not the answer."""
+def _start_from(x0: VectorLike, problem: Problem, keywords: _Keywords) -> _Keywords:
+    """The ``start`` option for ``x0``. An unusable ``x0`` is ignored with a warning."""
     try:
         if keywords.get("basis") is not None or "start" in keywords:
             raise InputError("another start was given")
@@ -128,9 +130,9 @@ def _start_from(x0: Any, problem: Problem, keywords: dict[str, Any]) -> dict[str
         return {}
 
 
-def translate_options(options: dict[str, Any]) -> dict[str, Any]:
-    """Like SciPy, warn of an unknown option or a bad value, and go on without it."""
-    translated: dict[str, Any] = {}
+def translate_options(options: Mapping[str, object]) -> _Keywords:
+    """Convert SciPy's options to ``solve``'s. Like SciPy, warn of a bad one and skip it."""
+    translated: _Keywords = {}
     for name, value in options.items():
         if name in _FOR_OTHER_ALGORITHMS or value is None:
             continue
@@ -147,7 +149,7 @@ def translate_options(options: dict[str, Any]) -> dict[str, Any]:
     return translated
 
 
-def _point(problem: Problem, inequalities: int, x: Floats, rows: Floats) -> dict[str, Any]:
+def _point(problem: Problem, inequalities: int, x: Floats, rows: Floats) -> dict[str, object]:
     residual = problem.row_upper - rows
     slack, con = residual[:inequalities], residual[inequalities:]
     return {"x": x, "fun": float(problem.c.dot(x)), "slack": slack, "con": con}
@@ -156,7 +158,8 @@ def _point(problem: Problem, inequalities: int, x: Floats, rows: Floats) -> dict
 def _answer(problem: Problem, inequalities: int, result: Result) -> "OptimizeResult":
     code, message = _OUTCOMES[result.status]
     point = dict.fromkeys(("x", "fun", "slack", "con"))
-    sides: dict[str, Any] = dict.fromkeys(("ineqlin", "eqlin", "lower", "upper"), (None, None))
+    sides: dict[str, tuple[object, object]]
+    sides = dict.fromkeys(("ineqlin", "eqlin", "lower", "upper"), (None, None))
     if result.status == Status.OPTIMAL:
         vectors = result.x, result.row_values, result.row_duals, result.reduced_costs
         x, rows, y, d = vectors if type(result.x) is np.ndarray else map(to_host, vectors)

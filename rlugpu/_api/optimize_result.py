@@ -4,30 +4,34 @@ That import takes as long as the whole of a short script that solves an LP.
 """
 
 import sys
-from typing import Any
+from collections.abc import Mapping
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from scipy.optimize import OptimizeResult
 
 
-def optimize_result(*others: Any, **fields: Any) -> Any:
-    """The real class if the program has imported it already, and else a stand-in."""
+def optimize_result(*others: Mapping[str, object], **fields: object) -> "OptimizeResult":
+    """Build an ``OptimizeResult`` if the program has imported that class, and else a stand-in."""
     real = getattr(sys.modules.get("scipy.optimize"), "OptimizeResult", None)
     return (real or _StandIn)(*others, **fields)
 
 
-class _StandIn(dict[str, Any]):
-    """It passes ``isinstance`` for an ``OptimizeResult``, and is printed and pickled as one."""
+class _StandIn(dict[str, object]):
+    """A dict that passes ``isinstance`` for ``OptimizeResult``, and prints and pickles as one."""
 
     @property  # type: ignore[misc]
-    def __class__(self) -> Any:
+    def __class__(self) -> "type[OptimizeResult]":
         from scipy.optimize import OptimizeResult
 
         return OptimizeResult
 
-    def __getattr__(self, name: str) -> Any:
+    def __getattr__(self, name: str) -> object:
         if name not in self:
             raise AttributeError(name)
         return self[name]
 
-    def __setattr__(self, name: str, value: Any) -> None:
+    def __setattr__(self, name: str, value: object) -> None:
         self[name] = value
 
     def __delattr__(self, name: str) -> None:
@@ -36,7 +40,7 @@ class _StandIn(dict[str, Any]):
     def __dir__(self) -> list[str]:
         return list(self)
 
-    def __reduce__(self) -> tuple[Any, ...]:
+    def __reduce__(self) -> tuple[object, ...]:
         return self.__class__, (dict(self),)
 
     def __repr__(self) -> str:

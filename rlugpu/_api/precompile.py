@@ -13,7 +13,6 @@ def precompile(threads: int | None = None, progress: bool = True) -> None:
     No solve compiles after it, here or in a later process, even if the cache is then read-only.
     """
     Options.from_keywords({"threads": threads})
-    with tqdm(
-        total=len(listed()), desc="rlugpu: compiling", unit=" kernels", disable=not progress
-    ) as bar:
+    total = len(listed())
+    with tqdm(total=total, desc="rlugpu: compiling", unit=" kernels", disable=not progress) as bar:
         compile_all(threads, bar.update)

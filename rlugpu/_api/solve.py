@@ -1,9 +1,10 @@
-"""``solve``: the main way in."""
+"""``solve``: the main entry point."""
 
-from typing import Any, Unpack
+from typing import Unpack
 
 from rlugpu._certify.diagnosis import with_diagnosis
 from rlugpu._errors import InputError
+from rlugpu._lp.arrays import BoundsLike, MatrixLike, Unchecked, VectorLike
 from rlugpu._lp.basis import check_shape
 from rlugpu._lp.options import MAIN_METHODS, Options, SolveOptions
 from rlugpu._lp.problem import Problem, check_problem
@@ -18,12 +19,12 @@ from rlugpu._solver.supervision import Route, supervise
 
 
 def solve(
-    c: Any = None,
-    A_ub: Any = None,
-    b_ub: Any = None,
-    A_eq: Any = None,
-    b_eq: Any = None,
-    bounds: Any = None,
+    c: Problem | VectorLike | None = None,
+    A_ub: MatrixLike | None = None,
+    b_ub: VectorLike | None = None,
+    A_eq: MatrixLike | None = None,
+    b_eq: VectorLike | None = None,
+    bounds: BoundsLike | None = None,
     *,
     problem: Problem | None = None,
     **options: Unpack[SolveOptions],
@@ -58,7 +59,7 @@ def _solve(problem: Problem, checked: Options) -> Result:
     return with_diagnosis(result, problem) if result.status is Status.NUMERICAL_ERROR else result
 
 
-def _checked_problem(problem: Problem | None, c: Any, *rows_and_bounds: Any) -> Problem:
+def _checked_problem(problem: Problem | None, c: object, *rows_and_bounds: Unchecked) -> Problem:
     if problem is None and isinstance(c, Problem):
         problem, c = c, None
     if problem is None:
@@ -67,9 +68,8 @@ def _checked_problem(problem: Problem | None, c: Any, *rows_and_bounds: Any) -> 
         return from_scipy_form(c, *rows_and_bounds)[0]
     for argument in (c, *rows_and_bounds):
         if argument is not None:
-            raise InputError(
-                "a Problem holds its own rows and bounds: pass no A_ub, A_eq or bounds"
-            )
+            hint = "pass no A_ub, A_eq or bounds"
+            raise InputError(f"a Problem holds its own rows and bounds: {hint}")
     check_problem(problem)
     return problem
 

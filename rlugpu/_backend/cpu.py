@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from contextlib import AbstractContextManager
 from functools import partial
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
 
@@ -23,7 +23,7 @@ Scratch = tuple[Floats, Floats]
 
 
 def small_scratch(m: int, n: int) -> Scratch:
-    """The tableau and the fields of ``solve_small``."""
+    """The scratch arrays ``tableau`` and ``fields`` that ``solve_small`` works in."""
     return np.zeros((m + 2, n + -n % 4)), np.empty((5, m + n))
 
 
@@ -40,10 +40,10 @@ class CpuBackend:
     def thread_pool(self, threads: int | None) -> ThreadPool:
         return CpuThreadPool(threads)
 
-    def upload(self, host: Any) -> Array:
+    def upload(self, host: Array) -> Array:
         return host
 
-    def download(self, array: Array) -> Any:
+    def download(self, array: Array) -> Array:
         return array
 
     def check_room(self, size: int, purpose: str) -> None:
@@ -93,8 +93,8 @@ class CpuBackend:
     def all_threads(self, threads: int | None) -> AbstractContextManager[object]:
         return BLAS.lifted(threads)
 
-    # These keep to SciPy's BLAS: NumPy has another, whose threads would spin against its own.
-    # Both take the transpose of a row-major array without a copy.
+    # The methods below use only SciPy's BLAS: NumPy has its own, whose idle threads would compete.
+    # They pass the transpose of a row-major array, which BLAS takes without a copy.
 
     def product(self, matrix: Array, transposed: bool, x: Floats, size: int) -> Floats:
         spare = matrix.shape[0 if transposed else 1] - x.size
@@ -102,9 +102,10 @@ class CpuBackend:
         return blas.dgemv(1.0, matrix.T, x, trans=not transposed)[:size]
 
     def scaled_block(
-        self, matrix: Array, corner: tuple[int, int], scales: tuple[Floats, Floats], precision: Any
+        self, matrix: Array, corner: tuple[int, int], scales: tuple[Array, Array], precision: type
     ) -> Array:
-        block, view = np.empty([scale.size for scale in scales], precision), matrix.view()
+        block: Array = np.empty([scale.size for scale in scales], precision)
+        view = matrix.view()
         view.flags.writeable = False  # as the user's may be, so that one kernel serves both
         panels.scale_block(view, *corner, *scales, block)
         return block

@@ -5,7 +5,8 @@ import itertools
 import warnings
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, contextmanager, nullcontext
-from typing import Any, cast
+from types import ModuleType
+from typing import cast
 
 import array_api_compat.cupy
 import cupy
@@ -15,24 +16,17 @@ import numpy as np
 from rlugpu._backend.interface import Array, Namespace, StackedAnswers, ThreadPool
 from rlugpu._backend.kernels import Kernels
 from rlugpu._backend.memory import refusal
+from rlugpu_kernels import layout as at
 from rlugpu_kernels.cuda import batches
 from rlugpu_kernels.cuda.grids import JOB_BUFFER_WORDS
 from rlugpu_kernels.cuda.launch import CudaKernels
 from rlugpu_kernels.cuda.runs import QueuedRuns
 from rlugpu_kernels.dense.runs import Runner
-from rlugpu_kernels.layout import (
-    ENTRIES,
-    INFEASIBLE,
-    UNBOUNDED,
-    Floats,
-    Integers,
-    StackedArrays,
-    Step,
-)
+from rlugpu_kernels.layout import Floats, Integers, StackedArrays, Step
 
-# CuPy uploads without a wait through pinned memory, which it rounds up and never gives back.
+# CuPy's asynchronous uploads use pinned memory, which it rounds up and never frees.
 _MOST_PINNED = 1 << 20
-# CuPy's pool raises MemoryError, but the driver and the libraries have their own words. The last
+# CuPy's pool raises MemoryError, but the driver and the libraries have their own errors. The last
 # two are what cuBLAS and cuSOLVER say when there is no room for a handle.
 _NO_MEMORY = (
     "ALLOC_FAILED", "OUT_OF_MEMORY", "MemoryAllocation",
@@ -48,8 +42,8 @@ def current_device() -> int:
     return cupy.cuda.runtime.getDevice()
 
 
-def _solver() -> Any:
-    """Imported late: it loads cuBLAS, whose absence must not hide that of a driver."""
+def _linalg() -> ModuleType:
+    """CuPy's ``linalg``, imported late so that a missing cuBLAS does not hide a missing driver."""
     from cupyx.scipy import linalg
 
     return linalg
@@ -59,7 +53,7 @@ def _words(step: Step) -> Integers:
     return np.frombuffer(memoryview(step).cast("B"), dtype=np.int64)
 
 
-def _uploaded(host: Any) -> Array:
+def _uploaded(host: Array) -> Array:
     if not isinstance(host, np.ndarray) or host.nbytes <= _MOST_PINNED:
         return cupy.asarray(host)
     array = cupy.empty(host.shape, host.dtype, "F" if np.isfortran(host) else "C")
@@ -95,7 +89,7 @@ class CudaBackend:
         with self.activate():
             square = self.upload(np.array([[0.0, 2.0], [4.0, 1.0]]))
             product = square @ self.invert(*self.lu_factor(square))
-            if not np.allclose(self.weighted_sums(product, False, ENTRIES, np.ones(2), 2), 1.0):
+            if not np.allclose(self.weighted_sums(product, False, at.ENTRIES, np.ones(2), 2), 1.0):
                 raise RuntimeError("a test computation on the device gave a wrong answer")
 
     def description(self) -> str:
@@ -120,16 +114,16 @@ class CudaBackend:
     def thread_pool(self, threads: int | None) -> ThreadPool:
         return _Grid()
 
-    def adopt(self, foreign: Any) -> Array:
+    def adopt(self, foreign: object) -> Array:
         """A CuPy view of a DLPack array on this device."""
         with self.activate():
             return foreign if isinstance(foreign, cupy.ndarray) else cupy.from_dlpack(foreign)
 
-    def upload(self, host: Any) -> Array:
+    def upload(self, host: Array) -> Array:
         with self.activate():
             return _uploaded(host)
 
-    def download(self, array: Array) -> Any:
+    def download(self, array: Array) -> Array:
         with self.activate():
             return array.get()
 
@@ -153,10 +147,10 @@ class CudaBackend:
     def lu_factor(self, square: Array) -> tuple[Array, Array]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # the caller looks for singularity
-            return _solver().lu_factor(square, check_finite=False)
+            return _linalg().lu_factor(square, check_finite=False)
 
     def invert(self, lu: Array, swaps: Array) -> Array:
-        return _solver().lu_solve((lu, swaps), cupy.eye(lu.shape[0]), check_finite=False)
+        return _linalg().lu_solve((lu, swaps), cupy.eye(lu.shape[0]), check_finite=False)
 
     def weighted_sums(
         self, matrix: Array, transposed: bool, view: int, x: Floats, size: int
@@ -167,9 +161,8 @@ class CudaBackend:
     def accurate_sums(self, matrix: Array, transposed: bool, x: Floats, size: int) -> Floats:
         with self.activate():
             matrix, out = cupy.ascontiguousarray(matrix), cupy.zeros((2, size))
-            self._launchers.accurate_sums(
-                matrix, transposed, _uploaded(x), out[0], out[1], size, x.size
-            )
+            x = _uploaded(x)
+            self._launchers.accurate_sums(matrix, transposed, x, out[0], out[1], size, x.size)
             return out.get()
 
     def gather(
@@ -189,16 +182,15 @@ class CudaBackend:
         return nullcontext()
 
     def product(
-        self, matrix: Array, transposed: bool, x: Array, size: int, view: int = ENTRIES
+        self, matrix: Array, transposed: bool, x: Array, size: int, view: int = at.ENTRIES
     ) -> Array:
         matrix, x, out = cupy.ascontiguousarray(matrix), cupy.ascontiguousarray(x), cupy.zeros(size)
-        self._launchers.weighted_sums(
-            matrix, transposed, view, x, out, size, x.size, _Grid().job_buffer
-        )
+        job_buffer = _Grid().job_buffer
+        self._launchers.weighted_sums(matrix, transposed, view, x, out, size, x.size, job_buffer)
         return out
 
     def scaled_block(
-        self, matrix: Array, corner: tuple[int, int], scales: tuple[Array, Array], precision: Any
+        self, matrix: Array, corner: tuple[int, int], scales: tuple[Array, Array], precision: type
     ) -> Array:
         (top, left), (rows, columns) = corner, scales
         block = matrix[top : top + rows.size, left : left + columns.size] * rows.reshape((-1, 1))
@@ -219,18 +211,17 @@ class CudaBackend:
             return None
 
     def cholesky_solve(self, factor: Array, rhs: Array) -> Array:
-        solve = _solver().solve_triangular
-        return solve(factor, solve(factor, rhs, trans=1), overwrite_b=True).astype(
-            float, copy=False
-        )
+        solve = _linalg().solve_triangular
+        forward = solve(factor, rhs, trans=1)
+        return solve(factor, forward, overwrite_b=True).astype(float, copy=False)
 
     def start_small(
         self, stack: StackedArrays, count: int, sign: float, tolerances: tuple[float, float]
     ) -> Callable[[], StackedAnswers]:
-        """Stacks from the host take turns on two streams: one travels while another is solved."""
-        stays = isinstance(stack[0], cupy.ndarray)
+        """Stacks from the host alternate between two streams, to overlap copying and solving."""
+        on_device = isinstance(stack[0], cupy.ndarray)
         with self.activate():
-            stream = cupy.cuda.get_current_stream() if stays else next(self._side_streams)
+            stream = cupy.cuda.get_current_stream() if on_device else next(self._side_streams)
             with stream:
                 given = [_uploaded(part) for part in stack]
                 found = batches.solve_and_certify(self._launchers, given, count, sign, tolerances)
@@ -239,16 +230,16 @@ class CudaBackend:
             with self.activate(), stream:
                 values, rays, marks, derived = found
                 marks = marks.get()
-                has_rays = np.isin(marks[:, -2], (INFEASIBLE, UNBOUNDED)).any()
+                has_rays = np.isin(marks[:, -2], (at.INFEASIBLE, at.UNBOUNDED)).any()
                 rays = rays.get() if has_rays else np.zeros(rays.shape)
-                if not stays:
+                if not on_device:
                     values, derived = values.get(), derived.get()
                 return StackedAnswers(values, rays, marks, derived)
 
         return wait
 
     @functools.cached_property
-    def _side_streams(self) -> Iterator[Any]:
+    def _side_streams(self) -> Iterator[cupy.cuda.Stream]:
         return itertools.cycle([cupy.cuda.Stream(non_blocking=True) for _ in range(2)])
 
     def __reduce__(self) -> tuple[type, tuple[int]]:

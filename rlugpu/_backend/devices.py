@@ -1,12 +1,12 @@
-"""Finding a GPU, and saying why the CPU had to do."""
+"""Finding a GPU, and falling back to the CPU with the reason."""
 
 import functools
 import sys
 import warnings
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._backend.interface import Backend
+from rlugpu._backend.interface import Array, Backend
 from rlugpu._errors import DeviceError, FallbackWarning
 from rlugpu_kernels.jit.clock import compiling
 
@@ -50,14 +50,14 @@ def _open(index: int) -> "CudaBackend | str":
         with compiling():
             backend.probe()
     except MemoryError:
-        raise  # not cached: it may pass
+        raise  # not cached: memory may be free later
     except Exception as error:
         return f"{backend.name} cannot run a kernel ({brief(error)}); {_INSTALL}"
     return backend
 
 
 def gpu(index: int | None) -> "CudaBackend":
-    """A device that has run a real kernel, by default the current one; else DeviceError."""
+    """The backend of a GPU, by default the current one. DeviceError if it fails a test run."""
     if isinstance(count := gpu_count(), str):
         raise DeviceError(count)
     from rlugpu._backend.cuda import current_device
@@ -74,7 +74,7 @@ def gpu(index: int | None) -> "CudaBackend":
     return opened
 
 
-def gpu_holding(array: Any) -> "CudaBackend | None":
+def gpu_holding(array: object) -> "CudaBackend | None":
     """The backend of the GPU that a CuPy or DLPack array is on, if it is on one."""
     if not hasattr(array, "__dlpack_device__"):
         return None
@@ -82,21 +82,21 @@ def gpu_holding(array: Any) -> "CudaBackend | None":
     return gpu(int(index)) if kind in _DLPACK_CUDA else None
 
 
-def to_host(given: Any) -> Any:
-    """Vectors are small, so one on a GPU is simply fetched."""
+def to_host(given: object) -> Array:
+    """Download an array that is on a GPU. Anything else is returned as it is."""
     holder = gpu_holding(given)
     return given if holder is None else holder.download(holder.adopt(given))
 
 
-def all_on_host(given: Any) -> Any:
-    """Likewise inside lists and tuples, and with a GPU's single numbers as NumPy's."""
+def all_on_host(given: Array) -> Array:
+    """``to_host``, also inside nested lists and tuples. GPU scalars become NumPy scalars."""
     if type(given) in (list, tuple):
         return type(given)(map(all_on_host, given))
     return given if (fetched := to_host(given)) is given else fetched[()]
 
 
 def has_started() -> bool:
-    """Whether this process has already paid for CUDA's start-up."""
+    """Whether this process has already been through CUDA's slow start-up."""
     return _open.cache_info().currsize > 0
 
 
@@ -105,7 +105,7 @@ def out_of_memory(name: str, error: MemoryError) -> DeviceError:
 
 
 def retreat(backend: Backend, device: str, allowed: bool, error: MemoryError) -> Backend:
-    """The CPU, for a GPU that has run out of memory."""
+    """Fall back to the CPU after a GPU has run out of memory. On the CPU, raise ``error``."""
     if backend is CPU:
         raise error
     return fall_back(device, allowed, out_of_memory(backend.name, error))
@@ -122,7 +122,7 @@ def named(device: str, fallback: bool, home: Backend) -> Backend:
 
 
 def fall_back(device: str, allowed: bool, cause: DeviceError) -> Backend:
-    """The CPU, silently under "auto", and otherwise with one warning a process for each cause."""
+    """Return the CPU: silently under "auto", else warning once per cause, or raising it."""
     if device == "auto":
         return CPU
     if not allowed:

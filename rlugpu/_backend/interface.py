@@ -2,19 +2,22 @@
 
 from collections.abc import Callable
 from contextlib import AbstractContextManager
+from types import ModuleType
 from typing import Any, NamedTuple, Protocol
+
+from numpy.typing import DTypeLike
 
 from rlugpu._backend.kernels import Kernels
 from rlugpu_kernels.dense.runs import Runner
 from rlugpu_kernels.layout import Floats, Integers, StackedArrays, Step
 
-Array = Any  # of a backend's namespace
+Array = Any  # a NumPy or a CuPy array, depending on the backend
 
 
 class StackedAnswers(NamedTuple):
-    """A row for each problem, as ``solve_small`` and ``certify_small`` describe.
+    """Small problems' answers, a row for each, as ``solve_small`` and ``certify_small`` describe.
 
-    ``values`` and ``derived`` are where the matrices were, and the other two on the host.
+    ``values`` and ``derived`` are on the device that held the matrices, the rest on the host.
     """
 
     values: Array
@@ -24,16 +27,15 @@ class StackedAnswers(NamedTuple):
 
 
 class Namespace(Protocol):
-    """The part of NumPy that the solver asks of any device."""
+    """The names of the Python array API standard that the solver uses. List no others here."""
 
-    int64: Any
-    linalg: Any
+    int64: DTypeLike
+    linalg: ModuleType
 
-    def zeros(self, shape: int | tuple[int, ...], dtype: Any = ...) -> Array: ...
+    def zeros(self, shape: int | tuple[int, ...], dtype: DTypeLike = ...) -> Array: ...
     def empty(self, shape: int | tuple[int, ...]) -> Array: ...
     def eye(self, size: int, /) -> Array: ...
-    def copy(self, array: Array, /) -> Array: ...
-    def ascontiguousarray(self, array: Array, /) -> Array: ...
+    def asarray(self, array: Array, /, *, copy: bool | None = ...) -> Array: ...
     def concat(self, arrays: list[Array], /) -> Array: ...
     def take(self, array: Array, indices: Array, /, *, axis: int = ...) -> Array: ...
     def tril(self, array: Array, /, *, k: int = ...) -> Array: ...
@@ -64,17 +66,17 @@ class Backend(Protocol):
     def thread_pool(self, threads: int | None) -> "ThreadPool":
         """The workers that share each pass of one solve."""
 
-    def upload(self, host: Any) -> Array:
+    def upload(self, host: Array) -> Array:
         """Put a NumPy array on the device; the result may share its memory."""
 
-    def download(self, array: Array) -> Any:
+    def download(self, array: Array) -> Array:
         """Fetch a NumPy array; it may share the array's memory."""
 
     def check_room(self, size: int, purpose: str) -> None:
         """Raise MemoryError unless ``size`` more bytes fit."""
 
     def new_record(self, step: Step) -> Array:
-        """The device's side of ``step``."""
+        """The device's copy of ``step``, as an array that kernels take."""
 
     def send(self, step: Step, record: Array) -> None:
         """Make the record equal to ``step``."""
@@ -83,7 +85,7 @@ class Backend(Protocol):
         """Wait for the device, and make ``step`` equal to the record."""
 
     def new_runner(self) -> Runner:
-        """What makes whole runs of pivots with the explicit inverse, for one tableau."""
+        """A callable that makes runs of pivots with the explicit inverse, for one tableau."""
 
     def lu_factor(self, square: Array) -> tuple[Array, Array]:
         """LAPACK's getrf: L and U in one array, and the zero-based row swaps."""
@@ -97,7 +99,7 @@ class Backend(Protocol):
         """``M[:size, :x.size] @ x`` for the matrix or its transpose, with host vectors."""
 
     def accurate_sums(self, matrix: Array, transposed: bool, x: Floats, size: int) -> Floats:
-        """Likewise in twice the precision, as a row of high parts and one of low parts."""
+        """``weighted_sums`` in twice the precision: a row of high parts and one of low parts."""
 
     def gather(
         self,
@@ -109,35 +111,35 @@ class Backend(Protocol):
         column_scale: Floats,
         out: Array,
     ) -> None:
-        """Fill the corner of ``out`` with a scaled block of the matrix or its transpose."""
+        """Fill the top left of ``out`` with a scaled block of the matrix or its transpose."""
 
     def all_threads(self, threads: int | None) -> AbstractContextManager[object]:
-        """While it lasts, the operations below may use this many of the host's threads."""
+        """A context in which the operations below may use this many of the host's threads."""
 
     def product(self, matrix: Array, transposed: bool, x: Array, size: int) -> Array:
-        """As ``weighted_sums`` of the entries. From here on, vectors stay on the device."""
+        """``M[:size, :x.size] @ x``. In this method and those below, vectors are on the device."""
 
     def scaled_block(
-        self, matrix: Array, corner: tuple[int, int], scales: tuple[Array, Array], precision: Any
+        self, matrix: Array, corner: tuple[int, int], scales: tuple[Array, Array], precision: type
     ) -> Array:
-        """A contiguous copy from this top left corner on, with a scale for each row and column."""
+        """A contiguous copy of the block whose top left is ``corner``, rows and columns scaled."""
 
     def add_gram(self, panel: Array, transposed: bool, square: Array) -> None:
         """Add ``P P'`` to the lower triangle of ``square``, for the panel or its transpose."""
 
     def cholesky(self, square: Array, diagonal: Array, shift: float) -> Array | None:
-        """A factor of ``square + diag(diagonal)``, with its diagonal grown by the share ``shift``.
+        """The Cholesky factor of ``square + diag(diagonal)``, its diagonal times ``1 + shift``.
 
-        It reads the lower triangle, and may overwrite it. None if that is not positive definite.
+        It reads the lower triangle, and may overwrite it. Returns None unless positive definite.
         """
 
     def cholesky_solve(self, factor: Array, rhs: Array) -> Array:
-        """In the factor's precision."""
+        """Solve with a factor from ``cholesky``, in the factor's precision."""
 
     def start_small(
         self, stack: StackedArrays, count: int, sign: float, tolerances: tuple[float, float]
     ) -> Callable[[], StackedAnswers]:
-        """Set about solving and certifying small problems. The call returned waits for them."""
+        """Start solving and certifying small problems. Call the result to wait for the answers."""
 
 
 class ThreadPool(Protocol):
@@ -146,7 +148,7 @@ class ThreadPool(Protocol):
     job_buffer: Array
 
     def expect(self, entries: int, pivots: int) -> None:
-        """Note pivots whose passes were of this size, since more like them are coming."""
+        """Report pivots made over this many matrix entries, so that threads start if worthwhile."""
 
     def shutdown(self) -> None:
         """End the threads."""

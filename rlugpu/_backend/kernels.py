@@ -1,4 +1,4 @@
-"""The kernels of a pivot, as a type. A backend's have the signatures of the numba ones."""
+"""The kernels of a pivot, as a type. Every backend's kernels have the numba kernels' signatures."""
 
 from rlugpu_kernels.dense import (
     pivoting,
@@ -12,7 +12,7 @@ from rlugpu_kernels.state import feasibility
 
 
 class Kernels:
-    """The CPU's own. mypy checks the calls of any backend's kernels against these."""
+    """The CPU's kernels. mypy checks the calls of any backend's kernels against these."""
 
     apply_pivot = staticmethod(pivoting.apply_pivot)
     choose_entering = staticmethod(pricing.choose_entering)

@@ -15,11 +15,12 @@ from typing import Any
 
 from rlugpu_kernels.jit.clock import compiling
 
+SciPySparse = Any  # a SciPy sparse array or matrix; SciPy has no type annotations
 _LOADING = threading.Lock()
 
 
 class _LazyModule:
-    """``extension`` names the compiled module in ``scipy.linalg`` that has the same functions."""
+    """A module imported on first use, or just its compiled ``extension`` in ``scipy.linalg``."""
 
     def __init__(self, name: str, extension: str | None = None) -> None:
         self._name, self._extension = name, extension
@@ -38,9 +39,10 @@ class _LazyModule:
         return found
 
     def _extension_alone(self) -> ModuleType | None:
+        """Load the extension without importing ``scipy.linalg``, if that is possible and useful."""
         if self._extension is None or "scipy.linalg" in sys.modules:
             return None
-        import scipy  # on Windows this tells where its BLAS is
+        import scipy  # on Windows this puts SciPy's BLAS on the DLL search path
 
         name, folder = f"scipy.linalg.{self._extension}", Path(scipy.__path__[0], "linalg")
         with _LOADING, suppress(ImportError):
@@ -58,5 +60,5 @@ lapack = _LazyModule("scipy.linalg.lapack", "_flapack")
 
 
 def is_scipy_sparse(given: object) -> bool:
-    """Nothing can be, until someone has imported ``scipy.sparse``."""
+    """``scipy.sparse.issparse``, without importing that module if the program has not."""
     return "scipy.sparse" in sys.modules and sparse.issparse(given)

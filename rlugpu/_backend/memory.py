@@ -18,6 +18,6 @@ def check_host_room(size: int, purpose: str) -> None:
 
 
 def check_room_for_lines(shape: tuple[int, int], each: int, purpose: str) -> None:
-    """For vectors that take ``each`` bytes for every row and column of a problem."""
+    """Raise MemoryError unless ``each`` bytes fit for every row and column of a problem."""
     if (size := each * (shape[0] + shape[1])) > _ALWAYS_FITS:
         check_host_room(size, f"{purpose} of {shape[0]:,} rows and {shape[1]:,} columns")

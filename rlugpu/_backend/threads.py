@@ -15,13 +15,15 @@ from rlugpu_kernels.dense import thread_pool
 from rlugpu_kernels.jit.clock import compiling
 from rlugpu_kernels.machine import cores
 
+_BlasLibrary = Any  # threadpoolctl's untyped LibController
+_HELPER_FLAGS = slice(2 * thread_pool.LINE, None, thread_pool.LINE)  # in the job buffer
 _DEFAULT_THREADS = 4  # the passes are bound by memory, which a few cores saturate
-_WORTH_STARTING = 5_000_000  # entries passed alone; a short re-solve never pays for a thread
+_WORTH_STARTING = 5_000_000  # matrix entries to process first, so short re-solves start no thread
 
 
 @functools.cache
 def _sched_yield() -> int:
-    """Its address, or zero on a system without it."""
+    """The address of C's ``sched_yield``, or zero on a system without it."""
     with suppress(OSError, AttributeError, TypeError):
         return ctypes.cast(ctypes.CDLL(None).sched_yield, ctypes.c_void_p).value or 0
     return 0
@@ -33,32 +35,29 @@ class CpuThreadPool:
     def __init__(self, threads: int | None) -> None:
         self._size = cores(threads or _DEFAULT_THREADS)
         self._helpers: list[threading.Thread] = []
-        self._is_shut_down, self._shareable = False, 0
-        self._work_ahead, self._resting = threading.Event(), False
+        self._is_shut_down, self._entries_done = False, 0
+        self._work_ahead, self._asleep = threading.Event(), False
         self.job_buffer = np.zeros(thread_pool.LINE * (self._size + 2), dtype=np.int64)
         self.job_buffer[thread_pool.SIZE] = 1
 
     def expect(self, entries: int, pivots: int) -> None:
         if self._size == 1 or entries < thread_pool.SHARED_ENTRIES:
             return
-        if self._resting:
-            self._resting = False
+        if self._asleep:
+            self._asleep = False
             self._work_ahead.set()
         if self._helpers:
             return
-        self._shareable += entries * pivots
-        if self._shareable < _WORTH_STARTING:
+        self._entries_done += entries * pivots
+        if self._entries_done < _WORTH_STARTING:
             return
         self._is_shut_down = False
-        self.job_buffer[2 * thread_pool.LINE :: thread_pool.LINE] = thread_pool.SHUT_DOWN
-        thread_pool.serve(
-            self.job_buffer, 1
-        )  # compile or load it here, not against this thread for the GIL
-        self.job_buffer[2 * thread_pool.LINE :: thread_pool.LINE] = thread_pool.IDLE
-        self.job_buffer[thread_pool.SIZE], self.job_buffer[thread_pool.YIELD] = (
-            self._size,
-            _sched_yield(),
-        )
+        # Compile or load ``serve`` now: a helper would compete with this thread for the GIL.
+        self.job_buffer[_HELPER_FLAGS] = thread_pool.SHUT_DOWN
+        thread_pool.serve(self.job_buffer, 1)
+        self.job_buffer[_HELPER_FLAGS] = thread_pool.IDLE
+        self.job_buffer[thread_pool.SIZE] = self._size
+        self.job_buffer[thread_pool.YIELD] = _sched_yield()
         for member in range(1, self._size):
             helper = threading.Thread(target=self._serve, args=(member,), daemon=True)
             helper.start()
@@ -68,18 +67,18 @@ class CpuThreadPool:
         """Spin while passes keep coming. In a pause, such as a slow callback, sleep instead."""
         while thread_pool.serve(self.job_buffer, member):
             self._work_ahead.clear()
-            self._resting = True
+            self._asleep = True
             if self._is_shut_down:
                 return
             self._work_ahead.wait()
 
     def shutdown(self) -> None:
-        self._shareable = 0
+        self._entries_done = 0
         if not self._helpers:
             return
         self._is_shut_down = True
         self.job_buffer[thread_pool.SIZE] = 1
-        self.job_buffer[2 * thread_pool.LINE :: thread_pool.LINE] = thread_pool.SHUT_DOWN
+        self.job_buffer[_HELPER_FLAGS] = thread_pool.SHUT_DOWN
         for helper in self._helpers:
             while helper.is_alive():  # another helper may clear the event before this one waits
                 self._work_ahead.set()
@@ -88,7 +87,7 @@ class CpuThreadPool:
 
 
 @functools.cache
-def _blas() -> list[Any]:
+def _blas() -> list[_BlasLibrary]:
     lapack.load()  # only a BLAS that is loaded can be found
     with compiling():
         from threadpoolctl import ThreadpoolController
@@ -96,7 +95,7 @@ def _blas() -> list[Any]:
         return ThreadpoolController().select(user_api="blas").lib_controllers
 
 
-def _set_threads(library: Any, count: int) -> None:
+def _set_threads(library: _BlasLibrary, count: int) -> None:
     library.set_num_threads(count)
     # From 3.8, threadpoolctl ignores all other threads until the one that set a count lets go.
     if hasattr(library, "clear_controlling_thread"):
@@ -104,14 +103,14 @@ def _set_threads(library: Any, count: int) -> None:
 
 
 class _BlasLimit:
-    """Holds BLAS to one thread: idle ones spin against our helpers, and would change the pivots.
+    """Holds BLAS to one thread: more would compete with our helpers, and change the pivots.
 
     The count is global, so concurrent solves share one limit.
     """
 
     def __init__(self) -> None:
         self.reset()
-        self._saved: list[tuple[Any, int]] = []
+        self._saved: list[tuple[_BlasLibrary, int]] = []
 
     def reset(self) -> None:
         self._lock, self._users = threading.Lock(), 0

@@ -22,11 +22,6 @@ FACTORS: dict[str, Callable[[Backend, ThreadPool], Factor]] = {
 
 def new_factor(name: str, form: str, backend: Backend, thread_pool: ThreadPool) -> Factor:
     factor = FACTORS[name](backend, thread_pool)
-    return (
-        factor
-        if form == "reduced"
-        else FullBasis(factor, backend, TRANSPOSED if form == "row" else PLAIN)
-    )
-
-
-__all__ = ["FACTORS", "Factor", "new_factor"]
+    if form == "reduced":
+        return factor
+    return FullBasis(factor, backend, TRANSPOSED if form == "row" else PLAIN)

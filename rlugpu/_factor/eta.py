@@ -5,7 +5,7 @@ from rlugpu._factor.triangular import TriangularFactor
 
 
 class EtaFactor(TriangularFactor):
-    """Gleixner's section 4.1."""
+    """The product-form update of Gleixner's section 4.1."""
 
     _product_form = 1
 

@@ -1,14 +1,14 @@
-"""The usual bases behind the reduced basis's interface, as in Gleixner's Figures 1 and 2.
+"""The textbook full bases behind the ``Factor`` interface, as in Gleixner's Figures 1 and 2.
 
 The column form factors the m by m matrix of the basic columns of ``[A, -I]``. The row form is its
-mirror image: the n by n matrix of the nonbasic columns of ``[A', I]``. Below, a *line* is a row of
-that square and a *place* a column. Every pivot replaces one place.
+mirror image: the n by n matrix of the nonbasic columns of ``[A', I]``. Every pivot replaces one
+column of that square matrix. ``_rows`` and ``_columns`` map the tableau's positions to its own.
 """
 
 import numpy as np
 
 from rlugpu._backend.interface import Array, Backend
-from rlugpu._factor.interface import Factor, dimension_change
+from rlugpu._factor.interface import Factor, dimension_change, fresh_inverse
 from rlugpu_kernels.layout import ALPHA, PLAIN, TRANSPOSED, VECTORS, Integers, padded
 
 
@@ -45,52 +45,52 @@ class FullBasis:
         self._given, self._solved, self._spare, self._row = (
             xp.zeros((VECTORS, padded(size))) for _ in range(4)
         )
-        self.p, self._lines, self._places = p, np.arange(size), np.arange(size)
-        self._publish()
+        self.p, self._rows, self._columns = p, np.arange(size), np.arange(size)
+        self._upload_orders()
         self._inner.reshape(size, size)
         return self._inner.factorize(self._square, size)
 
     def solve(self, matrix: Array, transposed: int, rhs: Array, out: Array, count: int) -> None:
         take, size, p = self._backend.xp.take, self._size, self.p
-        lines, by_line, places, by_place = self._orders
+        rows, by_row, columns, by_column = self._orders
         if transposed == self.full_side:
             signed = -rhs[:count, :size]
             if not transposed:
                 signed[:, :p] = rhs[:count, :p]
-            self._given[:count, :size] = take(signed, by_line, axis=1)
+            self._given[:count, :size] = take(signed, by_row, axis=1)
             self._inner.solve(self._square, PLAIN, self._given, self._solved, count)
-            out[:count, :size] = -self._unit * take(self._solved[:count], places, axis=1)
+            out[:count, :size] = -self._unit * take(self._solved[:count], columns, axis=1)
         else:
             self._spare[:count, :p], self._spare[:count, p:] = rhs[:count, :p], 0.0
-            self._row[:count, :size] = take(self._spare[:count], by_place, axis=1)
+            self._row[:count, :size] = take(self._spare[:count], by_column, axis=1)
             self._inner.solve(self._square, TRANSPOSED, self._row, self._spare, count)
-            out[:count, :p] = take(self._spare[:count], lines[:p], axis=1)
+            out[:count, :p] = take(self._spare[:count], rows[:p], axis=1)
 
     def update(self, row: Array, column: Array, leaving: int, entering: int, pivot: float) -> None:
         size, p = self._size, self.p
         own, other = (entering, leaving) if self.full_side else (leaving, entering)
-        place, spare = int(self._places[own]), self._spare[ALPHA]
+        replaced, spare = int(self._columns[own]), self._spare[ALPHA]
         spare[:p], spare[p:] = (column if self.full_side else row)[ALPHA, :p], 0.0
         if own >= p:
             spare[own] = self._unit
         self._row[ALPHA, :size] = self._backend.xp.take(spare, self._orders[1])
-        self._inner.update(self._row, self._solved, place, size, -self._unit * pivot)
-        self._square[:, place] = -self._given[ALPHA, :size]
+        self._inner.update(self._row, self._solved, replaced, size, -self._unit * pivot)
+        self._square[:, replaced] = -self._given[ALPHA, :size]
         change = dimension_change(p, leaving, entering)
         if change:
             corner = min(p, p + change)
-            _swap(self._places, own, corner)
-            _swap(self._lines, own if change > 0 else other, corner)
+            _swap(self._columns, own, corner)
+            _swap(self._rows, own if change > 0 else other, corner)
         elif own >= p:
-            _swap(self._lines, own, other)
+            _swap(self._rows, own, other)
         self.p += change
-        self._publish()
+        self._upload_orders()
 
-    def _publish(self) -> None:
-        """Put both orders, and their inverses, on the device."""
+    def _upload_orders(self) -> None:
+        """Put the row and the column order, and their inverses, on the device."""
         orders = np.empty((4, self._size), np.int64)
-        orders[0], orders[2] = self._lines, self._places
-        orders[1, self._lines] = orders[3, self._places] = np.arange(self._size)
+        orders[0], orders[2] = self._rows, self._columns
+        orders[1, self._rows] = orders[3, self._columns] = np.arange(self._size)
         uploaded = self._backend.upload(orders)
         self._orders = [uploaded[k] for k in range(4)]
 
@@ -98,9 +98,7 @@ class FullBasis:
         return self._inner.needs_refactorization()
 
     def inverse(self, matrix: Array) -> Array:
-        if self.p == 0:
-            return matrix[:0, :0]
-        return self._backend.invert(*self._backend.lu_factor(matrix[: self.p, : self.p]))
+        return fresh_inverse(self._backend, matrix, self.p)
 
 
 def _swap(order: Integers, a: int, b: int) -> None:

@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from rlugpu._backend.interface import Array
+from rlugpu._backend.interface import Array, Backend
 
 NEITHER = -1  # as ``full_side``
 
@@ -11,11 +11,11 @@ class AnyFactor(Protocol):
     """What the drivers ask of a factor, dense or sparse."""
 
     p: int
-    refining: bool  # whether pivots should pay for the most accurate solves
+    refining: bool  # whether solves should be as accurate as possible, at extra cost
 
     @property
     def updates(self) -> int:
-        """Since the last factorisation."""
+        """The number of updates since the last factorisation."""
 
     def needs_refactorization(self) -> bool:
         """Whether a fresh factorisation is now cheaper than going on, or room has run out."""
@@ -27,19 +27,19 @@ class Factor(AnyFactor, Protocol):
     Vectors come stacked, ``count`` at a time, in the leading entries of each row.
     """
 
-    full_side: int  # PLAIN or TRANSPOSED if such solves give the entries beyond p too; or NEITHER
+    full_side: int  # which solves also fill the entries beyond p: PLAIN, TRANSPOSED or NEITHER
 
     def reshape(self, m: int, n: int) -> bool:
         """Note the matrix's shape. False if the factor does not survive the change."""
 
     def factorize(self, matrix: Array, p: int) -> bool:
-        """Start afresh; False if B is singular, which leaves the factor unusable."""
+        """Factorise B; False if B is singular, which leaves the factor unusable."""
 
     def solve(self, matrix: Array, transposed: int, rhs: Array, out: Array, count: int) -> None:
         """``out = B^-1 rhs``, or ``B^-T rhs``."""
 
     def update(self, row: Array, column: Array, leaving: int, entering: int, pivot: float) -> None:
-        """Follow a pivot whose row and column came from the last two solves.
+        """Update for a pivot whose row and column came from the last two solves.
 
         ``leaving < p`` is a column and ``entering < p`` a row, which gives Gleixner's four cases.
         """
@@ -51,3 +51,7 @@ class Factor(AnyFactor, Protocol):
 def dimension_change(p: int, leaving: int, entering: int) -> int:
     """+1 if B grows, -1 if it shrinks, 0 if a row or a column is swapped."""
     return (leaving >= p) - (entering < p)
+
+
+def fresh_inverse(backend: Backend, matrix: Array, p: int) -> Array:
+    return backend.invert(*backend.lu_factor(matrix[:p, :p])) if p else matrix[:0, :0]

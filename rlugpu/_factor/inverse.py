@@ -1,8 +1,8 @@
-"""The explicit inverse W: every update is of rank one, and every solve one pass."""
+"""The explicit inverse of B: an update has rank one, and a solve is one matrix-vector product."""
 
 from rlugpu._backend.interface import Array, Backend, ThreadPool
 from rlugpu._factor.interface import NEITHER, dimension_change
-from rlugpu._factor.rank import regular_lu
+from rlugpu._factor.rank import nonsingular_lu
 from rlugpu_kernels.dense.products import flush_update
 from rlugpu_kernels.dense.runs import inverse_is_stale
 from rlugpu_kernels.layout import VECTORS, padded
@@ -11,7 +11,7 @@ from rlugpu_kernels.layout import VECTORS, padded
 class InverseFactor:
     """See ``Factor``. While ``refining``, each solve takes a step of iterative refinement.
 
-    Compiled pivots leave each update pending, so that the next solve makes it in its own pass.
+    Compiled pivots leave each update pending, so that the next solve applies it in the same pass.
     """
 
     full_side = NEITHER
@@ -46,15 +46,15 @@ class InverseFactor:
             self.has_pending_update = False
 
     def adopt(self, inverse: Array) -> None:
-        """Take an inverse that is known already, as the first."""
-        self._inverse, self.p, self.updates = inverse, len(inverse), 1  # it is not a fresh one
+        """Start from a known inverse, in place of a first factorisation."""
+        self._inverse, self.p, self.updates = inverse, len(inverse), 1  # 1 marks it as not fresh
 
     def factorize(self, matrix: Array, p: int) -> bool:
         if self._inverse.shape[0] <= p:
             self._make_room(p)
         self.p, self.updates, self.has_pending_update = p, 0, False
         if p > 0:
-            if (factors := regular_lu(self._backend, matrix, p)) is None:
+            if (factors := nonsingular_lu(self._backend, matrix, p)) is None:
                 return False
             self._inverse[:p, :p] = self._backend.invert(*factors)
         return True
@@ -62,36 +62,26 @@ class InverseFactor:
     def solve(self, matrix: Array, transposed: int, rhs: Array, out: Array, count: int) -> None:
         self._flush_update()
         multiply, p, packed, job_buffer = self._multiply, self.p, self._packed, self._job_buffer
-        multiply(
-            self._inverse, transposed, 0, p, p, 1, rhs, self._zero, out, count, packed, job_buffer
-        )
+        inverse = self._inverse
+        multiply(inverse, transposed, 0, p, p, 1, rhs, self._zero, out, count, packed, job_buffer)
         if self.refining:
             residual = self._residual
             multiply(matrix, transposed, 0, p, p, -1, out, rhs, residual, count, packed, job_buffer)
-            multiply(
-                self._inverse, transposed, 0, p, p, 1, residual, out, out, count, packed, job_buffer
-            )
+            multiply(inverse, transposed, 0, p, p, 1, residual, out, out, count, packed, job_buffer)
 
     def update(self, row: Array, column: Array, leaving: int, entering: int, pivot: float) -> None:
+        p = self.p
         self._backend.kernels.update_inverse(
-            self._inverse,
-            row,
-            column,
-            self.p,
-            leaving,
-            entering,
-            pivot,
-            self._packed,
-            self._job_buffer,
+            self._inverse, row, column, p, leaving, entering, pivot, self._packed, self._job_buffer
         )
-        self.p += dimension_change(self.p, leaving, entering)
+        self.p += dimension_change(p, leaving, entering)
         self.updates += 1
 
     def needs_refactorization(self) -> bool:
         return inverse_is_stale(self.updates, self.p, self._inverse.shape[0])
 
     def buffers(self) -> tuple[Array, Array, Array]:
-        """For compiled pivots: the inverse with its spare room, its update, and a residual."""
+        """The arrays that compiled pivots work in: padded inverse, pending update and residual."""
         return self._inverse, self._pending_update, self._residual
 
     def after_run(self, p: int, updates: int, has_pending_update: bool) -> None:

@@ -5,7 +5,7 @@ from rlugpu._factor.triangular import TriangularFactor
 
 
 class LuFactor(TriangularFactor):
-    """Gleixner's section 4.2, with spikes passed through K and shrinking done by dead slots."""
+    """Gleixner's section 4.2. Spikes pass through K, and B shrinks by leaving a slot unused."""
 
     _product_form = 0
 

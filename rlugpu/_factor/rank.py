@@ -9,13 +9,12 @@ from rlugpu._backend.lazy_scipy import lapack, linalg
 from rlugpu_kernels.layout import Floats, Integers
 
 _SINGULAR = 1e-12  # a pivot of the scaled basis that counts as zero
-_DEPENDENT = 1e-9
-_CLEAR = 1e-6
-_WELL_APART = 1e-3
-_PANEL = 128
+_CLEARLY_NONZERO = 1e-6  # the least LU pivot that ``pivot_rows`` accepts
+_SWEEP_TOLERANCES = (1e-3, 1e-9)  # the least QR pivot, relative to the largest column norm
+_PANEL = 128  # columns
 
 
-def regular_lu(backend: Backend, matrix: Array, p: int) -> tuple[Array, Array] | None:
+def nonsingular_lu(backend: Backend, matrix: Array, p: int) -> tuple[Array, Array] | None:
     """The LU factors of the leading p by p corner, or None if it is singular."""
     xp = backend.xp
     lu, swaps = backend.lu_factor(matrix[:p, :p])
@@ -23,7 +22,7 @@ def regular_lu(backend: Backend, matrix: Array, p: int) -> tuple[Array, Array] |
 
 
 def row_order(swaps: Integers, size: int) -> list[int]:
-    """Where LAPACK's swaps put the rows."""
+    """The original index of the row in each position, after LAPACK's row swaps."""
     order = list(range(size))
     for i, other in enumerate(swaps.tolist()):
         order[i], order[other] = order[other], order[i]
@@ -31,12 +30,12 @@ def row_order(swaps: Integers, size: int) -> list[int]:
 
 
 def pivot_rows(backend: Backend, columns: Array) -> Integers | None:
-    """Rows on which these columns are clearly independent, if an LU finds them."""
+    """Rows on which these columns are clearly independent, or None if an LU finds no such rows."""
     m, count = columns.shape
     if not 0 < count <= m:
         return None
     xp, (lu, swaps) = backend.xp, backend.lu_factor(columns)
-    if float(xp.min(xp.abs(xp.linalg.diagonal(lu)))) <= _CLEAR:
+    if float(xp.min(xp.abs(xp.linalg.diagonal(lu)))) <= _CLEARLY_NONZERO:
         return None
     return np.sort(row_order(backend.download(swaps), m)[:count])
 
@@ -44,14 +43,15 @@ def pivot_rows(backend: Backend, columns: Array) -> Integers | None:
 def independent_part(
     block: Floats, check_time: Callable[[], None] = lambda: None
 ) -> tuple[Integers, Integers]:
-    """The rows and columns of a large, safely regular square in ``block``.
+    """The rows and columns of a large, safely nonsingular submatrix of ``block``.
 
-    This is block elimination, a panel of columns at a time, with a look at the clock between
+    This is block elimination, a panel of columns at a time, with a time check between
     panels. The first sweep takes only clearly independent columns, and the second the rest.
     """
     rest, (rows, columns) = np.nan_to_num(block).clip(-1e100, 1e100), map(np.arange, block.shape)
     unit = max(np.linalg.norm(rest, axis=0).max(initial=0.0), 1.0)
-    for least in (_WELL_APART * unit, _DEPENDENT * unit):
+    for tolerance in _SWEEP_TOLERANCES:
+        least = tolerance * unit
         first = 0  # the columns before it were passed over in this sweep
         while first < columns.size and rows.size:
             check_time()

@@ -1,4 +1,4 @@
-"""What the LU and product-form factors share: two triangles and two files of etas.
+"""What the LU and product-form factors share: two triangles and two eta files.
 
 ``rlugpu_kernels.dense.triangular`` describes the arrays.
 """
@@ -6,8 +6,8 @@
 import numpy as np
 
 from rlugpu._backend.interface import Array, Backend, ThreadPool
-from rlugpu._factor.interface import NEITHER, dimension_change
-from rlugpu._factor.rank import regular_lu, row_order
+from rlugpu._factor.interface import NEITHER, dimension_change, fresh_inverse
+from rlugpu._factor.rank import nonsingular_lu, row_order
 from rlugpu_kernels.layout import COUNTS, LINE, LINES, SLOT, SLOTS, VECTORS
 
 _MOST_UPDATES = 100
@@ -39,7 +39,7 @@ class TriangularFactor:
         maps[:, SLOT] = maps[:, LINE] = np.arange(room)
         maps[:, COUNTS, SLOTS] = maps[:, COUNTS, LINES] = p
         if p > 0:
-            if (factors := regular_lu(backend, matrix, p)) is None:
+            if (factors := nonsingular_lu(backend, matrix, p)) is None:
                 return False
             lu, swaps = factors
             self._triangles[0, :p, :p] += xp.tril(lu, k=-1)
@@ -57,9 +57,7 @@ class TriangularFactor:
         return self.updates >= _MOST_UPDATES
 
     def inverse(self, matrix: Array) -> Array:
-        if self.p == 0:
-            return matrix[:0, :0]
-        return self._backend.invert(*self._backend.lu_factor(matrix[: self.p, : self.p]))
+        return fresh_inverse(self._backend, matrix, self.p)
 
     def _arrays(self) -> tuple[Array, Array, Array, Array, Array]:
         return self._triangles, self._etas, self._maps, self._spikes, self._work

@@ -1,17 +1,19 @@
-"""Turning what users pass into float64 vectors and matrices, or into an error that names it."""
+"""Converting users' arguments to float64 vectors and matrices. Errors name the argument."""
 
 import math
 import sys
+from collections.abc import Sequence
 from decimal import Decimal
-from typing import Any
+from typing import Any, Protocol, SupportsFloat
 
 import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from rlugpu._backend import lazy_scipy
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.devices import all_on_host, gpu_holding, to_host
-from rlugpu._backend.interface import Backend
-from rlugpu._backend.lazy_scipy import is_scipy_sparse
+from rlugpu._backend.interface import Array, Backend
+from rlugpu._backend.lazy_scipy import SciPySparse, is_scipy_sparse
 from rlugpu._backend.memory import check_host_room, check_room_for_lines
 from rlugpu._errors import InputError, InputTypeError
 from rlugpu._lp.dense_matrix import DenseMatrix
@@ -20,22 +22,43 @@ from rlugpu._lp.sparse_matrix import SparseMatrix, stacked
 from rlugpu_kernels.layout import Floats
 from rlugpu_kernels.matrix.compressed import is_clean
 
+
+class _HasShape(Protocol):
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+
+class _SupportsDLPack(Protocol):
+    def __dlpack_device__(self) -> tuple[int, int]: ...
+
+
+class _SciPyBounds(Protocol):
+    lb: Any
+    ub: Any
+
+
+# What users may pass: NumPy, SciPy sparse, pandas or GPU arrays, or nested sequences. The entries
+# are ``object`` because mypy infers that for a list that mixes floats, Fractions and None.
+MatrixLike = ArrayLike | Sequence[object] | _HasShape | _SupportsDLPack
+VectorLike = MatrixLike | SupportsFloat
+BoundsLike = MatrixLike | _SciPyBounds  # one (lower, upper) pair, or one for each column
+Unchecked = Any  # an argument told apart by duck typing, so as not to import its library
+
 INFINITE_BOUND = 1e20
 _NO_BOUND = tuple(np.frombuffer(np.float64(none).tobytes()) for none in (-np.inf, np.inf))
 _LARGEST_EXPONENT = 5000
-_LONG = 1 << 20  # entries; a broadcast view may stand for more than memory holds
-_BYTES_A_LINE = 24  # two bounds, and a sparse matrix's pointer
+_LONG = 1 << 20  # longer vectors get a memory check: a broadcast view may not fit once copied
+_BYTES_PER_ROW_OR_COLUMN = 24  # two bounds, and a sparse matrix's pointer
 
 
-def real_array(name: str, given: Any) -> Floats:
-    """None and masked entries become NaN."""
+def real_array(name: str, given: Unchecked) -> Floats:
+    """Convert to a dense float64 array on the host. None and masked entries become NaN."""
     if type(given) is np.ndarray and given.dtype == np.float64:
         return given
     try:
         if is_scipy_sparse(given):
-            check_host_room(
-                8 * math.prod(given.shape), f"{name}, of shape {given.shape}, held densely,"
-            )
+            shape = given.shape
+            check_host_room(8 * math.prod(shape), f"{name}, of shape {shape}, held densely,")
             given = given.toarray()
         given = to_host(given)
         if "numpy.ma" in sys.modules and isinstance(given, np.ma.MaskedArray):
@@ -56,21 +79,21 @@ def real_array(name: str, given: Any) -> Floats:
 
 
 def has_absurd_exponent(entry: object) -> bool:
-    """As a fraction, 1e-999999999 would take hours to write out."""
+    """Whether this is a Decimal like 1e-999999999, which would take hours to make a fraction."""
     return isinstance(entry, Decimal) and abs(entry.adjusted()) > _LARGEST_EXPONENT
 
 
-def _as_array(given: Any) -> Any:
+def _as_array(given: object) -> NDArray[np.generic]:
     try:
         return np.asarray(given)
-    except TypeError:  # such as a list of a GPU's numbers
+    except TypeError:  # such as a list of GPU scalars
         return np.asarray(all_on_host(given))
 
 
 def vector(
-    name: str, given: Any, length: int | None, finite: bool, broadcast: bool = False
+    name: str, given: object, length: int | None, finite: bool, broadcast: bool = False
 ) -> Floats:
-    """A read-only copy. A single row or column of a matrix counts as a vector."""
+    """A checked, read-only copy. A single row or column of a matrix counts as a vector."""
     if broadcast and isinstance(given, float) and math.isfinite(given):
         array = np.empty(length or 0)
         array.fill(given)
@@ -92,22 +115,22 @@ def vector(
     return array
 
 
-def number(name: str, given: Any) -> float:
+def number(name: str, given: object) -> float:
     if type(given) is float and math.isfinite(given):
         return given
     return float(vector(name, given, 1, finite=True)[0])
 
 
-def plain_bound(given: Any, none: float) -> float | None:
-    """One bound that needs no array to be checked, or else None."""
+def plain_bound(given: Unchecked, none: float) -> float | None:
+    """A fast path for a scalar bound: its value (``none`` for None), or None to use ``bound``."""
     if given is None:
         return none
     is_plain = isinstance(given, float) or type(given) is int
     return float(given) if is_plain and (abs(given) < INFINITE_BOUND or given == none) else None
 
 
-def bound(name: str, given: Any, length: int, none: float) -> Floats:
-    """A vector of bounds, where None, or 1e20 and beyond, means ``none``: an infinity."""
+def bound(name: str, given: Unchecked, length: int, none: float) -> Floats:
+    """A checked vector of bounds. None, and 1e20 and beyond, become ``none``: -inf or +inf."""
     if length == 1 and (given is None or (type(given) is float and given == none)):
         return _NO_BOUND[none > 0]
     if (
@@ -120,13 +143,12 @@ def bound(name: str, given: Any, length: int, none: float) -> Floats:
         array.fill(none if beyond else given)
         array.setflags(write=False)
         return array
-    return with_infinities(
-        vector(name, none_as(none, given), length, finite=False, broadcast=True), none
-    )
+    array = vector(name, none_as(none, given), length, finite=False, broadcast=True)
+    return with_infinities(array, none)
 
 
-def none_as(none: float, given: Any) -> Any:
-    """With ``none`` in the place of each None. pandas stores one as NaN, or as its own NA."""
+def none_as(none: float, given: Unchecked) -> Unchecked:
+    """Replace each None in ``given`` by ``none``. pandas stores a None as NaN, or as its NA."""
     if isinstance(given, list | tuple):
         is_nested = bool(given) and isinstance(given[0], list | tuple | np.ndarray)
         if is_nested:
@@ -140,7 +162,7 @@ def none_as(none: float, given: Any) -> Any:
 
 
 def with_infinities(bounds: Floats, none: float) -> Floats:
-    """Read-only, with ``none`` in place of 1e20 and beyond."""
+    """The bounds, made read-only, with the infinity ``none`` in place of 1e20 and beyond."""
     beyond = bounds >= INFINITE_BOUND if none > 0 else bounds <= -INFINITE_BOUND
     if np.count_nonzero(beyond):
         bounds = np.where(beyond, none, bounds)
@@ -148,7 +170,7 @@ def with_infinities(bounds: Floats, none: float) -> Floats:
     return bounds
 
 
-def matrix(name: str, given: Any, columns: int, copy: bool) -> Matrix:
+def matrix(name: str, given: Unchecked, columns: int, copy: bool) -> Matrix:
     if given is None:
         _check_shape(name, (0, columns), columns)
         return DenseMatrix(np.zeros((0, columns)), CPU)
@@ -173,8 +195,8 @@ def matrix(name: str, given: Any, columns: int, copy: bool) -> Matrix:
     return DenseMatrix.of(array, CPU)
 
 
-def block(name: str, given: Any, length: int, axis: int) -> Matrix:
-    """New rows (``axis`` 0) or columns of this length. A vector is one of them."""
+def block(name: str, given: Unchecked, length: int, axis: int) -> Matrix:
+    """Checked rows (``axis`` 0) or columns to add to a model. A vector is one row or column."""
     if type(given) is not np.ndarray and not is_scipy_sparse(given):
         given = gpu.adopt(given) if (gpu := gpu_holding(given)) else real_array(name, given)
     if given.ndim == 1:
@@ -182,10 +204,8 @@ def block(name: str, given: Any, length: int, axis: int) -> Matrix:
         size = given.shape[0] if count else length
         given = given.reshape((size, count) if axis else (count, size))
     if given.ndim != 2 or given.shape[1 - axis] != length:
-        kind = "rows" if axis else "columns"
-        raise InputError(
-            f"{name} must have the model's {length} {kind}, not the shape {given.shape}"
-        )
+        wanted = f"the model's {length} {'rows' if axis else 'columns'}"
+        raise InputError(f"{name} must have {wanted}, not the shape {given.shape}")
     return matrix(name, given, given.shape[1], copy=False)
 
 
@@ -200,9 +220,8 @@ def stack(top: Matrix, bottom: Matrix) -> Matrix:
         return top if top.shape[0] else bottom
     if (home := bottom.backend if top.backend is CPU else top.backend) is not CPU:
         with home.activate():
-            return DenseMatrix.of(
-                home.xp.concat([a.on(home).as_array() for a in (top, bottom)]), home
-            )
+            parts = [half.on(home).as_array() for half in (top, bottom)]
+            return DenseMatrix.of(home.xp.concat(parts), home)
     if isinstance(top, SparseMatrix) or isinstance(bottom, SparseMatrix):
         return stacked(top, bottom)
     parts = [top.as_array(), bottom.as_array()]
@@ -210,7 +229,7 @@ def stack(top: Matrix, bottom: Matrix) -> Matrix:
     return DenseMatrix.of(np.concatenate(parts), CPU)
 
 
-def _on_device(name: str, array: Any, gpu: Backend, columns: int, copy: bool) -> DenseMatrix:
+def _on_device(name: str, array: Array, gpu: Backend, columns: int, copy: bool) -> DenseMatrix:
     _check_shape(name, array.shape, columns)
     if array.dtype.kind not in "biuf":
         raise InputTypeError(f"{name} must hold real numbers: its type is {array.dtype}")
@@ -227,11 +246,11 @@ def _check_shape(name: str, shape: tuple[int, ...], columns: int) -> None:
     if len(shape) != 2 or shape[1] != columns:
         raise InputError(f"{name} must be a matrix with {columns} columns like c, not {shape}")
     if shape[0] > _LONG or columns > _LONG:
-        check_room_for_lines((shape[0], columns), _BYTES_A_LINE, "a problem")
+        check_room_for_lines((shape[0], columns), _BYTES_PER_ROW_OR_COLUMN, "a problem")
 
 
-def _if_clean(given: Any, copy: bool) -> SparseMatrix | None:
-    """The usual case, in one pass: nothing to sort, add up, drop or refuse."""
+def _if_clean(given: SciPySparse, copy: bool) -> SparseMatrix | None:
+    """Wrap a CSR or CSC matrix, or return None if it has entries to sort, sum, drop or refuse."""
     by_column, (m, n) = given.format == "csc", given.shape
     count, length = (n, m) if by_column else (m, n)
     if given.indptr.size != count + 1 or length >= 2**31:
@@ -240,18 +259,17 @@ def _if_clean(given: Any, copy: bool) -> SparseMatrix | None:
     if given.indices.dtype != np.int32 and not np.array_equal(indices, given.indices):
         return None
     parts = given.indptr.astype(np.int64), indices, _for_kernels(given.data, np.float64, copy)
-    return (
-        SparseMatrix.of(parts, (int(m), int(n)), by_column)
-        if is_clean(*parts, int(length))
-        else None
-    )
+    if not is_clean(*parts, int(length)):
+        return None
+    return SparseMatrix.of(parts, (int(m), int(n)), by_column)
 
 
-def _for_kernels(array: Any, kind: type, copy: bool) -> Any:
+def _for_kernels(array: Array, kind: type, copy: bool) -> Array:
+    """Convert to ``kind``, contiguous and writable, so that kernels are compiled for one type."""
     return array.astype(kind, copy=copy or not array.flags.carray)
 
 
-def _sparse(name: str, given: Any, copy: bool) -> SparseMatrix:
+def _sparse(name: str, given: SciPySparse, copy: bool) -> SparseMatrix:
     if given.dtype.kind == "c":
         raise InputTypeError(f"{name} must hold real numbers: its type is {given.dtype}")
     if given.format in ("csr", "csc") and (clean := _if_clean(given, copy)) is not None:

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from rlugpu._backend.devices import to_host
 from rlugpu._errors import InputError
-from rlugpu_kernels.layout import Statuses as Statuses
+from rlugpu_kernels.layout import Statuses
 
 
 class BasisStatus(IntEnum):
@@ -40,7 +40,7 @@ class Basis:
 
     @classmethod
     def _of(cls, column_status: Statuses, row_status: Statuses) -> "Basis":
-        """From arrays that the solver made, and gives away."""
+        """Wrap the solver's own arrays without checking or copying them. They become read-only."""
         basis = object.__new__(cls)
         column_status.setflags(write=False)
         row_status.setflags(write=False)
@@ -66,7 +66,7 @@ class Basis:
         )
 
     def __setstate__(self, state: dict[str, Statuses]) -> None:
-        """Pickling and copying make arrays writable."""
+        """Make the arrays read-only again after pickling or copying."""
         Basis.__init__(self, **state)
 
     def __hash__(self) -> int:

@@ -2,20 +2,20 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from rlugpu._backend import lazy_scipy
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
+from rlugpu._backend.lazy_scipy import SciPySparse
 from rlugpu._lp.balancing import geometric_balance
 from rlugpu._lp.matrix import Parts, Triplets, transposed_parts, values_and_sizes
 from rlugpu_kernels.layout import ENTRIES, PATTERN, ROUNDOFF_ENTRY, SIZES, Floats, Integers
 from rlugpu_kernels.matrix import sums
 from rlugpu_kernels.matrix.compressed import compress
 
-DENSE_FROM = 0.25  # the share of nonzeros from which dense passes are faster
+DENSE_FROM = 0.25  # the density from which dense passes are faster
 
 
 def _inverse_mean(sums: Floats, counts: Floats) -> Floats:
@@ -57,7 +57,7 @@ class DenseMatrix:
         array = self.array[:, : -self.spare] if self.spare else self.array
         return array.T if self.transposed else array
 
-    def compressed(self) -> Any:
+    def compressed(self) -> SciPySparse:
         starts, indices, entries = self.by_rows()
         return lazy_scipy.sparse.csr_array((entries, indices, starts), shape=self.shape)
 
@@ -88,7 +88,7 @@ class DenseMatrix:
             return values_and_sizes(self, x), values_and_sizes(self.T, y)
         rows, prices, norms = np.empty((2, y.size)), np.empty((2, x.size)), np.empty(y.size)
         sums.evaluate(self.array, x, y, rows, prices, norms)
-        self.norms = norms  # they came with the same pass
+        self.norms = norms  # fills the cached property at no extra cost
         return rows, prices
 
     def take(self, rows: Integers, columns: Integers) -> "DenseMatrix":
@@ -101,7 +101,7 @@ class DenseMatrix:
         return DenseMatrix(out, self.backend)
 
     def balance(self) -> tuple[Floats, Floats]:
-        """Sinkhorn's iteration on the mean size of each line's nonzeros."""
+        """Sinkhorn's iteration on the mean magnitude of each row's and column's nonzeros."""
         m, n = self.shape
         row_counts, column_counts = self.counts, self.T.counts
         if self.backend is CPU and row_counts.sum() < DENSE_FROM * m * n:
@@ -110,10 +110,10 @@ class DenseMatrix:
         for _ in range(2 if row_counts.sum() >= DENSE_FROM * m * n else 8):
             rows = _inverse_mean(self.times(columns, SIZES), row_counts)
             columns = _inverse_mean(self.T.times(rows, SIZES), column_counts)
-        dusty = columns * ROUNDOFF_ENTRY > 1.0
-        if dusty.any():  # a column of nothing but dust is not blown up
-            dusty &= self.T.norms < ROUNDOFF_ENTRY * column_counts
-        return rows, np.where(dusty, 1.0, columns)
+        is_roundoff = columns * ROUNDOFF_ENTRY > 1.0
+        if is_roundoff.any():  # do not scale up a column that holds only round-off
+            is_roundoff &= self.T.norms < ROUNDOFF_ENTRY * column_counts
+        return rows, np.where(is_roundoff, 1.0, columns)
 
     def on(self, backend: Backend) -> "DenseMatrix":
         if backend.name == self.backend.name:
@@ -125,6 +125,5 @@ class DenseMatrix:
     def fill(
         self, out: Array, rows: Integers, columns: Integers, row_scale: Floats, column_scale: Floats
     ) -> None:
-        self.backend.gather(
-            self.array, self.transposed, rows, columns, row_scale, column_scale, out
-        )
+        gather = self.backend.gather
+        gather(self.array, self.transposed, rows, columns, row_scale, column_scale, out)

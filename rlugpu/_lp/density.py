@@ -6,7 +6,7 @@ from rlugpu._backend.cpu import CPU
 from rlugpu._lp.matrix import Matrix
 from rlugpu._lp.sparse_matrix import SparseMatrix
 
-_SMALL = 40_000  # entries that a dense pivot passes in less time than its fixed costs
+_SMALL = 40_000  # below this many entries, a dense pivot's fixed costs outweigh its passes
 _SPARSE_BELOW = 0.1
 
 
@@ -24,4 +24,5 @@ def is_sparse(shape: tuple[int, int], count: int) -> bool:
 
 
 def looks_sparse(matrix: Matrix) -> bool:
+    """``is_sparse`` for a matrix, without counting the nonzeros of one that is too small."""
     return is_sparse(matrix.shape, 0) and is_sparse(matrix.shape, nonzeros(matrix))

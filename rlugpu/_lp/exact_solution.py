@@ -7,7 +7,7 @@ from fractions import Fraction
 
 @dataclass(frozen=True)
 class ExactSolution:
-    """The fields of ``Result`` as fractions. Each is None unless the status rests on it."""
+    """The fields of ``Result`` as fractions. Each is None unless it is part of the proof."""
 
     objective: Fraction | None = field(default=None, repr=False)
     x: list[Fraction] | None = field(default=None, repr=False)
@@ -16,6 +16,6 @@ class ExactSolution:
 
 
 def fraction_text(value: Fraction) -> str:
-    """As ``str``, which refuses more than 4,300 digits."""
+    """Like ``str(value)``, but without Python's limit of 4,300 digits."""
     top, bottom = (f"{Decimal(part):f}" for part in value.as_integer_ratio())
     return top if bottom == "1" else f"{top}/{bottom}"

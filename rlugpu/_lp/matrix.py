@@ -1,14 +1,19 @@
-"""What scaling, the tableau and the certificates ask of a matrix."""
+"""The interface that dense and sparse matrices share.
 
-from typing import Any, Protocol
+In compressed storage, a *line* is a row if the matrix is stored by rows, and else a column.
+"""
+
+from typing import Protocol
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rlugpu._backend.interface import Array, Backend
+from rlugpu._backend.lazy_scipy import SciPySparse
 from rlugpu_kernels.layout import ENTRIES, SIZES, Floats, Integers
 from rlugpu_kernels.matrix.compressed import transpose
 
-Parts = tuple[Integers, Any, Floats]  # where each line starts, and the indices and the entries
+Parts = tuple[Integers, NDArray[np.signedinteger], Floats]  # SciPy's indptr, indices and data
 Triplets = tuple[Integers, Integers, Floats]  # the row, the column and the entry of each nonzero
 
 
@@ -20,7 +25,7 @@ class Matrix(Protocol):
 
     @property
     def backend(self) -> Backend:
-        """Where the matrix is."""
+        """The device that holds the matrix."""
 
     @property
     def T(self) -> "Matrix":
@@ -28,26 +33,26 @@ class Matrix(Protocol):
 
     @property
     def counts(self) -> Floats:
-        """The number of nonzeros in each row, worked out once."""
+        """The number of nonzeros in each row, cached."""
 
     @property
     def norms(self) -> Floats:
-        """The sum of the sizes of each row's entries, worked out once."""
+        """The 1-norm of each row, cached."""
 
     def as_array(self) -> Array:
         """The matrix as its own library holds it."""
 
-    def compressed(self) -> Any:
+    def compressed(self) -> SciPySparse:
         """The nonzeros as SciPy's CSR array, on the host."""
 
     def by_rows(self) -> Parts:
-        """The same, as the arrays that kernels take."""
+        """The nonzeros as the three CSR arrays that kernels take."""
 
     def triplets(self) -> Triplets:
-        """The same, in any order. This takes neither SciPy nor a kernel, which are slow to load."""
+        """The nonzeros in any order, found without SciPy or a kernel, which are slow to load."""
 
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
-        """The product of the ENTRIES, the SIZES or the PATTERN with ``x``."""
+        """``A x``, or by ``view`` the product with ``|A|`` or with A's 0/1 pattern of nonzeros."""
 
     def accurate_times(self, x: Floats) -> Floats:
         """``A x`` in twice the precision: a row of high parts, and one of low parts."""
@@ -56,10 +61,10 @@ class Matrix(Protocol):
         """``(A x, |A| |x|)`` and ``(A' y, |A|' |y|)``, each as two rows."""
 
     def take(self, rows: Integers, columns: Integers) -> "Matrix":
-        """A copy of a submatrix. Under unordered indices, a sparse one's lines are unsorted."""
+        """A copy of a submatrix. A sparse copy has sorted indices only if these are sorted."""
 
     def balance(self) -> tuple[Floats, Floats]:
-        """Factors for the rows and for the columns that bring the nonzeros near 1."""
+        """Scale factors for the rows and for the columns that bring the nonzeros near 1."""
 
     def on(self, backend: Backend) -> "Matrix":
         """This matrix in the form that is best for solving on ``backend``."""
@@ -67,16 +72,17 @@ class Matrix(Protocol):
     def fill(
         self, out: Array, rows: Integers, columns: Integers, row_scale: Floats, column_scale: Floats
     ) -> None:
-        """Write a scaled block into the corner of ``out``, which is on this matrix's device."""
+        """Write a scaled block into the top left of ``out``, which is on this matrix's device."""
 
 
 def values_and_sizes(matrix: Matrix, x: Floats) -> Floats:
-    """Half of ``Matrix.evaluate``, by two products."""
+    """``A x`` and ``|A| |x|``, as the two rows of an array."""
     return np.array([matrix.times(x), matrix.times(np.abs(x), SIZES)])
 
 
 def transposed_parts(parts: Parts, count: int) -> Parts:
-    """The lines that run the other way, of which there are ``count``."""
-    starts, indices, entries = np.zeros(count + 2, np.int64), *map(np.empty_like, parts[1:])
+    """Convert CSR to CSC, or the reverse. The result has ``count`` lines."""
+    starts = np.zeros(count + 2, np.int64)
+    indices, entries = np.empty_like(parts[1]), np.empty_like(parts[2])
     transpose(*parts, starts, indices, entries)
     return starts[:-1], indices, entries

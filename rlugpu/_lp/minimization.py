@@ -12,7 +12,7 @@ from rlugpu_kernels.layout import Floats, Statuses
 from rlugpu_kernels.state.bookkeeping import choose_bounds
 
 AT_LOWER, BASIC, AT_UPPER, FREE = (np.int8(status) for status in BasisStatus)
-_NO_WISH = -1
+_ANY_BOUND = -1
 
 
 class Minimization(NamedTuple):
@@ -27,7 +27,7 @@ class Minimization(NamedTuple):
 
     @property
     def vectors(self) -> tuple[Floats, Floats, Floats, Floats, Floats]:
-        """In the order in which kernels take them."""
+        """The costs and bounds, in the order in which kernels take them."""
         return self.cost, self.lower, self.upper, self.row_lower, self.row_upper
 
     @property
@@ -54,9 +54,9 @@ class Start(NamedTuple):
 
 
 class CrossoverPoint(NamedTuple):
-    """A point for the crossover, with the columns' entries and then the rows'.
+    """A point for the crossover. Its vectors cover the columns and then the rows.
 
-    In ``start``, whatever is between its bounds is BASIC, however many those are.
+    In ``start``, every variable between its bounds is BASIC, even if that is too many for a basis.
     """
 
     start: Start
@@ -75,7 +75,7 @@ class Solution:
     row_status: Statuses
     ray: Floats | None = None
     cost: float | None = None  # where it is known more precisely than ``cost @ x`` would give it
-    # ``Matrix.evaluate`` of x and y, where the certificate has worked it out already.
+    # ``Matrix.evaluate`` of x and y, if the certificate check has already computed it.
     sums: tuple[Floats, Floats] | None = field(default=None, init=False)
 
     @property
@@ -84,7 +84,7 @@ class Solution:
 
 
 def stacked_bounds(lp: Minimization) -> Floats:
-    """The lower and the upper bounds, of the columns and then the rows."""
+    """A 2 by (n + m) array of the lower and the upper bounds, columns first and then rows."""
     return np.concatenate([lp.lower, lp.row_lower, lp.upper, lp.row_upper]).reshape(2, -1)
 
 
@@ -98,7 +98,7 @@ def nonbasic_status(lower: Floats, upper: Floats, wanted: Statuses | None = None
 
     A variable may also stay FREE, at zero, between two far bounds.
     """
-    status = np.full(lower.size, _NO_WISH, np.int8) if wanted is None else wanted.astype(np.int8)
+    status = np.full(lower.size, _ANY_BOUND, np.int8) if wanted is None else wanted.astype(np.int8)
     choose_bounds(np.ascontiguousarray(lower), np.ascontiguousarray(upper), status)
     return status
 
@@ -109,7 +109,7 @@ def nonbasic_value(lower: Floats, upper: Floats, status: Statuses) -> Floats:
 
 
 def slack_solution(lp: Minimization, status: Status) -> Solution:
-    """The basis with no tight row."""
+    """The solution at the slack basis, in which every row is basic."""
     columns = nonbasic_status(lp.lower, lp.upper)
     x = nonbasic_value(lp.lower, lp.upper, columns)
     x[np.isinf(x)] = 0.0
@@ -118,7 +118,7 @@ def slack_solution(lp: Minimization, status: Status) -> Solution:
 
 
 def extended_start(lp: Minimization, columns: Statuses, rows: Statuses) -> Start:
-    """These statuses, and those of the slack basis for any later rows and columns."""
+    """A start from these statuses, with any rows added since basic, and columns nonbasic."""
     n, m = columns.size, lp.row_lower.size
     return Start(
         np.concatenate([columns, nonbasic_status(lp.lower[n:], lp.upper[n:])]),

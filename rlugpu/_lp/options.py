@@ -3,17 +3,16 @@
 import difflib
 import math
 import re
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, fields, replace
 from numbers import Integral, Real
-from typing import Any, Literal, TypedDict, get_args
-
-from numpy.typing import ArrayLike
+from typing import Literal, SupportsInt, TypedDict, get_args
 
 from rlugpu._errors import InputError, InputTypeError
-from rlugpu._lp.arrays import vector
+from rlugpu._lp.arrays import Unchecked, VectorLike, vector
 from rlugpu._lp.basis import Basis
 from rlugpu._lp.result import Progress
+from rlugpu_kernels.layout import Integers
 
 MainMethod = Literal["auto", "dual", "primal"]
 TextbookMethod = Literal["naive", "tableau", "revised"]
@@ -24,6 +23,9 @@ TextbookRule = Literal["dantzig", "bland", "partial"]
 Pricing = Literal["auto", "steepest_edge", "positive_edge", TextbookRule]
 StartName = Literal["auto", "slack", "crash", "interior"]
 Switch = bool | Literal["auto"]
+# Given the indices of the free variables, it returns some of them, or a boolean mask over them.
+SubspaceRule = Callable[[Integers], Iterable[SupportsInt]]
+_Rule = tuple[Callable[[Unchecked], bool], str]  # a test of an option, and what it expects in words
 
 MAIN_METHODS, TEXTBOOK_METHODS = get_args(MainMethod), get_args(TextbookMethod)
 _TEXTBOOK_RULES = get_args(TextbookRule)
@@ -39,7 +41,7 @@ TOLERANCE_RANGE = (1e-11, 1e-2)
 
 
 class TuningOptions(TypedDict, total=False):
-    """All the options but the two that ``linprog`` has arguments of its own for."""
+    """All the options but ``method`` and ``callback``, which ``linprog`` defines as SciPy does."""
 
     device: str
     fallback: bool
@@ -50,7 +52,7 @@ class TuningOptions(TypedDict, total=False):
     dualize: Switch
     sifting: Switch
     basis: Basis | None
-    start: StartName | ArrayLike | None
+    start: StartName | VectorLike | None
     time_limit: float | None
     iteration_limit: int | None
     primal_tolerance: float
@@ -59,7 +61,7 @@ class TuningOptions(TypedDict, total=False):
     verbose: bool
     seed: int
     exact: bool
-    subspace: Callable[[Any], Any] | None
+    subspace: SubspaceRule | None
 
 
 class SolveOptions(TuningOptions, total=False):
@@ -91,12 +93,12 @@ class Options:
     callback: Callable[[Progress], object] | None = None
     verbose: bool = False
     seed: int = 0
-    subspace: Callable[[Any], Any] | None = None
-    start: Any = "auto"
+    subspace: SubspaceRule | None = None
+    start: Unchecked = "auto"  # a name, or a point, which ``for_columns`` checks
     exact: bool = False
 
     @classmethod
-    def from_keywords(cls, keywords: Mapping[str, Any]) -> "Options":
+    def from_keywords(cls, keywords: Mapping[str, Unchecked]) -> "Options":
         if not keywords:
             return DEFAULTS
         for name in sorted(keywords.keys() - _NAMES):
@@ -120,16 +122,17 @@ class Options:
         return start if isinstance(start, str) else "auto" if start is None else "point"
 
     def for_columns(self, n: int) -> "Options":
-        """With a checked copy of the starting point, if there is one."""
+        """These options, with any starting point checked against ``n`` columns and copied."""
         if self.start_kind != "point":
             return self
         return replace(self, start=vector("start", self.start, n, finite=True))
 
     def consistent(self) -> "Options":
-        """These options, if they go together. Positive Edge makes "auto" the primal method."""
+        """These options, or InputError if two clash. Positive Edge selects the primal method."""
         if self is DEFAULTS:
             return self
         method, main = self.method, self.method in MAIN_METHODS
+        may_be_primal = main and method != "dual"
         if self.basis is not None and self.start_kind == "point":
             raise InputError("give a basis or a point to start from, not both")
         for name, other, clash in (
@@ -139,11 +142,7 @@ class Options:
             ("form", "method", self.form != "reduced" and not main),
             ("pricing", "method", self.pricing in _TEXTBOOK_RULES and main),
             ("pricing", "method", self.pricing == "steepest_edge" and not main),
-            (
-                "pricing",
-                "method",
-                self.pricing == "positive_edge" and (method == "dual" or not main),
-            ),
+            ("pricing", "method", self.pricing == "positive_edge" and not may_be_primal),
             ("subspace", "method", self.subspace is not None and method != "gdl"),
         ):
             if clash:
@@ -152,20 +151,20 @@ class Options:
         return replace(self, method="primal") if self.pricing == "positive_edge" else self
 
 
-def _one_of(*allowed: object) -> tuple[Callable[[Any], bool], str]:
+def _one_of(*allowed: object) -> _Rule:
     words = ", ".join(map(repr, allowed))
     return lambda value: getattr(value, "ndim", 0) == 0 and value in allowed, f"one of {words}"
 
 
-def _between(value: Any, kind: type, least: float, most: float = math.inf) -> bool:
-    number: Any = value
-    return isinstance(value, kind) and not isinstance(value, bool) and least <= number <= most
+def _between(value: Unchecked, kind: type, least: float, most: float = math.inf) -> bool:
+    is_number = isinstance(value, kind) and not isinstance(value, bool)
+    return is_number and least <= value <= most
 
 
 DEFAULTS = Options()
 _NAMES = {field.name for field in fields(Options)}
 _TOLERANCE = (lambda v: _between(v, Real, *TOLERANCE_RANGE), "between 1e-11 and 1e-2")
-_RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
+_RULES: dict[str, _Rule] = {
     **{name: _one_of(*allowed) for name, allowed in CHOICES.items()},
     **dict.fromkeys(("fallback", "verbose", "exact"), _one_of(True, False)),
     **dict.fromkeys(("presolve", "dualize", "sifting"), _one_of("auto", True, False)),

@@ -1,12 +1,12 @@
 """The last stage: the one place where a ``Result`` is made."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
 from rlugpu._lp.basis import Basis
 from rlugpu._lp.result import Result, Stats, Status
-from rlugpu_kernels.layout import Statuses
+from rlugpu_kernels.layout import Floats, Statuses
 
 
 class Objective(NamedTuple):
@@ -20,17 +20,17 @@ class Objective(NamedTuple):
 
 
 class Answer(NamedTuple):
-    """A solution with all that follows from it. It gives its arrays away."""
+    """A minimisation's solution and derived vectors. The ``Result`` takes over the arrays."""
 
     status: Status
     cost: float  # NaN if infeasible, and minus infinity if unbounded
-    x: Any
-    row_values: Any
-    y: Any
-    reduced_costs: Any
+    x: Floats
+    row_values: Floats
+    y: Floats
+    reduced_costs: Floats
     column_status: Statuses
     row_status: Statuses
-    ray: Any
+    ray: Floats | None
 
 
 def package(
@@ -41,7 +41,7 @@ def package(
     stats: Stats,
     home: Backend = CPU,
 ) -> Result:
-    """In the user's sense of the objective, and with the vectors at ``home``."""
+    """The ``Result``, in the user's sense of the objective, with its vectors put on ``home``."""
     status, cost, x, row_values, y, reduced_costs, column_status, row_status, ray = answer
     if objective.maximize:
         y, reduced_costs = 0.0 - y, 0.0 - reduced_costs

@@ -1,4 +1,4 @@
-"""The plan of a solve. ``rules`` fills it in, as the stages bring the facts to light."""
+"""The choices made in a solve. The ``rules`` modules fill them in, stage by stage."""
 
 from typing import NamedTuple
 
@@ -8,30 +8,19 @@ from rlugpu._lp.result import Choice
 
 ASKED = "asked for"
 UNDECIDED = Choice("", "the solve ended before this was chosen")
-CHOICES = (
-    "device",
-    "path",
-    "presolve",
-    "dualize",
-    "storage",
-    "factor",
-    "sifting",
-    "start",
-    "method",
-)
 
-
-_CORRECTORS_FROM = (2.5, 6, 20)  # directions that a factor must cost for each more to pay
-_ITERATIONS_SAVED = (0.0, 0.18, 0.26, 0.29)  # by that many correctors
+# How many directions a factorisation must cost for a 1st, 2nd and 3rd corrector to be worthwhile.
+_CORRECTORS_FROM = (2.5, 6, 20)
+_ITERATIONS_SAVED = (0.0, 0.18, 0.26, 0.29)  # the fraction saved by 0, 1, 2 and 3 correctors
 
 
 class NewtonWork(NamedTuple):
-    """``kind`` is the factor's: "dense" for the normal equations, or "sparse"."""
+    """The estimated work of the interior method, in the units of ``rlugpu._simplex.work``."""
 
-    kind: str
-    once: float
-    factor: float
-    direction: float
+    kind: str  # of factorisation: "dense" for the normal equations, or "sparse"
+    once: float  # outside the iterations
+    factor: float  # of one factorisation
+    direction: float  # of solving for one direction
     iterations: int  # without correctors
 
     @property
@@ -70,6 +59,9 @@ class Plan(NamedTuple):
         return self.backend is not CPU
 
     def choices(self) -> dict[str, Choice]:
-        """Those made, by name, for ``stats.plan``."""
+        """The choices made so far, by name, for ``stats.plan``."""
         pairs = zip(CHOICES, self[1:-1], strict=True)
         return {name: choice for name, choice in pairs if choice is not UNDECIDED}
+
+
+CHOICES = Plan._fields[1:-1]  # all but ``backend`` and ``newton``

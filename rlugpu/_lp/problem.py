@@ -2,17 +2,21 @@
 
 import copy
 from collections.abc import Iterable, Sequence
-from typing import Any, TypeVar
+from typing import TYPE_CHECKING, SupportsFloat, TypeVar
 
 import numpy as np
 
 from rlugpu._errors import InputError
 from rlugpu._lp import arrays, unrounded
+from rlugpu._lp.arrays import MatrixLike, VectorLike
 from rlugpu._lp.matrix import Matrix
 from rlugpu._lp.minimization import Minimization
 from rlugpu._lp.package import Objective
 from rlugpu._lp.sparse_matrix import SparseMatrix
 from rlugpu_kernels.layout import Floats
+
+if TYPE_CHECKING:
+    from scipy.sparse import csc_array, csr_array
 
 Value = TypeVar("Value")
 
@@ -39,20 +43,21 @@ class Problem:
 
     def __init__(
         self,
-        c: Any,
-        A: Any = None,
-        row_lower: Any = None,
-        row_upper: Any = None,
-        lower: Any = 0.0,
-        upper: Any = np.inf,
+        c: VectorLike,
+        A: "MatrixLike | Checked | None" = None,
+        row_lower: VectorLike | None = None,
+        row_upper: VectorLike | None = None,
+        lower: VectorLike | None = 0.0,
+        upper: VectorLike | None = np.inf,
         maximize: bool = False,
-        offset: float = 0.0,
+        offset: SupportsFloat = 0.0,
         row_names: Iterable[object] | None = None,
         column_names: Iterable[object] | None = None,
         name: str = "",
     ) -> None:
-        costs, is_checked = arrays.vector("c", c, None, finite=True), isinstance(A, Checked)
-        matrix = A.matrix if is_checked else arrays.matrix("A", A, costs.size, copy=True)
+        costs = arrays.vector("c", c, None, finite=True)
+        checked = A if isinstance(A, Checked) else None
+        matrix = checked.matrix if checked else arrays.matrix("A", A, costs.size, copy=True)
         m, n = matrix.shape
         vars(self).update(
             c=costs,
@@ -69,12 +74,12 @@ class Problem:
         )
         if not all(map(unrounded.is_plain, (c, A, row_lower, row_upper, lower, upper, offset))):
             vars(self)["_unrounded"] = unrounded.of_arguments(
-                (m, n), None if is_checked else A, c=c, offset=offset,
+                (m, n), None if checked else A, c=c, offset=offset,
                 row_lower=row_lower, row_upper=row_upper, lower=lower, upper=upper,
             )  # fmt: skip
 
-    def _with(self, **fields: Any) -> "Problem":
-        """A copy with other fields, which are checked already."""
+    def _with(self, **fields: object) -> "Problem":
+        """A copy with these fields replaced. They are not checked."""
         problem = object.__new__(type(self))
         vars(problem).update(vars(self), **fields)
         return problem
@@ -98,8 +103,8 @@ class Problem:
         return problem
 
     @property
-    def A(self) -> Any:
-        """The matrix, read-only: dense if it was given dense, else a SciPy sparse array."""
+    def A(self) -> "Floats | csr_array | csc_array":
+        """The matrix as it was given: a read-only NumPy or SciPy sparse array, or a CuPy array."""
         array = self._matrix.as_array()
         if not isinstance(self._matrix, SparseMatrix):
             return _read_only(array)
@@ -115,15 +120,14 @@ class Problem:
 
     def _minimization(self) -> Minimization:
         cost = -self.c if self.maximize else self.c
-        return Minimization(
-            cost, self._matrix, self.row_lower, self.row_upper, self.lower, self.upper
-        )
+        bounds = self.row_lower, self.row_upper, self.lower, self.upper
+        return Minimization(cost, self._matrix, *bounds)
 
     def _objective(self) -> Objective:
         return Objective(self.maximize, self.offset)
 
     def __setstate__(self, state: dict[str, object]) -> None:
-        """Pickling and copying make arrays writable."""
+        """Make the arrays read-only again after pickling or copying."""
         vars(self).update({name: _read_only(value) for name, value in state.items()})
 
     def __setattr__(self, name: str, value: object) -> None:
@@ -135,7 +139,7 @@ class Problem:
 
 
 def _read_only(value: Value) -> Value:
-    """A view that cannot be written through, if it is a NumPy array."""
+    """A read-only view of a NumPy array. Any other value is returned as it is."""
     if isinstance(value, np.ndarray):
         value = value.view()
         value.flags.writeable = False
@@ -174,7 +178,7 @@ def checked_names(
 
 
 def own_names(problem: Problem) -> tuple[Sequence[str], Sequence[str]]:
-    """The rows' and the columns', or else R0, R1, ... and C0, C1, ..."""
+    """The row names and the column names, by default R0, R1, ... and C0, C1, ..."""
     m, n = problem.shape
     rows = problem.row_names or [f"R{i}" for i in range(m)]
     return rows, problem.column_names or [f"C{j}" for j in range(n)]

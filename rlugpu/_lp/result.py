@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from rlugpu._lp.basis import Basis
 from rlugpu._lp.exact_solution import ExactSolution
+from rlugpu_kernels.layout import Floats, Integers
 
 
 class Status(StrEnum):
@@ -29,11 +30,7 @@ class Status(StrEnum):
     numerical_error = NUMERICAL_ERROR
 
 
-VERDICTS = (
-    Status.OPTIMAL,
-    Status.INFEASIBLE,
-    Status.UNBOUNDED,
-)  # in the order of the kernels' codes
+VERDICTS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)  # indexed by a kernel's code
 STOPS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED)
 
 
@@ -74,8 +71,8 @@ class Stats:
             raise KeyError(name)
         return getattr(self, name)
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """An older pickle lacks the newer fields."""
+    def __setstate__(self, state: dict[str, object]) -> None:
+        """Give defaults to the fields that an older pickle lacks."""
         vars(self).update(vars(Stats()) | state)
 
 
@@ -86,18 +83,19 @@ class Result:
     ``ray`` is a direction over the columns if unbounded (``x`` is then feasible), Farkas
     multipliers over the rows if infeasible, and otherwise None. ``objective`` is NaN if
     infeasible and infinite if unbounded. After a stop the vectors are those of the basis reached.
-    ``message`` is empty, but for the likely cause of a ``numerical_error`` and what to try.
-    ``exact`` is None, but for a verdict of ``exact=True``.
+    The vectors are NumPy arrays, or CuPy arrays if the matrix was given on a GPU.
+    ``message`` is empty unless it gives the likely cause of a ``numerical_error`` and what to try.
+    ``exact`` is None unless ``exact=True`` proved the problem optimal, infeasible or unbounded.
     """
 
     status: Status
     objective: float
-    x: Any = field(repr=False)
-    row_values: Any = field(repr=False)
-    row_duals: Any = field(repr=False)
-    reduced_costs: Any = field(repr=False)
+    x: Floats = field(repr=False)
+    row_values: Floats = field(repr=False)
+    row_duals: Floats = field(repr=False)
+    reduced_costs: Floats = field(repr=False)
     basis: Basis = field(repr=False)
-    ray: Any = field(repr=False)
+    ray: Floats | None = field(repr=False)
     iterations: int
     device: str
     stats: Stats = field(repr=False)
@@ -108,12 +106,12 @@ class Result:
         self,
         status: Status,
         objective: float,
-        x: Any,
-        row_values: Any,
-        row_duals: Any,
-        reduced_costs: Any,
+        x: Floats,
+        row_values: Floats,
+        row_duals: Floats,
+        reduced_costs: Floats,
         basis: Basis,
-        ray: Any,
+        ray: Floats | None,
         iterations: int,
         device: str,
         stats: Stats,
@@ -129,48 +127,48 @@ class Result:
 
 
 class TableauView(NamedTuple):
-    """``body`` is ``B^-1 [A, -I]``, with a row for each of the ``basic`` variables."""
+    """A full tableau. ``body`` is ``B^-1 [A, -I]``, with a row for each ``basic`` variable."""
 
-    basic: Any
-    body: Any
-    values: Any  # of the basic variables
-    reduced_costs: Any  # of the costs as minimised
+    basic: Integers
+    body: Floats
+    values: Floats  # of the basic variables
+    reduced_costs: Floats  # of the costs as minimised
 
 
 @dataclass(frozen=True, eq=False)
 class Pivot:
-    """A step of one of the papers' methods. Variable j is column j, and n + i is row i.
+    """A step of a textbook or decomposition method. Variable j is column j, and n + i is row i.
 
-    The point moved by ``step`` times ``direction``, whose ``entering`` entries have sizes that sum
-    to 1. ``reduced_cost``, the paper's mu, is the minimised cost of that direction.
+    The point moved by ``step`` times ``direction``, whose ``entering`` entries have a 1-norm of 1.
+    ``reduced_cost`` (mu in Gauthier et al.) is the cost of that direction, as a minimisation.
     """
 
     entering: tuple[int, ...]
     leaving: tuple[int, ...]
     reduced_cost: float
     step: float
-    direction: Any = field(repr=False)
+    direction: Floats = field(repr=False)
     _tableau: Callable[[], TableauView] | None = field(repr=False)
 
     @property
     def tableau(self) -> TableauView | None:
-        """After a textbook pivot, else None. Read it before the callback returns."""
+        """The tableau after a textbook pivot, else None. Read it before the callback returns."""
         return None if self._tableau is None else self._tableau()
 
 
 @dataclass(frozen=True)
 class Progress:
-    """What a callback sees after each iteration. ``x`` and ``objective`` are worked out if read."""
+    """What a callback sees after each iteration. ``x`` and ``objective`` are computed if read."""
 
     iteration: int
     method: str
     phase: int
     elapsed: float
-    _point: Callable[[], tuple[Any, float]] = field(repr=False)
+    _point: Callable[[], tuple[Floats, float]] = field(repr=False)
     pivot: Pivot | None = None
 
     @property
-    def x(self) -> Any:
+    def x(self) -> Floats:
         """The working point, artificial in dual phase 1. Read it before the callback returns."""
         return self._point()[0]
 

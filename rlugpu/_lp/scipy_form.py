@@ -1,24 +1,25 @@
 """A Problem from the arguments of ``scipy.optimize.linprog``."""
 
-from typing import Any
-
 import numpy as np
 
 from rlugpu._backend.devices import all_on_host
 from rlugpu._errors import InputError
 from rlugpu._lp import arrays, unrounded
+from rlugpu._lp.arrays import Unchecked
 from rlugpu._lp.matrix import Matrix
 from rlugpu._lp.problem import Problem
 from rlugpu_kernels.layout import Floats
 
+_Bound = Floats | float | None
 _PLAIN = (float, int, type(None))
 _FEW_PAIRS = 16
 
 
 def from_scipy_form(
-    c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any, nan_is_none: bool = False
-) -> tuple[Problem, int]:
-    """The problem, inequalities first, and their number. It may share the caller's matrix.
+    c: object, A_ub: object, b_ub: object, A_eq: object, b_eq: object, bounds: object,
+    nan_is_none: bool = False,
+) -> tuple[Problem, int]:  # fmt: skip
+    """The problem, which may share the caller's matrix, and how many first rows are inequalities.
 
     SciPy takes a NaN bound for None, which hides mistakes; only ``linprog`` has to follow it.
     """
@@ -39,17 +40,15 @@ def from_scipy_form(
 
 
 def with_unrounded(
-    problem: Problem, c: Any, A_ub: Any, b_ub: Any, A_eq: Any, b_eq: Any, bounds: Any
-) -> Problem:
-    """With what was lost in making it of these arguments, which only an exact solve looks for."""
-    (m, n), inequalities = (
-        problem.shape,
-        0 if b_ub is None else arrays.real_array("b_ub", b_ub).size,
-    )
+    problem: Problem, c: object, A_ub: object, b_ub: object, A_eq: object, b_eq: object,
+    bounds: Unchecked,
+) -> Problem:  # fmt: skip
+    """The problem plus the exact values that float64 rounded in these, its own arguments."""
+    m, n = problem.shape
+    inequalities = 0 if b_ub is None else arrays.real_array("b_ub", b_ub).size
     top, bottom, columns = range(inequalities), range(inequalities, m), range(n)
-    found = unrounded.with_block(
-        unrounded.with_block({}, top, columns, A_ub), bottom, columns, A_eq
-    )
+    found = unrounded.with_block({}, top, columns, A_ub)
+    found = unrounded.with_block(found, bottom, columns, A_eq)
     vectors = [("c", columns, c), ("row_upper", top, b_ub)]
     vectors += [("row_lower", bottom, b_eq), ("row_upper", bottom, b_eq)]
     if hasattr(bounds, "lb"):
@@ -62,13 +61,13 @@ def with_unrounded(
     return problem._with(_unrounded=found)
 
 
-def _rows(kind: str, A: Any, b: Any, n: int) -> tuple[Matrix, Floats]:
+def _rows(kind: str, A: object, b: object, n: int) -> tuple[Matrix, Floats]:
     matrix = arrays.matrix("A_" + kind, A, n, copy=False)
     return matrix, arrays.vector("b_" + kind, () if b is None else b, matrix.shape[0], kind == "eq")
 
 
-def _repeated_pairs(bounds: list[Any]) -> tuple[Floats, Floats] | None:
-    """Most lists repeat a few plain pairs, and NumPy reads None slowly. None for any other list."""
+def _repeated_pairs(bounds: list[Unchecked]) -> tuple[Floats, Floats] | None:
+    """The bounds from a list that repeats a few pairs, else None. NumPy converts None slowly."""
     try:
         kinds = {pair: k for k, pair in enumerate(set(bounds))}
         if len(kinds) > _FEW_PAIRS or not all(type(pair) is tuple for pair in kinds):
@@ -85,7 +84,7 @@ def _repeated_pairs(bounds: list[Any]) -> tuple[Floats, Floats] | None:
     return lower, upper
 
 
-def _column_bounds(bounds: Any, n: int, nan_is_none: bool) -> tuple[Any, Any]:
+def _column_bounds(bounds: Unchecked, n: int, nan_is_none: bool) -> tuple[_Bound, _Bound]:
     if bounds is None:
         return 0.0, None
     if type(bounds) is tuple and len(bounds) == 2:
@@ -107,8 +106,7 @@ def _column_bounds(bounds: Any, n: int, nan_is_none: bool) -> tuple[Any, Any]:
     if pairs.size == 0:
         return 0.0, None
     if pairs.shape not in ((1, 2), (2, 1), (n, 2)):
-        raise InputError(
-            f"bounds must be one (lower, upper) pair or {n}, not of shape {pairs.shape}"
-        )
+        wanted = f"one (lower, upper) pair or {n}"
+        raise InputError(f"bounds must be {wanted}, not of shape {pairs.shape}")
     lower, upper = np.where(missing.reshape(-1, 2), (-np.inf, np.inf), pairs.reshape(-1, 2)).T
     return (lower, upper) if lower.size == n else (float(lower[0]), float(upper[0]))

@@ -1,13 +1,13 @@
 """A sparse matrix on the host."""
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
 from rlugpu._backend import lazy_scipy
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
+from rlugpu._backend.lazy_scipy import SciPySparse
 from rlugpu._lp.balancing import geometric_balance
 from rlugpu._lp.dense_matrix import DENSE_FROM, DenseMatrix
 from rlugpu._lp.matrix import Matrix, Parts, Triplets, transposed_parts
@@ -15,13 +15,13 @@ from rlugpu_kernels.layout import ENTRIES, PATTERN, SIZES, Floats, Integers
 from rlugpu_kernels.matrix import accurate, compressed
 
 
-def _plain(array: Any, kind: type = np.float64) -> Any:
-    """Contiguous and writable, so that a kernel is compiled for one type only."""
+def _plain(array: Array, kind: type = np.float64) -> Array:
+    """The array, copied unless contiguous and writable, so that kernels compile for one type."""
     return array if array.flags.carray and array.dtype == kind else np.array(array, kind)
 
 
-def parts_of(array: Any) -> Parts:
-    """Of SciPy's CSR or CSC array."""
+def parts_of(array: SciPySparse) -> Parts:
+    """The three arrays of SciPy's CSR or CSC array, in the types that kernels take."""
     index = np.int32 if max(array.shape) < 2**31 else np.int64
     return _plain(array.indptr, np.int64), _plain(array.indices, index), _plain(array.data)
 
@@ -29,12 +29,12 @@ def parts_of(array: Any) -> Parts:
 class SparseMatrix:
     """See ``Matrix``. It is made from SciPy's CSR or CSC array, without duplicates.
 
-    Making such an array takes longer than most products, so that is put off until one is needed.
+    Building a SciPy array takes longer than most products, so ``of`` puts it off until needed.
     """
 
     backend: Backend = CPU
 
-    def __init__(self, array: Any) -> None:
+    def __init__(self, array: SciPySparse) -> None:
         self.shape: tuple[int, int] = array.shape
         self._parts, self._by_column, self.array = parts_of(array), array.format == "csc", array
 
@@ -48,7 +48,7 @@ class SparseMatrix:
     def of_triplets(
         cls, triplets: Triplets, shape: tuple[int, int], by_column: bool = False
     ) -> "SparseMatrix":
-        """No two may be in one place. Zeros are left out."""
+        """Build from triplets, which must hold no duplicates. Zeros are left out."""
         rows, columns, entries = (part[triplets[2] != 0] for part in triplets)
         lines, indices = (columns, rows) if by_column else (rows, columns)
         count, length = shape[::-1] if by_column else shape
@@ -57,14 +57,14 @@ class SparseMatrix:
         indices = indices[order].astype(np.int32 if length < 2**31 else np.int64)
         return cls.of((starts, indices, entries[order]), shape, by_column)
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, SciPySparse]:
         return {"array": self.array}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, SciPySparse]) -> None:
         SparseMatrix.__init__(self, state["array"])
 
     @cached_property
-    def array(self) -> Any:
+    def array(self) -> SciPySparse:
         starts, indices, entries = self._parts
         kind = lazy_scipy.sparse.csc_array if self._by_column else lazy_scipy.sparse.csr_array
         starts = starts.astype(indices.dtype) if self.nonzeros < 2**31 else starts
@@ -89,7 +89,7 @@ class SparseMatrix:
     def as_array(self) -> Array:
         return self.array
 
-    def compressed(self) -> Any:
+    def compressed(self) -> SciPySparse:
         return self._by_row.array if self._by_column else self.array
 
     def by_rows(self) -> Parts:
@@ -101,10 +101,8 @@ class SparseMatrix:
 
     def triplets(self) -> Triplets:
         starts, indices, entries = self._parts
-        lines, across = (
-            np.repeat(np.arange(starts.size - 1), np.diff(starts)),
-            indices.astype(np.int64),
-        )
+        lines = np.repeat(np.arange(starts.size - 1), np.diff(starts))
+        across = indices.astype(np.int64)
         return (across, lines, entries) if self._by_column else (lines, across, entries)
 
     def times(self, x: Floats, view: int = ENTRIES) -> Floats:
@@ -165,9 +163,9 @@ class SparseMatrix:
 
 
 def stacked(top: Matrix, bottom: Matrix) -> SparseMatrix:
-    (starts, *above), (more, *below) = top.by_rows(), bottom.by_rows()
-    indices, entries = (np.concatenate(both) for both in zip(above, below, strict=True))
-    starts = np.concatenate([starts[:-1], starts[-1] + more])
+    above, below = top.by_rows(), bottom.by_rows()
+    starts = np.concatenate([above[0][:-1], above[0][-1] + below[0]])
+    indices, entries = np.concatenate([above[1], below[1]]), np.concatenate([above[2], below[2]])
     return SparseMatrix.of((starts, indices, entries), (starts.size - 1, top.shape[1]))
 
 

@@ -1,11 +1,10 @@
 """Some rows and columns of a sparse matrix, which are copied only when their entries are needed.
 
-Presolve cuts a matrix down several times, and keeps each stage for undoing, but mostly asks only
+Presolve cuts a matrix down several times, and keeps each stage for postsolve, but mostly asks only
 for products.
 """
 
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -14,17 +13,17 @@ from rlugpu._lp.matrix import Matrix, Parts
 from rlugpu._lp.sparse_matrix import SparseMatrix
 from rlugpu_kernels.layout import ENTRIES, Floats, Integers
 
-_LONG_LINES = 16  # nonzeros to a line, from which a copy costs more than the products' vectors
-_LEAST_SHARE = 0.3  # of the nonzeros; below it, products with the whole cost more than a copy
+_LEAST_MEAN_COUNT = 16  # nonzeros per row or column; with fewer, a copy is cheap enough
+_LEAST_KEPT = 0.3  # of the nonzeros; below it, products with the whole cost more than a copy
 
 
 def select(matrix: Matrix, rows: Integers, columns: Integers) -> Matrix:
-    """As ``Matrix.take``, with indices in order, but it may share the matrix's memory."""
+    """Like ``Matrix.take`` for sorted indices, but the result may share the matrix's memory."""
     if isinstance(matrix, _Selection):
         return select(matrix.whole, matrix.rows[rows], matrix.columns[columns])
-    if isinstance(matrix, SparseMatrix) and matrix.nonzeros > _LONG_LINES * sum(matrix.shape):
-        share = matrix.counts[rows].sum() * matrix.T.counts[columns].sum() / matrix.nonzeros**2
-        if share >= _LEAST_SHARE:
+    if isinstance(matrix, SparseMatrix) and matrix.nonzeros > _LEAST_MEAN_COUNT * sum(matrix.shape):
+        kept = matrix.counts[rows].sum() * matrix.T.counts[columns].sum() / matrix.nonzeros**2
+        if kept >= _LEAST_KEPT:
             return _Selection(matrix, rows, columns)
     return matrix.take(rows, columns)
 
@@ -34,7 +33,7 @@ class _Selection(SparseMatrix):
         self.whole, self.rows, self.columns = whole, rows, columns
         self.shape, self._by_column = (rows.size, columns.size), whole._by_column
 
-    def __reduce__(self) -> tuple[type, tuple[Any]]:
+    def __reduce__(self) -> tuple[type, tuple[object]]:
         return SparseMatrix, (self.array,)
 
     @cached_property

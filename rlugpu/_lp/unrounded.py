@@ -9,28 +9,28 @@ from contextlib import suppress
 from decimal import Decimal
 from fractions import Fraction
 from numbers import Rational
-from typing import Any
 
 import numpy as np
 
 from rlugpu._backend.devices import to_host
 from rlugpu._backend.lazy_scipy import is_scipy_sparse
+from rlugpu._lp.arrays import Unchecked
 from rlugpu_kernels.layout import Integers
 
 Unrounded = dict[tuple[str, int, int], Fraction]
 Places = Sequence[int] | Integers
 NOWHERE = -1  # as the row of a cost, or the column of a row's bound
 OFFSET = ("offset", NOWHERE, NOWHERE)
-_FEW = 32  # entries, which Python looks through sooner than NumPy
-_WHOLE = 2**53  # every integer up to it is a float
+_FEW = 32  # entries, which a Python loop checks faster than NumPy
+_EXACT_UP_TO = 2**53  # every integer up to it is exact as a float
 
 
-def is_plain(given: Any) -> bool:
-    """Whether it is clear at a glance that floats hold it."""
+def is_plain(given: object) -> bool:
+    """A quick test that float64 holds ``given`` exactly. False means only that it may not."""
     if given is None or given is ... or isinstance(given, float):
         return True
     if type(given) is int:
-        return -_WHOLE <= given <= _WHOLE
+        return -_EXACT_UP_TO <= given <= _EXACT_UP_TO
     if type(given) is list or type(given) is tuple:
         return set(map(type, given)) <= {float} or (
             len(given) <= _FEW and all(map(is_plain, given))
@@ -39,14 +39,14 @@ def is_plain(given: Any) -> bool:
     return isinstance(kind, np.dtype) and kind.itemsize <= (8 if kind.kind == "f" else 4)
 
 
-def _lost(given: Any) -> Iterator[tuple[int, Fraction]]:
-    """By their places in the flattened array."""
+def _lost(given: Unchecked) -> Iterator[tuple[int, Fraction]]:
+    """Yield the flat index and the exact value of each entry that float64 would round."""
     given = given.toarray() if is_scipy_sparse(given) else to_host(given)
-    with suppress(TypeError):  # a list of a GPU's numbers
+    with suppress(TypeError):  # a list of GPU scalars
         array = np.asarray(given).ravel()
         if array.dtype.kind in "iuf" and array.itemsize <= 8:
             sizes = np.abs(array, dtype=float)
-            if not np.count_nonzero((sizes >= _WHOLE) & (sizes < np.inf)):
+            if not np.count_nonzero((sizes >= _EXACT_UP_TO) & (sizes < np.inf)):
                 return
         entries = given.astype(object) if hasattr(given, "isna") else given
         for k, entry in enumerate(np.array(entries, dtype=object).ravel().tolist()):
@@ -64,8 +64,8 @@ def _key(argument: str, place: int) -> tuple[str, int, int]:
     return (argument, place, NOWHERE) if argument.startswith("row") else (argument, NOWHERE, place)
 
 
-def _assigned(old: Unrounded, keys: Iterator[tuple[str, int, int]], given: Any) -> Unrounded:
-    """A single number is for every key. Of repeated keys the last counts."""
+def _assigned(old: Unrounded, keys: Iterator[tuple[str, int, int]], given: Unchecked) -> Unrounded:
+    """``old`` after assigning ``given`` to the keys. A scalar broadcasts; the last repeat wins."""
     lost = {} if is_plain(given) else dict(_lost(given))
     if given is ... or not (old or lost):
         return old
@@ -74,18 +74,18 @@ def _assigned(old: Unrounded, keys: Iterator[tuple[str, int, int]], given: Any) 
     return {key: value for key, value in new.items() if value is not None}
 
 
-def with_vector(old: Unrounded, argument: str, places: Places, given: Any) -> Unrounded:
-    """With new costs or bounds in these places. An ellipsis leaves them."""
+def with_vector(old: Unrounded, argument: str, places: Places, given: object) -> Unrounded:
+    """``old`` after setting the costs or bounds at these indices. An ellipsis changes nothing."""
     return _assigned(old, (_key(argument, int(place)) for place in places), given)
 
 
-def with_entries(old: Unrounded, rows: Places, columns: Places, given: Any) -> Unrounded:
+def with_entries(old: Unrounded, rows: Places, columns: Places, given: object) -> Unrounded:
     keys = (("A", int(i), int(j)) for i, j in zip(rows, columns, strict=True))
     return _assigned(old, keys, given)
 
 
-def with_block(old: Unrounded, rows: range, columns: range, given: Any) -> Unrounded:
-    """With a new part of the matrix."""
+def with_block(old: Unrounded, rows: range, columns: range, given: Unchecked) -> Unrounded:
+    """``old`` after adding the block ``given`` to the matrix at these rows and columns."""
     if is_plain(given):
         return old
     if is_scipy_sparse(given):
@@ -97,8 +97,8 @@ def with_block(old: Unrounded, rows: range, columns: range, given: Any) -> Unrou
     return old | {("A", rows[i], columns[j]): value for i, j, value in lost} if lost else old
 
 
-def of_arguments(shape: tuple[int, int], A: Any, **vectors: Any) -> Unrounded:
-    """By the names of ``Problem``'s arguments."""
+def of_arguments(shape: tuple[int, int], A: object, **vectors: object) -> Unrounded:
+    """The unrounded numbers in ``Problem``'s arguments, which are passed under their own names."""
     rows, columns = map(range, shape)
     found = with_block({}, rows, columns, A)
     for name, given in vectors.items():
@@ -108,7 +108,7 @@ def of_arguments(shape: tuple[int, int], A: Any, **vectors: Any) -> Unrounded:
 
 
 def taken(old: Unrounded, rows: Integers, columns: Integers) -> Unrounded:
-    """Of these rows and columns, numbered anew."""
+    """The part of ``old`` in these rows and columns, renumbered."""
     if not old:
         return old
     new_row, new_column = (
