@@ -1,4 +1,7 @@
-"""The command line. Exit 0 for a certified status, 1 for any other, 2 for bad input."""
+"""The command line. The exit code is 0 for a certified status, 1 for any other, 2 for bad input.
+
+It may import any folder but ``plugins``.
+"""
 
 import importlib
 import os
@@ -17,7 +20,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         with warnings.catch_warnings():
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             return getattr(importlib.import_module(f"rlugpu._cli.{module}"), command)(**given)
-    except BrokenPipeError:
+    except BrokenPipeError:  # redirect, or Python's last flush of stdout would fail again
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 1
     except USER_ERRORS as error:

@@ -1,11 +1,12 @@
 """The commands and their flags. A ``command`` names the module and the function that run it."""
 
 import argparse
-from typing import Any
+from collections.abc import Callable
 
 import rlugpu
 from rlugpu._lp.options import CHOICES
 
+_Add = Callable[..., argparse.Action]  # a parser's ``add_argument``
 _FILE = "MPS or CPLEX LP; plain, gzip, bzip2 or xz; - is standard input"
 
 
@@ -14,31 +15,27 @@ def parser() -> argparse.ArgumentParser:
     main.add_argument("--version", action="version", version=f"rlugpu {rlugpu.__version__}")
     commands = main.add_subparsers(required=True, metavar="COMMAND")
 
-    def command(name: str, runs: str, summary: str, json: bool = True, reads: bool = True) -> Any:
-        own = commands.add_parser(
+    def command(name: str, runs: str, summary: str, json: bool = True, reads: bool = True) -> _Add:
+        sub = commands.add_parser(
             name, help=summary, description=summary, argument_default=argparse.SUPPRESS
         )
-        own.set_defaults(command=runs)
+        sub.set_defaults(command=runs)
         if reads:
-            sense = own.add_mutually_exclusive_group().add_argument
+            sense = sub.add_mutually_exclusive_group().add_argument
             sense("--maximize", action="store_true", help="whatever sense the file gives")
             sense("--minimize", dest="maximize", action="store_false", help="likewise")
         if json:
-            own.add_argument("--json", dest="as_json", action="store_true", help="print JSON")
-        return own.add_argument
+            sub.add_argument("--json", dest="as_json", action="store_true", help="print JSON")
+        return sub.add_argument
 
-    add = command(
-        "solve", "solving.solve", "solve files; several make a table, or a JSON line each"
-    )
+    summary = "solve files; several make a table, or a JSON line each"
+    add = command("solve", "solving.solve", summary)
     add("files", nargs="+", metavar="FILE", help=_FILE)
     add("--basis-in", metavar="BAS", help="start from this basis")
     add("--basis-out", metavar="BAS", help="write the basis reached")
     add("--solution", metavar="FILE", help="write the solution, as .json or .csv")
-    add(
-        "--exact",
-        action="store_true",
-        help="read 0.1 as 1/10, and give the true answer in fractions",
-    )
+    exact_help = "read 0.1 as 1/10, and give the true answer in fractions"
+    add("--exact", action="store_true", help=exact_help)
     add("--trace", action="store_true", help="show each pivot, and a small textbook tableau")
     _add_solver_options(add)
     add = command("ranging", "explaining.ranging", "how far each cost and bound can move")
@@ -53,18 +50,17 @@ def parser() -> argparse.ArgumentParser:
     add("source", help=_FILE)
     add("target", help=".mps or .lp, perhaps followed by .gz, .bz2 or .xz")
     add("--format", choices=("mps", "lp"), help="if the target's extension does not say")
-    plain = {"json": False, "reads": False}
-    add = command(
-        "devices", "device_report.run", "list the devices, or say why there is no GPU", **plain
-    )
+    summary = "list the devices, or say why there is no GPU"
+    add = command("devices", "device_report.run", summary, json=False, reads=False)
     add("--check", action="store_true", help="test every kernel, and solve a few problems on each")
-    add = command("compile", "compiling.run", "compile the kernels that the install lacks", **plain)
+    summary = "compile the kernels that the install lacks"
+    add = command("compile", "compiling.run", summary, json=False, reads=False)
     add("--threads", type=int, help="the most cores to use")
     add("--quiet", dest="progress", action="store_false", help="show no progress")
     return main
 
 
-def _add_solver_options(add: Any) -> None:
+def _add_solver_options(add: _Add) -> None:
     add("--device", help="auto (default), cpu, cuda or cuda:N")
     add("--no-fallback", dest="fallback", action="store_false", help="fail if the GPU is unusable")
     add("--method", choices=CHOICES["method"], help="the simplex method")

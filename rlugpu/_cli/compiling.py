@@ -1,4 +1,4 @@
-"""``rlugpu compile``."""
+"""``rlugpu compile``: compile the CPU kernels, and check that they were all cached."""
 
 import sys
 

@@ -1,4 +1,4 @@
-"""What the commands print with."""
+"""Printing: ``show`` sends results to standard output, and ``say`` messages to standard error."""
 
 import sys
 
@@ -16,6 +16,6 @@ def say(text: str) -> None:
 
 
 def show(text: object) -> None:
-    """To standard output, whatever its encoding."""
+    """Print, escaping any character that the encoding of standard output lacks."""
     encoding = sys.stdout.encoding or "utf-8"
     print(str(text).encode(encoding, "backslashreplace").decode(encoding), flush=True)

@@ -1,16 +1,18 @@
-"""Each CUDA kernel beside its CPU twin, on the same arguments, for ``rlugpu devices --check``."""
+"""Comparing each CUDA kernel with its CPU counterpart, for ``rlugpu devices --check``."""
 
 import inspect
 from collections import Counter
 from collections.abc import Callable
 from functools import partial
+from itertools import product
 from types import SimpleNamespace
-from typing import Any, cast
+from typing import cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rlugpu._backend.cpu import CPU, CpuBackend
-from rlugpu._backend.interface import Backend
+from rlugpu._backend.interface import Array, Backend
 from rlugpu._backend.kernels import KERNEL_NAMES, Kernels
 from rlugpu._lp.minimization import slack_solution
 from rlugpu._lp.options import DEFAULTS, Options
@@ -25,44 +27,40 @@ from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._solver.short_path import stack_tolerances
 from rlugpu_kernels.layout import ENTRIES, MOST_BLOCKS, PATTERN, SIZES, STEP
 
-AGREEMENT = 1e-8  # the devices add in different orders
+AGREEMENT = 1e-8  # the relative difference allowed, since the devices add in different orders
 _SCRATCH = {"partial", "packed", "job_buffer", "points", "amounts", "work"}
 
 
 class KernelCrossCheck:
-    """``errors`` has each kernel's largest relative difference so far."""
+    """Runs kernels on both devices. ``errors`` has each one's largest relative difference."""
 
     def __init__(self, gpu: Backend) -> None:
         self._gpu, self._random = gpu, np.random.default_rng(0)
         self.errors: dict[str, float] = {}
 
-    def note(self, name: str, found: Any, expected: Any) -> None:
+    def note(self, name: str, found: ArrayLike, expected: ArrayLike) -> None:
         found, expected = np.asarray(found, float), np.asarray(expected, float)
         with np.errstate(invalid="ignore"):
-            apart = np.abs(found - expected) / (1 + np.abs(expected))
+            difference = np.abs(found - expected) / (1 + np.abs(expected))
         is_same = (found == expected) | (np.isnan(found) & np.isnan(expected))
-        worst = np.where(is_same, 0.0, np.nan_to_num(apart, nan=np.inf)).max(initial=0.0)
+        worst = np.where(is_same, 0.0, np.nan_to_num(difference, nan=np.inf)).max(initial=0.0)
         self.errors[name] = max(self.errors.get(name, 0.0), float(worst))
 
     def comparisons(self) -> list[Callable[[], None]]:
-        """Between them they launch every kernel, in one block, in several, and beyond the cap."""
-        methods, shape = ("dual", "primal"), (24, 300)
+        """Checks that launch every kernel, on work for one block, several, and over MOST_BLOCKS."""
+        methods, factors = ("dual", "primal"), ("inverse", "lu", "eta")
         return [
-            *(
-                partial(self.steps, (20, 24), m, f)
-                for m in methods
-                for f in ("inverse", "lu", "eta")
-            ),
-            partial(self.steps, shape, "dual", "inverse", 7),
-            partial(self.steps, shape[::-1], "primal", "inverse", 7),
+            *(partial(self.steps, (20, 24), *choice) for choice in product(methods, factors)),
+            partial(self.steps, (24, 300), "dual", "inverse", 7),
+            partial(self.steps, (300, 24), "primal", "inverse", 7),
             *(partial(self.runs, (40, 60), method) for method in methods),
-            *(partial(self.passes, own) for own in ((300, 70), (33 * MOST_BLOCKS, 2))),
-            *(partial(self.batch, 12, *own) for own in ((6, 4), (24, 16), (50, 30))),
+            *(partial(self.passes, shape) for shape in ((300, 70), (33 * MOST_BLOCKS, 2))),
+            *(partial(self.batch, 12, *shape) for shape in ((6, 4), (24, 16), (50, 30))),
             self.libraries,
         ]
 
     def steps(self, shape: tuple[int, int], method: str, factor: str, every: int = 3) -> None:
-        """A solve on the CPU, with each kernel's twin run on copies at every so many calls."""
+        """Solve on the CPU, and repeat one in ``every`` calls of each kernel on the GPU."""
         backend, calls = CpuBackend(), Counter[str]()
         mirrored = {name: partial(self._mirror, name, calls, every) for name in KERNEL_NAMES}
         backend.kernels = cast(Kernels, SimpleNamespace(**mirrored))
@@ -71,38 +69,37 @@ class KernelCrossCheck:
         optimize(tableau, Monitor(DEFAULTS), method, Accuracy.of(DEFAULTS))
 
     def runs(self, shape: tuple[int, int], method: str) -> None:
-        """A solve by queued pivots, and by compiled ones."""
+        """Compare a solve by the GPU's queued pivots with one by the CPU's compiled loop."""
         problem, reached = self._boxed_problem(shape), []
         for backend in (self._gpu, CPU):
             tableau, monitor = _slack_tableau(problem, backend, "inverse"), Monitor(DEFAULTS)
             found = optimize(tableau, monitor, method, Accuracy.of(DEFAULTS))
-            reached.append(
-                np.r_[found.x, found.y, monitor.counts.iterations, monitor.counts.degenerate_pivots]
-            )
+            counts = monitor.counts
+            reached.append(np.r_[found.x, found.y, counts.iterations, counts.degenerate_pivots])
         for name in ("queued_multiply", "complete_and_measure", "update_and_apply", "store_record"):
             self.note(name, *reached)
 
     def passes(self, shape: tuple[int, int]) -> None:
+        """Compare the kernels that make a pass over the whole matrix."""
         gpu, A = self._gpu, self._random.standard_normal(shape) * (self._random.random(shape) < 0.9)
-        there = gpu.upload(A)
+        gpu_A = gpu.upload(A)
         for transposed in (False, True):
             size, depth = shape[::-1] if transposed else shape
             x = self._random.standard_normal(depth)
             for view in (ENTRIES, SIZES, PATTERN):
-                found = gpu.weighted_sums(there, transposed, view, x, size)
+                found = gpu.weighted_sums(gpu_A, transposed, view, x, size)
                 self.note("weighted_sums", found, CPU.weighted_sums(A, transposed, view, x, size))
-            high, low = gpu.accurate_sums(there, transposed, x, size) - CPU.accurate_sums(
-                A, transposed, x, size
-            )
+            found = gpu.accurate_sums(gpu_A, transposed, x, size)
+            high, low = found - CPU.accurate_sums(A, transposed, x, size)
             self.note("accurate_sums", (high + low) * 2.0**40, 0.0)  # beyond what float64 holds
-            lines = self._random.permutation(size), self._random.permutation(depth)
+            indices = self._random.permutation(size), self._random.permutation(depth)
             scales, out = (self._random.random(size), x), np.zeros((size, depth))
-            gpu.gather(there, transposed, *lines, *scales, found := gpu.upload(out))
-            CPU.gather(A, transposed, *lines, *scales, out)
+            gpu.gather(gpu_A, transposed, *indices, *scales, found := gpu.upload(out))
+            CPU.gather(A, transposed, *indices, *scales, out)
             self.note("gather", gpu.download(found), out)
 
     def batch(self, count: int, m: int, n: int) -> None:
-        """With optimal, infeasible and unbounded members."""
+        """Compare the batch kernels, on a mix of optimal, infeasible and unbounded problems."""
         draw, kind = self._random.standard_normal, np.arange(count)[:, None] % 3
         A, zeros = draw((count, m, n)), np.zeros((count, n))
         A[2::3, :, 0] = -np.abs(A[2::3, :, 0])
@@ -113,13 +110,12 @@ class KernelCrossCheck:
             backend.start_small(stack, count, 1.0, stack_tolerances(DEFAULTS))()
             for backend in (self._gpu, CPU)
         )
-        for name, ours, theirs in zip(
-            ["solve_small"] * 2 + ["certify_small"] * 2, found, expected, strict=True
-        ):
-            self.note(name, ours, theirs)
+        names = ["solve_small"] * 2 + ["certify_small"] * 2
+        for name, on_gpu, on_cpu in zip(names, found, expected, strict=True):
+            self.note(name, on_gpu, on_cpu)
 
     def libraries(self) -> None:
-        """The calls of cuBLAS and cuSOLVER, for a factor and for an interior start."""
+        """Compare with NumPy the cuBLAS and cuSOLVER calls of the factor and interior start."""
         gpu, panel, rhs = self._gpu, self._random.standard_normal((40, 90)), self._random.random(40)
         inverse = gpu.invert(*gpu.lu_factor(gpu.upload(panel)[:, :40]))
         self.note("LU", gpu.download(inverse), np.linalg.inv(panel[:, :40]))
@@ -127,18 +123,16 @@ class KernelCrossCheck:
             square = gpu.xp.zeros((40, 40))
             gpu.add_gram(gpu.upload(panel.T.copy() if transposed else panel), transposed, square)
             found = gpu.cholesky_solve(gpu.cholesky(square, gpu.upload(rhs), 0.0), gpu.upload(rhs))
-            self.note(
-                "Cholesky",
-                gpu.download(found),
-                np.linalg.solve(panel @ panel.T + np.diag(rhs), rhs),
-            )
+            expected = np.linalg.solve(panel @ panel.T + np.diag(rhs), rhs)
+            self.note("Cholesky", gpu.download(found), expected)
 
     def _boxed_problem(self, shape: tuple[int, int]) -> Problem:
         A = self._random.standard_normal(shape)
         centre = A @ self._random.random(shape[1])
         return Problem(self._random.standard_normal(shape[1]), A, centre - 1, centre + 1, upper=1)
 
-    def _mirror(self, name: str, calls: Counter[str], every: int, *arguments: Any) -> None:
+    def _mirror(self, name: str, calls: Counter[str], every: int, *arguments: object) -> None:
+        """Run a CPU kernel and, when due, its CUDA counterpart on copies. Compare the arrays."""
         gpu, kernel = self._gpu, getattr(CPU.kernels, name)
         calls[name] += 1
         if (calls[name] - 1) % every:
@@ -157,8 +151,8 @@ class KernelCrossCheck:
             self.note(name, *(_meaningful(key, array, given) for array in both))
 
 
-def _meaningful(key: str, array: Any, given: dict[str, Any]) -> Any:
-    """Without what either kernel is free to leave in any state."""
+def _meaningful(key: str, array: Array, given: dict[str, Array]) -> ArrayLike:
+    """The part of a kernel's argument that must agree. The remainder is unspecified."""
     if key == "record":
         return array.view(STEP)[0].item()
     if key == "owners":

@@ -1,8 +1,7 @@
-"""``rlugpu devices``."""
+"""``rlugpu devices``: list the devices and, with ``--check``, test them."""
 
 import math
 import platform
-from typing import Any
 
 import numba
 import numpy as np
@@ -13,13 +12,14 @@ from rlugpu._api.solve import solve
 from rlugpu._backend import devices
 from rlugpu._backend.interface import Backend
 from rlugpu._errors import DeviceError
+from rlugpu._lp.options import FactorName, MainMethod, SolveOptions
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import Status
 
-_VARIANTS: list[Any] = [
-    *({"method": m, "factor": f} for m in ("dual", "primal") for f in ("inverse", "lu", "eta")),
-    {"start": "interior"},
-]
+_METHODS: tuple[MainMethod, ...] = ("dual", "primal")
+_FACTORS: tuple[FactorName, ...] = ("inverse", "lu", "eta")
+_VARIANTS = [SolveOptions(method=m, factor=f) for m in _METHODS for f in _FACTORS]
+_VARIANTS.append(SolveOptions(start="interior"))
 
 
 def run(check: bool = False) -> int:
@@ -56,13 +56,13 @@ def _check_kernels(gpu: Backend) -> bool:
         try:
             with gpu.activate():
                 compare()
-        except Exception as error:  # the report is for just such a failure
+        except Exception as error:  # any failure belongs in the report
             faults.append(devices.brief(error))
     errors = cross_check.errors
     faults += [f"{name} is off by {off:.1e}" for name, off in errors.items() if off > AGREEMENT]
     agreement = f"{len(errors)} agree with the CPU's to {max(errors.values(), default=0):.0e}"
-    for verdict in [f"WRONG ({fault})" for fault in dict.fromkeys(faults)] or [f"ok ({agreement})"]:
-        print(f"check   {'kernels':<11}{gpu.name:<8}{verdict}")
+    for outcome in [f"WRONG ({fault})" for fault in dict.fromkeys(faults)] or [f"ok ({agreement})"]:
+        print(f"check   {'kernels':<11}{gpu.name:<8}{outcome}")
     return not faults
 
 
@@ -78,26 +78,18 @@ def _samples() -> dict[str, tuple[Problem, Status]]:
 
 
 def _check(name: str, problem: Problem, status: Status, usable: list[str]) -> bool:
+    """Whether every variant, on every device, gives this status and the CPU's objective."""
     reference, all_agree = solve(problem, device="cpu").objective, True
     for device in usable:
+        on_device = SolveOptions(device=device, fallback=False)
         try:
-            results = [
-                solve(problem, device=device, fallback=False, **options) for options in _VARIANTS
-            ]
+            results = [solve(problem, **on_device | variant) for variant in _VARIANTS]
         except Exception as error:
             agree, outcome = False, devices.brief(error)
         else:
-            outcome, agree = (
-                results[0].status,
-                all(
-                    result.status == status
-                    and (
-                        status != Status.OPTIMAL
-                        or math.isclose(result.objective, reference, rel_tol=1e-7)
-                    )
-                    for result in results
-                ),
-            )
+            agree, outcome = all(r.status == status for r in results), results[0].status
+            if agree and status == Status.OPTIMAL:
+                agree = all(math.isclose(r.objective, reference, rel_tol=1e-7) for r in results)
         print(f"check   {name:<11}{device:<8}{'ok' if agree else 'WRONG'} ({outcome})")
         all_agree &= agree
     return all_agree

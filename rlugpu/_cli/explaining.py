@@ -1,7 +1,7 @@
 """``rlugpu ranging`` and ``rlugpu iis``."""
 
 import json
-from typing import Any
+from typing import Unpack
 
 import rlugpu
 from rlugpu._cli.console import say, show
@@ -9,10 +9,13 @@ from rlugpu._cli.inputs import refuse_to_overwrite, source
 from rlugpu._cli.solving import exit_code
 from rlugpu._formats.saving import chosen_format
 from rlugpu._formats.solutions import finite
+from rlugpu._lp.options import SolveOptions
 from rlugpu._lp.result import Status
 
 
-def ranging(file: str, as_json: bool = False, maximize: bool | None = None, **options: Any) -> int:
+def ranging(
+    file: str, as_json: bool = False, maximize: bool | None = None, **options: Unpack[SolveOptions]
+) -> int:
     result = rlugpu.solve(problem := rlugpu.read(source(file), maximize), **options)
     if result.status != Status.OPTIMAL:
         say(f"there are no ranges, since the status is {result.status}")
@@ -21,7 +24,7 @@ def ranging(file: str, as_json: bool = False, maximize: bool | None = None, **op
     if not as_json:
         show(ranges)
         return 0
-    report: dict[str, Any] = {"status": result.status, "objective": result.objective}
+    report: dict[str, object] = {"status": result.status, "objective": result.objective}
     for key, names, find in (
         ("columns", ranges.column_names, ranges.column),
         ("rows", ranges.row_names, ranges.row),
@@ -39,7 +42,7 @@ def iis(
     as_json: bool = False,
     write: str | None = None,
     maximize: bool | None = None,
-    **options: Any,
+    **options: Unpack[SolveOptions],
 ) -> int:
     if write is not None:
         chosen_format(write, None, ("lp", "mps"))

@@ -1,7 +1,6 @@
 """``rlugpu convert`` and ``rlugpu info``."""
 
 import json
-from typing import Any
 
 import numpy as np
 
@@ -27,18 +26,18 @@ def info(file: str, as_json: bool = False, maximize: bool | None = None) -> int:
     problem = rlugpu.read(inputs.source(file), maximize)
     (m, n), entries = problem.shape, problem._matrix.triplets()[2]
     rows, columns = (problem.row_lower, problem.row_upper), (problem.lower, problem.upper)
-    facts: dict[str, Any] = {
+    facts: dict[str, object] = {
         "name": problem.name,
         "sense": "maximize" if problem.maximize else "minimize",
         "rows": m,
         "columns": n,
         "nonzeros": entries.size,
         "density": entries.size / max(m * n, 1),
-        "row_kinds": _kinds(*rows, "equal", "ranged"),
-        "column_kinds": _kinds(*columns, "fixed", "boxed"),
-        "entry_sizes": _sizes(entries),
-        "cost_sizes": _sizes(problem.c),
-        "bound_sizes": _sizes(np.concatenate([*rows, *columns])),
+        "row_kinds": _count_bound_kinds(*rows, "equal", "ranged"),
+        "column_kinds": _count_bound_kinds(*columns, "fixed", "boxed"),
+        "entry_sizes": _magnitude_range(entries),
+        "cost_sizes": _magnitude_range(problem.c),
+        "bound_sizes": _magnitude_range(np.concatenate([*rows, *columns])),
     }
     lines = [f"{key.replace('_', ' '):14}{_in_words(fact)}" for key, fact in facts.items()]
     trouble = find_trouble(problem)
@@ -48,15 +47,15 @@ def info(file: str, as_json: bool = False, maximize: bool | None = None) -> int:
     return 0
 
 
-def _kinds(lower: Floats, upper: Floats, equal: str, two_sided: str) -> dict[str, int]:
+def _count_bound_kinds(lower: Floats, upper: Floats, equal: str, two_sided: str) -> dict[str, int]:
     sides = np.where(lower == upper, 3, 1 * np.isfinite(lower) + np.isfinite(upper))
     counts = np.bincount(sides, minlength=4).tolist()
     return dict(zip(("free", "one-sided", two_sided, equal), counts, strict=True))
 
 
-def _sizes(values: Floats) -> list[float] | None:
-    sizes = np.abs(values[np.isfinite(values) & (values != 0)])
-    return [float(sizes.min()), float(sizes.max())] if sizes.size else None
+def _magnitude_range(values: Floats) -> list[float] | None:
+    magnitudes = np.abs(values[np.isfinite(values) & (values != 0)])
+    return [float(magnitudes.min()), float(magnitudes.max())] if magnitudes.size else None
 
 
 def _in_words(fact: object) -> str:

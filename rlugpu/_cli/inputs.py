@@ -1,4 +1,4 @@
-"""The files that a command reads, of which "-" is standard input, and must not write over."""
+"""A command's input files. "-" is standard input, and no output may overwrite an input."""
 
 import os
 import stat
@@ -22,7 +22,7 @@ def check_one_standard_input(files: Iterable[str | None]) -> None:
 
 
 def refuse_to_overwrite(file: str | None, target: str | None) -> None:
-    """By whatever name, link or redirection the two are the same."""
+    """Raise if the two are the same file, even through a link or a redirection."""
     if file is None or target is None:
         return
     is_same = False

@@ -4,7 +4,7 @@ import errno
 import json
 import os
 import sys
-from typing import Any
+from typing import Unpack
 
 import rlugpu
 from rlugpu._cli.console import USER_ERRORS, cause, say, show
@@ -16,14 +16,13 @@ from rlugpu._formats.bas import read_basis, write_basis
 from rlugpu._formats.names import printable
 from rlugpu._formats.saving import chosen_format
 from rlugpu._lp.exact_solution import fraction_text
-from rlugpu._lp.options import Options
+from rlugpu._lp.options import Options, SolveOptions
 from rlugpu._lp.problem import Problem, own_names
 from rlugpu._lp.result import VERDICTS, Result, Status
 from rlugpu._solver.progress import ProgressLine
 
-_FOR_ONE_FILE = ("basis_in", "basis_out", "solution", "trace")
-_MOST_SHOWN = 10
-_LONGEST = 200  # characters
+_MOST_SHOWN = 10  # nonzero variables, in the summary
+_LONGEST_FRACTION = 200  # characters
 
 
 def exit_code(status: Status) -> int:
@@ -31,30 +30,25 @@ def exit_code(status: Status) -> int:
 
 
 def solve(
-    files: list[str], as_json: bool = False, maximize: bool | None = None, **options: Any
-) -> int:
-    extras = {name: options.pop(name) for name in _FOR_ONE_FILE if name in options}
-    Options.from_keywords(options).consistent()
-    check_one_standard_input([*files, extras.get("basis_in")])
-    if extras and len(files) > 1:
-        raise InputError(f"--{next(iter(extras)).replace('_', '-')} goes with one file only")
-    if len(files) > 1:
-        return _solve_each(files, maximize, as_json, options)
-    return _solve_one(files[0], maximize, as_json, options, **extras)
-
-
-def _solve_one(
-    file: str,
-    maximize: bool | None,
-    as_json: bool,
-    options: dict[str, Any],
+    files: list[str],
+    as_json: bool = False,
+    maximize: bool | None = None,
     basis_in: str | None = None,
     basis_out: str | None = None,
     solution: str | None = None,
-    trace: bool = False,
+    trace: bool | None = None,
+    **options: Unpack[SolveOptions],
 ) -> int:
+    Options.from_keywords(options).consistent()
+    check_one_standard_input([*files, basis_in])
+    if len(files) > 1:
+        flags = {"basis-in": basis_in, "basis-out": basis_out, "solution": solution, "trace": trace}
+        if given := [flag for flag, value in flags.items() if value is not None]:
+            raise InputError(f"--{given[0]} goes with one file only")
+        return _solve_each(files, maximize, as_json, options)
+    file = files[0]
     _check_targets(file, basis_out, solution)
-    refuse_to_overwrite(basis_in, solution)  # a newer basis may take its place, though
+    refuse_to_overwrite(basis_in, solution)  # but --basis-out may replace --basis-in
     problem = rlugpu.read(source(file), maximize, "exact" in options)
     if basis_in is not None:
         options["basis"] = read_basis(source(basis_in), problem)
@@ -62,16 +56,16 @@ def _solve_one(
         options["callback"] = Trace(problem, sys.stderr.write if as_json else sys.stdout.write)
     if sys.stderr.isatty() and not trace and "verbose" not in options:
         line = ProgressLine(sys.stderr)  # without the plan that --verbose adds
-        line.finish(result := rlugpu.solve(problem, callback=line.update, **options))
+        options["callback"] = line.update
+        line.finish(result := rlugpu.solve(problem, **options))
     else:
         result = rlugpu.solve(problem, **options)
     try:
-        show(
-            json.dumps(solutions.report(problem, result))
-            if as_json
-            else _summary(file, problem, result)
-        )
-    finally:  # a closed pipe must not cost the files
+        if as_json:
+            show(json.dumps(solutions.report(problem, result)))
+        else:
+            show(_summary(file, problem, result))
+    finally:  # write the files even if standard output is a closed pipe
         if basis_out is not None:
             write_basis(problem, result.basis, basis_out)
         if solution is not None:
@@ -80,7 +74,7 @@ def _solve_one(
 
 
 def _check_targets(file: str, basis_out: str | None, solution: str | None) -> None:
-    """Before a long solve rather than after it."""
+    """Refuse bad output paths now, rather than after a long solve."""
     if solution is not None:
         chosen_format(solution, None, solutions.FORMATS)
     paths = [path for path in (file, basis_out, solution) if path is not None]
@@ -93,25 +87,21 @@ def _check_targets(file: str, basis_out: str | None, solution: str | None) -> No
 
 
 def _solve_each(
-    files: list[str], maximize: bool | None, as_json: bool, options: dict[str, Any]
+    files: list[str], maximize: bool | None, as_json: bool, options: SolveOptions
 ) -> int:
-    """Each line is printed as soon as it is known. The exit code is the worst."""
+    """Solve the files in turn, printing a line for each. Return the worst exit code."""
     code, line = 0, f"{{:{max(4, *map(len, files))}}}  {{:15}}  {{:>18}}  {{:>9}}  {{:>8}}".format
     if not as_json:
         show(line("file", "status", "objective", "pivots", "seconds"))
     for file in files:
         try:
-            result = rlugpu.solve(
-                problem := rlugpu.read(source(file), maximize, "exact" in options), **options
-            )
+            problem = rlugpu.read(source(file), maximize, "exact" in options)
+            result = rlugpu.solve(problem, **options)
         except USER_ERRORS as error:
-            code, failure = 2, {"status": "error", "objective": None, "error": cause(error)}
+            code = 2
             say(f"error: {cause(error)}")
-            show(
-                json.dumps({"file": file} | failure)
-                if as_json
-                else line(file, "error", "", "", "").rstrip()
-            )
+            failure = {"file": file, "status": "error", "objective": None, "error": cause(error)}
+            show(json.dumps(failure) if as_json else line(file, "error", "", "", "").rstrip())
             continue
         code = max(code, exit_code(result.status))
         if as_json:
@@ -132,14 +122,10 @@ def _summary(file: str, problem: Problem, result: Result) -> str:
     if result.status == Status.OPTIMAL:
         lines.append(f"objective   {result.objective:.12g}")
     if result.exact is not None:
-        text = (
-            result.status
-            if result.exact.objective is None
-            else fraction_text(result.exact.objective)
-        )
-        lines.append(
-            f"exact       {text if len(text) <= _LONGEST else 'a long fraction; --json has it'}"
-        )
+        objective = result.exact.objective
+        text = result.status if objective is None else fraction_text(objective)
+        shown = text if len(text) <= _LONGEST_FRACTION else "a long fraction; --json has it"
+        lines.append(f"exact       {shown}")
     if interior := result.stats.interior_iterations:
         lines.append(f"interior    {interior:,} iterations")
     pivots = result.iterations - interior

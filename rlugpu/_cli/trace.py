@@ -7,11 +7,13 @@ from rlugpu._formats.names import printable
 from rlugpu._lp.problem import Problem, own_names
 from rlugpu._lp.result import Progress, TableauView
 
-_MOST_VARIABLES = 16  # of a tableau that is shown
-_MOST_NAMES = 5
+_MOST_VARIABLES = 16  # with more, the tableau is not shown
+_MOST_NAMES = 5  # in a list of entering or leaving variables
 
 
 class Trace:
+    """A solve's callback that writes each iteration, with the problem's names."""
+
     def __init__(self, problem: Problem, write: Callable[[str], object]) -> None:
         rows, columns = own_names(problem)
         self._names, self._write = [printable(name) for name in (*columns, *rows)], write

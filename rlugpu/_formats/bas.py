@@ -1,4 +1,4 @@
-"""BAS files: a basis, as its changes from the slack basis. A row's bound is that of its value."""
+"""BAS files: a basis as its changes from the slack basis. XU and XL refer to the row's activity."""
 
 from collections.abc import Iterator, Sequence
 
@@ -14,7 +14,7 @@ from rlugpu._lp.basis import Basis, check_shape
 from rlugpu._lp.minimization import AT_LOWER, AT_UPPER, BASIC, nonbasic_status
 from rlugpu._lp.problem import Problem, check_problem, own_names
 
-_NAMES_IN = {"XU": 2, "XL": 2, "UL": 1, "LL": 1}
+_NAME_COUNTS = {"XU": 2, "XL": 2, "UL": 1, "LL": 1}
 
 
 def write_basis(problem: Problem, basis: Basis, path: Path) -> None:
@@ -38,7 +38,8 @@ def _lines(problem: Problem, basis: Basis) -> Iterator[str]:
 def read_basis(path: Source, problem: Problem) -> Basis:
     """Read a basis for this problem, to pass as ``basis=``."""
     check_problem(problem)
-    (name, lines), (rows, columns) = read_source(path), map(_places, own_names(problem))
+    name, lines = read_source(path)
+    rows, columns = map(_indices_by_name, own_names(problem))
     statuses = np.full(problem.shape[1], AT_LOWER), np.full(problem.shape[0], BASIC)
     for number, line in enumerate(lines, 1):
         kind = line.split()[0].upper() if line.strip() else "*"
@@ -55,23 +56,24 @@ def read_basis(path: Source, problem: Problem) -> Basis:
     raise FormatError(f"{name}, line {number}: the file ends without ENDATA")
 
 
-def _places(names: Sequence[str]) -> dict[str, int]:
-    """By a name as it is, or as it is written."""
+def _indices_by_name(names: Sequence[str]) -> dict[str, int]:
+    """Each index, under both its own name and the repaired one that ``write_basis`` writes."""
     return {name: k for given in (names, repaired(names, repair)) for k, name in enumerate(given)}
 
 
-def _find(kind: str, line: str, places: tuple[dict[str, int], dict[str, int]]) -> list[int]:
-    if kind not in _NAMES_IN:
+def _find(kind: str, line: str, indices: tuple[dict[str, int], dict[str, int]]) -> list[int]:
+    """The indices of a record's column and, for XU or XL, its row. Tries free, then fixed MPS."""
+    if kind not in _NAME_COUNTS:
         raise BadLine(f"{kind[:40]!r} is not XU, XL, UL or LL")
-    count, cause = _NAMES_IN[kind], ""
+    count, cause = _NAME_COUNTS[kind], ""
     for split in (str.split, split_fixed):
         try:
             names = split(line)[1 : 1 + count]
         except BadLine:
             break
-        unknown = [k for k, name in enumerate(names) if name not in places[k]]
+        unknown = [k for k, name in enumerate(names) if name not in indices[k]]
         if len(names) == count and not unknown:
-            return [places[k][name] for k, name in enumerate(names)]
+            return [indices[k][name] for k, name in enumerate(names)]
         if unknown and not cause:
             cause = f"the problem has no {('column', 'row')[unknown[0]]} {names[unknown[0]][:40]!r}"
     raise BadLine(cause or f"{kind} needs a column{' and a row' * (count - 1)}")

@@ -1,18 +1,18 @@
-"""A file's numbers as they are written, for ``read(path, exact=True)``."""
+"""A file's numbers: floats, or for ``read(path, exact=True)`` fractions, as they are written."""
 
 import math
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
-from typing import Any
 
-from rlugpu._lp.arrays import has_absurd_exponent
+from rlugpu._lp.arrays import INFINITE_BOUND, has_absurd_exponent
 from rlugpu._lp.problem import Problem
 
+Number = float | Fraction  # as a parser holds it: a fraction if the read is exact
 _LONGEST = 20_000  # characters
 
 
-def as_written(text: str) -> Any:
-    """A fraction, or an infinity where ``float`` gives one. A ``ValueError`` says why not."""
+def as_written(text: str) -> Number:
+    """The text's exact value, or an infinity where ``float`` gives one, or a ``ValueError``."""
     try:
         value = Decimal(text)
     except InvalidOperation:
@@ -22,8 +22,12 @@ def as_written(text: str) -> Any:
     return float(value) if math.isinf(value) else Fraction(value)
 
 
-def with_entries(problem: Problem, entries: dict[tuple[int, int], Any]) -> Problem:
-    """With those entries of its matrix that floats do not hold. Row -1 is the objective."""
+def as_bound(value: Number) -> Number:
+    return value if -INFINITE_BOUND < value < INFINITE_BOUND else math.copysign(math.inf, value)
+
+
+def with_entries(problem: Problem, entries: dict[tuple[int, int], Number]) -> Problem:
+    """The problem, also keeping those entries that a float would round. Row -1 is the objective."""
     lost = {
         ("A" if i >= 0 else "c", i, j): value
         for (i, j), value in entries.items()

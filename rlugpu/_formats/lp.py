@@ -3,15 +3,15 @@
 import math
 import re
 import warnings
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 
 from rlugpu._errors import FormatWarning
 from rlugpu._formats import decimals, lp_dialects, notes
+from rlugpu._formats.decimals import Number
 from rlugpu._formats.lp_tokens import KEYWORDS, Tokens
 from rlugpu._formats.names import unused
-from rlugpu._lp.arrays import INFINITE_BOUND
 from rlugpu._lp.problem import Checked, Problem
 from rlugpu._lp.sparse_matrix import SparseMatrix
 
@@ -20,15 +20,15 @@ _TITLE = re.compile(r"\\\s*Problem name:(.*)|\\\* (\S+) \*\\", re.IGNORECASE)
 
 
 class _Sum(NamedTuple):
-    terms: dict[int, float]
-    constant: float
+    terms: dict[int, Number]  # coefficients, by column
+    constant: Number
 
 
 class _Row(NamedTuple):
     name: str | None
-    terms: dict[int, float]
-    lower: float
-    upper: float
+    terms: dict[int, Number]
+    lower: Number
+    upper: Number
 
 
 def looks_like_lp(first_line: str) -> bool:
@@ -48,19 +48,20 @@ def parse_lp(lines: list[str], path: str, exact: bool) -> Problem:
 
 
 class _Parser:
-    """If ``exact``, its numbers are fractions, and its constants integers, which keep them so."""
+    """A recursive-descent parser. ``remarks`` collects its warnings, one for each topic."""
 
     def __init__(self, lines: list[str], tokens: Tokens, exact: bool) -> None:
-        self._exact, self._zero = exact, 0 if exact else 0.0
+        self._exact = exact
+        self._zero: Number = 0 if exact else 0.0  # adding 0.0 would turn a fraction into a float
         self._lines, self._tokens = lines, tokens
         self._columns: dict[str, int] = {}
         self._rows: list[_Row] = []
         self._labels: set[str] = set()
-        self._bounds: tuple[dict[int, float], dict[int, float]] = {}, {}
+        self._bounds: tuple[dict[int, Number], dict[int, Number]] = {}, {}  # lower and upper
         self._binaries: list[int] = []
         self._integers: set[int] = set()
-        self._first_lines: list[int] = []  # of each column
-        self._is_typed, self._section_indent = not lp_dialects.is_from_a_program(lines), 0
+        self._first_lines: list[int] = []  # the line on which each column first appears
+        self._is_handwritten, self._section_indent = not lp_dialects.is_from_a_program(lines), 0
         self.remarks: dict[str, str] = {}
 
     def parse(self) -> Problem:
@@ -81,7 +82,8 @@ class _Parser:
             else:
                 self._statement(section)
         self._check_the_end()
-        self._check_the_names()
+        if self._is_handwritten:
+            self._check_the_names()
         if self._integers:
             self.remarks["integer"] = f"{len(self._integers)} integer columns are relaxed"
         return self._problem(objective, sense == "maximize")
@@ -94,6 +96,7 @@ class _Parser:
         return len(line) - len(line.lstrip())
 
     def _keyword(self, section: str) -> str | None:
+        """The section that the next token starts, if any, when met within ``section``."""
         tokens = self._tokens
         named = KEYWORDS.get(tokens.now.text.lower())
         if section == "objective" and named == "rows":
@@ -107,7 +110,7 @@ class _Parser:
         return keyword
 
     def _keyword_in_a_list(self, keyword: str, section: str) -> str | None:
-        """For a variable with a keyword's name, which only its place can tell from one."""
+        """Tell a keyword from a variable of that name (None), by its position in the list."""
         tokens = self._tokens
         if keyword == "end":
             later = (line.strip().lower() for line in self._lines[tokens.now.line :])
@@ -119,12 +122,11 @@ class _Parser:
         raise tokens.error(f"{tokens.now.text!r} {cause}, and else write it in other letter case")
 
     def _check_the_end(self) -> None:
-        """Notes may follow End, but no more of the problem."""
+        """Warn if End is missing. Free text may follow it, but no more of the problem."""
         tokens = self._tokens
         if tokens.now.kind == "end":
-            self._remark(
-                "end", "there is no End; the file may have been cut short", tokens.last.line
-            )
+            text = "there is no End; the file may have been cut short"
+            self._remark("end", text, tokens.last.line)
             return
         end = tokens.now.line
         for number, line in enumerate(self._lines[end:], end + 1):
@@ -135,9 +137,7 @@ class _Parser:
                 self._remark("end", "what follows End is ignored", number)
 
     def _check_the_names(self) -> None:
-        for name, line in (
-            zip(self._columns, self._first_lines, strict=True) if self._is_typed else ()
-        ):
+        for name, line in zip(self._columns, self._first_lines, strict=True):
             if cause := lp_dialects.misread_as_a_name(name, self._columns):
                 raise self._tokens.error(f"{name[:40]!r}: {cause}", line)
             if lp_dialects.may_be_a_quotient(name):
@@ -146,7 +146,7 @@ class _Parser:
     def _statement(self, section: str) -> None:
         if section == "rows":
             self._row()
-        elif section == "cuts":  # they hold for the integer points only, and so are not the LP's
+        elif section == "cuts":  # cuts hold only for integer points, so are no part of the LP
             self._remark("cuts", "user cuts are left out", self._tokens.now.line)
             self._label()
             self._relation(one_line=False)
@@ -177,7 +177,7 @@ class _Parser:
         return objective
 
     def _has_no_terms(self) -> bool:
-        """A keyword is a variable here if it is on the label's line, or the rows follow."""
+        """Whether the objective is empty, as opposed to a variable that is named like a keyword."""
         tokens = self._tokens
         if tokens.now.kind == "end" or (keyword := self._keyword("objective")) is None:
             return tokens.now.kind == "end"
@@ -198,21 +198,19 @@ class _Parser:
         return self._columns[name]
 
     def _sum(self, one_line: bool = False) -> _Sum:
-        tokens, terms, constant = self._tokens, dict[int, float](), self._zero
+        """Read a linear expression. With ``one_line``, it ends with its line."""
+        tokens, terms, constant = self._tokens, dict[int, Number](), self._zero
         line, names = tokens.now.line, []
         while True:
             value = self._zero + 1
             while tokens.now.kind == "sign":
                 value = -value if tokens.take().text == "-" else value
             has_variable = tokens.now.kind != "number"
+            after_operator = tokens.last.kind in ("sign", "comparison")
             if not has_variable:
                 value *= self._number()
                 has_variable = self._variable_follows(one_line)
-            elif (
-                tokens.last.kind in ("sign", "comparison")
-                and not tokens.on_same_line()
-                and tokens.at_keyword()
-            ):
+            elif after_operator and not tokens.on_same_line() and tokens.at_keyword():
                 raise tokens.unexpected("a number or a variable")
             if has_variable:
                 j = self._column()
@@ -224,11 +222,11 @@ class _Parser:
                 raise tokens.error("a coefficient is not a finite number", tokens.last.line)
             if tokens.now.kind != "sign" or (one_line and not tokens.on_same_line()):
                 break
-        if self._is_typed and lp_dialects.spans_parentheses(names):
+        if self._is_handwritten and lp_dialects.spans_parentheses(names):
             raise tokens.error(lp_dialects.PARENTHESES, line)
         return _Sum(terms, constant)
 
-    def _number(self) -> float:
+    def _number(self) -> Number:
         text, line = self._tokens.take().text, self._tokens.last.line
         try:
             return decimals.as_written(text) if self._exact else float(text)
@@ -251,12 +249,12 @@ class _Parser:
             raise self._tokens.unexpected("+, -, <=, >= or =")
         return self._tokens.take().text.replace("=", "") or "="
 
-    def _relation(self, one_line: bool) -> tuple[dict[int, float], float | None, float | None]:
-        """The terms, and the bounds that are given for their sum."""
+    def _relation(self, one_line: bool) -> tuple[dict[int, Number], Number | None, Number | None]:
+        """Read a constraint or bound: its terms, and its lower and upper limit (None if absent)."""
         tokens, line = self._tokens, self._tokens.now.line
         is_empty = tokens.now.kind == "comparison" and tokens.last.text == ":"  # as HiGHS writes
         left = _Sum({}, self._zero) if is_empty else self._sum(one_line)
-        way, known = self._comparison(), len(self._columns)
+        sense, known = self._comparison(), len(self._columns)
         if tokens.now.kind == "end" or (not tokens.on_same_line() and tokens.at_label()):
             raise tokens.unexpected("a right-hand side")
         right = self._sum(one_line or is_empty or bool(left.terms))
@@ -264,42 +262,40 @@ class _Parser:
             name = list(self._columns)[known][:40]
             raise tokens.error(f"{name!r}, on the right, is not a number or a known variable", line)
         if right.terms and not left.terms:
-            left, right, way = right, left, {"<": ">", ">": "<", "=": "="}[way]
+            left, right, sense = right, left, {"<": ">", ">": "<", "=": "="}[sense]
             if tokens.now.kind == "comparison":
-                other_way, other = self._comparison(), self._sum(one_line=True)
-                if other.terms or {way, other_way} != {"<", ">"}:
+                other_sense, other = self._comparison(), self._sum(one_line=True)
+                if other.terms or {sense, other_sense} != {"<", ">"}:
                     raise tokens.error("a range is a sum between two numbers, in order", line)
-                ends = {way: right, other_way: other}
+                ends = {sense: right, other_sense: other}
                 lower, upper = (self._side(ends[side], left, line) for side in "><")
                 return left.terms, lower, upper
         for j, value in right.terms.items():
             left.terms[j] = left.terms.get(j, 0) - value
         side = self._side(right, left, line)
-        return left.terms, None if way == "<" else side, None if way == ">" else side
+        return left.terms, None if sense == "<" else side, None if sense == ">" else side
 
-    def _side(self, right: _Sum, left: _Sum, line: int) -> float:
+    def _side(self, right: _Sum, left: _Sum, line: int) -> Number:
         side = right.constant - left.constant
         if side != side or not all(map(math.isfinite, left.terms.values())):
             raise self._tokens.error("the two sides do not make finite numbers", line)
-        return side if abs(side) < INFINITE_BOUND else math.copysign(math.inf, side)
+        return decimals.as_bound(side)
 
     def _row(self) -> None:
         line, name = self._tokens.now.line, self._label()
         if name is not None and name in self._labels:
-            self._remark(
-                "label", f"more than one row is named {name!r}; the others get a number", line
-            )
+            text = f"more than one row is named {name!r}; the others get a number"
+            self._remark("label", text, line)
             name = unused(name, self._labels, len(self._rows))
         terms, lower, upper = self._relation(one_line=False)
-        row = _Row(
-            name, terms, -math.inf if lower is None else lower, math.inf if upper is None else upper
-        )
+        upper = math.inf if upper is None else upper
         last = self._rows[-1] if self._rows else None
+        # ``lp_writer`` splits a ranged row in two, with a note between. Join them again.
         noted = self._lines[line - 2].strip() == f"{notes.RANGE} {name}"
         if noted and last and (last.terms, last.upper, lower) == (terms, math.inf, None):
-            self._rows[-1] = last._replace(upper=row.upper)
+            self._rows[-1] = last._replace(upper=upper)
         else:
-            self._rows.append(row)
+            self._rows.append(_Row(name, terms, -math.inf if lower is None else lower, upper))
             self._labels.update([name] if name else [])
 
     def _bound(self) -> None:
@@ -337,7 +333,7 @@ class _Parser:
             lower,
             upper,
             maximize,
-            objective.constant,
+            cast(float, objective.constant),  # ``Problem`` keeps a fraction too
             [row.name or unused(f"R{i}", self._labels) for i, row in enumerate(rows)],
             self._columns,
             (title[1] or title[2] or "").strip() if title else "",

@@ -1,6 +1,6 @@
-"""What looks like CPLEX LP and is not: other dialects, and algebra that the format lacks.
+"""Detecting what looks like CPLEX LP and is not: other dialects, and algebra that the format lacks.
 
-Names may hold ( ) / and ; so much of that algebra is a valid file, with the wrong meaning.
+Names may hold "(", ")", "/" and ";", so a slip such as ``x/2`` would otherwise be read as a name.
 """
 
 import re
@@ -10,19 +10,19 @@ from itertools import pairwise
 PARENTHESES = "the LP format has no parentheses: multiply them out"
 DIVISION = "the LP format has no division: write the coefficient as a decimal number"
 _SUBJECT_TO = re.compile(r"(?:^|\s)(?:subject\s+to|such\s+that|s\.?t\.?)(?:[\s:]|$)", re.IGNORECASE)
-# The first lines of CPLEX and Clp; of PuLP, Pyomo and GLPK; of Gurobi; and of HiGHS and SCIP.
+# The header comments of CPLEX and Clp; of PuLP, Pyomo and GLPK; of Gurobi; and of HiGHS and SCIP.
 _PROGRAMS = re.compile(r"\\(\s*Problem name:|\*.*\*\\| LP format - | File written by| SCIP )")
 _LINDO = re.compile(r"\s*(free|gin|int|slb|sub)\s+\S+(\s+[-+.\d]+)?\s*$", re.IGNORECASE)
 _NUMBER = re.compile(r"[\d.]+(e\d+)?", re.IGNORECASE)
 
 
 def is_from_a_program(lines: list[str]) -> bool:
-    """Then each name is meant as it stands."""
+    """Whether a known program wrote the file, in which case an odd name is no slip."""
     return any(map(_PROGRAMS.match, lines[:5]))
 
 
 def lp_solve_line(lines: list[str]) -> int | None:
-    """The first that shows lp_solve's format: a comment of C's, or a statement that ends in ;."""
+    """The number of the first line in lp_solve's format (a C comment, or a final ";"), if any."""
     for number, line in enumerate(lines, 1):
         text = line.partition("\\")[0].strip()
         if text.startswith(("/*", "//")):
@@ -35,12 +35,12 @@ def lp_solve_line(lines: list[str]) -> int | None:
 
 
 def is_lindo_declaration(line: str) -> bool:
-    """LINDO puts bounds and integers after END."""
+    """Whether the line declares a bound or an integer as LINDO does, after END."""
     return bool(_LINDO.match(line))
 
 
 def unsupported_feature(line: str, found: str, before: str) -> str | None:
-    """The likely cause, where the token ``found`` was not expected."""
+    """The likely cause of the unexpected token ``found``, which follows ``before``, if known."""
     text = line.partition("\\")[0]
     if "->" in text or re.search(r"=\s*[01]\s*<-[^\d.]", text):
         return "indicator constraints are not supported"
@@ -52,31 +52,27 @@ def unsupported_feature(line: str, found: str, before: str) -> str | None:
         return "only a number may stand before *, and only a variable after it"
     if found.startswith("/") or before.endswith("/"):
         return DIVISION
-    return (
-        PARENTHESES if {"(", ")"} & {found[:1], before[-1:]} and _surplus(found + before) else None
-    )
+    at_parenthesis = {"(", ")"} & {found[:1], before[-1:]}
+    return PARENTHESES if at_parenthesis and _unclosed_parentheses(found + before) else None
 
 
-def _surplus(name: str) -> int:
+def _unclosed_parentheses(name: str) -> int:
     return name.count("(") - name.count(")")
 
 
 def spans_parentheses(names: Iterable[str]) -> bool:
     """Whether one name of a sum opens a parenthesis that a later one closes."""
-    surpluses = [surplus for name in names if (surplus := _surplus(name))]
-    return any(a > 0 > b for a, b in pairwise(surpluses))
+    unbalanced = filter(None, map(_unclosed_parentheses, names))
+    return any(a > 0 > b for a, b in pairwise(unbalanced))
 
 
 def misread_as_a_name(name: str, columns: Collection[str]) -> str | None:
-    """The cause, if this is another variable with some algebra or punctuation stuck to it."""
+    """An error message, if ``name`` is really a variable with algebra or punctuation attached."""
     top, slash, bottom = name.rpartition("/")
     if slash and top in columns and (_NUMBER.fullmatch(bottom) or bottom in columns or not bottom):
         return DIVISION
-    if (
-        name[0] == "("
-        and name[-1] == ")"
-        and (name[1:-1] in columns or _NUMBER.fullmatch(name[1:-1]))
-    ):
+    inner = name[1:-1]
+    if name[0] == "(" and name[-1] == ")" and (inner in columns or _NUMBER.fullmatch(inner)):
         return PARENTHESES
     if name[-1] == "," or (name[-1] == ";" and name[:-1] in columns):
         return f"a statement does not end with {name[-1]!r}"

@@ -1,4 +1,4 @@
-"""The words of a CPLEX LP file, and telling a section's keyword from a name."""
+"""Splitting a CPLEX LP file into tokens, and telling a section's keyword from a name."""
 
 import re
 from collections.abc import Iterator
@@ -29,7 +29,7 @@ KEYWORDS = {
 _SYMBOLS = str.maketrans({"\u2212": "-", "\u2264": "<=", "\u2265": ">="})
 # An index in brackets may hold any symbol, as in make[t-shirt] or x(2020-01-01,a+b).
 _INDEX = r"\[(?:[^\s\[\]]|\[[^\s\[\]]*\])*\]|\((?:[^\s()]|\([^\s()]*\))*\)"
-_LABEL = re.compile(rf"\s*(?![-+])((?:{_INDEX}|[^\s<>=:])++)(?=\s*:)")  # of a line
+_LABEL = re.compile(rf"\s*(?![-+])((?:{_INDEX}|[^\s<>=:])++)(?=\s*:)")  # "name:" starting a line
 _TOKEN = re.compile(
     rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf(?:inity)?(?![^\s+\-<>=]))
     |(?P<comparison><=|=<|>=|=>|==|[<>=])
@@ -56,7 +56,7 @@ def _scan(lines: list[str]) -> Iterator[Token]:
 
 
 class Tokens:
-    """``now`` is the next token, ``after`` the one beyond, and ``last`` the one just taken."""
+    """A token stream: ``last`` was just taken, ``now`` is next, and ``after`` follows it."""
 
     def __init__(self, lines: list[str], path: str) -> None:
         self._path, self._scanner, self._end = path, _scan(lines), Token("end", "", len(lines))
@@ -76,7 +76,7 @@ class Tokens:
         return self.after.text == ":" and self.now.kind in ("name", "number")
 
     def at_keyword(self) -> str | None:
-        """The section that starts here. Before an operator or a colon, its word is a name."""
+        """The section that starts here, if any. A keyword before an operator or colon is a name."""
         now, after = self.now, self.after
         if now.kind != "name":
             return None
@@ -98,9 +98,8 @@ class Tokens:
         return FormatError(f"{self._path}, line {line or self.now.line}: {cause}")
 
     def unexpected(self, wanted: str) -> FormatError:
-        if cause := unsupported_feature(
-            self._lines[self.now.line - 1], self.now.text, self.last.text
-        ):
+        line = self._lines[self.now.line - 1]
+        if cause := unsupported_feature(line, self.now.text, self.last.text):
             return self.error(cause)
         found = "the end of the file" if self.now.kind == "end" else repr(self.now.text[:40])
         after = f" after {self.last.text[:40]!r}" if self.last.text else ""

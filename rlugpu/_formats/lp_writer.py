@@ -32,18 +32,17 @@ def lp_lines(problem: Problem) -> Iterator[str]:
     yield from (f"\\ {notes.PLACEHOLDER} {name}" for name in placeholder)
     yield from (f"\\ {note}" for note in aliases)
     yield "Maximize" if problem.maximize else "Minimize"
-    # Every column, which fixes their order.
+    # The objective lists every column, even at zero cost, since that fixes their order.
     costs = map(_term, [*problem.c.tolist(), problem.offset], columns + one)
     yield from _wrapped(unused("obj", set(rows)), costs)
     yield "Subject To"
-    for i, (places, entries) in enumerate(listed_rows(problem._matrix)):
-        name, terms = rows[i], list(map(_term, entries, (columns[j] for j in places))) or [zero]
+    for i, (indices, entries) in enumerate(listed_rows(problem._matrix)):
+        name, terms = rows[i], list(map(_term, entries, (columns[j] for j in indices))) or [zero]
         yield from _row(name, terms, problem.row_lower.item(i), problem.row_upper.item(i), taken)
     yield from (f" {name}: {zero} >= 0" for name in placeholder)
     yield "Bounds"
-    for name, lower, upper in zip(
-        columns, problem.lower.tolist(), problem.upper.tolist(), strict=True
-    ):
+    lowers, uppers = problem.lower.tolist(), problem.upper.tolist()
+    for name, lower, upper in zip(columns, lowers, uppers, strict=True):
         if (lower, upper) == (-math.inf, math.inf):
             yield f" {name} free"
         elif upper < math.inf:
@@ -62,9 +61,9 @@ def _row(name: str, terms: list[str], lower: float, upper: float, taken: set[str
     else:
         yield from _wrapped(name, [*terms, f"{'=' if lower == upper else '>='} {number(lower)}"])
         if lower != upper < math.inf:
-            taken.add(twin := unused(f"{name}~upper", taken))
-            yield f"{notes.RANGE} {twin}"
-            yield from _wrapped(twin, [*terms, f"<= {number(upper)}"])
+            taken.add(second := unused(f"{name}~upper", taken))
+            yield f"{notes.RANGE} {second}"
+            yield from _wrapped(second, [*terms, f"<= {number(upper)}"])
 
 
 def _term(value: float, name: str) -> str:

@@ -16,10 +16,6 @@ _ONLY_A_COMMENT = (
 )
 
 
-def _maximizing_comment(lines: list[str]) -> int | None:
-    return next((k for k, line in enumerate(lines[:30], 1) if _MAXIMIZE.match(line)), None)
-
-
 def looks_like_mps(first_line: str) -> bool:
     return "".join(first_line.upper().split()[:1]) in KEYWORDS
 
@@ -33,8 +29,9 @@ def parse_mps(lines: list[str], path: str, sense_is_given: bool, exact: bool) ->
         except BadLine as failure:
             failures.append(failure)
             continue
-        if not (parser.has_sense or sense_is_given) and (line := _maximizing_comment(lines)):
-            parser.remarks["sense"] = f"line {line}: {_ONLY_A_COMMENT}"
+        maximizing = (k for k, line in enumerate(lines[:30], 1) if _MAXIMIZE.match(line))
+        if not (parser.has_sense or sense_is_given) and (number := next(maximizing, None)):
+            parser.remarks["sense"] = f"line {number}: {_ONLY_A_COMMENT}"
         for remark in parser.remarks.values():
             warnings.warn(f"{path}: {remark}", FormatWarning, stacklevel=3)
         return notes.restored(problem, lines, by_column=True)

@@ -1,27 +1,27 @@
-"""Reading runs of plain MPS records at once. A run with anything unusual is read line by line."""
+"""Reading runs of plain MPS records with NumPy. A run with anything odd is read line by line."""
 
 from itertools import compress
-from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rlugpu._formats.mps_records import LONG_NUMBER, Parser
 from rlugpu._lp.arrays import INFINITE_BOUND
 from rlugpu_kernels.layout import Floats, Integers
 
-_CHUNK = 4096  # lines, whose words stay in the cache
+_CHUNK = 4096  # lines that are split together: few enough to stay in the CPU's cache
 _SHORTEST_RUN = 24
-_WORDS = {"ROWS": (2,), "COLUMNS": (3, 5), "RHS": (3, 5), "RANGES": (3, 5), "BOUNDS": (3, 4)}
-_END = "\0"
+_WORD_COUNTS = {"ROWS": (2,), "COLUMNS": (3, 5), "RHS": (3, 5), "RANGES": (3, 5), "BOUNDS": (3, 4)}
+_END = "\0"  # a word that marks the end of each line
 _IMPLIED = {"FR": (-np.inf, np.inf), "MI": (-np.inf, np.nan), "PL": (np.nan, np.inf)}
 
 
 class _Unusual(Exception):
-    """Raised before anything has been stored."""
+    """The run must be read line by line. Raised before any of it has been stored."""
 
 
-def _numbers(words: Any) -> Floats:
-    if "_" in "".join(words := words.tolist()):
+def _numbers(array: NDArray[np.object_]) -> Floats:
+    if "_" in "".join(words := array.tolist()):  # ``float`` would accept 1_000
         raise _Unusual
     values = np.fromiter(map(float, words), float, len(words))
     if not np.all(np.abs(values) < INFINITE_BOUND):
@@ -29,19 +29,23 @@ def _numbers(words: Any) -> Floats:
     return values
 
 
-def _indices(known: dict[str, int], names: Any) -> Integers:
+def _indices(known: dict[str, int], names: NDArray[np.object_]) -> Integers:
     return np.fromiter(map(known.__getitem__, names.tolist()), np.int64, names.size)
 
 
 class BulkParser(Parser):
-    """The lines of a chunk are split together; ``_starts`` and ``_counts`` delimit each."""
+    """A ``Parser`` that splits a chunk, lines ``_first`` to ``_last``, into ``_words`` at once.
+
+    Its line k has ``_counts[k]`` words from ``_starts[k]``. ``_breaks`` are the lines that end a
+    run of plain records. The base class reads all lines before ``_slow_until``.
+    """
 
     def __init__(self) -> None:
         super().__init__(str.split)
         self._section, self._first, self._last, self._slow_until = "", 0, 0, 0
 
     def _read_plain_records(self, section: str, lines: list[str]) -> None:
-        while section in _WORDS and self._slow_until <= self._line < len(lines):
+        while section in _WORD_COUNTS and self._slow_until <= self._line < len(lines):
             if section != self._section or self._line >= self._last:
                 self._split_chunk(section, lines)
             first = self._line - self._first
@@ -49,15 +53,10 @@ class BulkParser(Parser):
             self._slow_until = self._first + last + (self._first + last < self._last)
             if last - first < _SHORTEST_RUN:
                 return
-            read = {
-                "ROWS": self._add_rows,
-                "COLUMNS": self._add_entries,
-                "BOUNDS": self._add_bounds,
-            }
+            add = {"ROWS": self._add_rows, "COLUMNS": self._add_entries, "BOUNDS": self._add_bounds}
+            starts, counts = self._starts[first:last], self._counts[first:last]
             try:
-                read.get(section, self._add_values)(
-                    self._starts[first:last], self._counts[first:last]
-                )
+                add.get(section, self._add_values)(starts, counts)
             except (_Unusual, KeyError, ValueError):
                 return
             self._line = self._first + last
@@ -73,7 +72,7 @@ class BulkParser(Parser):
             return
         self._starts = np.concatenate([[0], ends[:-1] + 1])
         self._counts = ends - self._starts
-        odd = ~np.isin(self._counts, _WORDS[section])
+        odd = ~np.isin(self._counts, _WORD_COUNTS[section])
         if "*" in text or "$" in text or "MARKER" in text:
             odd |= ["*" in line or "$" in line or "MARKER" in line for line in chunk]
         self._breaks = np.append(np.flatnonzero(odd), len(chunk))
@@ -86,10 +85,10 @@ class BulkParser(Parser):
         return lines, _indices(self._rows, self._words[places]), _numbers(self._words[places + 1])
 
     def _check_set(self, places: Integers) -> None:
+        """Require the set names at these places to be those of the section's first set."""
         if set(self._words[places].tolist()) != {self._first_set.get(self._section)}:
-            self._slow_until = (
-                self._line + 1 if self._section not in self._first_set else self._slow_until
-            )
+            if self._section not in self._first_set:  # reading one line will name it
+                self._slow_until = self._line + 1
             raise _Unusual
 
     def _add_rows(self, starts: Integers, counts: Integers) -> None:
@@ -112,7 +111,7 @@ class BulkParser(Parser):
         if self._in_integers:
             self._integers.update(distinct)
         columns = np.array(distinct)[changes.cumsum() - 1][lines]
-        self._file_entries()
+        self._flush_entries()
         self._blocks.append((rows, columns, self._line + 1 + lines, values))
 
     def _add_values(self, starts: Integers, counts: Integers) -> None:
@@ -120,10 +119,8 @@ class BulkParser(Parser):
         if max(map(len, self._words[starts[0] : starts[-1] + counts[-1]])) >= LONG_NUMBER:
             raise _Unusual
         _, rows, values = self._in_pairs(starts, counts)
-        new, old = (
-            dict(zip(rows.tolist(), values.tolist(), strict=True)),
-            self._values[self._section],
-        )
+        new = dict(zip(rows.tolist(), values.tolist(), strict=True))
+        old = self._values[self._section]
         if len(new) < rows.size or new.keys() & old.keys():
             raise _Unusual
         old.update(new)
@@ -133,10 +130,8 @@ class BulkParser(Parser):
         kinds, valued = self._words[starts], counts == 4
         if set(kinds[valued].tolist()) - {"LO", "UP", "FX"}:
             raise _Unusual
-        columns, sides = (
-            _indices(self._columns, self._words[starts + 2]),
-            np.empty((starts.size, 2)),
-        )
+        columns = _indices(self._columns, self._words[starts + 2])
+        sides = np.empty((starts.size, 2))  # lower and upper; NaN leaves that bound as it is
         sides[~valued] = np.reshape([_IMPLIED[kind] for kind in kinds[~valued]], (-1, 2))
         sides[valued] = _numbers(self._words[starts[valued] + 3])[:, None]
         sides[kinds == "UP", 0] = sides[kinds == "LO", 1] = np.nan

@@ -1,37 +1,26 @@
-"""MPS, one record at a time."""
+"""Parsing MPS one record at a time. ``mps_bulk`` adds a fast path for plain records."""
 
 import math
 import re
 from collections.abc import Callable
 from fractions import Fraction
-from typing import Any
+from typing import cast
 
 import numpy as np
 
 from rlugpu._formats import decimals, notes
-from rlugpu._lp.arrays import INFINITE_BOUND
+from rlugpu._formats.decimals import Number
 from rlugpu._lp.problem import Checked, Problem
 from rlugpu._lp.sparse_matrix import SparseMatrix
-from rlugpu_kernels.layout import Floats
+from rlugpu_kernels.layout import Floats, Integers
 
 _FIXED_FIELDS = ((1, 3), (4, 12), (14, 22), (24, 36), (39, 47), (49, 61))
 _FIXED_GAPS = (0, 3, 12, 13, 22, 23, 36, 37, 38, 47, 48)
 _FIXED_COMMENTS = (14, 39)  # a $ at the start of one of these fields ends the record
-_SENSES = dict.fromkeys(("MAX", "MAXIMIZE", "MAXIMISE"), True) | dict.fromkeys(
-    ("MIN", "MINIMIZE", "MINIMISE"), False
-)
+_SENSES = ("MAX", "MAXIMIZE", "MAXIMISE", "MIN", "MINIMIZE", "MINIMISE")
+_HEAD_SECTIONS = ("NAME", "OBJSENSE", "OBJNAME")
 _ROW_SECTIONS = ("ROWS", "LAZYCONS", "USERCUTS")
-_SECTIONS = (
-    "NAME",
-    "OBJSENSE",
-    "OBJNAME",
-    *_ROW_SECTIONS,
-    "COLUMNS",
-    "RHS",
-    "RANGES",
-    "BOUNDS",
-    "ENDATA",
-)
+_SECTIONS = (*_HEAD_SECTIONS, *_ROW_SECTIONS, "COLUMNS", "RHS", "RANGES", "BOUNDS", "ENDATA")
 _NOT_LINEAR = {
     **dict.fromkeys(("QUADOBJ", "QMATRIX", "QSECTION", "QCMATRIX"), "quadratic terms"),
     **dict.fromkeys(("SOS", "SETS"), "special ordered sets"),
@@ -42,11 +31,11 @@ _NOT_LINEAR = {
 }
 KEYWORDS = (*_SECTIONS, *_NOT_LINEAR)
 LONG_NUMBER = 24  # characters: a range with more digits than a float is added exactly
-_OBJECTIVE, _DROPPED = -1, -2
+_OBJECTIVE, _DROPPED = -1, -2  # in place of a row's index
 
 
 class BadLine(Exception):
-    line = 0
+    line = 0  # the number of the faulty line, which ``Parser.parse`` fills in
 
 
 def split_fixed(line: str) -> list[str]:
@@ -56,8 +45,9 @@ def split_fixed(line: str) -> list[str]:
     return [field for a, b in _FIXED_FIELDS if (field := line[a:b].strip())]
 
 
-def _number(text: str, exact: bool, finite: bool = False, may_be_huge: bool = False) -> Any:
-    """A float, or if ``exact`` a fraction."""
+def _number(text: str, exact: bool, finite: bool = False, may_be_huge: bool = False) -> Number:
+    """Parse a number. From 1e20 on it is infinite, unless ``finite`` or ``may_be_huge``."""
+    value: Number
     try:
         value = float(plain := text)
     except ValueError:
@@ -72,11 +62,7 @@ def _number(text: str, exact: bool, finite: bool = False, may_be_huge: bool = Fa
             value = decimals.as_written(plain)
         except ValueError as error:
             raise BadLine(error) from None
-    return (
-        value
-        if finite or may_be_huge or abs(value) < INFINITE_BOUND
-        else math.copysign(math.inf, value)
-    )
+    return value if finite or may_be_huge else decimals.as_bound(value)
 
 
 def _is_long(text: str) -> bool:
@@ -84,24 +70,26 @@ def _is_long(text: str) -> bool:
 
 
 class Parser:
+    """Reads one file, with ``split`` to find a line's fields. ``remarks`` collects its warnings."""
+
     def __init__(self, split: Callable[[str], list[str]], exact: bool = False) -> None:
         self.remarks: dict[str, str] = {}
         self._split, self._line, self._exact = split, 0, exact
-        self._exact_entries: dict[tuple[int, int], Any] = {}
+        self._exact_entries: dict[tuple[int, int], Number] = {}
         self._name, self._objective_name, self._maximize = "", "", False
         self.has_sense, self._last_column = False, ""
         self._rows: dict[str, int] = {}
         self._kinds: list[str] = []
         self._has_objective = self._in_integers = False
         self._columns: dict[str, int] = {}
-        self._entries: list[tuple[int, int, int, float]] = []  # row, column, line and value
-        self._blocks: list[tuple[Any, ...]] = []  # the earlier ones, as four arrays
-        self._values: dict[str, dict[int, float]] = {"RHS": {}, "RANGES": {}}
-        self._long_widths: dict[int, str] = {}
-        self._lower: dict[int, float] = {}
-        self._upper: dict[int, float] = {}
+        self._entries: list[tuple[int, int, int, Number]] = []  # row, column, line and value
+        self._blocks: list[tuple[Integers, Integers, Integers, Floats]] = []  # earlier entries
+        self._values: dict[str, dict[int, Number]] = {"RHS": {}, "RANGES": {}}
+        self._long_widths: dict[int, str] = {}  # the text of each range of LONG_NUMBER characters
+        self._lower: dict[int, Number] = {}
+        self._upper: dict[int, Number] = {}
         self._integers: set[int] = set()
-        self._first_set: dict[str, str] = {}
+        self._first_set: dict[str, str] = {}  # its name, for RHS, RANGES and BOUNDS
 
     def parse(self, lines: list[str]) -> Problem:
         section, self._keeps_free_rows = "", bool(notes.noted(lines, notes.FREE_ROWS))
@@ -125,7 +113,7 @@ class Parser:
             raise
 
     def _fields(self, section: str, line: str, words: list[str]) -> list[str]:
-        """Without a comment. Fixed MPS may leave a column's name blank after its first line."""
+        """A record's fields, less any comment. A blank column name repeats the last one."""
         fields = words if section == "OBJSENSE" else self._split(line)
         if section == "COLUMNS" and self._last_column and not line[:12].strip():
             continued = self._without_comment([self._last_column, *fields])
@@ -141,18 +129,18 @@ class Parser:
         return fields
 
     def _read_plain_records(self, section: str, lines: list[str]) -> None:
-        """A subclass may take many of the next lines at once."""
+        """A hook for ``BulkParser``, which reads many of the next lines at once."""
 
     def _is_comment(self, line: str, word: str, section: str) -> bool:
-        """An indented star starts a comment too, unless it can start a name."""
+        """Whether a line whose first word starts with "*" is a comment. Indented, it may not be."""
         return line[0] == "*" or word == "*" or section not in ("COLUMNS", "RHS", "RANGES")
 
     def _is_header(self, line: str, words: list[str], section: str) -> bool:
+        """Whether the line starts a section, and is not a record with a name like a keyword."""
         word = words[0].upper()
         if word not in _SECTIONS and word not in _NOT_LINEAR:
             return False
-        before_rows = section in ("", "NAME", "OBJSENSE", "OBJNAME")
-        if len(words) == 1 or before_rows:
+        if len(words) == 1 or not section or section in _HEAD_SECTIONS:
             return True
         takes_a_word = word == "OBJSENSE" or (word in _NOT_LINEAR and words[1] in self._rows)
         return not line[0].isspace() and (word == "CSECTION" or (len(words) == 2 and takes_a_word))
@@ -168,7 +156,7 @@ class Parser:
         return section
 
     def _refuse_what_follows(self, lines: list[str]) -> None:
-        """Some writers put the quadratic part after ENDATA."""
+        """Refuse a nonlinear section after ENDATA, where some writers put the quadratic part."""
         for line in lines[self._line :]:
             self._line += 1
             if (words := line.split()) and words[0].upper() in _NOT_LINEAR:
@@ -184,7 +172,7 @@ class Parser:
         elif section == "BOUNDS" and len(fields) > 1:
             self._read_bound(fields)
         elif section == "OBJSENSE" and len(fields) == 1 and fields[0].upper() in _SENSES:
-            self._maximize, self.has_sense = _SENSES[fields[0].upper()], True
+            self._maximize, self.has_sense = fields[0].upper().startswith("MAX"), True
         elif section == "OBJNAME" and len(fields) == 1:
             self._objective_name = fields[0]
         else:
@@ -198,7 +186,7 @@ class Parser:
             raise BadLine("a row is a type (N, L, G or E) and a name")
         if name in self._rows:
             raise BadLine(f"row {name!r} is declared twice")
-        if section == "USERCUTS":  # they hold for the integer points only, and so are not the LP's
+        if section == "USERCUTS":  # cuts hold only for integer points, so are no part of the LP
             self._rows[name] = _DROPPED
             self._remark("cuts", "user cuts are left out")
         elif kind != "N" or (self._has_objective and self._keeps_free_rows):
@@ -209,7 +197,7 @@ class Parser:
         else:
             self._rows[name], self._has_objective = _OBJECTIVE, True
 
-    def _pairs(self, fields: list[str], finite: bool) -> list[tuple[int, float]]:
+    def _pairs(self, fields: list[str], finite: bool) -> list[tuple[int, Number]]:
         if len(fields) not in (2, 4):
             raise BadLine("expected a name, then one or two pairs of a row and a number")
         try:
@@ -236,14 +224,15 @@ class Parser:
             if self._exact and i != _DROPPED:
                 self._exact_entries.setdefault((i, j), value)
 
-    def _file_entries(self) -> None:
+    def _flush_entries(self) -> None:
         if self._entries or not self._blocks:
             table = np.array(self._entries, dtype=float).reshape(-1, 4).T
-            self._blocks.append((*table[:3].astype(np.int64), table[3]))
+            rows, columns, lines = table[:3].astype(np.int64)
+            self._blocks.append((rows, columns, lines, table[3]))
             self._entries = []
 
     def _costs_and_matrix(self) -> tuple[Floats, SparseMatrix]:
-        self._file_entries()
+        self._flush_entries()
         fields = [np.concatenate(parts) for parts in zip(*self._blocks, strict=True)]
         i, j, lines, values = (field[fields[0] != _DROPPED] for field in fields)
         m, n = len(self._kinds), len(self._columns)
@@ -252,8 +241,9 @@ class Parser:
             again = np.delete(np.arange(values.size), kept)[0]
             self._line, name = int(lines[again]), list(self._columns)[j[again]]
             self._remark("twice", f"column {name!r} repeats an entry; the first is kept")
-        costs, priced, kept = np.zeros(n), kept[i[kept] == _OBJECTIVE], kept[i[kept] != _OBJECTIVE]
-        costs[j[priced]] += values[priced]
+        in_objective, kept = kept[i[kept] == _OBJECTIVE], kept[i[kept] != _OBJECTIVE]
+        costs = np.zeros(n)
+        costs[j[in_objective]] += values[in_objective]
         return costs, SparseMatrix.of_triplets((i[kept], j[kept], values[kept]), (m, n), True)
 
     def _in_first_set(self, section: str, name: str) -> bool:
@@ -276,14 +266,14 @@ class Parser:
                     self._remark("again", f"a row has two {section} values; the first is kept")
 
     def _read_bound(self, fields: list[str]) -> None:
-        kind, rest, value = fields[0].upper(), fields[1:], 0.0
+        kind, rest = fields[0].upper(), fields[1:]
         if kind in ("SC", "SI"):
             raise BadLine(f"bound {kind}: semi-continuous columns are not supported")
         if kind not in ("UP", "LO", "FX", "LI", "UI", "FR", "MI", "PL", "BV"):
             raise BadLine(f"{fields[0]!r} is not a type of bound")
-        idle_value = len(rest) == 3 or (rest[-1] not in self._columns and rest[0] in self._columns)
-        if kind in ("UP", "LO", "FX", "LI", "UI") or idle_value:
-            value = _number(rest.pop(), self._exact)
+        needs_value = kind in ("UP", "LO", "FX", "LI", "UI")
+        has_value = len(rest) == 3 or (rest[-1] not in self._columns and rest[0] in self._columns)
+        value = _number(rest.pop(), self._exact) if needs_value or has_value else 0.0
         if len(rest) not in (1, 2):
             raise BadLine("a bound is a type, a set name, a column and perhaps a number")
         if rest[-1] not in self._columns:
@@ -321,13 +311,14 @@ class Parser:
             )
         return lower, upper
 
-    def _row_bounds(self) -> tuple[list[float], list[float]]:
+    def _row_bounds(self) -> tuple[list[Number], list[Number]]:
         lower, upper, zero = [], [], 0 if self._exact else 0.0
         for i, kind in enumerate(self._kinds):
             side = self._values["RHS"].get(i, zero)
             kind, side = ("G", -math.inf) if kind == "N" else (kind, side)
             width = self._values["RANGES"].get(i, zero if kind == "E" else math.inf)
-            reach = {"L": -abs(width), "G": abs(width), "E": width}[kind]
+            magnitude = cast(Number, abs(width))  # mypy loses the type of abs() of a union
+            reach = {"L": -magnitude, "G": magnitude, "E": width}[kind]
             other = reach if math.isinf(reach) else side + reach
             if i in self._long_widths and not self._exact and math.isfinite(other):
                 exact = abs(Fraction(self._long_widths[i]))
@@ -346,7 +337,7 @@ class Parser:
             *self._row_bounds(),
             *self._column_bounds(),
             maximize=self._maximize,
-            offset=0 - self._values["RHS"].get(_OBJECTIVE, 0.0),
+            offset=cast(float, 0 - self._values["RHS"].get(_OBJECTIVE, 0.0)),  # or a fraction
             row_names=[name for name, row in self._rows.items() if row >= 0],
             column_names=self._columns,
             name=self._name,

@@ -17,7 +17,7 @@ repair = repair_by(r"\s", rf"""[*$]|['"]*marker['"]*$|({"|".join(KEYWORDS)})$"""
 
 
 def _shortened(name: str) -> str:
-    """Clp crashes on a name of 160 bytes, and SoPlex stops at a line of 256."""
+    """Cut a name to 95 bytes: Clp crashes on a name of 160, and SoPlex stops at a line of 256."""
     return name if len(name) < 24 else name.encode()[:95].decode(errors="ignore")
 
 
@@ -47,10 +47,10 @@ def mps_lines(problem: Problem) -> Iterator[str]:
     yield from (record(kind, name) for name, (kind, _, _) in zip(rows, sides, strict=True))
     yield "COLUMNS"
     by_column = zip(columns, problem.c.tolist(), listed_rows(problem._matrix.T), strict=True)
-    for name, cost, (places, entries) in by_column:
+    for name, cost, (indices, entries) in by_column:
         if cost or not entries:
             yield record("", name, objective, number(cost))
-        for i, entry in zip(places, entries, strict=True):
+        for i, entry in zip(indices, entries, strict=True):
             yield record("", name, rows[i], number(entry))
     yield from [record("", one, objective, number(problem.offset))] if one else []
     yield "RHS"
@@ -58,9 +58,8 @@ def mps_lines(problem: Problem) -> Iterator[str]:
     if widths := [record("", ranges, r, s[2]) for r, s in zip(rows, sides, strict=True) if s[2]]:
         yield from ("RANGES", *widths)
     yield "BOUNDS"
-    for name, lower, upper in zip(
-        columns, problem.lower.tolist(), problem.upper.tolist(), strict=True
-    ):
+    lowers, uppers = problem.lower.tolist(), problem.upper.tolist()
+    for name, lower, upper in zip(columns, lowers, uppers, strict=True):
         yield from (record(kind, bounds, name, value) for kind, value in _bounds(lower, upper))
     yield from [record("FX", bounds, one, "1")] if one else []
     yield "ENDATA"
@@ -80,7 +79,7 @@ def _side(name: str, lower: float, upper: float) -> tuple[str, float, str]:
         return "G", lower, number(width)
     if upper - width == lower:
         return "L", upper, number(width)
-    # No float reaches the other side, so the width gets the digits that do.
+    # No float width gives the other bound exactly, so write extra digits (see ``LONG_NUMBER``).
     side = lower if abs(lower) < abs(upper) else upper
     exact = Context(prec=40).subtract(Decimal(upper), Decimal(lower))
     return "G" if side == lower else "L", side, f"{exact:.22e}"

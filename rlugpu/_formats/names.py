@@ -1,4 +1,4 @@
-"""Names that a format can hold: each distinct, and none able to be anything but a name."""
+"""Repairing names for a format, so that they are distinct and none can be read as syntax."""
 
 import re
 import warnings
@@ -12,6 +12,7 @@ _LONGEST = 240  # characters; CPLEX allows 255
 
 
 def unused(name: str, taken: Container[str], start: int = 2) -> str:
+    """``name`` if it is not taken, and else the first free ``name~k`` from k = ``start`` on."""
     candidate = name
     while candidate in taken:
         candidate, start = f"{name}~{start}", start + 1
@@ -19,32 +20,31 @@ def unused(name: str, taken: Container[str], start: int = 2) -> str:
 
 
 def repaired(names: Iterable[str], repair: Repair) -> list[str]:
-    """A name that needs no repair stays, unless it came before."""
+    """The names, repaired and made distinct. A valid name is kept at its first occurrence."""
     pairs = [(name, repair(name)) for name in names]
-    sound = {name for name, fixed in pairs if name == fixed}
-    taken, result = set(sound), []
+    valid = {name for name, fixed in pairs if name == fixed}
+    taken, result = set(valid), []
     for k, (name, fixed) in enumerate(pairs):
-        result.append(name if name in sound else unused(fixed, taken, k))
-        sound.discard(name)
+        result.append(name if name in valid else unused(fixed, taken, k))
+        valid.discard(name)
         taken.add(result[-1])
     return result
 
 
 def safe_names(problem: Problem, repair: Repair, kind: str) -> tuple[list[str], list[str]]:
-    """The rows' and the columns', with a warning if any had to change."""
+    """The row and column names to write in the format ``kind``. Warns if any had to change."""
     given = own_names(problem)
     rows, columns = (repaired(names, repair) for names in given)
     pairs = zip([*given[0], *given[1]], rows + columns, strict=True)
     if changed := [(old, new) for old, new in pairs if old != new]:
+        old, new = changed[0]
         message = f"{len(changed)} names that {kind} cannot hold were changed, such as"
-        warnings.warn(
-            f"{message} {changed[0][0][:60]!r} to {changed[0][1][:60]!r}", FormatWarning, 4
-        )
+        warnings.warn(f"{message} {old[:60]!r} to {new[:60]!r}", FormatWarning, 4)
     return rows, columns
 
 
 def repair_by(forbidden: str, reserved: str) -> Repair:
-    """Replace the ``forbidden`` characters, and put "_" before a ``reserved`` start."""
+    """A repair that puts "_" for each ``forbidden`` character, and before a ``reserved`` start."""
     replace, is_reserved = re.compile(forbidden).sub, re.compile(reserved, re.IGNORECASE).match
 
     def repair(name: str) -> str:

@@ -20,10 +20,10 @@ def read(path: Source, maximize: bool | None = None, exact: bool = False) -> Pro
     sense = None if maximize is None else checked_sense(maximize)
     name, lines = read_source(path)
     first = next((line for line in map(str.strip, lines) if line and line[0] not in "*\\"), "")
-    is_lp = looks_like_lp(first) or (extension(name) == "lp" and not looks_like_mps(first))
-    problem = (
-        parse_lp(lines, name, exact) if is_lp else parse_mps(lines, name, sense is not None, exact)
-    )
+    if looks_like_lp(first) or (extension(name) == "lp" and not looks_like_mps(first)):
+        problem = parse_lp(lines, name, exact)
+    else:
+        problem = parse_mps(lines, name, sense is not None, exact)
     return problem if sense in (None, problem.maximize) else problem._with(maximize=sense)
 
 

@@ -1,4 +1,4 @@
-"""A result by the user's names, as JSON or CSV."""
+"""Writing a result as JSON or CSV, with the problem's row and column names."""
 
 import csv
 import io
@@ -7,9 +7,9 @@ import math
 from collections.abc import Iterator
 from dataclasses import asdict
 from fractions import Fraction
-from typing import Any
 
 from rlugpu._backend.devices import to_host
+from rlugpu._backend.interface import Array
 from rlugpu._formats.names import printable, safe_names
 from rlugpu._formats.saving import Path, chosen_format, file_name, write_lines
 from rlugpu._lp.basis import BasisStatus, check_shape
@@ -31,23 +31,24 @@ def write_solution(problem: Problem, result: Result, path: Path, format: str | N
 
 
 def finite(value: float) -> float | None:
-    """JSON has no infinity."""
+    """The value, or None for an infinity or NaN, which JSON cannot hold."""
     return value if math.isfinite(value) else None
 
 
-def report(problem: Problem, result: Result) -> dict[str, Any]:
+def report(problem: Problem, result: Result) -> dict[str, object]:
+    """The result as the JSON object that docs/formats.md describes."""
     rows, columns = safe_names(problem, str, "a JSON object")
     has_point, optimal = result.status != Status.INFEASIBLE, result.status == Status.OPTIMAL
 
-    def by_name(names: list[str], vector: Any, wanted: bool) -> dict[str, Any] | None:
-        return (
-            dict(zip(names, map(finite, to_host(vector).tolist()), strict=True)) if wanted else None
-        )
+    def by_name(names: list[str], vector: Array, wanted: bool) -> dict[str, float | None] | None:
+        if not wanted:
+            return None
+        return dict(zip(names, map(finite, to_host(vector).tolist()), strict=True))
 
     def fractions(names: list[str], vector: list[Fraction] | None) -> dict[str, str] | None:
         return None if vector is None else dict(zip(names, map(fraction_text, vector), strict=True))
 
-    more: dict[str, Any] = {"message": result.message} if result.message else {}
+    more: dict[str, object] = {"message": result.message} if result.message else {}
     if (exact := result.exact) is not None:
         more["exact"] = {
             "objective": None if exact.objective is None else fraction_text(exact.objective),
@@ -72,34 +73,30 @@ def report(problem: Problem, result: Result) -> dict[str, Any]:
 
 
 def _as_text(name: str) -> str:
-    """A spreadsheet takes what follows an apostrophe for text."""
+    """Put an apostrophe before a name that a spreadsheet would run as a formula."""
     name = printable(name)
     return f"'{name}" if name.lstrip()[:1] in tuple("=+-@\uff1d\uff0b\uff0d\uff20") else name
 
 
+def _cells(by_name: object, count: int) -> list[object]:
+    """The values of a vector of the report, or blanks if it is absent."""
+    return list(by_name.values()) if isinstance(by_name, dict) else [None] * count
+
+
 def _csv_lines(problem: Problem, result: Result) -> Iterator[str]:
-    names, found = safe_names(problem, _as_text, "CSV"), report(problem, result)
-    table: list[Any] = [("kind", "name", "value", "dual", "status")]
-    table.append(
-        ("objective", _as_text(problem.name), found["objective"], None, result.status.value)
-    )
-    for kind, own, statuses, fields in (
-        ("column", names[1], result.basis.column_status, ("x", "reduced_costs")),
-        ("row", names[0], result.basis.row_status, ("row_values", "row_duals")),
-    ):
-        values, duals = (found[f].values() if found[f] else [None] * len(own) for f in fields)
-        words = (BasisStatus(status).name.lower() for status in statuses)
-        table += zip([kind] * len(own), own, values, duals, words, strict=True)
-    if exact := found.get("exact"):
-        blank = [None] * len(names[1]), [None] * len(names[0])
-        x, y = (
-            own.values() if own else none
-            for own, none in zip((exact["x"], exact["row_duals"]), blank, strict=True)
-        )
-        columns = (
-            ["exact_value", exact["objective"], *x, *blank[1]],
-            ["exact_dual", None, *blank[0], *y],
-        )
-        table = [(*line, *more) for line, *more in zip(table, *columns, strict=True)]
+    rows, columns = safe_names(problem, _as_text, "CSV")
+    found, (m, n) = report(problem, result), problem.shape
+    statuses = *result.basis.column_status, *result.basis.row_status
+    fields: dict[str, list[object]] = {
+        "kind": ["objective", *["column"] * n, *["row"] * m],
+        "name": [_as_text(problem.name), *columns, *rows],
+        "value": [found["objective"], *_cells(found["x"], n), *_cells(found["row_values"], m)],
+        "dual": [None, *_cells(found["reduced_costs"], n), *_cells(found["row_duals"], m)],
+        "status": [result.status.value, *(BasisStatus(s).name.lower() for s in statuses)],
+    }
+    if isinstance(exact := found.get("exact"), dict):
+        fields["exact_value"] = [exact["objective"], *_cells(exact["x"], n), *[None] * m]
+        fields["exact_dual"] = [None, *[None] * n, *_cells(exact["row_duals"], m)]
+    table = [tuple(fields), *zip(*fields.values(), strict=True)]
     csv.writer(text := io.StringIO(), quoting=csv.QUOTE_NONNUMERIC).writerows(table)
     yield from text.getvalue().splitlines()

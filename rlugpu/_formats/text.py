@@ -1,4 +1,4 @@
-"""A file's lines, whatever its compression, encoding and line ends. All are found by content."""
+"""Reading a file's lines. Its compression, encoding and line ends are detected from the content."""
 
 import bz2
 import codecs
@@ -6,16 +6,18 @@ import gzip
 import io
 import lzma
 import zlib
-from typing import IO, Any
+from collections.abc import Callable
+from typing import IO
 
 from rlugpu._errors import FormatError
 from rlugpu._formats.saving import Path, file_name
 
-Source = Path | IO[Any]
+Source = Path | IO[str] | IO[bytes]
+_Opener = Callable[[io.BytesIO], io.BufferedIOBase]
 SIZE_LIMIT = 2**31
-_ALWAYS_ALLOWED, _MOST_EXPANSION = 2**28, 200  # so that a tiny bomb is refused early
-_OPENERS: dict[bytes, Any] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
-_MARKS = {
+_ALWAYS_ALLOWED, _MOST_EXPANSION = 2**28, 200  # so that a decompression bomb is refused early
+_OPENERS: dict[bytes, _Opener] = {b"\x1f\x8b": gzip.open, b"BZh": bz2.open, b"\xfd7zXZ": lzma.open}
+_BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF16_LE: "utf-16",
@@ -24,7 +26,7 @@ _MARKS = {
 
 
 def read_source(source: Source) -> tuple[str, list[str]]:
-    """Its name, for messages, and its lines."""
+    """The name of a file or stream, for messages, and its lines."""
     if hasattr(source, "read"):
         name, content = str(getattr(source, "name", "<stream>")), source.read()
     else:
@@ -48,14 +50,13 @@ def _decompress(raw: bytes, path: str) -> bytes:
     except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
         raise FormatError(f"{path}: the compressed data is damaged: {error}") from error
     if size > limit:
-        raise FormatError(
-            f"{path}: more than {limit:,} bytes once decompressed, which is the limit"
-        )
+        cause = f"more than {limit:,} bytes once decompressed, which is the limit"
+        raise FormatError(f"{path}: {cause}")
     return b"".join(chunks)
 
 
 def _decode(raw: bytes, path: str) -> str:
-    encoding = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
+    encoding = next((name for mark, name in _BOMS.items() if raw.startswith(mark)), None)
     if encoding is None and b"\0" in raw[:2]:
         encoding = "utf-16-le" if raw[0] else "utf-16-be"
     try:

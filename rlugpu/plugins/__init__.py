@@ -1,1 +1,4 @@
-"""rlugpu as the solver of a modelling layer: see ``cvxpy``, ``pulp`` and ``pyomo`` in here."""
+"""rlugpu as the solver of a modelling layer, such as CVXPY or Pyomo: one public module for each.
+
+It may import any folder but ``_cli``.
+"""

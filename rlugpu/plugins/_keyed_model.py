@@ -1,11 +1,10 @@
-"""A ``Model`` for a layer that edits one entry at a time, and knows its lines by its own objects.
+"""A ``Model`` for a layer that edits one entry at a time, and has objects in place of indices.
 
-Edits are noted here, and reach the model together before the next solve.
+Edits are buffered here, and reach the model together before the next solve.
 """
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
-from typing import Any
 
 import numpy as np
 import scipy.sparse
@@ -14,27 +13,28 @@ from rlugpu._batch.many import unless_interrupted
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import Result
 from rlugpu._model.model import FIXED_OPTIONS, Model
+from rlugpu.plugins._shared import Bound, Foreign, Keywords
 
-_NEW = -1
+_NEW = -1  # the index of a line that is not in the ``Model``: not yet, or no longer
 
 
 @dataclass(eq=False)
 class Line:
-    """A row or a column. ``entries`` are by the line that each crosses; None is no bound."""
+    """A row or a column. A row's ``entries`` are keyed by column, and a column's by row."""
 
-    owner: Any
-    lower: float | None = None
-    upper: float | None = None
+    owner: Foreign  # the layer's constraint or variable
+    lower: Bound = None
+    upper: Bound = None
     entries: dict["Line", float] = field(default_factory=dict)
     index: int = _NEW  # in the model
     cost: float = 0.0
 
 
 class Side:
-    """The rows, or the columns. The dictionaries are sets that keep their order."""
+    """All the rows, or all the columns, and their pending edits. The dicts are ordered sets."""
 
     def __init__(self) -> None:
-        self.held: list[Line] = []
+        self.held: list[Line] = []  # the lines that the model has, in its order
         self.added: dict[Line, None] = {}
         self.rebounded: dict[Line, None] = {}
         self.removed: list[int] = []
@@ -48,15 +48,15 @@ class Side:
         line.index = _NEW
 
     def close_gaps(self) -> list[int]:
-        """Returns the indices that were removed."""
+        """Drop the removed lines and renumber the others. Return the former's old indices."""
         removed, self.removed = self.removed, []
         self.held = [line for line in self.held if line.index != _NEW]
         for index, line in enumerate(self.held):
             line.index = index
         return removed
 
-    def admit(self, across: int) -> tuple[list[Line], Any]:
-        """The new lines, and their entries in the ``across`` lines that the model has."""
+    def admit(self, across: int) -> tuple[list[Line], scipy.sparse.csr_array]:
+        """Number the added lines. Return them, and their entries as rows of length ``across``."""
         lines, self.added = list(self.added), {}
         cells = [
             (k, other.index, entry)
@@ -72,22 +72,22 @@ class Side:
         return lines, scipy.sparse.csr_array((entries, places), shape=(len(lines), across))
 
 
-def _bounds(lines: Iterable[Line]) -> tuple[list[float | None], list[float | None]]:
+def _bounds(lines: Iterable[Line]) -> tuple[list[Bound], list[Bound]]:
     return [line.lower for line in lines], [line.upper for line in lines]
 
 
 class KeyedModel:
-    """It minimises ``sign`` times the costs."""
+    """An LP that is edited by ``Line``. Its ``Model`` minimises ``sign`` times the costs."""
 
     def __init__(self) -> None:
         self.rows, self.columns, self.sign = Side(), Side(), 1.0
-        self.priced: dict[Line, None] = {}  # the columns with a cost
-        self._repriced: dict[Line, None] = {}
-        self._cells: dict[tuple[Line, Line], None] = {}
+        self.priced: dict[Line, None] = {}  # the columns with a nonzero cost
+        self._repriced: dict[Line, None] = {}  # the columns whose cost has been edited
+        self._cells: dict[tuple[Line, Line], None] = {}  # the edited entries: row and column
         self._model: Model | None = None
-        self._fixed_options: dict[str, Any] = {}
+        self._fixed_options: Keywords = {}  # a change to these needs a new ``Model``
 
-    def set_bounds(self, side: Side, line: Line, lower: Any, upper: Any) -> None:
+    def set_bounds(self, side: Side, line: Line, lower: Bound, upper: Bound) -> None:
         line.lower, line.upper = (None if b is None else float(b) for b in (lower, upper))
         if line.index != _NEW:
             side.rebounded[line] = None
@@ -119,9 +119,9 @@ class KeyedModel:
         self.columns.remove(column)
         self.priced.pop(column, None)
 
-    def solve(self, options: dict[str, Any]) -> Result:
+    def solve(self, options: Keywords) -> Result:
         fixed = {name: options[name] for name in FIXED_OPTIONS & options.keys()}
-        model, self._model = self._model, None  # if an edit is refused, all is loaded afresh
+        model, self._model = self._model, None  # if an edit raises, the next solve reloads
         if model is None or fixed != self._fixed_options:
             model = self._loaded(fixed)
         else:
@@ -129,7 +129,8 @@ class KeyedModel:
         self._model, self._fixed_options = model, fixed
         return unless_interrupted(model.solve(**options), options)
 
-    def _loaded(self, options: dict[str, Any]) -> Model:
+    def _loaded(self, options: Keywords) -> Model:
+        """A new ``Model`` of all the rows and columns. No edit is pending afterwards."""
         for side in (self.rows, self.columns):
             side.close_gaps()
             side.added = dict.fromkeys(side.held) | side.added
@@ -156,9 +157,8 @@ class KeyedModel:
         self._repriced, self._cells = {}, {}
         for side, set_bounds in ((rows, model.set_row_bounds), (columns, model.set_bounds)):
             if side.rebounded:
-                set_bounds(
-                    np.array([line.index for line in side.rebounded]), *_bounds(side.rebounded)
-                )
+                indices = np.array([line.index for line in side.rebounded])
+                set_bounds(indices, *_bounds(side.rebounded))
                 side.rebounded = {}
         if columns.added:
             lines, A = columns.admit(len(rows.held))

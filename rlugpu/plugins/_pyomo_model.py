@@ -1,36 +1,28 @@
 """A Pyomo model as a ``Problem``."""
 
-from typing import Any
-
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError, get_objective
-from pyomo.core import Block, Constraint, LogicalConstraint, SOSConstraint, maximize
+from pyomo.core import Block, Constraint, maximize
 from pyomo.repn import generate_standard_repn
 
 from rlugpu._lp.problem import Problem
-from rlugpu.plugins._shared import Rows
+from rlugpu.plugins._shared import Foreign, Rows
 
-_UNSUPPORTED = (
-    SOSConstraint.__name__,
-    LogicalConstraint.__name__,
-    "Disjunction",
-    "Complementarity",
-)
+_UNSUPPORTED = ("SOSConstraint", "LogicalConstraint", "Disjunction", "Complementarity")
 
 
 class Translation:
-    """``variables`` and ``constraints`` are the model's, in the order of the columns and rows."""
+    """A model's ``problem``, with its ``variables`` and ``constraints`` in column and row order."""
 
-    def __init__(self, model: Any, relax_integrality: bool) -> None:
-        self.model, self.variables, self._places = model, list[Any](), dict[int, int]()
+    def __init__(self, model: Foreign, relax_integrality: bool) -> None:
+        self.model, self.variables, self._places = model, list[Foreign](), dict[int, int]()
         for component in model.component_objects(active=True, descend_into=Block):
             if component.ctype.__name__ in _UNSUPPORTED:
                 raise _incompatible(f"{component.name} is not linear, as rlugpu needs")
         objective, rows = get_objective(model), Rows()
         self.has_objective = objective is not None
-        columns, costs, offset = self._linear(
-            objective.expr if self.has_objective else 0, objective
-        )
+        expression = objective.expr if self.has_objective else 0
+        columns, costs, offset = self._linear(expression, objective)
         self.constraints = list(model.component_data_objects(Constraint, active=True))
         for constraint in self.constraints:
             lower, body, upper = constraint.to_bounded_expression(evaluate_bounds=True)
@@ -44,18 +36,12 @@ class Translation:
             )
         c = np.zeros(len(self.variables))
         c[columns] = costs
-        self.problem = Problem(
-            c,
-            rows.matrix(c.size),
-            rows.lower,
-            rows.upper,
-            [variable.lb for variable in self.variables],
-            [variable.ub for variable in self.variables],
-            self.has_objective and objective.sense == maximize,
-            offset,
-        )
+        bounds = [v.lb for v in self.variables], [v.ub for v in self.variables]
+        A, is_max = rows.matrix(c.size), self.has_objective and objective.sense == maximize
+        self.problem = Problem(c, A, rows.lower, rows.upper, *bounds, is_max, offset)
 
-    def _linear(self, expression: Any, owner: Any) -> tuple[list[int], Any, float]:
+    def _linear(self, expression: Foreign, owner: Foreign) -> tuple[list[int], list[float], float]:
+        """An expression's columns, coefficients and constant. New variables become columns."""
         form = generate_standard_repn(expression, quadratic=False)
         if not form.is_linear():
             raise _incompatible(f"{owner.name} is not linear, as rlugpu needs")

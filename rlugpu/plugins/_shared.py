@@ -1,4 +1,4 @@
-"""What the plug-ins share: their imports, building a matrix by rows, and starting warm."""
+"""What the plug-ins share: checking an import, building a matrix by rows, and warm starts."""
 
 import importlib
 from collections.abc import Hashable, Iterable, Sequence
@@ -14,50 +14,55 @@ from rlugpu._lp.options import Options
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import Result
 
+Bound = float | None  # None is infinite
+Foreign = Any  # an object of a modelling layer, whose package mypy treats as untyped
+Keys = Sequence[Hashable]  # a layer's own identifiers for the rows, or the columns
+Keywords = dict[str, Any]  # options or state that pass through a layer unchecked
 
-def require(package: str, extra: str | None = None) -> None:
+
+def require(package: str) -> None:
     try:
         importlib.import_module(package)
     except ModuleNotFoundError as error:
-        remedy = f'in rlugpu\'s folder run pip install ".[{extra or package}]"'
+        remedy = f'in rlugpu\'s folder run pip install ".[{package}]"'
         raise ModuleNotFoundError(f"{error}; {remedy}", name=error.name) from error
 
 
 @dataclass
 class Rows:
-    """A matrix and its row bounds, a row at a time. None is no bound."""
+    """Builds a sparse matrix and its row bounds, a row at a time."""
 
-    lower: list[float | None] = field(default_factory=list)
-    upper: list[float | None] = field(default_factory=list)
+    lower: list[Bound] = field(default_factory=list)
+    upper: list[Bound] = field(default_factory=list)
     _starts: list[int] = field(default_factory=lambda: [0])
     _columns: list[int] = field(default_factory=list)
     _entries: list[float] = field(default_factory=list)
 
-    def add(self, columns: Iterable[int], entries: Iterable[float], lower: Any, upper: Any) -> None:
+    def add(
+        self, columns: Iterable[int], entries: Iterable[float], lower: Bound, upper: Bound
+    ) -> None:
         self._columns += columns
         self._entries += entries
         self._starts.append(len(self._columns))
         self.lower.append(lower)
         self.upper.append(upper)
 
-    def matrix(self, n: int) -> Any:
+    def matrix(self, n: int) -> scipy.sparse.csr_array:
         parts = np.array(self._entries, float), np.array(self._columns, np.int64), self._starts
         return scipy.sparse.csr_array(parts, shape=(len(self.lower), n))
 
 
 @dataclass
 class Memory:
-    """The last basis, by the layer's own keys for its rows and columns."""
+    """The last solve's basis, for a warm start: the statuses, by the layer's own keys."""
 
     _rows: dict[Hashable, int] = field(default_factory=dict)
     _columns: dict[Hashable, int] = field(default_factory=dict)
 
-    def solve(
-        self, problem: Problem, rows: Sequence[Any], columns: Sequence[Any], options: dict[str, Any]
-    ) -> Result:
-        """Start warm if most of the columns are those of last time, and no start is asked for."""
-        is_open = Options(start=options.get("start")).start_kind == "auto"
-        if is_open and 2 * sum(key in self._columns for key in columns) > len(columns):
+    def solve(self, problem: Problem, rows: Keys, columns: Keys, options: Keywords) -> Result:
+        """Solve, from the last basis if it has most of the columns and no start is asked for."""
+        is_auto = Options(start=options.get("start")).start_kind == "auto"
+        if is_auto and 2 * sum(key in self._columns for key in columns) > len(columns):
             column_status = [self._columns.get(key, BasisStatus.LOWER) for key in columns]
             row_status = [self._rows.get(key, BasisStatus.BASIC) for key in rows]
             options = {"basis": Basis(column_status, row_status)} | options

@@ -1,7 +1,7 @@
 """CVXPY: ``problem.solve(solver=RLUGPU())``, or ``solver="RLUGPU"`` after ``register()``."""
 
 import sys
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
@@ -9,7 +9,7 @@ from rlugpu._errors import InputError
 from rlugpu._lp.options import Options, SolveOptions
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import Result, Status
-from rlugpu.plugins._shared import Memory, require
+from rlugpu.plugins._shared import Foreign, Keywords, Memory, require
 
 require("cvxpy")
 
@@ -30,12 +30,12 @@ _STATUSES = {
 
 
 class RLUGPU(ConicSolver):
-    """The options, here or in CVXPY's ``solve``, are those of ``rlugpu.solve``.
+    """The CVXPY solver. Its options, here or in CVXPY's ``solve``, are those of ``rlugpu.solve``.
 
     ``problem.solver_stats.extra_stats`` is rlugpu's ``Result``.
     """
 
-    # Older versions would drop the bounds of a conic solver that asked for them.
+    # Ask for variable bounds only if HiGHS does: older CVXPY would drop them for a conic solver.
     BOUNDED_VARIABLES = defines.SOLVER_MAP_CONIC["HIGHS"].BOUNDED_VARIABLES
     MIP_CAPABLE = True  # so that an integer model reaches us, to be relaxed or refused with advice
     MI_SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS
@@ -50,9 +50,9 @@ class RLUGPU(ConicSolver):
         return "RLUGPU"
 
     def import_solver(self) -> None:
-        """It is imported already."""
+        """Do nothing: rlugpu is imported already."""
 
-    def cite(self, data: Any) -> str:
+    def cite(self, data: object) -> str:
         return "@misc{rlugpu, title = {rlugpu: a reduced-basis simplex solver}}"
 
     def __eq__(self, other: object) -> bool:
@@ -64,11 +64,11 @@ class RLUGPU(ConicSolver):
 
     def solve_via_data(
         self,
-        data: dict[str, Any],
+        data: dict[str, Foreign],
         warm_start: bool,
         verbose: bool,
-        solver_opts: dict[str, Any],
-        solver_cache: dict[str, Any] | None = None,
+        solver_opts: Keywords,
+        solver_cache: dict[str, Memory] | None = None,
     ) -> Result:
         options = {"verbose": bool(verbose)} | self._options | solver_opts
         options.pop("use_quad_obj", None)  # CVXPY's own
@@ -91,7 +91,7 @@ class RLUGPU(ConicSolver):
             cache[self.name()] = Memory()
         return cache[self.name()].solve(problem, range(b.size), range(c.size), options)
 
-    def invert(self, result: Result, inverse_data: Any) -> Solution:
+    def invert(self, result: Result, inverse_data: Foreign) -> Solution:
         status = _STATUSES.get(result.status, settings.USER_LIMIT)
         about = {
             settings.SOLVE_TIME: result.stats.total_time,
@@ -100,11 +100,9 @@ class RLUGPU(ConicSolver):
         }
         if status in (settings.UNBOUNDED, settings.SOLVER_ERROR):
             return failure_solution(status, about)
-        multipliers = result.ray if status == settings.INFEASIBLE else result.row_duals
+        y = result.ray if status == settings.INFEASIBLE else result.row_duals
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-        duals = utilities.get_dual_values(
-            0.0 - multipliers, utilities.extract_dual_value, constraints
-        )
+        duals = utilities.get_dual_values(0.0 - y, utilities.extract_dual_value, constraints)
         if status == settings.INFEASIBLE:
             failure = failure_solution(status, about)
             failure.dual_vars = duals

@@ -1,6 +1,6 @@
 """linopy, and so PyPSA: ``solve(model)`` in the place of ``model.solve()``."""
 
-from typing import Any, Unpack
+from typing import Unpack
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -9,15 +9,15 @@ from rlugpu._errors import InputError
 from rlugpu._lp.options import Options, SolveOptions
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import Result, Status
-from rlugpu.plugins._shared import Memory, require
+from rlugpu.plugins._shared import Foreign, Memory, require
 
 require("linopy")
 
-from linopy import constants
+from linopy import Model, constants
 
 __all__ = ["last_result", "solve"]
 
-# linopy would load the values of a solve that a limit stopped, but those need not be feasible.
+# A limit is "aborted", since under "ok" linopy would load values that need not be feasible.
 _STATUSES = {
     Status.OPTIMAL: ("ok", "optimal"),
     Status.INFEASIBLE: ("warning", "infeasible"),
@@ -27,16 +27,16 @@ _STATUSES = {
     Status.INTERRUPTED: ("aborted", "user_interrupt"),
     Status.NUMERICAL_ERROR: ("error", "internal_solver_error"),
 }
-_LAST: WeakKeyDictionary[Any, tuple[Memory, Result]] = WeakKeyDictionary()
+_LAST: WeakKeyDictionary[Model, tuple[Memory, Result]] = WeakKeyDictionary()
 
 
 def solve(
-    model: Any,
+    model: Model,
     relax_integrality: bool = False,
     warm_start: bool = True,
     **options: Unpack[SolveOptions],
 ) -> tuple[str, str]:
-    """Put the values, duals and statuses into the model, and return the last as linopy does.
+    """Solve, store the solution in the model, and return linopy's status and termination condition.
 
     The options are those of ``rlugpu.solve``. A model that is solved again starts from its basis.
     """
@@ -57,12 +57,12 @@ def solve(
     return model.assign_result(constants.Result(status, solution, solver_name="rlugpu"))
 
 
-def last_result(model: Any) -> Result | None:
-    """rlugpu's own, of the last ``solve`` of this model."""
+def last_result(model: Model) -> Result | None:
+    """rlugpu's ``Result`` of the last ``solve`` of this model, or None if there was none."""
     return _LAST[model][1] if model in _LAST else None
 
 
-def _refuse_what_is_not_linear(model: Any, relax_integrality: bool) -> None:
+def _refuse_what_is_not_linear(model: Model, relax_integrality: bool) -> None:
     for what, present in (
         ("a quadratic objective", model.is_quadratic),
         ("semi-continuous variables", len(model.variables.semi_continuous)),
@@ -71,14 +71,14 @@ def _refuse_what_is_not_linear(model: Any, relax_integrality: bool) -> None:
     ):
         if present:
             raise InputError(f"the model has {what}, and rlugpu solves only linear programs")
-    if (whole := [*model.integers, *model.binaries]) and not relax_integrality:
+    if (integers := [*model.integers, *model.binaries]) and not relax_integrality:
         raise InputError(
-            f"rlugpu has no integer variables, such as {whole[0]}; "
+            f"rlugpu has no integer variables, such as {integers[0]}; "
             "relax_integrality=True solves the relaxation"
         )
 
 
-def _problem(model: Any, matrices: Any) -> Problem:
+def _problem(model: Model, matrices: Foreign) -> Problem:
     sense, b = matrices.sense, matrices.b
     sides = np.where(sense == "<", -np.inf, b), np.where(sense == ">", np.inf, b)
     return Problem(matrices.c, matrices.A, *sides, matrices.lb, matrices.ub, model.sense == "max")

@@ -6,12 +6,11 @@ belong to a model, and their expressions are built from it when asked for.
 
 from collections.abc import Callable, Iterable
 from functools import partial
-from typing import Any
 
 from rlugpu._lp.options import DEFAULT_TOLERANCE, DEFAULTS, TOLERANCE_RANGE
 from rlugpu._lp.result import Result, Status
 from rlugpu.plugins._keyed_model import KeyedModel, Line
-from rlugpu.plugins._shared import require
+from rlugpu.plugins._shared import Foreign, Keywords, require
 
 require("optlang")
 
@@ -29,22 +28,22 @@ _STATUSES = {
     Status.INTERRUPTED: interface.INTERRUPTED,
     Status.NUMERICAL_ERROR: interface.NUMERIC,
 }
-_FEW = 8
+_FEW = 8  # deletions; for more, rebuilding a container is quicker
 _TOLERANCES = {"feasibility": "primal_tolerance", "optimality": "dual_tolerance"}
 
 
-def _sum(terms: Iterable[tuple[Line, float]]) -> Any:
+def _sum(terms: Iterable[tuple[Line, float]]) -> Foreign:
     return symbolics.add([symbolics.mul((symbolics.Real(k), line.owner)) for line, k in terms])
 
 
-def _terms(owner: Any, expression: Any) -> tuple[float, dict[Any, float]]:
-    """The constant, and the coefficient of each variable."""
+def _terms(owner: Foreign, expression: Foreign) -> tuple[float, dict[Foreign, float]]:
+    """A linear expression's constant, and the coefficient of each variable."""
     constant, terms, _ = parse_optimization_expression(owner, linear=True, expression=expression)
     return constant, {variable: float(coefficient) for variable, coefficient in terms.items()}
 
 
-def _by_name(owner: Any) -> tuple[float, dict[str, float]]:
-    """Likewise for a constraint or an objective, of any solver."""
+def _by_name(owner: Foreign) -> tuple[float, dict[str, float]]:
+    """The constant, and the coefficients by name, of any solver's constraint or objective."""
     if (line := getattr(owner, "_line", None)) is not None:
         return 0.0, {column.owner.name: entry for column, entry in line.entries.items()}
     if getattr(owner, "indicator_variable", None) is not None:
@@ -57,8 +56,8 @@ def _by_name(owner: Any) -> tuple[float, dict[str, float]]:
     return 0.0, {variable.name: float(k) for variable, k in terms.items()}
 
 
-def _contents(model: Any) -> dict[str, Any]:
-    """Of a model of any solver, in plain values."""
+def _contents(model: interface.Model) -> Keywords:
+    """The state of any solver's model, without symbolic expressions, for a copy or a pickle."""
     objective, constraints = model.objective, []
     for row in model.constraints:
         constant, terms = _by_name(row)
@@ -73,15 +72,15 @@ def _contents(model: Any) -> dict[str, Any]:
     }
 
 
-def _model_of(owner: Any) -> "Model":
+def _model_of(owner: Foreign) -> "Model":
     if owner.problem is None:
         raise ValueError(f"{owner.name} has no coefficients to get or set until it is in a model")
     owner.problem.update()
     return owner.problem
 
 
-def _without(container: Any, lines: set[Line]) -> Any:
-    """Each deletion from optlang's container takes a pass over those that follow."""
+def _without(container: Foreign, lines: set[Line]) -> Foreign:
+    """optlang's container without these lines. Each ``del`` is a pass over the later items."""
     if len(lines) > _FEW:
         return type(container)(owner for owner in container if owner._line not in lines)
     for line in lines:
@@ -89,7 +88,7 @@ def _without(container: Any, lines: set[Line]) -> Any:
     return container
 
 
-def _refuse_if_not_linear(owner: Any) -> None:
+def _refuse_if_not_linear(owner: Foreign) -> None:
     if not owner.is_Linear:
         raise ValueError(f"{owner.expression} is not linear, as rlugpu needs")
 
@@ -113,12 +112,14 @@ class Constraint(interface.Constraint):
     _INDICATOR_CONSTRAINT_SUPPORT = False
     _line: Line | None = None
 
-    def __init__(self, expression: Any, sloppy: bool = False, *given: Any, **named: Any) -> None:
+    def __init__(
+        self, expression: Foreign, sloppy: bool = False, *given: object, **named: object
+    ) -> None:
         super().__init__(expression, *given, sloppy=sloppy, **named)
         if not sloppy:
             _refuse_if_not_linear(self)
 
-    def _get_expression(self) -> Any:
+    def _get_expression(self) -> Foreign:
         if self._line is not None:
             self.problem.update()
         return self._expression if self._line is None else _sum(self._line.entries.items())
@@ -157,35 +158,35 @@ class Constraint(interface.Constraint):
         assert self._line is not None
         return {v: self._line.entries.get(model._column(v), 0.0) for v in variables}
 
-    def _change(self, operation: Callable[[Any], Any]) -> "Constraint":
-        """In place, where a constant moves the bounds."""
+    def _change(self, operation: Callable[[Foreign], Foreign]) -> "Constraint":
+        """Apply an operation to the expression, in place. A constant term shifts the bounds."""
         self._expression, model = operation(self.expression), self.problem
         if self._line is not None:
             model._load_row(self)
         return self
 
-    def __iadd__(self, other: Any) -> "Constraint":
+    def __iadd__(self, other: Foreign) -> "Constraint":
         return self._change(lambda own: own + other)
 
-    def __isub__(self, other: Any) -> "Constraint":
+    def __isub__(self, other: Foreign) -> "Constraint":
         return self._change(lambda own: own - other)
 
-    def __imul__(self, other: Any) -> "Constraint":
+    def __imul__(self, other: Foreign) -> "Constraint":
         return self._change(lambda own: own * other)
 
-    def __itruediv__(self, other: Any) -> "Constraint":
+    def __itruediv__(self, other: Foreign) -> "Constraint":
         return self._change(lambda own: own / other)
 
 
 class Objective(interface.Objective):
-    _is_loaded = False
+    _is_loaded = False  # whether the model's costs, rather than ``_expression``, are current
 
-    def __init__(self, expression: Any, sloppy: bool = False, **named: Any) -> None:
+    def __init__(self, expression: Foreign, sloppy: bool = False, **named: object) -> None:
         super().__init__(expression, sloppy=sloppy, **named)
         if not sloppy:
             _refuse_if_not_linear(self)
 
-    def _get_expression(self) -> Any:
+    def _get_expression(self) -> Foreign:
         if not self._is_loaded:
             return self._expression
         model = _model_of(self)
@@ -204,7 +205,7 @@ class Objective(interface.Objective):
         model = _model_of(self)
         return {variable: model._column(variable).cost for variable in variables}
 
-    def _change(self, operation: Callable[[Any], Any]) -> "Objective":
+    def _change(self, operation: Callable[[Foreign], Foreign]) -> "Objective":
         self._expression, self._is_loaded = operation(self.expression), False
         if self.problem is not None:
             self.problem.objective = self
@@ -215,17 +216,17 @@ class Objective(interface.Objective):
 
 
 class Configuration(interface.MathematicalProgrammingConfiguration):
-    """``options`` is a dictionary of ``rlugpu.solve``'s, and ``relax_integrality`` a switch."""
+    """optlang's settings, and two more: ``relax_integrality``, and ``options`` for ``solve``."""
 
     # Plain attributes, in the place of optlang's abstract properties.
-    presolve: Any = "auto"
-    verbosity: Any = 0
-    timeout: Any = None
+    presolve: bool | str = "auto"
+    verbosity: int = 0
+    timeout: float | None = None
 
-    def __init__(self, problem: Any = None, **settings: Any) -> None:
+    def __init__(self, problem: "Model | None" = None, **settings: Foreign) -> None:
         self._tolerances = dict.fromkeys(_TOLERANCES, DEFAULT_TOLERANCE)
         super().__init__(problem)
-        self.options: dict[str, Any] = {}
+        self.options: Keywords = {}
         self.relax_integrality = False
         for name, value in settings.pop("tolerances", {}).items():
             if name in _TOLERANCES:
@@ -234,42 +235,39 @@ class Configuration(interface.MathematicalProgrammingConfiguration):
             setattr(self, name, value)
 
     @classmethod
-    def clone(cls, config: Any, problem: Any = None, **_: Any) -> "Configuration":
-        """From that of any solver."""
+    def clone(cls, config: Foreign, problem: "Model | None" = None, **_: object) -> "Configuration":
+        """Copy the configuration of any solver."""
         names = "presolve", "verbosity", "timeout", "relax_integrality"
         settings = {name: getattr(config, name) for name in names if hasattr(config, name)}
         options = dict(config.options) if isinstance(config, cls) else {}
         return cls(problem, tolerances=config.tolerances.to_dict(), options=options, **settings)
 
-    def _tolerance_functions(self) -> dict[str, tuple[Callable[..., Any], ...]]:
+    def _tolerance_functions(self) -> dict[str, tuple[Callable[..., object], ...]]:
         own = self._tolerances
         return {name: (partial(own.get, name), partial(own.__setitem__, name)) for name in own}
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Keywords:
         state = {name: value for name, value in vars(self).items() if name[0] != "_"}
         return state | {"problem": None, "tolerances": self.tolerances.to_dict()}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: Keywords) -> None:
         Configuration.__init__(self, **state)
 
-    def _solve_options(self) -> dict[str, Any]:
-        """Only those that differ from the defaults."""
+    def _solve_options(self) -> Keywords:
+        """The keywords for a solve: the settings that are not the defaults, then ``options``."""
         least, most = TOLERANCE_RANGE
         own = {_TOLERANCES[name]: min(max(v, least), most) for name, v in self._tolerances.items()}
-        own |= {
-            "presolve": self.presolve,
-            "time_limit": self.timeout,
-            "verbose": self.verbosity > 1,
-        }
-        return {k: v for k, v in own.items() if v != getattr(DEFAULTS, k)} | self.options
+        verbose = self.verbosity > 1
+        given = {**own, "presolve": self.presolve, "time_limit": self.timeout, "verbose": verbose}
+        return {k: v for k, v in given.items() if v != getattr(DEFAULTS, k)} | self.options
 
 
 class Model(interface.Model):
-    """``result`` is rlugpu's ``Result`` of the last solve, which always minimises."""
+    """An optlang model. ``result`` is rlugpu's last ``Result``, always that of a minimisation."""
 
-    _variables: Any
-    _constraints: Any
-    _objective: Any
+    _variables: Foreign
+    _constraints: Foreign
+    _objective: Foreign
 
     def _initialize_problem(self) -> None:
         self._keyed, self._constant, self._integers = KeyedModel(), 0.0, set[Line]()
@@ -277,17 +275,17 @@ class Model(interface.Model):
         self.result: Result | None = None
 
     @classmethod
-    def clone(cls, model: Any, use_json: bool = True, use_lp: bool = False) -> "Model":
-        """From a model of any solver."""
-        twin = cls.__new__(cls)
-        twin.__setstate__(_contents(model) | {"is_solved": False})
-        return twin
+    def clone(cls, model: interface.Model, use_json: bool = True, use_lp: bool = False) -> "Model":
+        """Copy a model of any solver."""
+        copy = cls.__new__(cls)
+        copy.__setstate__(_contents(model) | {"is_solved": False})
+        return copy
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> Keywords:
         return _contents(self) | {"is_solved": self.status == interface.OPTIMAL}
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
-        """Entry by entry: sums of symbols take a hundred times as long."""
+    def __setstate__(self, state: Keywords) -> None:
+        """Rebuild the model entry by entry: symbolic sums would take a hundred times as long."""
         interface.Model.__init__(self, name=state["name"])
         self.configuration = Configuration.clone(state["configuration"], self)
         self.add([Variable(*fields) for fields in state["variables"]])
@@ -322,7 +320,7 @@ class Model(interface.Model):
         (self._integers.add if is_integer else self._integers.discard)(variable._line)
         keyed.set_bounds(keyed.columns, variable._line, variable.lb, variable.ub)
 
-    def _set_variable_bounds_on_problem(self, lower: list[Any], upper: list[Any]) -> None:
+    def _set_variable_bounds_on_problem(self, lower: list[Foreign], upper: list[Foreign]) -> None:
         keyed = self._keyed
         for variable, _ in (*lower, *upper):
             if variable.problem is self:
@@ -348,13 +346,13 @@ class Model(interface.Model):
             self._load_row(constraint)
 
     def _load_row(self, constraint: Constraint) -> None:
+        """Replace a row's entries by its expression's, and move any constant into its bounds."""
         keyed, row = self._keyed, constraint._line
         assert row is not None
         constant, terms = _terms(constraint, constraint._expression)
         self._adopt(terms)
-        for column, entry in (
-            dict.fromkeys(row.entries, 0.0) | dict(self._by_column(terms))
-        ).items():
+        entries = dict.fromkeys(row.entries, 0.0) | dict(self._by_column(terms))
+        for column, entry in entries.items():
             keyed.set_entry(row, column, entry)
         if constant:
             sides = constraint.lb, constraint.ub
@@ -384,9 +382,8 @@ class Model(interface.Model):
         self._adopt(terms)
         if old is not objective:
             old._expression, old._is_loaded, old.problem = old.expression, False, None
-        for column, cost in (
-            dict.fromkeys(keyed.priced, 0.0) | dict(self._by_column(terms))
-        ).items():
+        costs = dict.fromkeys(keyed.priced, 0.0) | dict(self._by_column(terms))
+        for column, cost in costs.items():
             keyed.set_cost(column, cost)
         self._objective, objective.problem, objective._is_loaded = objective, self, True
 
@@ -407,14 +404,12 @@ class Model(interface.Model):
         self._keyed.set_sign(sign := -1.0 if self.objective.direction == "max" else 1.0)
         self._status = self.result = self._value = None
         result = self.result = self._keyed.solve(self.configuration._solve_options())
-        self._status, self._value = (
-            _STATUSES[result.status],
-            sign * result.objective + self._constant,
-        )
+        self._status = _STATUSES[result.status]
+        self._value = sign * result.objective + self._constant
         return self._status
 
     def _found(self, field: str, line: Line | None) -> float | None:
-        """None for a line that the last solve did not have."""
+        """A row's or column's entry in a field of the last result, or None if it was not in it."""
         if self.result is None or line is None or line.index < 0:
             return None
         sign = self._keyed.sign if field in ("row_duals", "reduced_costs") else 1.0

@@ -1,6 +1,6 @@
 """PuLP, versions 2 to 4: ``problem.solve(RLUGPU())``."""
 
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
 
@@ -8,7 +8,7 @@ from rlugpu._errors import InputError
 from rlugpu._lp.options import Options, SolveOptions
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import Result, Status
-from rlugpu.plugins._shared import Memory, Rows, require
+from rlugpu.plugins._shared import Foreign, Memory, Rows, require
 
 require("pulp")
 
@@ -30,7 +30,7 @@ _STATUSES = {
 
 
 class RLUGPU(pulp.LpSolver):
-    """``mip=False`` solves an integer model's relaxation. Other options are ``rlugpu.solve``'s.
+    """The PuLP solver, with ``rlugpu.solve``'s options. ``mip=False`` relaxes an integer model.
 
     A solver that is used again starts from its last basis. ``result`` is the last ``Result``.
     """
@@ -57,13 +57,12 @@ class RLUGPU(pulp.LpSolver):
     def copy(self) -> "RLUGPU":
         return RLUGPU(self.mip, self.msg, self.timeLimit, self.warmStart, **self.optionsDict)
 
-    def actualSolve(self, lp: Any, **options: Unpack[SolveOptions]) -> Any:
-        """PuLP's status, or from version 4 on its ``LpSolveStats``."""
+    def actualSolve(self, lp: pulp.LpProblem, **options: Unpack[SolveOptions]) -> Foreign:
+        """Solve, and return PuLP's status, or from version 4 on its ``LpSolveStats``."""
         clocks = pulp.apis.core.clocks() if _VERSION_4 else None
         variables = lp.variables()
-        constraints = list(
-            lp.constraints() if callable(lp.constraints) else lp.constraints.values()
-        )
+        listed = lp.constraints() if callable(lp.constraints) else lp.constraints.values()
+        constraints = list(listed)
         if self.mip and lp.isMIP():
             raise pulp.PulpSolverError(
                 "rlugpu has no integer variables; RLUGPU(mip=False) solves the relaxation"
@@ -89,17 +88,14 @@ class RLUGPU(pulp.LpSolver):
     actualResolve = actualSolve
 
 
-def _key(variable: Any) -> int:
-    """Version 3 lets names repeat, and version 4 makes a new object for each look."""
+def _key(variable: Foreign) -> int:
+    """A variable's identity. Version 3 lets names repeat; 4 makes a new object on each access."""
     return variable.id if _VERSION_4 else id(variable)
 
 
-def _problem(lp: Any, variables: list[Any], constraints: list[Any]) -> Problem:
-    places, rows, c = (
-        {_key(v): j for j, v in enumerate(variables)},
-        Rows(),
-        np.zeros(len(variables)),
-    )
+def _problem(lp: pulp.LpProblem, variables: list[Foreign], constraints: list[Foreign]) -> Problem:
+    places = {_key(v): j for j, v in enumerate(variables)}
+    rows, c = Rows(), np.zeros(len(variables))
     for variable, cost in (lp.objective or {}).items():
         c[places[_key(variable)]] = cost
     for constraint in constraints:
@@ -107,31 +103,21 @@ def _problem(lp: Any, variables: list[Any], constraints: list[Any]) -> Problem:
         columns, entries = (places[_key(v)] for v, _ in terms), (entry for _, entry in terms)
         rows.add(columns, entries, constraint.getLb(), constraint.getUb())
     bounds = [v.lowBound for v in variables], [v.upBound for v in variables]
+    maximize, offset = lp.sense == pulp.LpMaximize, getattr(lp.objective, "constant", 0.0)
     try:
-        offset = getattr(lp.objective, "constant", 0.0)
-        return Problem(
-            c,
-            rows.matrix(c.size),
-            rows.lower,
-            rows.upper,
-            *bounds,
-            lp.sense == pulp.LpMaximize,
-            offset,
-        )
+        return Problem(c, rows.matrix(c.size), rows.lower, rows.upper, *bounds, maximize, offset)
     except InputError as error:
         raise pulp.PulpSolverError(str(error)) from error
 
 
-def _assign(result: Result, variables: list[Any], constraints: list[Any]) -> None:
-    """As with PuLP's default solver, duals are the objective's slopes, in either sense."""
-    for variable, x, d in zip(
-        variables, result.x.tolist(), result.reduced_costs.tolist(), strict=True
-    ):
+def _assign(result: Result, variables: list[Foreign], constraints: list[Foreign]) -> None:
+    """Store the solution. Duals are the objective's slopes in either sense, as with CBC."""
+    values, reduced_costs = result.x.tolist(), result.reduced_costs.tolist()
+    for variable, x, d in zip(variables, values, reduced_costs, strict=True):
         variable.varValue, variable.dj = x, d
-    for row, value, y in zip(
-        constraints, result.row_values.tolist(), result.row_duals.tolist(), strict=True
-    ):
-        row.slack, row.pi = 0.0 - (row.constant + value), y
+    activities, duals = result.row_values.tolist(), result.row_duals.tolist()
+    for row, activity, y in zip(constraints, activities, duals, strict=True):
+        row.slack, row.pi = 0.0 - (row.constant + activity), y
 
 
 if hasattr(pulp, "addSolver"):

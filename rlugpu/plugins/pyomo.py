@@ -4,12 +4,11 @@ import datetime
 import re
 import time
 from dataclasses import fields
-from typing import Any
 
 import rlugpu
 from rlugpu._lp.options import Options
 from rlugpu._lp.result import Result, Status
-from rlugpu.plugins._shared import Memory, require
+from rlugpu.plugins._shared import Foreign, Memory, require
 
 require("pyomo")
 
@@ -27,7 +26,7 @@ from rlugpu.plugins._pyomo_model import Translation
 __all__ = ["RLUGPU"]
 
 # Before version 6.10.1 the class had another name, and its users loaded the suffixes.
-_LoaderBase: Any = (
+_LoaderBase: Foreign = (
     getattr(solution_loader, "SolutionLoader", None) or solution_loader.SolutionLoaderBase
 )
 _OPTIONS = [field.name for field in fields(Options)]
@@ -42,7 +41,7 @@ _CONDITIONS = {
 }
 
 
-def _config() -> Any:
+def _config() -> SolverConfig:
     config = SolverConfig()
     config.declare("relax_integrality", ConfigValue(False, Bool))
     config.declare("warm_start", ConfigValue(True, Bool))
@@ -53,25 +52,26 @@ def _config() -> Any:
 
 
 class RLUGPU(SolverBase):
-    """``relax_integrality`` and ``rlugpu.solve``'s options go to the factory or in ``options``.
+    """The Pyomo solver.
 
+    ``relax_integrality`` and ``rlugpu.solve``'s options go to the factory or in ``options``.
     A solver that is used again starts from its last basis. ``result`` is the last ``Result``.
     """
 
     CONFIG = _config()
 
-    def __init__(self, **keywords: Any) -> None:
+    def __init__(self, **keywords: object) -> None:
         super().__init__(**keywords)
         self._memory = Memory()
         self.result: Result | None = None
 
-    def available(self) -> Any:
+    def available(self) -> Availability:
         return Availability.FullLicense
 
     def version(self) -> tuple[int, ...]:
         return tuple(map(int, re.findall(r"\d+", rlugpu.__version__)))
 
-    def solve(self, model: Any, **keywords: Any) -> Any:
+    def solve(self, model: Foreign, **keywords: object) -> Results:
         stamp, started = datetime.datetime.now(datetime.UTC), time.perf_counter()
         config = self.config(value=keywords, preserve_implicit=True)
         options = {name: config[name] for name in _OPTIONS if config[name] is not None}
@@ -86,7 +86,7 @@ class RLUGPU(SolverBase):
         results.timing_info.wall_time = time.perf_counter() - started
         if result.status != Status.OPTIMAL and config.raise_exception_on_nonoptimal_result:
             raise util.NoOptimalSolutionError()
-        # Through the classic factory, as with GLPK or CBC, the status alone tells of a failure.
+        # Through the legacy factory, as with GLPK or CBC, a failure sets the status and no more.
         if config.load_solutions and result.status == Status.OPTIMAL:
             results.solution_loader.load_vars()
             results.solution_loader.load_import_suffixes()
@@ -94,7 +94,7 @@ class RLUGPU(SolverBase):
             raise util.NoFeasibleSolutionError()
         return results
 
-    def _results(self, result: Result, lp: Translation, config: Any) -> Any:
+    def _results(self, result: Result, lp: Translation, config: SolverConfig) -> Results:
         results = Results()
         results.solver_name, results.solver_version = self.name, self.version()
         results.solver_config, results.solver_log = config, repr(result)
@@ -111,7 +111,7 @@ class RLUGPU(SolverBase):
 
 
 class _Loader(_LoaderBase):
-    """A lenient one has no values where there is no solution, and any other raises."""
+    """Gives Pyomo the solution. If there is none it raises, or if lenient gives no values."""
 
     def __init__(self, lp: Translation, result: Result | None, is_lenient: bool) -> None:
         self._lp, self._result, self._pyomo_model = lp, result, lp.model
@@ -120,30 +120,28 @@ class _Loader(_LoaderBase):
     def get_number_of_solutions(self) -> int:
         return int(self._result is not None)
 
-    def _values(self, field: str, keys: list[Any], wanted: Any, absent: type[Exception]) -> Any:
+    def _values(self, field: str, wanted: Foreign, absent: type[Exception]) -> ComponentMap:
+        """A field of the result, by variable or constraint: those ``wanted``, or all if None."""
         if self._result is None and self._is_lenient:
             return ComponentMap()
         if self._result is None:
             raise absent()
+        keys = self._lp.constraints if field == "row_duals" else self._lp.variables
         found = ComponentMap(zip(keys, getattr(self._result, field).tolist(), strict=True))
-        return (
-            found if wanted is None else ComponentMap((k, found[k]) for k in wanted if k in found)
-        )
+        if wanted is None:
+            return found
+        return ComponentMap((key, found[key]) for key in wanted if key in found)
 
-    def get_vars(self, vars_to_load: Any = None) -> Any:
-        return self._values("x", self._lp.variables, vars_to_load, util.NoSolutionError)
+    def get_vars(self, vars_to_load: Foreign = None) -> ComponentMap:
+        return self._values("x", vars_to_load, util.NoSolutionError)
 
     get_primals = get_vars  # its name before version 6.10.1
 
-    def get_reduced_costs(self, vars_to_load: Any = None) -> Any:
-        return self._values(
-            "reduced_costs", self._lp.variables, vars_to_load, util.NoReducedCostsError
-        )
+    def get_reduced_costs(self, vars_to_load: Foreign = None) -> ComponentMap:
+        return self._values("reduced_costs", vars_to_load, util.NoReducedCostsError)
 
-    def get_duals(self, cons_to_load: Any = None) -> Any:
-        return dict(
-            self._values("row_duals", self._lp.constraints, cons_to_load, util.NoDualsError).items()
-        )
+    def get_duals(self, cons_to_load: Foreign = None) -> dict[Foreign, float]:
+        return dict(self._values("row_duals", cons_to_load, util.NoDualsError).items())
 
     def load_import_suffixes(self) -> None:
         if self._result is not None and hasattr(_LoaderBase, "load_import_suffixes"):

@@ -9,17 +9,18 @@ The duals of its rows are the coefficients and the intercept.
 
 import warnings
 from collections.abc import Iterator
-from typing import Any, ClassVar, Self
+from typing import ClassVar, Self
 
 import numpy as np
 import scipy.sparse
+from numpy.typing import ArrayLike
 
 from rlugpu._api.linprog import translate_options
 from rlugpu._batch.many import solve_unless_interrupted
 from rlugpu._errors import InputError
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import Result, Status
-from rlugpu.plugins._shared import require
+from rlugpu.plugins._shared import Foreign, Keywords, require
 from rlugpu_kernels.layout import Floats
 
 require("sklearn")
@@ -31,7 +32,7 @@ from sklearn.utils.validation import _check_sample_weight, validate_data
 
 __all__ = ["QuantileRegressor"]
 
-_THEIRS = linear_model.QuantileRegressor._parameter_constraints
+_BASE_CONSTRAINTS = linear_model.QuantileRegressor._parameter_constraints
 
 
 class QuantileRegressor(linear_model.QuantileRegressor):
@@ -42,20 +43,20 @@ class QuantileRegressor(linear_model.QuantileRegressor):
     SciPy's ``linprog``. With ``warm_start``, a fit begins at the last one's basis.
     """
 
-    _parameter_constraints: ClassVar[dict[str, Any]] = _THEIRS | {
-        "quantile": [*_THEIRS["quantile"], "array-like"],
-        "solver": [*_THEIRS["solver"], StrOptions({"rlugpu"})],
+    _parameter_constraints: ClassVar[dict[str, list[object]]] = _BASE_CONSTRAINTS | {
+        "quantile": [*_BASE_CONSTRAINTS["quantile"], "array-like"],
+        "solver": [*_BASE_CONSTRAINTS["solver"], StrOptions({"rlugpu"})],
         "warm_start": ["boolean"],
     }
 
     def __init__(
         self,
         *,
-        quantile: Any = 0.5,
+        quantile: ArrayLike = 0.5,
         alpha: float = 1.0,
         fit_intercept: bool = True,
         solver: str = "highs",
-        solver_options: dict[str, Any] | None = None,
+        solver_options: Keywords | None = None,
         warm_start: bool = False,
     ) -> None:
         super().__init__(
@@ -64,8 +65,8 @@ class QuantileRegressor(linear_model.QuantileRegressor):
         )  # fmt: skip
         self.warm_start = warm_start
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
-        """``X`` is an array, a sparse matrix or a DataFrame."""
+    def fit(self, X: Foreign, y: Foreign, sample_weight: ArrayLike | None = None) -> Self:
+        """Fit each quantile. ``X`` is an array, a sparse matrix or a DataFrame."""
         self._validate_params()
         quantiles = _checked_quantiles(self.quantile)
         X, y = validate_data(self, X, y, accept_sparse=["csc", "csr", "coo"], y_numeric=True)
@@ -81,23 +82,23 @@ class QuantileRegressor(linear_model.QuantileRegressor):
             if result.status != Status.OPTIMAL:
                 message = f"the fit of quantile {quantiles[k]} ended with {result.status}"
                 warnings.warn(f"{message} {result.message}".strip(), ConvergenceWarning, 2)
-        own = duals if np.ndim(self.quantile) else duals[0]
-        self.coef_, self.intercept_ = own[..., :-1], own[..., -1] + centre
+        fitted = duals if np.ndim(self.quantile) else duals[0]
+        self.coef_, self.intercept_ = fitted[..., :-1], fitted[..., -1] + centre
         return self
 
     def _fits(
-        self, X: Any, y: Floats, weights: Floats, quantiles: Floats
+        self, X: Foreign, y: Floats, weights: Floats, quantiles: Floats
     ) -> Iterator[tuple[int, Result]]:
-        """In rising order, each from the basis of the one before."""
+        """Yield each quantile's index and result, in rising order, each from the last basis."""
         options, features = translate_options(self.solver_options or {}), X.shape[1]
         A, weights = _rows(X, self.fit_intercept), weights / weights[weights > 0].mean()
-        reach = self.alpha * weights.sum() * (np.arange(A.shape[0]) < features)
+        penalty = self.alpha * weights.sum() * (np.arange(A.shape[0]) < features)
         basis = getattr(self, "_basis", None) if self.warm_start else None
         if basis is not None and (basis.row_status.size, basis.column_status.size) != A.shape:
             basis = None
         for k in np.argsort(quantiles).tolist():
             box = (quantiles[k] - 1) * weights, quantiles[k] * weights
-            problem = Problem(y, A, -reach, reach, *box, maximize=True)
+            problem = Problem(y, A, -penalty, penalty, *box, maximize=True)
             start = {"basis": basis} if basis is not None and "start" not in options else {}
             result = solve_unless_interrupted(problem, **start | options)
             basis = result.basis
@@ -105,14 +106,15 @@ class QuantileRegressor(linear_model.QuantileRegressor):
         self._basis = basis if self.warm_start else None
 
 
-def _checked_quantiles(given: Any) -> Floats:
+def _checked_quantiles(given: ArrayLike) -> Floats:
     quantiles = np.atleast_1d(np.asarray(given, float))
     if quantiles.ndim > 1 or quantiles.size == 0 or not np.all((quantiles > 0) & (quantiles < 1)):
         raise InputError(f"quantile must be between 0 and 1, or a list of such, not {given!r}")
     return quantiles
 
 
-def _rows(X: Any, fit_intercept: bool) -> Any:
+def _rows(X: Foreign, fit_intercept: bool) -> Foreign:
+    """The dual's matrix: X transposed, and a row of ones for the intercept."""
     ones = np.ones((int(fit_intercept), X.shape[0]))
     if scipy.sparse.issparse(X):
         return scipy.sparse.vstack([X.T, scipy.sparse.csr_array(ones)], format="csr")
