@@ -1,4 +1,4 @@
-"""What a solve has done so far. These counts and times become the user's ``Stats``."""
+"""The counts and times of a solve so far, which become the user's ``Stats``."""
 
 from dataclasses import dataclass, field
 
@@ -15,7 +15,7 @@ class Counts:
     interior_time: float = 0.0
     certify_time: float = 0.0
     first_method: str = ""
-    paper_method_pivots: int | None = None  # those made before the main simplex took over
+    paper_method_pivots: int | None = None  # pivots made before the main simplex took over
 
     def end_presolve(self, elapsed: float) -> None:
         """All the time before the first basis is loaded counts as presolve."""

@@ -1,7 +1,7 @@
-"""Megiddo's crossover: from a point to a vertex that is no worse, by one push a variable.
+"""Megiddo's crossover: from a point to a vertex that is no worse, by one push per variable.
 
-The tableau holds a regular part of ``A[rows on a bound, columns between theirs]``. Each row that
-was left out of it is basic, yet has a dual; each column is nonbasic, yet between its bounds. A push
+B starts as a nonsingular part of ``A[rows on a bound, columns between their bounds]``. A row left
+out of B is basic, yet has a dual; a column left out is nonbasic, yet between its bounds. A push
 moves that dual to zero, or that column to a bound, or else ends in the pivot that blocks it.
 """
 
@@ -20,13 +20,13 @@ from rlugpu_kernels import drivers
 from rlugpu_kernels import layout as at
 from rlugpu_kernels.layout import DUAL, PRIMAL
 
-_PIVOT_TOLERANCE = 1e-5  # what a smaller entry spoils, the simplex mends afterwards
+_PIVOT_TOLERANCE = 1e-5  # the simplex repairs any infeasibility left by ignoring smaller entries
 
 
 def push_to_a_vertex(
     tableau: Tableau, monitor: Monitor, guess: CrossoverPoint, accuracy: Accuracy
 ) -> None:
-    """The basis is left without its values, which ``Tableau.restore`` works out."""
+    """Run the crossover. The tableau's values are then stale until ``Tableau.restore``."""
     if tableau.step.p == np.count_nonzero(guess.start.columns == BASIC) and guess.start.is_square:
         return
     tableau.restore()
@@ -57,7 +57,7 @@ def push_to_a_vertex(
 
 
 def _load(tableau: Tableau, guess: CrossoverPoint) -> None:
-    """The point's own values. Those of the basis would magnify its small errors."""
+    """Load the point's own values. Computing them from the basis would magnify its errors."""
     state, m = tableau.backend.download(tableau.state), tableau.m
 
     def in_slots(values: np.ndarray) -> np.ndarray:
@@ -70,7 +70,7 @@ def _load(tableau: Tableau, guess: CrossoverPoint) -> None:
     is_superbasic[:m] = False
     state[at.MOVE, is_superbasic], state[at.WEIGHT] = 0.0, 1.0
     is_free = is_superbasic & np.isinf(state[at.LOWER]) & np.isinf(state[at.UPPER])
-    state[at.LOWER, is_free & (values > 0)] = 0.0  # where a free variable rests
+    state[at.LOWER, is_free & (values > 0)] = 0.0  # a free variable is pushed towards zero
     state[at.UPPER, is_free & (values < 0)] = 0.0
     tableau.state[...] = tableau.backend.upload(state)
 

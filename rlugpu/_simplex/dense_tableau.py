@@ -9,36 +9,23 @@ from rlugpu._factor.inverse import InverseFactor
 from rlugpu._factor.rank import independent_part
 from rlugpu._presolve.scaling import Scaled
 from rlugpu._simplex.tableau import Context, Tableau
-from rlugpu._simplex.work import dense_pivot
+from rlugpu._simplex.work import Shape, dense_pivot
 from rlugpu_kernels import layout as at
 from rlugpu_kernels.dense import runs
 from rlugpu_kernels.drivers import Pivots, Run
-from rlugpu_kernels.layout import (
-    ALPHA_ONLY,
-    NO_VARIABLE,
-    PLAIN,
-    TRANSPOSED,
-    Floats,
-    Integers,
-    padded,
-)
+from rlugpu_kernels.layout import ALPHA_ONLY, PLAIN, TRANSPOSED, Floats, Integers, padded
 
 _PANEL_ENTRIES = 100_000
-_QUEUED_ENTRIES = 2_000_000_000  # some hundredths of a second on a modest GPU
+_QUEUED_ENTRIES = 2_000_000_000  # read between two waits: some hundredths of a second on a GPU
 
 
 class DenseTableau(Tableau):
-    """See ``Tableau``. It is its own ``Pivots``, each a few fused kernels on any device."""
+    """A ``Tableau`` that also implements ``Pivots``, by a few fused kernels on either device."""
 
     factor: Factor
 
     def __init__(
-        self,
-        scaled: Scaled,
-        context: Context,
-        room: tuple[int, int],
-        pool: ThreadPool,
-        factor: Factor,
+        self, scaled: Scaled, context: Context, room: Shape, pool: ThreadPool, factor: Factor
     ) -> None:
         (m, n), backend, xp = room, context.backend, context.backend.xp
         backend.check_room(8 * m * padded(n), f"the {m} by {n} matrix, held densely,")
@@ -80,7 +67,7 @@ class DenseTableau(Tableau):
         return True
 
     def _weigh(self, border: Array, transposed: int, slot: int) -> None:
-        """Exact weights for the lines of a border of B, from ``slot`` on."""
+        """Store exact steepest-edge weights for the rows of ``border``, from ``slot`` on."""
         count, p = border.shape
         rhs, out = (self._row_rhs, self.row) if transposed else (self._column_rhs, self.column)
         for first in range(0, count, at.VECTORS):
@@ -188,10 +175,8 @@ class DenseTableau(Tableau):
         self.kernels.choose_entering(self.state, self.record, self._points)
 
     def compute_row(self, count: int) -> None:
-        matrix, row, rhs, p = self.matrix, self.row, self._row_rhs, self.factor.p
-        self.kernels.load_row(
-            matrix, self.state, self.column, rhs, count, self._owners, self.record
-        )
+        matrix, state, row, rhs, p = self.matrix, self.state, self.row, self._row_rhs, self.factor.p
+        self.kernels.load_row(matrix, state, self.column, rhs, count, self._owners, self.record)
         self.factor.solve(matrix, TRANSPOSED, rhs, row, count)
         if self.factor.full_side != TRANSPOSED:
             self._multiply(TRANSPOSED, p, self.n, p, -1, row, rhs, row, count)
@@ -210,25 +195,22 @@ class DenseTableau(Tableau):
         self.backend.receive(self.step, self.record)
 
     def primal_ratio_test(self) -> None:
-        self.kernels.primal_ratio_test(
-            self.state, self.column, self._points, self._owners, self.record
-        )
+        kernel = self.kernels.primal_ratio_test
+        kernel(self.state, self.column, self._points, self._owners, self.record)
         self.backend.receive(self.step, self.record)
 
     def measure_pivot(self, method: int) -> None:
-        self.kernels.measure_pivot(
-            self.matrix, self.state, self.row, self.column, self._column_rhs, method, self.record
-        )
+        kernel, rhs = self.kernels.measure_pivot, self._column_rhs
+        kernel(self.matrix, self.state, self.row, self.column, rhs, method, self.record)
         self.backend.receive(self.step, self.record)
 
     def pivot(self, method: int) -> None:
         step, factor, pivots = self.step, self.factor, self.step.pivots + 1
-        if step.leaving != NO_VARIABLE:
+        if step.leaving != at.NO_VARIABLE:
             factor.update(self.row, self.column, step.leaving, step.entering, step.pivot)
-        self.kernels.apply_pivot(
-            self.matrix, self.state, self.row, self.column, self._owners, method, self.record
-        )
-        step.p, step.pivots = factor.p, pivots  # as in the record, without waiting for it
+        kernel = self.kernels.apply_pivot
+        kernel(self.matrix, self.state, self.row, self.column, self._owners, method, self.record)
+        step.p, step.pivots = factor.p, pivots  # mirror the device's record without waiting for it
 
     def _multiply(
         self,

@@ -13,8 +13,7 @@ def dual_simplex(
 ) -> Status | None:
     """Reach a primal feasible basis, or prove that there is none. None if the trial gives up.
 
-    A reduced cost that still has the wrong sign after phase 1, or without one, is put right by
-    shifting its cost.
+    Any dual infeasibility that phase 1 leaves, or all if it is skipped, is removed by cost shifts.
     """
     tolerance = tableau.step.dual_tolerance
     if tableau.step.dual_infeasibility > tolerance:

@@ -16,7 +16,7 @@ from rlugpu._simplex.tableau import Context, Tableau
 
 
 class Engine:
-    """``factorizations`` counts, by reason, those that no result has reported yet."""
+    """Makes tableaus. ``factorizations`` counts, by reason, those not yet reported in a result."""
 
     def __init__(self, backend: Backend, factor: str, options: Options) -> None:
         self.backend, self._options, self._is_sparse = backend, options, factor == "sparse"
@@ -31,7 +31,7 @@ class Engine:
             self._factor = new_factor(factor, options.form, backend, self.thread_pool)
 
     def heed(self, limits: Limits | None) -> None:
-        """From now on, the time limit of this solve can end a long repair of a singular basis."""
+        """Set the limits whose deadline may cut short a long repair of a singular basis."""
         self._limits = limits
 
     def check_time(self) -> None:
@@ -59,7 +59,7 @@ class Engine:
 
 
 def tableau_on_the_cpu(scaled: Scaled, limits: Limits | None = None) -> Tableau:
-    """Dense or sparse as suits the matrix, on one thread, and still without a basis."""
+    """A single-threaded tableau, dense or sparse as suits the matrix, with no basis loaded yet."""
     matrix = scaled.lp.matrix.on(CPU)
     engine = Engine(CPU, "sparse" if looks_sparse(matrix) else "inverse", Options(threads=1))
     engine.heed(limits)

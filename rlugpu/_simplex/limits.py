@@ -16,7 +16,7 @@ class Stop(Exception):
 
 
 class Limits:
-    """Its clock starts when it is made. Time spent compiling does not count toward the limit."""
+    """The clock starts at construction. Time spent compiling does not count towards the limit."""
 
     def __init__(self, options: Options) -> None:
         self._started, self._compiled_before = time.perf_counter(), compile_seconds()
@@ -41,5 +41,5 @@ class Limits:
             raise Stop(Status.TIME_LIMIT)
 
     def lift_time_limit(self) -> None:
-        """For work after the answer is certified, which a time-out must not throw away."""
+        """Remove the deadline, so that work after certification cannot lose the answer."""
         self._deadline = math.inf

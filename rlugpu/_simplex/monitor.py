@@ -1,4 +1,4 @@
-"""What every pivot loop reports to: it counts the pivots, heeds the limits and calls back."""
+"""What every pivot loop reports to: it counts the pivots, checks the limits and calls back."""
 
 import math
 from collections.abc import Callable
@@ -12,7 +12,7 @@ Observer = Callable[[Pivot | None], object]  # called after each pivot; a true v
 
 
 class Monitor:
-    """``method`` and ``phase`` say what is running, for the callback."""
+    """One solve's limits and counts. ``method`` and ``phase`` tell the callback what is running."""
 
     def __init__(self, options: Options) -> None:
         self.limits, self.counts = Limits(options), Counts()
@@ -32,7 +32,7 @@ class Monitor:
             self.counts.first_method = method
 
     def limits_left(self) -> dict[str, float | None]:
-        """As options, for a solve within this one."""
+        """The time and the iterations that remain, as options for a nested solve."""
         pivots = max(self.limits.iterations - self.counts.iterations, 0)
         seconds = self.limits.time_left()
         return {"time_limit": seconds, "iteration_limit": None if pivots == math.inf else pivots}
@@ -50,7 +50,7 @@ class Monitor:
         self.limits.check_time()
 
     def after_pivots(self, count: int, degenerate: int, pivot: Pivot | None = None) -> None:
-        """Only the papers' methods describe their ``pivot``."""
+        """Count the pivots and call the observer. Only the papers' methods pass a ``pivot``."""
         self.counts.iterations += count
         self.counts.degenerate_pivots += degenerate
         if count and self._observer is not None and self._observer(pivot):

@@ -22,7 +22,7 @@ _PIVOT_TOLERANCE = 1e-7
 
 
 def optimize(tableau: Tableau, monitor: Monitor, method: str, accuracy: Accuracy) -> Solution:
-    """The method "auto" is the primal from a feasible basis, and else the dual."""
+    """Pivot to a final status. Method "auto" is the primal from a feasible basis, else the dual."""
     return cast(Solution, optimize_on_trial(tableau, monitor, method, accuracy, None))
 
 
@@ -31,9 +31,9 @@ def optimize_on_trial(
 ) -> Solution | None:
     """As ``optimize``, but None if the trial gives up.
 
-    Each round removes the last one's perturbation, and perturbs less itself.
+    Each round removes the previous round's perturbation, and applies a smaller one.
     """
-    step, ray, cold, tighten = tableau.step, None, True, accuracy.share
+    step, ray, cold = tableau.step, None, True
     tableau.configure(primal_tolerance=accuracy.primal, dual_tolerance=accuracy.dual)
     for turn in range(_ROUNDS):
         tableau.restore()
@@ -44,13 +44,11 @@ def optimize_on_trial(
         if primal_feasible and dual_error <= step.dual_tolerance:
             tableau.note_optimal()
             return tableau.solution(Status.OPTIMAL)
-        tableau.begin_pivots(
-            phase_one=False,
-            perturbation=_PERTURBATION * tighten * 0.1 ** min(turn, 6),
-            pivot_tolerance=_PIVOT_TOLERANCE * tighten,
-        )
+        perturbation = _PERTURBATION * accuracy.tightening * 0.1 ** min(turn, 6)
+        tolerance = _PIVOT_TOLERANCE * accuracy.tightening
+        tableau.begin_pivots(phase_one=False, perturbation=perturbation, pivot_tolerance=tolerance)
         use_primal = method == "primal" if cold and method != "auto" else primal_feasible
-        monitor.limits.check_time()  # the weights that come next may take as long as a factor
+        monitor.limits.check_time()  # computing the weights may take as long as a factorisation
         try:
             if use_primal:
                 status = primal_simplex(tableau, monitor, trial)
@@ -67,35 +65,33 @@ def optimize_on_trial(
         if status == Status.INFEASIBLE:
             return tableau.solution(status, _farkas_multipliers(tableau, use_primal))
         if status == Status.UNBOUNDED:
-            ray = _direction(tableau)  # it still needs a point within the true bounds
+            ray = _unbounded_ray(tableau)  # a point within the true bounds is still needed
     return tableau.solution(Status.NUMERICAL_ERROR)
 
 
 def _farkas_multipliers(tableau: Tableau, from_phase_one: bool) -> Floats:
-    """The last pivot row, or phase 1's objective, is an equation that the bounds cannot meet.
+    """The multipliers of the rows that prove infeasibility.
 
-    Its coefficients on the rows are the multipliers.
+    They come from the last pivot row, or phase 1's objective: an equation that the bounds rule out.
     """
     step, state = tableau.step, tableau.backend.download(tableau.state)
     if from_phase_one:
-        identity = state[REDUCED_COST] - state[COST]
+        equation = state[REDUCED_COST] - state[COST]
     else:
-        identity = np.zeros(state.shape[1])
-        identity[step.start : step.start + step.n] = (
-            -step.direction * tableau.backend.download(tableau.row)[ALPHA, : step.n]
-        )
-        identity[step.leaving] = step.direction
-    return _cleaned(by_variable(identity, state[IDENTITY])[1])
+        equation, row = np.zeros(state.shape[1]), tableau.backend.download(tableau.row)
+        equation[step.start : step.start + step.n] = -step.direction * row[ALPHA, : step.n]
+        equation[step.leaving] = step.direction
+    return _without_roundoff(by_variable(equation, state[IDENTITY])[1])
 
 
-def _direction(tableau: Tableau) -> Floats:
+def _unbounded_ray(tableau: Tableau) -> Floats:
     step, download = tableau.step, tableau.backend.download
     change = np.zeros(tableau.state.shape[1])
     change[: step.m] = step.direction * download(tableau.column)[ALPHA, : step.m]
     change[step.start + step.entering] = step.direction
-    return _cleaned(by_variable(change, download(tableau.state)[IDENTITY])[0])
+    return _without_roundoff(by_variable(change, download(tableau.state)[IDENTITY])[0])
 
 
-def _cleaned(ray: Floats) -> Floats:
-    """Without the entries that are only rounding. In scaled units those are the tiny ones."""
+def _without_roundoff(ray: Floats) -> Floats:
+    """The ray with its round-off entries zeroed. In scaled units those are the tiny ones."""
     return np.where(np.abs(ray) > 1e-14 * np.abs(ray).max(initial=0.0), ray, 0.0)

@@ -12,9 +12,9 @@ from rlugpu_kernels import drivers
 from rlugpu_kernels.drivers import FOUND_A_RAY, NO_PIVOT_LEFT, PAUSED, UNSTABLE_PIVOT
 from rlugpu_kernels.layout import DUAL, PRIMAL
 
-ABANDONED = -1  # an ending beside those of the drivers: the trial prefers another method
+ABANDONED = -1  # extends the drivers' endings: the trial gave up on the simplex
 _MOST_REJECTIONS = 500
-_FIRST_RUN_ENTRIES = 4_000_000  # a few milliseconds
+_FIRST_RUN_ENTRIES = 4_000_000  # matrix entries that the first run may pass: a few milliseconds
 _RUN_SECONDS = 0.01  # Ctrl-C and the clock are looked at between runs
 
 Hook = Callable[[Tableau], None]
@@ -56,7 +56,7 @@ class PivotLoop:
     def run(self, most: int) -> int:
         """Pivot until no pivot is left, or a fresh factor confirms a ray or an unstable pivot.
 
-        It returns that ending, and raises ``Restart`` once ``self.pivots`` has reached ``most``.
+        Returns which, or ``ABANDONED``. Raises ``Restart`` once ``self.pivots`` reaches ``most``.
         """
         tableau, trial, counts = self._tableau, self._trial, self._monitor.counts
         while True:
@@ -90,7 +90,7 @@ class PivotLoop:
         return drivers.REFINING_FACTOR if factor.updates else drivers.FRESH_FACTOR
 
     def _make_a_run(self, most: int) -> tuple[int, int]:
-        """Returns why it ended, and its pivots."""
+        """Make one run and adapt the next one's length. Returns its ending and its pivot count."""
         monitor, length, started = self._monitor, self._length, time.perf_counter()
         allowed = monitor.pivots_allowed(min(length, most))
         ending, made, degenerate = self._tableau.run(self._method, allowed, self._trust())

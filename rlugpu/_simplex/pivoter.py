@@ -11,29 +11,29 @@ from rlugpu._simplex.monitor import Monitor
 from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels.layout import Integers
 
-_FINEST = 1e-14
+_FINEST = 1e-14  # the floor on a tightened tolerance
 
 
 class Accuracy(NamedTuple):
-    """The tolerances of the pivots, in scaled units. ``share`` is 1 at first, and shrinks them."""
+    """The simplex's tolerances, in scaled units, and the factor already applied to tighten them."""
 
     primal: float
     dual: float
-    share: float = 1.0
+    tightening: float = 1.0
 
     @classmethod
-    def of(cls, options: Options, share: float = 1.0) -> "Accuracy":
-        """A looser tolerance than the default would only slow the pivots down."""
+    def of(cls, options: Options, tightening: float = 1.0) -> "Accuracy":
+        """The user's tolerances, capped at the default: looser ones only slow the pivots down."""
         primal = min(options.primal_tolerance, DEFAULT_TOLERANCE)
-        return cls(primal, min(options.dual_tolerance, DEFAULT_TOLERANCE)).tightened(share)
+        return cls(primal, min(options.dual_tolerance, DEFAULT_TOLERANCE)).tightened(tightening)
 
-    def tightened(self, share: float) -> "Accuracy":
-        primal, dual = max(self.primal * share, _FINEST), max(self.dual * share, _FINEST)
-        return Accuracy(primal, dual, self.share * share)
+    def tightened(self, by: float) -> "Accuracy":
+        primal, dual = max(self.primal * by, _FINEST), max(self.dual * by, _FINEST)
+        return Accuracy(primal, dual, self.tightening * by)
 
 
 class Pivoter(Protocol):
-    """It holds a scaled problem and a basis. Its solutions are scaled, and not yet certified."""
+    """Holds a scaled problem and a basis, and gives scaled, uncertified solutions."""
 
     engine: Engine
 
@@ -42,10 +42,10 @@ class Pivoter(Protocol):
 
     @property
     def tableau(self) -> Tableau | None:
-        """The one that it is pivoting in, if any."""
+        """The tableau in use, if any."""
 
     def run(self, monitor: Monitor, method: str, accuracy: Accuracy) -> Solution:
-        """Pivot to a verdict, or raise ``Stop``."""
+        """Pivot to a final status, or raise ``Stop``."""
 
     def reached(self, status: Status) -> Solution:
         """The basis as it stands, with its working values."""
@@ -53,7 +53,7 @@ class Pivoter(Protocol):
 
 @runtime_checkable
 class EditablePivoter(Pivoter, Protocol):
-    """One that a model can keep. It follows edits with the factor that it has."""
+    """A pivoter that a ``Model`` can keep: it takes edits without losing its factor."""
 
     @property
     def tableau(self) -> Tableau: ...
@@ -62,7 +62,7 @@ class EditablePivoter(Pivoter, Protocol):
         """Take new bounds, new costs, and rows and columns at the end."""
 
     def keep(self, scaled: Scaled, rows: Integers, columns: Integers) -> None:
-        """Delete all other rows and columns, none of which may be in B."""
+        """Keep only these rows and columns, which must include all those of B."""
 
     def return_to(self, start: Start) -> None:
         """Take another basis."""

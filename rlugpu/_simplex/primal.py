@@ -9,10 +9,7 @@ from rlugpu_kernels.layout import PRIMAL
 
 
 def primal_simplex(tableau: Tableau, monitor: Monitor, trial: Trial | None) -> Status | None:
-    """Reach a basis that is optimal for slightly widened bounds, or a ray of either kind.
-
-    None if the trial gives up.
-    """
+    """Reach an optimum for slightly widened bounds, or a ray. None if the trial gives up."""
     tolerance = tableau.step.primal_tolerance
     if tableau.step.primal_infeasibility > tolerance:
         monitor.begin("primal", phase=1)

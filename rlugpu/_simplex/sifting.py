@@ -9,16 +9,9 @@ from typing import cast
 import numpy as np
 
 from rlugpu._backend.interface import Array
+from rlugpu._lp import minimization
 from rlugpu._lp.matrix import Matrix, Parts
-from rlugpu._lp.minimization import (
-    BASIC,
-    Minimization,
-    Solution,
-    Start,
-    extended_start,
-    nonbasic_status,
-    nonbasic_value,
-)
+from rlugpu._lp.minimization import BASIC, Minimization, Solution, Start
 from rlugpu._lp.result import Status
 from rlugpu._lp.sparse_matrix import SparseMatrix
 from rlugpu._presolve.scaling import Scaled
@@ -34,7 +27,7 @@ from rlugpu_kernels.layout import Floats, Integers
 
 @dataclass(frozen=True)
 class _Window:
-    """As much of a ``Matrix`` as a tableau uses."""
+    """A view of a submatrix, with only the methods of ``Matrix`` that a tableau calls."""
 
     whole: Matrix
     rows: Integers
@@ -46,22 +39,19 @@ class _Window:
 
     def by_rows(self) -> Parts:
         whole = self.whole
-        sparse = (
-            whole
-            if isinstance(whole, SparseMatrix)
-            else SparseMatrix.of(whole.by_rows(), whole.shape)
-        )
-        return sparse.take(self.rows, self.columns).by_rows()
+        if not isinstance(whole, SparseMatrix):
+            whole = SparseMatrix.of(whole.by_rows(), whole.shape)
+        return whole.take(self.rows, self.columns).by_rows()
 
     def fill(self, out: Array, rows: Integers, columns: Integers, *scales: Floats) -> None:
         self.whole.fill(out, self.rows[rows], self.columns[columns], *scales)
 
 
 class Sifter:
-    """See ``EditablePivoter``. It sifts the longer dimension.
+    """An ``EditablePivoter`` that sifts the rows of a tall problem, or the columns of a wide one.
 
-    ``tableau`` holds the working set, whose ``_rows`` and ``_columns`` are numbered as in the whole
-    problem. ``_rest`` has the statuses and values of all the others.
+    ``tableau`` holds the working set, and ``_rows`` and ``_columns`` are its indices in the whole
+    problem. ``_outside`` has the statuses and values of all the other variables.
     """
 
     def __init__(self, engine: Engine, scaled: Scaled, start: Start, reason: str) -> None:
@@ -75,26 +65,26 @@ class Sifter:
         return 2 * min(self.scaled.lp.matrix.shape) + 2
 
     def run(self, monitor: Monitor, method: str, accuracy: Accuracy) -> Solution:
-        polished = accuracy.tightened(POLISH_SHARE)._replace(share=accuracy.share)
+        polished = accuracy.tightened(POLISH_SHARE)._replace(tightening=accuracy.tightening)
         if self.tableau.factor.p:
-            self._gather_round_the_basis()
+            self._warm_start()
         while True:
             monitor.counts.sifting_rounds += 1
-            found = self._widen(optimize(self.tableau, monitor, method, polished))
+            found = self._in_whole_problem(optimize(self.tableau, monitor, method, polished))
             if found.status == Status.NUMERICAL_ERROR:
                 return found
-            new = self._attractive(found, polished.primal if self._tall else polished.dual)
+            new = self._violated(found, polished.primal if self._tall else polished.dual)
             if new.size == 0:
                 return found
-            self._reopen(*self._with(new, *self._in_order()), found.start)
+            self._switch_to(*self._plus(new, *self._in_order()), found.start)
             if found.status == Status.OPTIMAL:
                 method = "dual" if self._tall else "primal"
 
     def reached(self, status: Status) -> Solution:
-        return self._widen(self.tableau.solution(status))
+        return self._in_whole_problem(self.tableau.solution(status))
 
     def revise(self, scaled: Scaled, bounds: bool, costs: bool) -> None:
-        start = extended_start(scaled.lp, *self.reached(Status.INTERRUPTED).start)
+        start = minimization.extended_start(scaled.lp, *self.reached(Status.INTERRUPTED).start)
         self._narrow(scaled, *self.reduced_basis(), start)
 
     def keep(self, scaled: Scaled, rows: Integers, columns: Integers) -> None:
@@ -120,10 +110,10 @@ class Sifter:
 
     def _narrow(self, scaled: Scaled, tight: Integers, basic: Integers, start: Start) -> None:
         self.scaled = scaled
-        self._reopen(*self._least_set(tight, basic), start)
+        self._switch_to(*self._least_set(tight, basic), start)
 
     def _least_set(self, tight: Integers, basic: Integers) -> tuple[Integers, Integers]:
-        """B's lines first, and all of the shorter side. Without a B, a sample of the longer."""
+        """The least working set, B first: B or else a sample, and all of the shorter side."""
         m, n = self.scaled.lp.matrix.shape
         if (tight if self._tall else basic).size == 0:
             size = m if self._tall else n
@@ -133,25 +123,25 @@ class Sifter:
             return tight, np.r_[basic, np.delete(np.arange(n), basic)]
         return np.r_[tight, np.delete(np.arange(m), tight)], basic
 
-    def _gather_round_the_basis(self) -> None:
-        """Start warm with B's lines, and those that are violated or nearest to it."""
+    def _warm_start(self) -> None:
+        """Work on B, the rows or columns most nearly violated, and a random sample."""
         self.tableau.restore()
         here = self.reached(Status.OPTIMAL)
         rows, columns = self._least_set(*self.reduced_basis())
         scores = self._scores(here)
         scores[rows if self._tall else columns] = -np.inf
-        new = self._best_and_some(np.flatnonzero(scores > -np.inf), scores)
-        self._reopen(*self._with(new, rows, columns), here.start)
+        new = self._select(np.flatnonzero(scores > -np.inf), scores)
+        self._switch_to(*self._plus(new, rows, columns), here.start)
 
     def _in_order(self) -> tuple[Integers, Integers]:
         rows, columns = self.tableau.order()
         return self._rows[rows], self._columns[columns]
 
-    def _with(self, new: Integers, rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
+    def _plus(self, new: Integers, rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
         return (np.r_[rows, new], columns) if self._tall else (rows, np.r_[columns, new])
 
-    def _reopen(self, rows: Integers, columns: Integers, start: Start) -> None:
-        """Go on in another working set. It has B's lines first, in order, so the factor stands."""
+    def _switch_to(self, rows: Integers, columns: Integers, start: Start) -> None:
+        """Switch to another working set. It must list B first, in order, to keep the factor."""
         tableau = self._new_tableau(rows, columns, start)
         statuses = start.columns[columns], start.rows[rows]
         if self.engine.form == "reduced":
@@ -162,30 +152,25 @@ class Sifter:
 
     def _new_tableau(self, rows: Integers, columns: Integers, start: Start) -> Tableau:
         scaled, lp = self.scaled, self.scaled.lp
-        status = nonbasic_status(lp.lower, lp.upper, start.columns)
-        x, m = nonbasic_value(lp.lower, lp.upper, status), lp.row_lower.size
-        self._rest = Solution(Status.INTERRUPTED, x, np.zeros(m), status, np.full(m, BASIC))
+        status = minimization.nonbasic_status(lp.lower, lp.upper, start.columns)
+        x, m = minimization.nonbasic_value(lp.lower, lp.upper, status), lp.row_lower.size
+        self._outside = Solution(Status.INTERRUPTED, x, np.zeros(m), status, np.full(m, BASIC))
         outside = x.copy()
         outside[columns] = 0.0
         shift = self.scaled.activity(outside)[rows]
-        part = Minimization(
-            lp.cost[columns],
-            cast(Matrix, _Window(lp.matrix, rows, columns)),
-            lp.row_lower[rows] - shift,
-            lp.row_upper[rows] - shift,
-            lp.lower[columns],
-            lp.upper[columns],
-        )
-        return self.engine.new_tableau(
-            Scaled(part, scaled.row_scale[rows], scaled.column_scale[columns], 1.0)
-        )
+        window = cast(Matrix, _Window(lp.matrix, rows, columns))
+        row_bounds = lp.row_lower[rows] - shift, lp.row_upper[rows] - shift
+        bounds = lp.lower[columns], lp.upper[columns]
+        part = Minimization(lp.cost[columns], window, *row_bounds, *bounds)
+        scales = scaled.row_scale[rows], scaled.column_scale[columns]
+        return self.engine.new_tableau(Scaled(part, *scales, 1.0))
 
     # The whole problem
 
-    def _widen(self, part: Solution) -> Solution:
-        rows, columns, rest, ray = self._rows, self._columns, self._rest, None
-        x, y = rest.x.copy(), np.zeros(rest.y.size)
-        column_status, row_status = rest.column_status.copy(), np.full(y.size, BASIC)
+    def _in_whole_problem(self, part: Solution) -> Solution:
+        rows, columns, outside, ray = self._rows, self._columns, self._outside, None
+        x, y = outside.x.copy(), np.zeros(outside.y.size)
+        column_status, row_status = outside.column_status.copy(), np.full(y.size, BASIC)
         x[columns], column_status[columns] = part.x, part.column_status
         y[rows], row_status[rows] = part.y, part.row_status
         if part.ray is not None:
@@ -195,7 +180,7 @@ class Sifter:
         return Solution(part.status, x, y, column_status, row_status, ray)
 
     def _scores(self, found: Solution) -> Floats:
-        """By how much each row or column contradicts what was found; negative if it agrees."""
+        """How far each row or column contradicts the solution or ray; positive if it does."""
         lp, ray = self.scaled.lp, found.ray
         if self._tall:
             if found.status == Status.INFEASIBLE:
@@ -213,14 +198,14 @@ class Sifter:
         rising = np.where(found.x < lp.upper, pull, -np.inf)
         return np.maximum(rising, np.where(found.x > lp.lower, -pull, -np.inf))
 
-    def _attractive(self, found: Solution, tolerance: float) -> Integers:
+    def _violated(self, found: Solution, tolerance: float) -> Integers:
         scores = self._scores(found)
         scores[self._rows if self._tall else self._columns] = 0.0
-        return self._best_and_some(np.flatnonzero(scores > tolerance), scores)
+        return self._select(np.flatnonzero(scores > tolerance), scores)
 
-    def _best_and_some(self, lines: Integers, scores: Floats) -> Integers:
-        """Those with the highest scores, and as many at random, since the best are often alike."""
-        if lines.size <= 2 * self._batch:
-            return lines
-        best = np.argpartition(-scores[lines], self._batch)[: self._batch]
-        return np.union1d(lines[best], self._random.choice(lines, self._batch, False))
+    def _select(self, candidates: Integers, scores: Floats) -> Integers:
+        """A batch of the highest scorers and a random batch, since the best are often alike."""
+        if candidates.size <= 2 * self._batch:
+            return candidates
+        best = np.argpartition(-scores[candidates], self._batch)[: self._batch]
+        return np.union1d(candidates[best], self._random.choice(candidates, self._batch, False))

@@ -23,7 +23,7 @@ from rlugpu_kernels.drivers import Pivots, Run, dual_pivots, primal_pivots
 from rlugpu_kernels.layout import DUAL, Floats, Integers, Statuses, Step
 from rlugpu_kernels.state.bookkeeping import order_lines
 
-_BYTES_A_LINE = 300  # of the state, and the copies of it that loading a basis makes
+_BYTES_PER_VARIABLE = 300  # for the state, and the copies of it that loading a basis makes
 
 
 class Context(NamedTuple):
@@ -38,13 +38,13 @@ class Context(NamedTuple):
 class Tableau(ABC):
     """Holds all the arrays that a pivot changes. ``room`` is the shape that it may grow to."""
 
-    compiles_pivots = True  # where it can. Tests and profiles turn it off, to watch each operation
+    compiles_pivots = True  # where possible. Tests and profiles turn it off to see each operation
     factor: AnyFactor
-    row: Array  # of T, by nonbasic position
-    column: Array  # by basic position
+    row: Array  # the pivot row of T, by nonbasic position
+    column: Array  # the pivot column, by basic position
 
     def __init__(self, scaled: Scaled, context: Context, room: tuple[int, int]) -> None:
-        check_room_for_lines(room, _BYTES_A_LINE, "the simplex on a problem")
+        check_room_for_lines(room, _BYTES_PER_VARIABLE, "the simplex on a problem")
         backend, self.factorizations, self.check_time, self.before_pricing = context
         self.scaled, self.room = scaled, room
         self.backend, self.xp, self.kernels = backend, backend.xp, backend.kernels
@@ -52,11 +52,11 @@ class Tableau(ABC):
         self.state = self.xp.zeros((at.FIELDS, sum(room)))
         self.step = Step(m=self.m, n=self.n, start=room[0])
         self.record = backend.new_record(self.step)
-        self._points = self.xp.zeros((5, 2 * max(room) + 2))
-        self._owners = self.xp.zeros(2 * max(room) + 2, dtype=self.xp.int64)
+        self._points = self.xp.zeros((5, 2 * max(room) + 2))  # the ratio test's breakpoints
+        self._owners = self.xp.zeros(2 * max(room) + 2, dtype=self.xp.int64)  # their variables
         # Only the tableau's own methods set the flags below.
         self.weights_are_dual: bool | None = None  # None while they suit neither method
-        # Whether values and reduced costs are fresh, and those of the true bounds and costs.
+        # Whether the values, and the reduced costs, are up to date for the true bounds and costs.
         self._has_true_values = self._has_true_costs = False
         self.is_nearly_done = False  # whether few pivots are expected, as after a crossover
         self.has_factor = False  # false too after a repair that was cut short
@@ -86,7 +86,7 @@ class Tableau(ABC):
         self.configure(**fields)
 
     def note_optimal(self) -> None:
-        """Straight after ``restore``: the next solve need not compute the values again."""
+        """Call straight after ``restore``, to spare the next solve from recomputing the values."""
         self._has_true_values = self._has_true_costs = True
 
     def expect_few_pivots(self, expected: bool) -> None:
@@ -96,7 +96,7 @@ class Tableau(ABC):
         self.weights_are_dual = None
 
     def refine_solves(self, wanted: bool) -> None:
-        """Whether solves with the factor take a step of iterative refinement."""
+        """Set whether solves with the factor take a step of iterative refinement."""
         self.factor.refining = wanted
 
     def write(self, field: int, values: Floats) -> None:
@@ -120,20 +120,20 @@ class Tableau(ABC):
     # The basis
 
     def set_basis(self, column_status: Statuses, row_status: Statuses, reason: str) -> None:
-        """Load and factorise a basis, cut down to a regular one if need be."""
+        """Load and factorise a basis, cut down to a nonsingular one if need be."""
         columns, rows = np.flatnonzero(column_status == BASIC), np.flatnonzero(row_status != BASIC)
         if columns.size == rows.size and self._load(column_status, row_status, reason):
             return
         lp, self.has_factor = self.scaled.lp, False
         kept_rows, kept_columns = self._independent_part(rows, columns)
         self.check_time()
-        resting = nonbasic_status(lp.lower, lp.upper)
+        nonbasic = nonbasic_status(lp.lower, lp.upper)
         column_status, row_status = column_status.copy(), row_status.copy()
         dropped = np.delete(columns, kept_columns)
-        column_status[dropped] = resting[dropped]
+        column_status[dropped] = nonbasic[dropped]
         row_status[np.delete(rows, kept_rows)] = BASIC
         if not self._load(column_status, row_status, "repair"):
-            self._load(resting, np.full(self.m, BASIC), "repair")
+            self._load(nonbasic, np.full(self.m, BASIC), "repair")
 
     def inherit(self, state: Floats, pivots: int, weights_are_dual: bool | None) -> None:
         """Go on from another tableau's variables, with the factor that both share."""
@@ -144,7 +144,7 @@ class Tableau(ABC):
             self.refactorize("resize")
 
     def go_back(self, state: Floats, weights_are_dual: bool | None) -> None:
-        """To an earlier state of the same problem, without spare slots, and with its weights."""
+        """Return to a saved state of the same problem, which has weights and no spare slots."""
         self._arrange(state)
         self.factorizations["restore"] += 1
         if self._factorize():
@@ -196,14 +196,14 @@ class Tableau(ABC):
         return self.has_factor
 
     def refactorize(self, reason: str, recompute: bool = True) -> bool:
-        """Factorise afresh. False if the basis was singular: all working values are then reset."""
+        """Factorise afresh. False if B was singular; the repair then resets all working values."""
         self.factorizations[reason] += 1
-        if not (is_regular := self._factorize()):
+        if not (is_nonsingular := self._factorize()):
             self.reload("repair")
         elif recompute:
             self.recompute_values()
             self.recompute_reduced_costs()
-        return is_regular
+        return is_nonsingular
 
     def reload(self, reason: str) -> None:
         """Rebuild everything from the variables' statuses alone."""
@@ -223,11 +223,11 @@ class Tableau(ABC):
 
     @abstractmethod
     def _factorize(self) -> bool:
-        """False if B is singular."""
+        """Factorise B. Returns False if it is singular."""
 
     @abstractmethod
     def _independent_part(self, rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
-        """The positions, among these rows and columns, of a large regular square."""
+        """The positions, among these rows and columns, of a large nonsingular submatrix."""
 
     # Values from scratch
 
@@ -241,7 +241,7 @@ class Tableau(ABC):
 
     @abstractmethod
     def prepare_weights(self, dual: bool) -> None:
-        """Steepest-edge weights: squared norms of rows (dual) or columns of the inverse."""
+        """Set steepest-edge weights: squared norms of the inverse's rows (dual) or columns."""
 
     # Pivots
 
@@ -250,21 +250,21 @@ class Tableau(ABC):
         """The operations of a pivot, to be called from Python."""
 
     def run(self, method: int, most: int, trust: int) -> Run:
-        """Up to ``most`` pivots, by the drivers as Python."""
+        """Make up to ``most`` pivots, running the drivers uncompiled."""
         pivots = dual_pivots if method == DUAL else primal_pivots
         return pivots(self.stepwise(), self.step, most, trust, self.negligible_step)
 
     @abstractmethod
     def pivot_work(self) -> int:
-        """Roughly the most entries that a pivot passes."""
+        """A rough upper bound on the matrix entries that one pivot reads."""
 
     def shortest_run(self) -> int:
-        """The pivots that are worth a wait for the device, however long they take."""
+        """The fewest pivots worth queueing before a wait for the device, however slow they are."""
         return 1
 
     @abstractmethod
     def last_pivot_work(self) -> float:
-        """As ``rlugpu._simplex.work`` reckons it."""
+        """The estimated work of the last pivot, in the units of ``rlugpu._simplex.work``."""
 
     def reject_pivot(self, slot: int) -> None:
         """Keep pricing away from a variable whose pivot cannot be trusted."""
@@ -272,10 +272,10 @@ class Tableau(ABC):
         self.reset_pricing()
 
     def reset_pricing(self) -> None:  # noqa: B027
-        """Forget what pricing knows, after changes that no pivot made."""
+        """Drop the cached pricing results, after a change that was not a pivot."""
 
     def zero_reduced_cost(self) -> None:
-        """A dual push that nothing blocks: the leaving variable stays, with no reduced cost."""
+        """Finish an unblocked dual push: the variable stays basic, with zero reduced cost."""
         reduced_costs, q = self.state[at.REDUCED_COST], self.step.leaving
         self.nonbasic[at.REDUCED_COST] += reduced_costs[q] * self.row[at.ALPHA, : self.n]
         reduced_costs[q] = 0.0

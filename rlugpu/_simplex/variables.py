@@ -2,12 +2,7 @@
 
 import numpy as np
 
-from rlugpu._lp.minimization import (
-    Minimization,
-    Solution,
-    nonbasic_status,
-    stacked_bounds,
-)
+from rlugpu._lp.minimization import Minimization, Solution, nonbasic_status, stacked_bounds
 from rlugpu._lp.result import Status
 from rlugpu_kernels import layout as at
 from rlugpu_kernels.layout import Floats, Integers, Statuses
@@ -29,7 +24,7 @@ def true_fields(lp: Minimization, identity: Floats) -> Floats:
 
 
 def lay_out(lp: Minimization, column_status: Statuses, row_status: Statuses) -> Floats:
-    """The basic variables, columns first, and then the nonbasic ones, rows first."""
+    """The state for a basis: basic variables (columns first), then nonbasic ones (rows first)."""
     lower, upper = stacked_bounds(lp)
     status = nonbasic_status(lower, upper, np.concatenate([column_status, row_status]))
     bookkeeping.lay_out(lp.cost, lower, upper, status, state := np.zeros((at.FIELDS, status.size)))
@@ -39,7 +34,7 @@ def lay_out(lp: Minimization, column_status: Statuses, row_status: Statuses) -> 
 def remaining_variables(state: Floats, rows: Integers, columns: Integers) -> Floats:
     """A state with only these rows and columns, numbered anew, and no spare slots."""
     identity = state[at.IDENTITY].astype(np.int64)
-    renamed = np.zeros(identity.size + 1)  # rows count from its end
+    renamed = np.zeros(identity.size + 1)  # by old identity, so rows index it from the end
     renamed[columns + 1] = np.arange(1, columns.size + 1)
     renamed[-rows - 1] = -np.arange(1, rows.size + 1)
     kept = np.flatnonzero(renamed[identity])
@@ -49,7 +44,7 @@ def remaining_variables(state: Floats, rows: Integers, columns: Integers) -> Flo
 
 
 def by_variable(values: Floats, identity: Floats) -> tuple[Floats, Floats]:
-    """Sort values by slot into those of the columns and those of the rows."""
+    """Reorder values from slot order into one array for the columns and one for the rows."""
     parts = []
     for slots in (np.flatnonzero(identity > 0), np.flatnonzero(identity < 0)):
         parts.append(np.empty(slots.size))
@@ -58,7 +53,7 @@ def by_variable(values: Floats, identity: Floats) -> tuple[Floats, Floats]:
 
 
 def by_slot(values: Floats, n: int, identity: Floats) -> Floats:
-    """Sort values of the n columns and then the rows by slot. There must be no spare slots."""
+    """Reorder values of the n columns and then the rows into slot order, without spare slots."""
     return values[np.where(identity > 0, identity, n - identity).astype(np.int64) - 1]
 
 

@@ -12,13 +12,14 @@ from rlugpu._simplex.monitor import Monitor
 from rlugpu._simplex.optimize import optimize
 from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._simplex.variables import lay_out, remaining_variables
+from rlugpu._simplex.work import Shape
 from rlugpu_kernels.layout import Floats, Integers, room_for
 
-POLISH_SHARE = 1e-2  # of the tolerances
+POLISH_SHARE = 1e-2  # the factor by which polishing tightens the tolerances
 
 
 class WholeSimplex:
-    """See ``EditablePivoter``."""
+    """An ``EditablePivoter`` with the whole problem in one tableau."""
 
     def __init__(
         self,
@@ -28,15 +29,13 @@ class WholeSimplex:
         reason: str,
         inverse: Floats | None = None,
     ) -> None:
-        """``inverse`` is that of the start's unscaled B, if it is known."""
+        """``inverse`` is the inverse of the start's unscaled B, if it is known."""
         self.engine, self.tableau = engine, engine.new_tableau(scaled)
         if inverse is None or not isinstance(factor := self.tableau.factor, InverseFactor):
             self.tableau.set_basis(*start, reason)
             return
-        columns, rows = (
-            scaled.column_scale[start.columns == BASIC],
-            scaled.row_scale[start.rows != BASIC],
-        )
+        columns = scaled.column_scale[start.columns == BASIC]
+        rows = scaled.row_scale[start.rows != BASIC]
         factor.adopt(inverse / columns[:, None] / rows)
         self.tableau.inherit(lay_out(scaled.lp, *start), 0, None)
 
@@ -45,7 +44,7 @@ class WholeSimplex:
         return self.tableau.scaled
 
     def run(self, monitor: Monitor, method: str, accuracy: Accuracy) -> Solution:
-        if accuracy.share < 1.0:
+        if accuracy.tightening < 1.0:
             self.tableau.refine_solves(True)
         return self.polished(optimize(self.tableau, monitor, method, accuracy), monitor, accuracy)
 
@@ -55,11 +54,9 @@ class WholeSimplex:
         A reduced cost of 1e-7 can hide a far larger error in the objective.
         """
         step = self.tableau.step
-        rough = (
-            step.primal_infeasibility > POLISH_SHARE * accuracy.primal
-            or step.dual_infeasibility > POLISH_SHARE * accuracy.dual
-        )
-        if found.status != Status.OPTIMAL or not rough or accuracy.share < 1.0:
+        rough = step.primal_infeasibility > POLISH_SHARE * accuracy.primal
+        rough |= step.dual_infeasibility > POLISH_SHARE * accuracy.dual
+        if found.status != Status.OPTIMAL or not rough or accuracy.tightening < 1.0:
             return found
         try:
             polished = optimize(self.tableau, monitor, "primal", accuracy.tightened(POLISH_SHARE))
@@ -92,9 +89,7 @@ class WholeSimplex:
         (rows, columns), p = self.tableau.order(), self.tableau.factor.p
         return rows[:p], columns[:p]
 
-    def _move(
-        self, scaled: Scaled, room: tuple[int, int], rows: Integers, columns: Integers
-    ) -> None:
+    def _move(self, scaled: Scaled, room: Shape, rows: Integers, columns: Integers) -> None:
         """Go on in a new tableau, with the same factor and weights."""
         old, self.tableau = self.tableau, self.engine.new_tableau(scaled, room)
         state = remaining_variables(old.backend.download(old.state), rows, columns)

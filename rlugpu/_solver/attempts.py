@@ -11,23 +11,18 @@ from rlugpu._solver.rules import as_given, plan_pivots
 
 
 def first_attempt(job: Job, plan: Plan, presolved: Presolved) -> Attempt:
-    """A basis that does not fit the reductions would change, which only dualising repays."""
+    """Skips presolve if the user's basis fits only the original problem, unless it is dualised."""
     given = job.start()
     start = None if given is None else presolved.carry(given)
-    if (
-        given
-        and start
-        and not plan.dualize.value
-        and _fits(given, job.working)
-        and not _fits(start, presolved.lp)
-    ):
+    is_worth_keeping = given and not plan.dualize.value and _fits(given, job.working)
+    if is_worth_keeping and start and not _fits(start, presolved.lp):
         return attempt_as_given(job, plan, given, "the basis does not fit the reduced problem")
     plan = plan_pivots(plan, presolved.lp, job.options, warm=start is not None)
     return Attempt(plan, presolved, start, Accuracy.of(job.options))
 
 
 def _fits(start: Start, lp: Minimization) -> bool:
-    """Whether it is square, and each variable that rests at zero has no bound to rest on."""
+    """Whether the basis is square, and each column with status FREE has no finite bound."""
     free = start.columns == FREE
     return start.is_square and bool(np.isinf([lp.lower[free], lp.upper[free]]).all())
 

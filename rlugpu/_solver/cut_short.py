@@ -10,17 +10,13 @@ from rlugpu._solver.job import Job
 
 
 class CutShort(Exception):
-    """``cause`` is a limit or a callback's ``Stop``, Ctrl-C, or a lack of memory."""
+    """Carries an unfinished solve's last solution. ``cause`` is a Stop, Ctrl-C or MemoryError."""
 
     def __init__(
         self, cause: BaseException, job: Job, plan: Plan, reached: Solution | None = None
     ) -> None:
-        self.cause, self.recovery, self.plan, self.reached = (
-            cause,
-            job.recovery.steps,
-            plan,
-            reached,
-        )
+        self.cause, self.plan, self.reached = cause, plan, reached
+        self.recovery = job.recovery.steps
 
 
 @contextmanager

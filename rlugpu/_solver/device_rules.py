@@ -15,13 +15,14 @@ from rlugpu._solver.device_work import Comparison, compare_batch, compare_solve
 from rlugpu_kernels.machine import cores
 
 _GPU_FROM_ENTRIES = 100_000  # below it a pivot on the CPU takes less time than its launches would
+# The most matrix entries for the short path, in which one kernel does the whole solve.
 SHORT_PATH_ENTRIES = 5_000  # for a single solve; beyond it the fixed costs of Python matter little
-_SQUARISH_ENTRIES = 20_000  # the same, where no side is so long that it needs long steps
-_SQUARISH = 3
-_BATCH_KERNEL_ENTRIES = 40_000  # beyond it, the full solver's pivots are the cheaper ones
+_SQUARISH_ENTRIES = 20_000  # for a squarish matrix, which has no need of long steps
+_SQUARISH = 3  # the greatest ratio of its sides
+_BATCH_KERNEL_ENTRIES = 40_000  # in a batch; beyond it the full solver's pivots are cheaper
 
-# The options that the one kernel cannot heed.
-_beyond_the_kernel = attrgetter(
+# The options that the short path does not support.
+_unsupported_options = attrgetter(
     "method", "factor", "form", "pricing", "presolve", "dualize", "sifting", "basis",
     "iteration_limit", "callback", "verbose",
 )  # fmt: skip
@@ -44,9 +45,9 @@ SHORT_PLAN = Plan(
 
 
 def _suits_the_kernel(options: Options) -> bool:
-    """It never looks at the clock, but takes far less than a second."""
+    """Whether the options allow the short path. It reads no clock, but takes well under 1 s."""
     return options is DEFAULTS or (
-        _beyond_the_kernel(options) == _beyond_the_kernel(DEFAULTS)
+        _unsupported_options(options) == _unsupported_options(DEFAULTS)
         and options.start_kind in ("auto", "slack")
         and (options.time_limit is None or options.time_limit >= 1)
     )
@@ -63,7 +64,7 @@ def batch_takes_short_path(m: int, n: int, options: Options) -> bool:
 
 
 def plan_device(home: Backend, options: Options) -> Plan:
-    """``home`` is where the matrix is. Under "auto" it stays there, until more is known."""
+    """Choose the device. "auto" stays on ``home``, where the matrix is, until more is known."""
     device = options.device
     if device == "cpu":
         return _on(CPU, ASKED)
@@ -77,7 +78,7 @@ def plan_device(home: Backend, options: Options) -> Plan:
 
 
 def may_move_to_a_gpu(plan: Plan, shape: tuple[int, int], options: Options) -> bool:
-    """Only the explicit inverse makes its pivots there without waiting."""
+    """Whether "auto" may pick a GPU, where only the explicit inverse pivots without waiting."""
     is_open = options.device == "auto" and not plan.on_gpu and options.form == "reduced"
     is_large = shape[0] * shape[1] >= _GPU_FROM_ENTRIES
     return is_open and is_large and options.factor in ("auto", "inverse")
@@ -107,7 +108,7 @@ def _faster(plan: Plan, work: Comparison) -> Plan:
 
 
 def plan_retreat(plan: Plan, options: Options, error: MemoryError) -> Plan:
-    """The CPU, once a GPU has run out of memory. Raises if there is no way back."""
+    """A plan for the CPU, after a GPU ran out of memory. Raises if fallback is not allowed."""
     devices.retreat(plan.backend, options.device, options.fallback, error)
     return after_running_out(plan.backend)
 

@@ -1,10 +1,9 @@
-"""An exact solve: one in floats, the true verdict from its basis, and a result of both."""
+"""An exact solve: a float64 solve, the exact answer from its basis, and one result for both."""
 
 import time
 from collections.abc import Callable
 from dataclasses import replace
 from fractions import Fraction
-from typing import Any
 
 import numpy as np
 
@@ -25,7 +24,7 @@ from rlugpu_kernels.layout import Floats
 
 
 def solve_exactly(problem: Problem, options: Options, in_floats: Callable[[], Result]) -> Result:
-    """After a stop, the vectors are those that float64 reached."""
+    """If a limit or Ctrl-C ends the solve, the result has the vectors that float64 reached."""
     if not HAS_FLINT:  # Python's own fractions would take hours on all but small problems
         remedy = 'exact answers need python-flint: in rlugpu\'s folder run pip install ".[exact]"'
         raise ModuleNotFoundError(remedy, name="flint")
@@ -37,22 +36,20 @@ def solve_exactly(problem: Problem, options: Options, in_floats: Callable[[], Re
     try:
         with CPU.activate(), np.errstate(all="ignore"):
             lp = ExactLp.of(problem, monitor.limits.check_time)
-            found = _with_verdict(
-                found, problem, lp, decide(lp, basis, found.status, options, monitor)
-            )
+            outcome = decide(lp, basis, found.status, options, monitor)
+            found = _with_outcome(found, problem, lp, outcome)
     except Stop as stop:
         found = replace(found, status=stop.status, ray=None, message="")
     except KeyboardInterrupt:
         found = replace(found, status=Status.INTERRUPTED, ray=None, message="")
     stats, seconds = found.stats, time.perf_counter() - started
-    stats = replace(
-        stats, total_time=stats.total_time + seconds, certify_time=stats.certify_time + seconds
-    )
+    total, certify = stats.total_time + seconds, stats.certify_time + seconds
+    stats = replace(stats, total_time=total, certify_time=certify)
     return replace(found, iterations=monitor.counts.iterations, stats=stats)
 
 
-def _with_verdict(found: Result, problem: Problem, lp: ExactLp, verdict: ExactOutcome) -> Result:
-    (m, n), (status, x, y, ray, basis) = lp.shape, verdict
+def _with_outcome(found: Result, problem: Problem, lp: ExactLp, outcome: ExactOutcome) -> Result:
+    (m, n), (status, x, y, ray, basis) = lp.shape, outcome
     sign = -1 if problem.maximize else 1
     objective = None if x is None or y is None else objective_of(problem, lp.cost.dot(x))
     largest = max(map(abs, (ray or {}).values()), default=1)
@@ -71,15 +68,14 @@ def _with_verdict(found: Result, problem: Problem, lp: ExactLp, verdict: ExactOu
         floats["row_values"] = _product(lp.matrix, x)
     if y is not None and basis is not None:
         prices = _product(lp.matrix.T, y)
-        floats["reduced_costs"] = np.where(
-            basis[:n] == BASIC, 0.0, sign * (lp.cost.floats - prices)
-        )
+        is_basic = basis[:n] == BASIC
+        floats["reduced_costs"] = np.where(is_basic, 0.0, sign * (lp.cost.floats - prices))
     value = rounded(objective) if objective is not None else np.nan if x is None else -sign * np.inf
-    fields: dict[str, Any] = {"ray": None, "message": "", "exact": exact}
-    fields |= {name: problem._matrix.backend.upload(own) for name, own in floats.items()}
     if basis is not None:
-        fields["basis"] = Basis(basis[:n], basis[n:])
-    return replace(found, status=status, objective=value, **fields)
+        found = replace(found, basis=Basis(basis[:n], basis[n:]))
+    found = replace(found, status=status, objective=value, ray=None, message="", exact=exact)
+    upload = problem._matrix.backend.upload
+    return replace(found, **{name: upload(vector) for name, vector in floats.items()})
 
 
 def _fractions(values: Sparse | None, size: int) -> list[Fraction] | None:
@@ -92,6 +88,5 @@ def _fractions(values: Sparse | None, size: int) -> list[Fraction] | None:
 
 
 def _product(matrix: ExactMatrix, x: Sparse) -> Floats:
-    return matrix.floats.accurate_times(ExactVector.of(x, matrix.floats.shape[1]).floats).sum(
-        axis=0
-    )
+    vector = ExactVector.of(x, matrix.floats.shape[1])
+    return matrix.floats.accurate_times(vector.floats).sum(axis=0)

@@ -1,7 +1,7 @@
-"""The true status, from what float64 found.
+"""The exact status of a problem, starting from what float64 found.
 
-A basis that was found infeasible or unbounded need not show the ray. So rays are the exact optima
-of two other problems, which float64 can again nearly solve.
+A basis that was found infeasible or unbounded need not yield the ray. So rays are computed as the
+exact optima of two auxiliary problems, which float64 can again nearly solve.
 """
 
 import numpy as np
@@ -38,7 +38,7 @@ def decide(
         if hint not in _WITHOUT_OPTIMUM:
             return ExactSimplex(vertex).run(monitor)
     n = lp.shape[1]
-    nearest = _optimum(_with_a_shortfall(lp), options, monitor)
+    nearest = _optimum(_phase_one_problem(lp), options, monitor)
     if n in (x := nearest.x or {}):
         return ExactOutcome(Status.INFEASIBLE, ray=nearest.y)
     if lp.cost.dot(ray := _optimum(lp.cone(1.0), options, monitor).x or {}) < 0:
@@ -48,10 +48,9 @@ def decide(
 
 
 def _optimum(lp: ExactLp, given: Options, monitor: Monitor) -> ExactOutcome:
-    """Of a problem that has one."""
-    options = Options.from_keywords(
-        {"device": "cpu", "threads": given.threads, **monitor.limits_left()}
-    )
+    """The exact optimum of an auxiliary problem, which is known to have one."""
+    keywords = {"device": "cpu", "threads": given.threads, **monitor.limits_left()}
+    options = Options.from_keywords(keywords)
     job = Job.of(lp.in_floats(), options, None, Objective(False, 0.0))
     found = supervise(job, plan_device(CPU, options), solve_in_full)[1].solution
     monitor.counts.iterations += job.monitor.counts.iterations
@@ -64,8 +63,8 @@ def _from_basis(lp: ExactLp, basis: Statuses, monitor: Monitor) -> ExactOutcome:
     return ExactSimplex(refined(Vertex(lp, basis), monitor)[0]).run(monitor)
 
 
-def _with_a_shortfall(lp: ExactLp) -> ExactLp:
-    """Minimise one more column, a unit of which makes up all that the rows lack at some point.
+def _phase_one_problem(lp: ExactLp) -> ExactLp:
+    """Phase 1: minimise an artificial column, a unit of which makes one chosen point feasible.
 
     If it cannot reach zero, the duals are Farkas multipliers.
     """
@@ -85,11 +84,6 @@ def _with_a_shortfall(lp: ExactLp) -> ExactLp:
         own: Sparse = {v + (v >= n): value for v, value in side.unrounded.items()}
         return ExactVector(np.insert(side.floats, n, bound), own)
 
-    return ExactLp(
-        ExactVector.of({n: ratio(1)}, n + 1),
-        ExactMatrix(
-            stack(matrix.floats.T, column).T, matrix.unrounded | entries, matrix.check_time
-        ),
-        widened(lp.lower, 0.0),
-        widened(lp.upper, np.inf),
-    )
+    cost, floats = ExactVector.of({n: ratio(1)}, n + 1), stack(matrix.floats.T, column).T
+    wider = ExactMatrix(floats, matrix.unrounded | entries, matrix.check_time)
+    return ExactLp(cost, wider, widened(lp.lower, 0.0), widened(lp.upper, np.inf))

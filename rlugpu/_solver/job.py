@@ -24,11 +24,11 @@ class Recovery(NamedTuple):
 
     steps: tuple[str, ...] = ()
     doubted: Solution | None = None  # an answer that passed its certificate, yet is in doubt
-    noisy_conflict: Solution | None = None  # a proof of infeasibility that bounds were widened for
+    noisy_conflict: Solution | None = None  # the proof of infeasibility that led to wider bounds
 
 
 class Job(NamedTuple):
-    """What was asked. ``basis`` may be that of the first rows and columns only.
+    """A solve as the user asked for it. ``basis`` may cover only the first rows and columns.
 
     ``working`` is ``lp`` with the bounds that the pivots work with, which recovery may change.
     """
@@ -68,7 +68,7 @@ class Job(NamedTuple):
 
 
 class Attempt(NamedTuple):
-    """How to go about it. ``start`` is a basis of the reduced problem, or None for the plan's."""
+    """One way to solve a job. ``start`` is a reduced problem's basis, or None for the plan's."""
 
     plan: Plan
     presolved: Presolved
@@ -79,7 +79,7 @@ class Attempt(NamedTuple):
     precision: Precision = "float64"
 
     def scaled(self) -> Scaled:
-        """The reduced problem, on the plan's device."""
+        """The reduced problem, scaled, on the plan's device."""
         lp = self.presolved.lp
         return self.scale(lp._replace(matrix=lp.matrix.on(self.plan.backend)))
 
@@ -92,15 +92,15 @@ class Setup(NamedTuple):
     pivoter: Pivoter
     accuracy: Accuracy
     precision: Precision = "float64"
-    guess: CrossoverPoint | None = None  # the point that its basis was drawn from
+    guess: CrossoverPoint | None = None  # the point to cross over from, which gave the first basis
 
     def undo(self, found: Solution) -> Solution:
-        """The pivoter's solution, as one of the problem as given."""
+        """Unscale and postsolve the pivoter's solution."""
         return self.presolved.undo(self.pivoter.scaled.undo(found))
 
 
 class Outcome(NamedTuple):
-    """``plan`` is that of the first attempt, and ``setup`` the last one's, if it got that far."""
+    """A solve's end: the first attempt's ``plan``, and the last one's ``setup`` if reusable."""
 
     solution: Solution
     plan: Plan

@@ -29,13 +29,13 @@ def load(job: Job, attempt: Attempt, scaled: Scaled, start: Start) -> Pivoter:
 
 
 def pivot(job: Job, setup: Setup) -> Solution:
-    """A verdict or a stop, of the scaled problem."""
+    """Cross over if need be, and pivot to a final status or a limit. The solution is scaled."""
 
-    def to_a_verdict() -> Solution:
+    def to_the_end() -> Solution:
         _push(job, setup)
         return setup.pivoter.run(job.monitor, str(setup.plan.method.value), setup.accuracy)
 
-    return _watched(job, setup, to_a_verdict)
+    return _watched(job, setup, to_the_end)
 
 
 def pivot_on_trial(job: Job, setup: Setup, trial: InteriorTrial) -> Solution | None:
@@ -50,7 +50,7 @@ def pivot_on_trial(job: Job, setup: Setup, trial: InteriorTrial) -> Solution | N
 
 
 def cross_over(job: Job, setup: Setup) -> Solution:
-    """Only as far as a vertex, or a stop."""
+    """As ``pivot``, but only the crossover."""
 
     def to_a_vertex() -> Solution:
         _push(job, setup)
@@ -60,7 +60,7 @@ def cross_over(job: Job, setup: Setup) -> Solution:
 
 
 def _push(job: Job, setup: Setup) -> None:
-    """Sifting goes on from the basis as it was guessed."""
+    """Run the crossover, if there is a point. Sifting skips it, and keeps the guessed basis."""
     if setup.guess is not None and isinstance(setup.pivoter, WholeSimplex):
         setup.pivoter.tableau.expect_few_pivots(True)
         push_to_a_vertex(setup.pivoter.tableau, job.monitor, setup.guess, setup.accuracy)
@@ -94,7 +94,7 @@ def _watched(job: Job, setup: Setup, work: Callable[[], Found]) -> Found | Solut
 
 
 def so_far(setup: Setup, status: Status = Status.INTERRUPTED, mid_pivot: bool = False) -> Solution:
-    """The basis with its true values. Ctrl-C can come with the factor a pivot ahead of it."""
+    """The current basis with its true values. Ctrl-C ``mid_pivot`` may leave the factor ahead."""
     tableau = setup.pivoter.tableau
     if tableau is not None and tableau.has_factor and (tableau.step.pivots or not mid_pivot):
         if mid_pivot:

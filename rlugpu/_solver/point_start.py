@@ -15,7 +15,7 @@ from rlugpu_kernels.layout import Floats
 
 
 def with_basis_from(x: Floats, job: Job, plan: Plan) -> Job:
-    """A basis can be carried through presolve and into sifting, which a point cannot."""
+    """The job with a basis for ``x``. Unlike a point, a basis survives presolve and sifting."""
     plain = job._replace(options=replace(job.options, sifting=False, pricing="auto"))
     attempt = attempt_as_given(plain, plan, None, "a point was given")
     guess = crossover_point_at(scaled := attempt.scaled(), x)

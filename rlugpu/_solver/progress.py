@@ -13,6 +13,8 @@ from rlugpu._lp.result import Choice, Pivot, Progress, Result
 from rlugpu._simplex.monitor import Monitor, Observer
 from rlugpu_kernels.layout import Floats
 
+_STAGES = {"interior": "interior  iteration", "crossover": "crossover  pivot"}
+
 
 def work_done(result: Result) -> str:
     interior = result.stats.interior_iterations
@@ -29,22 +31,17 @@ class ProgressLine:
 
     def show_plan(self, choices: dict[str, Choice]) -> None:
         for name, choice in choices.items():
-            value = (
-                choice.value if isinstance(choice.value, str) else "yes" if choice.value else "no"
-            )
-            self._show(f"{name:10}{value:9} {choice.reason}", "\n")
+            value = choice.value
+            text = value if isinstance(value, str) else "yes" if value else "no"
+            self._show(f"{name:10}{text:9} {choice.reason}", "\n")
 
     def update(self, progress: Progress) -> None:
         if progress.elapsed >= self._due:
             self._due = progress.elapsed + (0.1 if self._terminal else 1.0)
-            stage = {"interior": "interior  iteration", "crossover": "crossover  pivot"}.get(
-                progress.method, f"{progress.method} phase {progress.phase}  pivot"
-            )
-            self._show(
-                f"{stage} {progress.iteration:,}  "
-                f"objective {progress.objective:.8g}  {progress.elapsed:.1f} s",
-                "" if self._terminal else "\n",
-            )
+            simplex = f"{progress.method} phase {progress.phase}  pivot"
+            stage = f"{_STAGES.get(progress.method, simplex)} {progress.iteration:,}"
+            text = f"{stage}  objective {progress.objective:.8g}  {progress.elapsed:.1f} s"
+            self._show(text, "" if self._terminal else "\n")
 
     def finish(self, result: Result) -> None:
         seconds = result.stats.total_time
@@ -57,6 +54,8 @@ class ProgressLine:
 
 
 class Watcher:
+    """Reports a solve's progress to the user's callback and, if verbose, to stderr."""
+
     def __init__(
         self, cost: Floats, objective: Objective, options: Options, monitor: Monitor
     ) -> None:
@@ -67,7 +66,7 @@ class Watcher:
         self._shown: dict[str, Choice] = {}
 
     def observer(self, plan: Plan, current_x: Callable[[], Floats]) -> Observer:
-        """For ``Monitor.observe``."""
+        """Show the plan, and return the function that ``Monitor`` calls after each pivot."""
         self._show_plan(plan.choices())
 
         def point() -> tuple[Floats, float]:
@@ -91,7 +90,7 @@ class Watcher:
             self._line.finish(result)
 
     def _show_plan(self, choices: dict[str, Choice]) -> None:
-        """Once, and then only a change to an interior start."""
+        """Show the whole plan the first time, and after that only a switch to an interior start."""
         start = choices.get("start")
         if self._line is not None and not self._shown:
             self._line.show_plan(choices)

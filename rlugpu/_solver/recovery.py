@@ -19,14 +19,15 @@ from rlugpu._solver.job import Attempt, Job, Setup
 from rlugpu._solver.rules import BY_FEASIBILITY, FROM_A_BASIS
 from rlugpu._solver.widening import widened
 from rlugpu_kernels.certify.dense_proofs import QUICK_EXACT_WORK, exact_work
+from rlugpu_kernels.layout import Floats
 
 _FAILED = "the certificate failed"
-_MOST_EXACT_WORK = 5e7  # some seconds
-_NEARLY_A_PROOF = 1e6  # times the rounding that a ray is allowed
+_MOST_EXACT_WORK = 5e7  # in the units of ``exact_work``: some seconds
+_NEARLY_A_PROOF = 1e6  # a ray within this multiple of its allowed error may still guide widening
 
 
 class Failure(NamedTuple):
-    """``found`` is the pivoter's own solution, and ``solution`` that of the problem as given."""
+    """A failed or doubted answer. ``found`` is the pivoter's; ``solution`` is it, postsolved."""
 
     job: Job
     setup: Setup
@@ -40,7 +41,7 @@ Step = Callable[[Failure], Retry | None]  # None where the step does not apply
 
 
 def restore_far_bounds(failure: Failure) -> Retry | None:
-    """The answer lies beyond a bound that was set aside."""
+    """Put back the huge bounds that were treated as infinite, if the answer violates one."""
     job, solution = failure.job, failure.solution
     if job.working is job.lp or solution.status not in (Status.OPTIMAL, Status.UNBOUNDED):
         return None
@@ -57,7 +58,7 @@ def restore_far_bounds(failure: Failure) -> Retry | None:
 
 
 def widen_noisy_bounds(failure: Failure) -> Retry | None:
-    """The bounds conflict, but by no more than their noise."""
+    """Widen the bounds, if they conflict by no more than their noise."""
     job, (solution, errors) = failure.job, failure.check
     if solution.status != Status.INFEASIBLE or errors.proof > _NEARLY_A_PROOF or errors.gap <= 1:
         return None
@@ -72,7 +73,7 @@ def widen_noisy_bounds(failure: Failure) -> Retry | None:
 
 
 def find_the_point_of_a_ray(failure: Failure) -> Retry | None:
-    """An infeasible dual gives a direction, but no feasible point to start it from."""
+    """Solve without dualising: an infeasible dual gives a ray, but no feasible point."""
     job, setup, _, solution, _ = failure
     if setup.plan.dualize.value and solution.status == Status.UNBOUNDED:
         return job, _as_given(job, failure, solution.start)
@@ -80,7 +81,7 @@ def find_the_point_of_a_ray(failure: Failure) -> Retry | None:
 
 
 def confirm(failure: Failure) -> Retry | None:
-    """The answer passes, but is in doubt."""
+    """Solve again in higher precision, if the answer passes its certificate but is in doubt."""
     if not failure.check.passes:
         return None
     is_quick = exact_work(*failure.job.lp.matrix.shape) <= QUICK_EXACT_WORK
@@ -88,7 +89,7 @@ def confirm(failure: Failure) -> Retry | None:
 
 
 def forget_the_interior_point(failure: Failure) -> Retry | None:
-    """Its basis was too near to singular to pivot from, so no later step could mend it."""
+    """Restart from the slack basis, if the crossover's was too near singular to pivot from."""
     job, setup, found, *_ = failure
     if setup.guess is None or found.status != Status.NUMERICAL_ERROR:
         return None
@@ -96,22 +97,20 @@ def forget_the_interior_point(failure: Failure) -> Retry | None:
 
 
 def tighten(failure: Failure) -> Retry:
-    """A fresh factor with refined solves, and tolerances ten thousand times finer."""
+    """Go on with a fresh factor, refined solves, and tolerances ten thousand times finer."""
     job, setup, found, *_ = failure
-    plan = setup.plan._replace(
-        start=FROM_A_BASIS, method=BY_FEASIBILITY, sifting=Choice(False, _FAILED)
-    )
+    no_sifting = Choice(False, _FAILED)
+    plan = setup.plan._replace(start=FROM_A_BASIS, method=BY_FEASIBILITY, sifting=no_sifting)
     return job, Attempt(plan, setup.presolved, found.start, Accuracy.of(job.options, 1e-4))
 
 
 def undo_presolve(failure: Failure) -> Retry:
-    """The problem as given, scaled afresh, from the basis reached."""
-    job, start = failure.job, failure.solution.start
-    return job, _as_given(job, failure, start, share=1e-4)
+    """Solve the problem as given, scaled afresh, from the basis reached."""
+    return failure.job, _as_given(failure.job, failure, failure.solution.start, tightening=1e-4)
 
 
 def rescale_by_the_proof(failure: Failure) -> Retry | None:
-    """The proof fails by a sum that is tiny in the scaled problem, but not beside its own terms."""
+    """Refine under scales that magnify the proof's flaw, which the present scales make tiny."""
     solution, errors = failure.check
     if solution.status not in VERDICTS or not errors.proof > 1:
         return None
@@ -127,9 +126,9 @@ def drop_the_scales(failure: Failure) -> Retry:
 
 
 def try_the_other_method(failure: Failure) -> Retry:
-    """From the slack basis, since the one reached may be the trouble."""
+    """Swap primal and dual. Start from the slack basis, as the one reached may be at fault."""
     job = failure.job
-    attempt = _as_given(job, failure, None, share=1e-2)
+    attempt = _as_given(job, failure, None, tightening=1e-2)
     other = Choice("dual" if job.monitor.counts.first_method == "primal" else "primal", _FAILED)
     return job, attempt._replace(plan=attempt.plan._replace(method=other))
 
@@ -144,9 +143,7 @@ def refine(failure: Failure) -> Retry | None:
 
 def pivot_exactly(failure: Failure) -> Retry | None:
     job, start = failure.job, failure.solution.start
-    if exact_work(*job.lp.matrix.shape) > _MOST_EXACT_WORK:
-        return None
-    if failure.setup.precision == "exact":
+    if exact_work(*job.lp.matrix.shape) > _MOST_EXACT_WORK or failure.setup.precision == "exact":
         return None
     from rlugpu._exact.pivoter import ExactPivoter  # this imports FLINT, if it is installed
 
@@ -155,15 +152,15 @@ def pivot_exactly(failure: Failure) -> Retry | None:
 
 
 # Each step, and how often it may be taken. The first that applies is taken. Once an answer has
-# passed and is only in doubt, the remedies alone are tried.
-_REMEDIES: tuple[tuple[Step, int], ...] = (
+# passed and is only in doubt, just the first four are tried.
+_FIRST_STEPS: tuple[tuple[Step, int], ...] = (
     (restore_far_bounds, 1),
     (widen_noisy_bounds, 8),
     (find_the_point_of_a_ray, 1),
     (confirm, 4),
 )
 RECOVERY: tuple[tuple[Step, int], ...] = (
-    *_REMEDIES,
+    *_FIRST_STEPS,
     (forget_the_interior_point, 1),
     (tighten, 1),
     (undo_presolve, 1),
@@ -179,7 +176,7 @@ RECOVERY: tuple[tuple[Step, int], ...] = (
 def next_attempt(failure: Failure) -> Retry | None:
     failure.job.monitor.limits.check_time()
     taken, doubted, _ = failure.job.recovery
-    for step, most in RECOVERY if doubted is None else _REMEDIES:
+    for step, most in RECOVERY if doubted is None else _FIRST_STEPS:
         if taken.count(step.__name__) < most and (retry := step(failure)):
             job, attempt = retry
             recovery = job.recovery._replace(steps=(*taken, step.__name__))
@@ -188,34 +185,31 @@ def next_attempt(failure: Failure) -> Retry | None:
 
 
 def last_resort(failure: Failure) -> Solution:
-    """Once no step is left.
+    """The answer to give once no step of recovery is left.
 
     An answer that passed but is in doubt stands, unless exact arithmetic has contradicted it. So
-    does a conflict, however small, if room for it would be worth too much in the objective.
+    does a proof of infeasibility, however slight, if widening left too large a duality gap.
     """
     (solution, errors), (_, doubted, conflict) = failure.check, failure.job.recovery
     is_exact = failure.setup.precision == "exact"
     if doubted and not (is_exact and solution.status not in (doubted.status, Status.INFEASIBLE)):
         return doubted
-    if (
-        conflict is not None
-        and max(errors.point, errors.proof) <= 1
-        and solution.status == Status.OPTIMAL
-    ):
+    only_gap_fails = solution.status == Status.OPTIMAL and max(errors.point, errors.proof) <= 1
+    if conflict is not None and only_gap_fails:
         return conflict
     return replace(solution, status=Status.NUMERICAL_ERROR, ray=None, cost=None)
 
 
-def _as_given(job: Job, failure: Failure, start: Start | None, share: float = 1.0) -> Attempt:
-    """By the main simplex, whichever method was asked for."""
+def _as_given(job: Job, failure: Failure, start: Start | None, tightening: float = 1.0) -> Attempt:
+    """An attempt without presolve, by the main simplex whichever method was asked for."""
     attempt = attempt_as_given(_from_the_slack_basis(job), failure.setup.plan, start, _FAILED)
     plan = attempt.plan._replace(method=BY_FEASIBILITY)
-    return attempt._replace(plan=plan, accuracy=Accuracy.of(job.options, share))
+    return attempt._replace(plan=plan, accuracy=Accuracy.of(job.options, tightening))
 
 
 def _from_the_slack_basis(job: Job) -> Job:
     return job._replace(options=replace(job.options, start="slack"))
 
 
-def _all_values(job: Job, x: np.ndarray) -> np.ndarray:
+def _all_values(job: Job, x: Floats) -> Floats:
     return np.r_[x, job.lp.matrix.times(x)]

@@ -8,7 +8,7 @@ from rlugpu._lp.package import Answer, package
 from rlugpu._lp.result import Choice, Result, Stats, Status
 from rlugpu._solver.job import Job, Outcome
 
-_NEGLIGIBLE = 1e-8  # of its terms: a basic column's reduced cost is then given as zero
+_NEGLIGIBLE = 1e-8  # a basic column's reduced cost this small, relative to its terms, is zeroed
 _COST_WITHOUT_OPTIMUM = {Status.INFEASIBLE: np.nan, Status.UNBOUNDED: -np.inf}
 
 
@@ -21,7 +21,7 @@ def report(job: Job, outcome: Outcome, home: Backend) -> Result:
     return result
 
 
-@np.errstate(all="ignore")  # without a verdict, the values may have overflowed
+@np.errstate(all="ignore")  # the values of a failed or unfinished solve may have overflowed
 def _answer(lp: Minimization, solution: Solution) -> Answer:
     status, x, y = solution.status, solution.x + 0.0, solution.y + 0.0  # copies, without -0.0
     rows, prices = solution.sums or lp.matrix.evaluate(x, y)
@@ -67,7 +67,7 @@ def _stats(job: Job, outcome: Outcome) -> Stats:
 
 
 def _factor_name(planned: str, method: str) -> str:
-    """Two of the textbook's methods keep no factor."""
+    """The factor to report in the stats. The naive and tableau methods keep none."""
     if method in ("naive", "tableau"):
         return "tableau"
     return "inverse" if planned == "auto" else planned

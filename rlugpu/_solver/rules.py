@@ -1,7 +1,4 @@
-"""The rules for storage, the factor, sifting, the start and the method.
-
-Each looks at the structure of the problem, and gives its reason.
-"""
+"""The rules that choose storage, factor, sifting, start and method from a problem's structure."""
 
 import numpy as np
 
@@ -18,9 +15,9 @@ from rlugpu._start.trial import with_interior_start
 
 _SIFT_FROM_ENTRIES = 100_000  # below this a pivot is all overhead, and a round only adds more
 _TALL, _VERY_WIDE = 12, 50  # the longer side over the shorter, from which sifting pays
-_SPARSE_SIFTING = 80  # likewise for a sparse matrix, whose pivots skip most of it anyway
-_WIDE = 4  # columns to a row, from which the dual's long steps outrun the primal's cheaper pivots
-_FEW_NONZEROS = 4_000  # as many as a sparse matrix of the least size may have
+_SPARSE_SIFTING = 80  # that ratio for a sparse matrix, whose pivots skip most of it anyway
+_WIDE = 4  # columns per row, from which the dual's long steps outrun the primal's cheaper pivots
+_FEW_NONZEROS = 4_000  # the most that the smallest matrix to count as sparse may have
 _SMALL_OR_DENSE = Choice("dense", "the matrix is small, or at least a tenth of it is nonzero")
 FROM_A_BASIS = Choice("basis", "one was given, or kept from the last solve")
 _FROM_A_POINT = Choice("point", "one was given")
@@ -43,7 +40,7 @@ def choose_storage(matrix: Matrix, backend: Backend, options: Options) -> Choice
 
 
 def plan_pivots(plan: Plan, lp: Minimization, options: Options, warm: bool) -> Plan:
-    """For the problem as presolve left it."""
+    """Complete the plan for ``lp``, the problem as presolve left it."""
     storage = choose_storage(lp.matrix, plan.backend, options)
     was_sparse = plan.presolve.value == "sparse" and storage is _SMALL_OR_DENSE
     if was_sparse and nonzeros(lp.matrix) < _FEW_NONZEROS:
@@ -56,10 +53,8 @@ def plan_pivots(plan: Plan, lp: Minimization, options: Options, warm: bool) -> P
         return plan._replace(start=start, method=choose_warm_method(options))
     if options.start_kind == "interior" and 0 not in lp.matrix.shape:
         return with_interior_start(plan, newton_work(lp.matrix, plan.backend), ASKED, options)
-    return plan._replace(
-        start=_choose_cold_start(sparse and not sifting.value, options),
-        method=_choose_cold_method(lp, sparse, options),
-    )
+    start = _choose_cold_start(sparse and not sifting.value, options)
+    return plan._replace(start=start, method=_choose_cold_method(lp, sparse, options))
 
 
 def _choose_factor(sparse: bool, options: Options) -> Choice:

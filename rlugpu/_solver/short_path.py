@@ -11,19 +11,14 @@ from rlugpu._lp.package import Answer, Objective, package
 from rlugpu._lp.result import VERDICTS, Result, Stats
 from rlugpu._lp.sparse_matrix import SparseMatrix
 from rlugpu._solver.device_rules import SHORT_PLAN
-from rlugpu_kernels.layout import (
-    BASIC,
-    INFEASIBLE,
-    OPTIMAL,
-    UNSOLVED,
-)
+from rlugpu_kernels.layout import BASIC, INFEASIBLE, OPTIMAL, UNSOLVED
 
-_MARGIN = 0.1  # of the tolerances: a marginal answer is left to the full solver, which polishes
+_MARGIN = 0.1  # tightens the tolerances, to leave marginal answers to the full solver's polishing
 _CHOICES = SHORT_PLAN.choices()
 
 
 def stack_tolerances(options: Options) -> tuple[float, float]:
-    """That of the certificate, and that of the bounds' noise."""
+    """The short path's tolerances: for the certificate, and for the noise in the bounds."""
     least = min(options.primal_tolerance, options.dual_tolerance, DEFAULT_TOLERANCE)
     return _MARGIN * least, float(options.primal_tolerance)
 
@@ -31,27 +26,24 @@ def stack_tolerances(options: Options) -> tuple[float, float]:
 def solve_short(
     lp: Minimization, objective: Objective, options: Options, scratch: Scratch | None = None
 ) -> Result | None:
-    """None if the kernel gives no certified answer. It leaves its last tableau in ``scratch``."""
+    """Solve by the short path; None if that is not certified. ``scratch`` keeps the tableau."""
     started, matrix, (m, n) = time.perf_counter(), lp.matrix, lp.matrix.shape
     A = (matrix.densified() if isinstance(matrix, SparseMatrix) else matrix).as_array()
     stack = (
         np.ascontiguousarray(A)[None], lp.cost[None], lp.lower[None], lp.upper[None],
         lp.row_lower[None], lp.row_upper[None],
     )  # fmt: skip
-    values, rays, marks, derived = CPU.solve_small(
-        stack, 1, 1.0, stack_tolerances(options), scratch
-    )
-    *statuses, verdict, pivots = marks[0].tolist()
-    if verdict == UNSOLVED:
+    tolerances = stack_tolerances(options)
+    values, rays, marks, derived = CPU.solve_small(stack, 1, 1.0, tolerances, scratch)
+    *statuses, status, pivots = marks[0].tolist()
+    if status == UNSOLVED:
         return None
-    ray = None if verdict == OPTIMAL else rays[0, n:] if verdict == INFEASIBLE else rays[0, :n]
+    ray = None if status == OPTIMAL else rays[0, n:] if status == INFEASIBLE else rays[0, :n]
     codes, p = marks.astype(np.int8), statuses[:n].count(BASIC)
     answer = Answer(
-        VERDICTS[verdict], derived.item(m + n), values[0, :n], derived[0, n:-1], values[0, n:],
+        VERDICTS[status], derived.item(m + n), values[0, :n], derived[0, n:-1], values[0, n:],
         derived[0, :n], codes[0, :n], codes[0, n:-2], ray,
     )  # fmt: skip
-    spent = time.perf_counter() - started
-    stats = Stats(
-        spent, 0.0, spent, 0.0, 1, {"start": 1}, p, "dual", "tableau", plan=_CHOICES.copy()
-    )
+    spent, plan = time.perf_counter() - started, _CHOICES.copy()
+    stats = Stats(spent, 0.0, spent, 0.0, 1, {"start": 1}, p, "dual", "tableau", plan=plan)
     return package(answer, objective, pivots, "cpu", stats)

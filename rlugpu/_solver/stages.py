@@ -1,6 +1,6 @@
 """A solve, top to bottom: presolve, scale, start, pivot, undo, certify.
 
-``_entry.solve`` checks and plans before these stages, and packages their outcome. A model, a batch
+``_api.solve`` checks and plans before these stages, and packages their outcome. A model, a batch
 and the papers' methods call the same ones.
 """
 
@@ -24,6 +24,7 @@ from rlugpu._start.trial import InteriorTrial
 
 
 def solve_in_full(job: Job, plan: Plan) -> Outcome:
+    """Presolve and solve, on a GPU if that looks faster and as long as its memory lasts."""
     warm, check_time = job.basis is not None, job.monitor.limits.check_time
     plan, presolved = presolve(job.working, plan, job.options, warm, check_time)
     attempt = first_attempt(job, plan, presolved)
@@ -42,6 +43,7 @@ def solve_in_full(job: Job, plan: Plan) -> Outcome:
 
 
 def carry_out(job: Job, attempt: Attempt) -> Outcome:
+    """Run one attempt, switching to an interior start if the first pivots favour it."""
     conflict = attempt.presolved.conflict
     if conflict is not None and (check := certify(job, conflict)).passes:
         job.end_presolve()
@@ -62,6 +64,7 @@ def carry_out(job: Job, attempt: Attempt) -> Outcome:
 
 
 def set_up(job: Job, attempt: Attempt, scaled: Scaled | None = None) -> Setup:
+    """Scale the problem, find a first basis, and load it into a pivoter."""
     plan, guess = attempt.plan, None
     scaled = scaled or attempt.scaled()
     job.end_presolve()

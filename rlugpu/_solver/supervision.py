@@ -18,12 +18,12 @@ from rlugpu._solver.job import Job, Outcome
 from rlugpu._solver.point_start import with_basis_from
 
 Route = Callable[[Job, Plan], Outcome]
-_BYTES_A_LINE = 100  # of the vectors that presolve, the certificate and the result hold at once
+_BYTES_PER_VARIABLE = 100  # for the vectors that presolve, certificate and result hold at once
 
 
 def supervise(job: Job, plan: Plan, route: Route) -> tuple[Job, Outcome]:
-    """The job too, since it moves to the CPU if a GPU runs out of memory."""
-    check_room_for_lines(job.lp.matrix.shape, _BYTES_A_LINE, "solving a problem")
+    """Solve by ``route``. Also returns the job, which moves to the CPU if GPU memory runs out."""
+    check_room_for_lines(job.lp.matrix.shape, _BYTES_PER_VARIABLE, "solving a problem")
     try:
         # Overflow is no error here: it fails the certificate, and recovery takes over.
         with keeping(job, plan), plan.backend.activate(), np.errstate(all="ignore"):

@@ -1,10 +1,8 @@
-"""Newton's system as it stands, by QDLDL's sparse factor.
+"""Newton's system in augmented form, solved with QDLDL's sparse LDL' factor.
 
 The matrix is quasi-definite, so any order of pivots will do. The minimum degree order that QDLDL
 takes leaves the dense columns and rows to the end, where they cause no fill.
 """
-
-from typing import Any
 
 import numpy as np
 import qdldl
@@ -14,15 +12,15 @@ from rlugpu._presolve.scaling import Scaled
 from rlugpu._start.newton import Breakdown, Solved
 from rlugpu_kernels.layout import Floats
 
-_LEAST_PIVOTS = (1e-10, 1e-8, 1e-7)  # with no choice of pivots, tiny ones ruin the factor
+_REGULARIZATIONS = (1e-10, 1e-8, 1e-7)  # floors on the pivots, as QDLDL cannot avoid tiny ones
 
 
 class AugmentedSystem:
-    """See ``NewtonSystem``."""
+    """A ``NewtonSystem`` for a sparse matrix, on the CPU."""
 
     def __init__(self, scaled: Scaled) -> None:
-        self._scaled, self._care = scaled, 0
-        self._solver: Any = None
+        self._scaled, self._level = scaled, 0
+        self._solver: qdldl.Solver = None  # made by the first factorisation
         rows, (m, n) = scaled.compressed().sorted_indices(), scaled.lp.matrix.shape
         # The upper triangle by columns: the diagonal ends each.
         starts = np.concatenate([np.arange(n), n + rows.indptr + np.arange(m + 1)])
@@ -32,16 +30,15 @@ class AugmentedSystem:
         self._diagonal = starts[1:] - 1
 
     def raise_precision(self) -> bool:
-        if self._care + 1 == len(_LEAST_PIVOTS):
+        if self._level + 1 == len(_REGULARIZATIONS):
             return False
-        self._care += 1
+        self._level += 1
         return True
 
-    def factorize(self, column_weights: Floats, row_weights: Floats, middle: float) -> None:
-        least = _LEAST_PIVOTS[self._care]
-        self._upper.data[self._diagonal] = np.r_[
-            -column_weights - least * middle, row_weights + least / middle
-        ]
+    def factorize(self, column_weights: Floats, row_weights: Floats, typical: float) -> None:
+        least = _REGULARIZATIONS[self._level]
+        diagonal = -column_weights - least * typical, row_weights + least / typical
+        self._upper.data[self._diagonal] = np.concatenate(diagonal)
         try:
             if self._solver is None:
                 self._solver = qdldl.Solver(self._upper, upper=True)

@@ -7,7 +7,7 @@ from rlugpu._presolve.scaling import Scaled
 
 
 def first_basis(plan: Plan, scaled: Scaled, carried: Start | None) -> Start:
-    """``carried`` is the user's basis, as the reductions left it."""
+    """The user's basis as ``carried`` through presolve, or else a crash or slack basis."""
     if carried is not None:
         return carried
     if plan.start.value == "crash":

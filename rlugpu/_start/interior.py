@@ -1,4 +1,4 @@
-"""Iterating until the optimal basis is plain to see, or no more progress is made."""
+"""When the interior method stops: once the optimal basis is evident, or progress stalls."""
 
 from collections.abc import Callable
 from contextlib import suppress
@@ -7,6 +7,7 @@ from itertools import islice
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rlugpu._presolve.scaling import Scaled
 from rlugpu._start.barrier import Barrier
@@ -15,20 +16,20 @@ from rlugpu._start.predictor_corrector import Iterate, iterates
 from rlugpu_kernels.layout import Floats
 
 _CONVERGED = 1e-9
-_GOOD_ENOUGH = 1e-6  # from here, two iterations without progress end it
-_NEAR = 1e-3  # the error from which a point tells which variables are basic
-_PATIENCE, _PROGRESS = 10, 0.8  # iterations, and the share to which they must cut some distance
-_MINOR = 1e-3  # of the worst error: progress in a smaller one does not count
+_GOOD_ENOUGH = 1e-6  # below this error, two iterations without progress end the method
+_NEAR = 1e-3  # below this error, a point tells which variables are basic
+_PATIENCE, _PROGRESS = 10, 0.8  # within so many iterations, some distance must fall by this factor
+_MINOR = 1e-3  # progress does not count in an error below this fraction of the worst
 _MOST_ITERATIONS = 200
 _DIVERGED = 1e6  # times the least error so far
-_UNDECIDED = 30  # a weight within this factor of the middle may yet go either way
+_UNDECIDED = 30  # a variable within this factor of the typical weight may yet go either way
 
 
-class Approach(NamedTuple):
-    """The columns' entries and then the rows'."""
+class InteriorPoint(NamedTuple):
+    """An iterate on the host. Each array has the columns' entries and then the rows'."""
 
     values: Floats
-    is_inside: np.ndarray
+    is_inside: NDArray[np.bool_]  # guessed to be strictly between its bounds at the optimum
     reduced_costs: Floats
 
 
@@ -37,8 +38,8 @@ def approach_the_optimum(
     system: NewtonSystem,
     correctors: int,
     few_changes: float,
-    after_iteration: Callable[[Callable[[], Approach]], None],
-) -> Approach | None:
+    after_iteration: Callable[[Callable[[], InteriorPoint]], None],
+) -> InteriorPoint | None:
     """The best point reached, if any. Infeasible and unbounded problems end in a stall.
 
     It stops early if an iteration brings only ``few_changes`` to a basis that is not degenerate.
@@ -46,15 +47,14 @@ def approach_the_optimum(
     barrier, m = Barrier(scaled, system), scaled.row_scale.size
     if barrier.owners.size == 0:
         return None
-
     download = barrier.backend.download
 
-    def inside(at: Iterate) -> np.ndarray:
-        return _inside(download(at.weights), at.middle, at.error, m)
+    def inside(at: Iterate) -> NDArray[np.bool_]:
+        return _inside(download(at.weights), at.typical, at.error, m)
 
-    def read(at: Iterate) -> Approach:
+    def read(at: Iterate) -> InteriorPoint:
         reduced_costs = download(barrier.reduced_costs(at.point))
-        return Approach(download(at.point.values), inside(at), reduced_costs)
+        return InteriorPoint(download(at.point.values), inside(at), reduced_costs)
 
     best: Iterate | None = None
     was_inside, milestones, waited = None, np.full(3, np.inf), 0
@@ -80,12 +80,12 @@ def approach_the_optimum(
     return None if best is None else read(best)
 
 
-def _inside(weights: Floats, middle: float, error: float, m: int) -> np.ndarray:
-    """Those that are loosely held: the m loosest, unless degeneracy plainly makes more or fewer."""
+def _inside(weights: Floats, typical: float, error: float, m: int) -> NDArray[np.bool_]:
+    """The likely basic variables: the m of least weight, unless the LP is clearly degenerate."""
     order = np.argpartition(weights, (m - 1, m))
     last_in, first_out = weights[order[m - 1 : m + 1]]
-    if error <= _NEAR and (last_in > middle * _UNDECIDED or first_out < middle / _UNDECIDED):
-        return weights < middle
+    if error <= _NEAR and (last_in > typical * _UNDECIDED or first_out < typical / _UNDECIDED):
+        return weights < typical
     is_inside = np.zeros(weights.size, bool)
     is_inside[order[:m]] = True
     return is_inside

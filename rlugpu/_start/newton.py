@@ -21,10 +21,10 @@ class Solved(NamedTuple):
 
 
 class NewtonSystem(Protocol):
-    def factorize(self, column_weights: Array, row_weights: Array, middle: float) -> None:
-        """With these as D and E. ``middle`` is a typical entry of D, and of the inverse of E."""
+    def factorize(self, column_weights: Array, row_weights: Array, typical: float) -> None:
+        """Factorise with these as D and E. ``typical`` is a typical entry of D, and of 1 / E."""
 
     def solve(self, g: Array, h: Array) -> Solved: ...
 
     def raise_precision(self) -> bool:
-        """Take more care from the next factorisation on. False if no more can be taken."""
+        """Factorise more safely from now on. Returns False if there is no safer level."""

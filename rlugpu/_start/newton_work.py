@@ -1,6 +1,7 @@
 """Estimates of an interior method's work, in the units of ``rlugpu._simplex.work``."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
@@ -10,27 +11,21 @@ from rlugpu._lp.plan import NewtonWork
 from rlugpu._lp.sparse_matrix import SparseMatrix
 from rlugpu._simplex.work import GPU_SPEED_UP
 
-_HOPELESS = 1e10  # multiplications of one sparse factor, which no clock or Ctrl-C can cut short
-_GPU_DIRECTION = 1_000_000  # for its launches
+_HOPELESS = 1e10  # too many multiplications for a sparse factorisation, which cannot be interrupted
+_GPU_DIRECTION = 1_000_000  # the kernel launches of one Newton direction
 
 
-def _is_held_densely(matrix: Matrix, backend: Backend) -> bool:
-    if backend is not CPU or not isinstance(matrix, SparseMatrix):
-        return True
-    return matrix.nonzeros >= DENSE_FROM * matrix.shape[0] * matrix.shape[1]
-
-
-def dense_lines(matrix: Matrix) -> np.ndarray:
+def dense_columns(matrix: Matrix) -> NDArray[np.bool_]:
     """The columns of a wide matrix whose products BLAS forms faster than a sparse code."""
     return matrix.T.counts >= max(0.05 * matrix.shape[0], 8)
 
 
 def least_newton_work(matrix: Matrix, backend: Backend) -> NewtonWork:
-    """At once, and so as if a sparse factor had no fill."""
-    if not _is_held_densely(matrix, backend):
-        assert isinstance(matrix, SparseMatrix)
+    """A cheap lower estimate, which assumes that a sparse factor has no fill."""
+    m, n = matrix.shape
+    if backend is CPU and isinstance(matrix, SparseMatrix) and matrix.nonzeros < DENSE_FROM * m * n:
         return _sparse_factor(matrix, matrix.nonzeros, 0.0)
-    return dense_newton_work(matrix.shape, backend is not CPU)
+    return dense_newton_work((m, n), backend is not CPU)
 
 
 def dense_newton_work(shape: tuple[int, int], on_gpu: bool) -> NewtonWork:
@@ -43,7 +38,7 @@ def dense_newton_work(shape: tuple[int, int], on_gpu: bool) -> NewtonWork:
 
 
 def newton_work(matrix: Matrix, backend: Backend) -> NewtonWork:
-    """Of the better factor."""
+    """The work of the cheaper of the normal equations and the augmented system, fill included."""
     least = least_newton_work(matrix, backend)
     if least.kind == "dense":
         return least
@@ -57,21 +52,21 @@ def newton_work(matrix: Matrix, backend: Backend) -> NewtonWork:
     return min(normal, sparse, key=lambda work: work.total)
 
 
-def _vector_work(lines: int) -> float:
-    return 250_000 + 35 * lines
+def _vector_work(variables: int) -> float:
+    return 250_000 + 35 * variables
 
 
 def _sparse_factor(matrix: SparseMatrix, entries: float, multiplications: float) -> NewtonWork:
-    lines, factor = sum(matrix.shape), 270_000 + 6 * entries + 0.8 * multiplications
-    direction = _vector_work(lines) + 12 * lines + 2 * entries
+    variables, factor = sum(matrix.shape), 270_000 + 6 * entries + 0.8 * multiplications
+    direction = _vector_work(variables) + 12 * variables + 2 * entries
     return NewtonWork("sparse", 3e6 + 400 * matrix.nonzeros + factor, factor, direction, 27)
 
 
 def _normal_equations(matrix: SparseMatrix) -> NewtonWork:
     wide = matrix if matrix.shape[0] <= matrix.shape[1] else matrix.T
-    short, lines, is_dense = wide.shape[0], sum(wide.shape), dense_lines(wide)
+    short, variables, is_dense = wide.shape[0], sum(wide.shape), dense_columns(wide)
     heights, panel = wide.T.counts[~is_dense], short * int(np.count_nonzero(is_dense))
     products = 18 * heights.sum() + 4 * (heights * heights).sum() + panel * (3 + 0.01 * short)
     factor = 470_000 + products + short * short * (8 + 0.004 * short)
-    direction = _vector_work(lines) + 8 * lines + 2 * matrix.nonzeros + 0.3 * short * short
+    direction = _vector_work(variables) + 8 * variables + 2 * matrix.nonzeros + 0.3 * short * short
     return NewtonWork("dense", 3e6 + factor, factor, direction, 27)

@@ -9,21 +9,19 @@ from rlugpu._backend.interface import Array, Namespace
 from rlugpu._start.barrier import Allowance, Barrier, Point, Residuals, inner, largest
 from rlugpu_kernels.layout import Floats
 
-_MARGINS = 1e-3, 0.05  # the least and the most share by which a step stays off the boundary
-_ERROR_SHARE = 0.1  # of the residuals, that a direction's own error may be
-_HOPELESS_ERROR = 10  # times that
-_CENTRAL = 0.1, 10.0  # the products that a corrector leaves alone, over the target
-_AMBITION = 0.3  # by which a corrector tries to lengthen the step
+_MARGINS = 1e-3, 0.05  # the least and the greatest fraction by which a step stops short of a bound
+_ERROR_FRACTION = 0.1  # a direction's allowed error, relative to the residuals
+_HOPELESS_ERROR = 10  # this multiple of the allowed error calls for a more precise factor
+_CENTRAL = 0.1, 10.0  # a corrector leaves alone the products within these multiples of the target
+_STEP_INCREASE = 0.3  # by which a corrector tries to lengthen the step
 
 
 class Iterate(NamedTuple):
-    """The residuals of the rows and of the costs, and the gap: each absolute, and relative."""
-
     point: Point
     weights: Array
-    middle: float
-    distances: Floats
-    errors: Floats
+    typical: float  # see ``Point.typical_weight``
+    distances: Floats  # the primal residual, the dual residual and mu
+    errors: Floats  # the relative primal residual, dual residual and duality gap
 
     @property
     def error(self) -> float:
@@ -31,31 +29,31 @@ class Iterate(NamedTuple):
 
 
 def iterates(barrier: Barrier, correctors: int) -> Iterator[Iterate]:
-    """Without end, but for a ``Breakdown``: the caller says when to stop."""
+    """Yield iterates until the caller stops, or the Newton system raises ``Breakdown``."""
     point = barrier.first_point()
     while True:
         residuals, weights = barrier.residuals(point), barrier.weights(point)
-        rows, bounds, dual, costs, mu, middle, values, objective = barrier.fetch(
+        rows, bounds, dual, costs, mu, typical, values, objective = barrier.fetch(
             *map(largest, (*residuals, barrier.cost)),
-            point.mu,
-            point.middle,
+            barrier.mu(point),
+            point.typical_weight,
             abs(point.values).mean(),
-            inner(barrier.cost, point.values),
+            inner(barrier.xp, barrier.cost, point.values),
         )
         primal, size, cost_size = max(rows, bounds), 1.0 + values, 1.0 + costs
         gap = mu * point.gaps.size / (1.0 + abs(objective))
         errors = np.array([primal / size, dual / cost_size, gap])
-        yield Iterate(point, weights, middle, np.array([primal, dual, mu]), errors)
-        harmless = _ERROR_SHARE * min(gap, 1.0)  # residuals far below the gap hold nothing up
-        shares = _ERROR_SHARE * np.maximum(errors, harmless)
-        allowed = shares[0] * size, shares[1] * cost_size
+        yield Iterate(point, weights, typical, np.array([primal, dual, mu]), errors)
+        harmless = _ERROR_FRACTION * min(gap, 1.0)  # residuals far below the gap hold nothing up
+        relative = _ERROR_FRACTION * np.maximum(errors, harmless)
+        allowed = relative[0] * size, relative[1] * cost_size
         while True:
-            barrier.factorize(weights, middle)
-            way, its_error = _direction(barrier, point, mu, residuals, allowed, correctors)
+            barrier.factorize(weights, typical)
+            delta, its_error = _direction(barrier, point, mu, residuals, allowed, correctors)
             if its_error <= _HOPELESS_ERROR or not barrier.system.raise_precision():
                 break
-        share = 1.0 - np.clip(0.1 * gap, *_MARGINS)
-        point = point.moved(way, *_steps(barrier.xp, point, way, share))
+        fraction = 1.0 - np.clip(0.1 * gap, *_MARGINS)
+        point = point.moved(delta, *_steps(barrier.xp, point, delta, fraction))
 
 
 def _direction(
@@ -66,35 +64,35 @@ def _direction(
     allowed: Allowance,
     correctors: int,
 ) -> tuple[Point, float]:
-    """And its error, over what is allowed."""
+    """The corrected direction, and its error as a multiple of what is allowed."""
     xp, products = barrier.xp, point.gaps * point.bound_duals
     predictor, _ = barrier.direction(point, residuals, -products, None)
     predicted = _products_after(point, predictor, *_steps(xp, point, predictor)).mean()
-    share = xp.minimum(predicted / mu, 1.0)
-    target = mu * share * share * share
+    ratio = xp.minimum(predicted / mu, 1.0)
+    target = mu * ratio * ratio * ratio
     change = target - products - predictor.gaps * predictor.bound_duals
-    way, error = barrier.direction(point, residuals, change, allowed)
+    delta, error = barrier.direction(point, residuals, change, allowed)
     if correctors == 0:
-        return way, error
-    *steps, target = barrier.fetch(*_steps(xp, point, way), target)
+        return delta, error
+    *steps, target = barrier.fetch(*_steps(xp, point, delta), target)
     least, most = np.multiply(_CENTRAL, target)
     for _ in range(correctors):
         if min(steps) > 0.9:
             break
-        reached = _products_after(point, way, *np.minimum(np.add(steps, _AMBITION), 1.0))
+        reached = _products_after(point, delta, *np.minimum(np.add(steps, _STEP_INCREASE), 1.0))
         change = change + xp.maximum(reached.clip(least, most) - reached, -most)
         corrected, its_error = barrier.direction(point, residuals, change, allowed)
         if sum(longer := barrier.fetch(*_steps(xp, point, corrected))) < 1.01 * sum(steps):
             break
-        way, error, steps = corrected, its_error, longer
-    return way, error
+        delta, error, steps = corrected, its_error, longer
+    return delta, error
 
 
-def _products_after(point: Point, way: Point, primal: Array, dual: Array) -> Array:
-    return (point.gaps + primal * way.gaps) * (point.bound_duals + dual * way.bound_duals)
+def _products_after(point: Point, delta: Point, primal: Array, dual: Array) -> Array:
+    return (point.gaps + primal * delta.gaps) * (point.bound_duals + dual * delta.bound_duals)
 
 
-def _steps(xp: Namespace, point: Point, way: Point, share: float = 1.0) -> list[Array]:
-    """The primal and the dual one: this share of the way to the boundary, and at most 1."""
-    rates = -(way.gaps / point.gaps).min(), -(way.bound_duals / point.bound_duals).min()
-    return [share / xp.maximum(rate, share) for rate in rates]
+def _steps(xp: Namespace, point: Point, delta: Point, fraction: float = 1.0) -> list[Array]:
+    """The primal and dual step lengths: this fraction of the path to the boundary, at most 1."""
+    rates = -xp.min(delta.gaps / point.gaps), -xp.min(delta.bound_duals / point.bound_duals)
+    return [fraction / xp.maximum(rate, fraction) for rate in rates]

@@ -1,7 +1,7 @@
 """The rule for an interior start: the simplex goes first, on trial.
 
-A matrix does not tell whether its optimal basis is small, or a few pivots away, and then nothing
-beats the simplex. Its first pivots do tell, and they are its cheapest.
+Nothing beats the simplex if the optimal basis is small or a few pivots away. The matrix does not
+show whether it is, but the first pivots do, and they are the cheapest.
 """
 
 from typing import NamedTuple
@@ -17,31 +17,31 @@ from rlugpu._simplex.tableau import Tableau
 from rlugpu._simplex.work import dense_pivot, sparse_pivot
 from rlugpu._start.newton_work import least_newton_work, newton_work
 
-_FIRST_MARK, _LEAST_MARK = 0.02, 2e6  # of the interior method's work, and in itself
+# The first checkpoint comes after this fraction of the interior method's work, or this much work.
+_FIRST_CHECKPOINT, _LEAST_CHECKPOINT = 0.02, 2e6
 _LEAST_DENSE_WORK = 3e7  # below it an iteration is mostly Python, which holds the GIL besides
 _LEAST_STEP = 32  # pivots between two samples of their work
-_GROWING = 0.25  # lines that B gains a pivot
-_PIVOTS_A_LINE = 4  # that are left, once B has stopped growing
+_GROWING = 0.25  # B counts as growing while its dimension p gains this much per pivot
+_PIVOTS_PER_P = 4  # the pivots left, over p, once B has stopped growing
 _PIVOTS, _MORE_PIVOTS = 4, 7  # for each infeasibility; more where flips or fill keep adding work
-_SLOWING = 2  # the last infeasibilities take longer to cure than the first
-_WIDE = 10  # boxed columns to a row
-_DOUBT, _SURE_FROM = 2, 0.2  # an uncertain forecast's discount, gone by this share of the work
+_SLOWING = 2  # the last infeasibilities take longer to remove than the first
+_WIDE = 10  # boxed columns per row
+# An uncertain forecast is discounted, less so until this fraction of the interior work is spent.
+_DOUBT, _SURE_FROM = 2, 0.2
 _NEAR_THE_OPTIMUM = Choice(False, "few pivots are left after an interior start")
-_FROM_THE_CROSSOVER = Choice(
-    "auto", "the primal if the crossover's basis is feasible, else the dual"
-)
+_BY_FEASIBILITY = Choice("auto", "the primal if the crossover's basis is feasible, else the dual")
 
 
 def with_interior_start(plan: Plan, work: NewtonWork, reason: str, options: Options) -> Plan:
     return plan._replace(
         start=Choice("interior", reason),
         sifting=_NEAR_THE_OPTIMUM if options.sifting == "auto" else plan.sifting,
-        method=_FROM_THE_CROSSOVER if options.method == "auto" else Choice(options.method, ASKED),
+        method=_BY_FEASIBILITY if options.method == "auto" else Choice(options.method, ASKED),
         newton=work,
     )
 
 
-class _Mark(NamedTuple):
+class _Checkpoint(NamedTuple):
     pivots: int
     p: int
     infeasibilities: int
@@ -52,43 +52,45 @@ def _is_wide_and_boxed(lp: Minimization) -> bool:
     return bool(np.count_nonzero(np.isfinite(lp.upper - lp.lower)) >= _WIDE * lp.row_lower.size)
 
 
-def _dense_work_ahead(earlier: _Mark, now: _Mark, lp: Minimization, on_gpu: bool) -> float:
-    """A growing B is taken to gain a line for each infeasibility."""
+def _dense_work_ahead(
+    earlier: _Checkpoint, now: _Checkpoint, lp: Minimization, on_gpu: bool
+) -> float:
+    """Forecast the dense pivots' work. A growing B is taken to gain a row per infeasibility."""
     shape = lp.matrix.shape
     left = (_MORE_PIVOTS if _is_wide_and_boxed(lp) else _PIVOTS) * min(now.infeasibilities, *shape)
     if now.p - earlier.p < _GROWING * (now.pivots - earlier.pivots):
-        return min(left, _PIVOTS_A_LINE * now.p) * dense_pivot(shape, now.p, on_gpu)
+        return min(left, _PIVOTS_PER_P * now.p) * dense_pivot(shape, now.p, on_gpu)
     halfway = (now.p + min(now.p + now.infeasibilities, *shape)) // 2
     return left * dense_pivot(shape, halfway, on_gpu)
 
 
-def _sparse_work_ahead(earlier: _Mark, now: _Mark, shape: tuple[int, int]) -> float:
-    """Here a pivot may cure an infeasibility for good, and pivots get dearer as the LU fills."""
-    pivots, cured = now.pivots - earlier.pivots, earlier.infeasibilities - now.infeasibilities
+def _sparse_work_ahead(earlier: _Checkpoint, now: _Checkpoint, shape: tuple[int, int]) -> float:
+    """Forecast the sparse pivots' work, from the fall in infeasibilities and the LU's fill."""
+    pivots, removed = now.pivots - earlier.pivots, earlier.infeasibilities - now.infeasibilities
     left: float = _MORE_PIVOTS * min(now.infeasibilities, *shape)
-    if cured > 0:
-        left = min(left, _SLOWING * pivots * now.infeasibilities / cured)
+    if removed > 0:
+        left = min(left, _SLOWING * pivots * now.infeasibilities / removed)
     if now.p - earlier.p < _GROWING * pivots:
-        left = min(left, _PIVOTS_A_LINE * now.p)
+        left = min(left, _PIVOTS_PER_P * now.p)
     recent, mean = (now.spent - earlier.spent) / pivots, now.spent / now.pivots
     full = sparse_pivot(shape, shape, 15 * now.p)  # with no zero in its row or its column
     return left * max(recent, min(recent * min(recent / mean, 4.0), full))
 
 
 class InteriorTrial:
-    """See ``Trial``. It adds up the pivots' work, and at ever wider marks forecasts the rest."""
+    """A ``Trial`` that sums the pivots' work, and forecasts the rest at widening checkpoints."""
 
     def __init__(self, plan: Plan, lp: Minimization, least: NewtonWork, options: Options) -> None:
         self._plan, self._lp, self._newton, self._options = plan, lp, least, options
         self._knows_fill = least.kind == "dense"
         self._last: tuple[int, float] | None = None  # the iterations, and the last pivot's work
-        self._marked: _Mark | None = None
-        self._spent, self._mark = 0.0, max(_FIRST_MARK * self._newton.total, _LEAST_MARK)
+        self._checkpoint: _Checkpoint | None = None
+        self._spent, self._due = 0.0, max(_FIRST_CHECKPOINT * least.total, _LEAST_CHECKPOINT)
         self._reason, self.next_review = "", _LEAST_STEP
 
     @classmethod
     def of(cls, plan: Plan, lp: Minimization, options: Options) -> "InteriorTrial | None":
-        """None if the options ask for a kind of pivots, or those could never take long enough."""
+        """A trial, or None if the options fix the method, or the simplex is sure to be faster."""
         wishes = options.start_kind, options.method, options.factor, options.pricing
         if set(wishes) != {"auto"} or options.form != "reduced" or plan.sifting.value:
             return None
@@ -103,28 +105,28 @@ class InteriorTrial:
         last_iterations, last_work = self._last or (0, work)
         self._spent += (iterations - last_iterations) * (work + last_work) / 2
         self._last = iterations, work
-        if self._spent >= self._mark:
-            now = _Mark(iterations, tableau.factor.p, count_infeasibilities(tableau), self._spent)
-            if self._looks_slower(now):
+        if self._spent >= self._due:
+            p, infeasibilities = tableau.factor.p, count_infeasibilities(tableau)
+            if self._looks_slower(_Checkpoint(iterations, p, infeasibilities, self._spent)):
                 return True
-        to_the_mark = max(int((self._mark - self._spent) / work) + 1, 4)
-        self.next_review = iterations + min(max(_LEAST_STEP, iterations // 3), to_the_mark)
+        until_due = max(int((self._due - self._spent) / work) + 1, 4)
+        self.next_review = iterations + min(max(_LEAST_STEP, iterations // 3), until_due)
         return False
 
     def interior_plan(self) -> Plan:
         """The plan to go on with, once the trial has given up on the simplex."""
         return with_interior_start(self._plan, self._newton, self._reason, self._options)
 
-    def _looks_slower(self, now: _Mark) -> bool:
-        earlier = self._marked
-        self._marked, self._mark = now, (1.5 if self._plan.is_sparse else 2) * now.spent
+    def _looks_slower(self, now: _Checkpoint) -> bool:
+        earlier = self._checkpoint
+        self._checkpoint, self._due = now, (1.5 if self._plan.is_sparse else 2) * now.spent
         if earlier is None:
             return False
         if self._plan.is_sparse:
             ahead = _sparse_work_ahead(earlier, now, self._lp.matrix.shape)
         else:
             ahead = _dense_work_ahead(earlier, now, self._lp, self._plan.on_gpu)
-        ahead = max(ahead, now.spent / 2)  # one that has run for long is not about to end
+        ahead = max(ahead, now.spent / 2)  # a solve that has run for long is not about to end
         if not self._knows_fill and self._loses(ahead):
             self._newton, self._knows_fill = newton_work(self._lp.matrix, self._plan.backend), True
         times = f"{ahead / self._newton.total:.1f} times"
@@ -132,10 +134,8 @@ class InteriorTrial:
         return self._loses(ahead)
 
     def _loses(self, ahead: float) -> bool:
-        """Early on, a sparse problem's forecast is uncertain, and so is one of long steps."""
-        total, is_uncertain = (
-            self._newton.total,
-            self._plan.is_sparse or _is_wide_and_boxed(self._lp),
-        )
+        """Whether the work ``ahead`` exceeds the interior method's, by a margin if uncertain."""
+        total = self._newton.total
+        is_uncertain = self._plan.is_sparse or _is_wide_and_boxed(self._lp)  # fill, or long steps
         doubt = max(1 - self._spent / (_SURE_FROM * total), 0) if is_uncertain else 0
         return ahead > total * (1 + _DOUBT * doubt)
