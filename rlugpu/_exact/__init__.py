@@ -1,4 +1,4 @@
 """Beyond float64: iterative refinement, and the simplex method in rational arithmetic.
 
-It may import ``_simplex`` and all that it may.
+It may import ``_simplex`` and whatever ``_simplex`` may import.
 """

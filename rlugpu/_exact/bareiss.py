@@ -6,7 +6,7 @@ import numpy as np
 
 
 class Bareiss:
-    """See ``IntegerSystem``. Every entry stays a minor of the matrix, so each division is exact."""
+    """An ``IntegerSystem``. Every entry stays a minor of the matrix, so each division is exact."""
 
     def __init__(self, rows: list[list[int]], check_time: Callable[[], None]) -> None:
         lu, previous = np.array(rows, object), 1

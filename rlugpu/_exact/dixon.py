@@ -1,6 +1,6 @@
 """Dixon's p-adic solver for a dense system, a digit at a time.
 
-FLINT has the whole of it in one call, but that would heed neither the clock nor Ctrl-C.
+FLINT can do all this in one call, but that call would ignore the time limit and Ctrl-C.
 """
 
 from collections.abc import Callable
@@ -8,11 +8,11 @@ from collections.abc import Callable
 from flint import fmpz, fmpz_mat, nmod_mat
 
 _PRIMES = (2**62 - 57, 2**62 - 87)  # the second, in case the first divides the determinant
-_GROWTH = 1.4  # of the digits, from one attempt at the fractions to the next
+_GROWTH = 1.4  # the factor by which the digits grow between attempts at reconstruction
 
 
 class Dixon:
-    """See ``IntegerSystem``."""
+    """An ``IntegerSystem`` that inverts the matrix modulo a prime, and lifts each solution."""
 
     def __init__(self, rows: list[list[int]], check_time: Callable[[], None]) -> None:
         self._matrix, self._check_time, self.is_regular = fmpz_mat(rows), check_time, False
@@ -48,7 +48,10 @@ class Dixon:
                     return found
 
     def _fractions(self, residues: list[int], modulus: fmpz) -> tuple[list[int], int] | None:
-        """Wang's reconstruction. The first entry shows most of the others' denominator."""
+        """Wang's rational reconstruction: numerators and their denominator, or None if too early.
+
+        The first entry reveals most of the common denominator, which makes the others cheap.
+        """
         bound, common, half = (modulus // 2).isqrt(), fmpz(1), modulus // 2
         for residue in residues:
             before, rest, last, factor = modulus, residue * common % modulus, fmpz(0), fmpz(1)

@@ -8,7 +8,7 @@ from typing import NamedTuple, Protocol
 from rlugpu._exact.bareiss import Bareiss
 from rlugpu._exact.numbers import HAS_FLINT, ZERO, Number, Sparse, over_one_denominator, ratio
 
-_DENSE_FROM = 0.15  # of the entries left. Beyond it fill makes the fractions grow too fast
+_DENSE_FROM = 0.15  # the density from which elimination stops, as fill would swell the fractions
 
 
 class _Step(NamedTuple):
@@ -16,16 +16,16 @@ class _Step(NamedTuple):
     column: int
     pivot: Number
     others: Sparse  # the rest of the pivot row
-    multipliers: Sparse  # of the rows that it was taken from
+    multipliers: Sparse  # by row: the multiple of the pivot row that was subtracted
 
 
 class IntegerSystem(Protocol):
-    """A dense matrix of integers. Only a regular one can be solved with."""
+    """A dense integer matrix. ``solve`` needs it to be nonsingular (``is_regular``)."""
 
     is_regular: bool
 
     def independent(self) -> tuple[list[int], list[int]]:
-        """The rows and the columns of a regular part of full rank."""
+        """The rows and the columns of a largest nonsingular submatrix."""
 
     def solve(self, rhs: list[int], transposed: bool) -> tuple[list[int], int]:
         """The solution's numerators, and their common denominator."""
@@ -40,7 +40,7 @@ def _integer_system(rows: list[list[int]], check_time: Callable[[], None]) -> In
 
 
 class ExactFactor:
-    """It takes over ``rows``. See ``IntegerSystem`` for ``is_regular`` and ``independent``."""
+    """Overwrites ``rows``. ``is_regular`` and ``independent`` are as in ``IntegerSystem``."""
 
     def __init__(self, rows: list[Sparse], width: int, check_time: Callable[[], None]) -> None:
         self._rows, self._check_time, self._steps = dict(enumerate(rows)), check_time, list[_Step]()
@@ -54,9 +54,8 @@ class ExactFactor:
         rest, self._row_scales = [], []
         for i in self._dense_rows:
             check_time()
-            integers, scale = over_one_denominator(
-                self._rows[i].get(j, ZERO) for j in self._dense_columns
-            )
+            entries = (self._rows[i].get(j, ZERO) for j in self._dense_columns)
+            integers, scale = over_one_denominator(entries)
             rest.append(integers)
             self._row_scales.append(scale)
         self._dense = _integer_system(rest, check_time) if rest else None
@@ -65,13 +64,12 @@ class ExactFactor:
 
     def independent(self) -> tuple[list[int], list[int]]:
         rows, columns = self._dense.independent() if self._dense else ([], [])
-        return (
-            [step.row for step in self._steps] + [self._dense_rows[k] for k in rows],
-            [step.column for step in self._steps] + [self._dense_columns[k] for k in columns],
-        )
+        rows = [step.row for step in self._steps] + [self._dense_rows[k] for k in rows]
+        columns = [step.column for step in self._steps] + [self._dense_columns[k] for k in columns]
+        return rows, columns
 
     def _eliminate(self) -> None:
-        """Singleton rows first, and else the shortest row of the shortest column."""
+        """Pivot while sparse: on singleton rows, else on the shortest column's shortest row."""
         rows, columns = self._rows, self._columns
         count = sum(map(len, rows.values()))
         singles = [i for i, row in rows.items() if len(row) == 1]
@@ -115,13 +113,12 @@ class ExactFactor:
         return step
 
     def solve(self, rhs: list[Number], transposed: bool = False) -> list[Number]:
-        """The way back is in multiples of the dense part's denominator, the long one."""
+        """Solve with B or B'. Back substitution factors out the dense part's long denominator."""
         rhs, found, denominator = rhs.copy(), [ZERO] * len(rhs), 1
         given, unknown = self._dense_rows, self._dense_columns
-        steps = self._steps
         if transposed:
             given, unknown = unknown, given
-        for i, j, pivot, others, multipliers in steps:
+        for i, j, pivot, others, multipliers in self._steps:
             self._check_time()
             if value := rhs[j] / pivot if transposed else rhs[i]:
                 for k, entry in (others if transposed else multipliers).items():
@@ -134,11 +131,10 @@ class ExactFactor:
             denominator *= divisor
             for k, top, scale in zip(unknown, numerators, after, strict=True):
                 found[k] = ratio(top * scale)
-        for i, j, pivot, others, multipliers in reversed(steps):
+        for i, j, pivot, others, multipliers in reversed(self._steps):
             self._check_time()
-            later = sum(
-                entry * found[k] for k, entry in (multipliers if transposed else others).items()
-            )
+            entries = multipliers if transposed else others
+            later = sum(entry * found[k] for k, entry in entries.items())
             if transposed:
                 found[i] = rhs[j] * denominator / pivot - later
             else:

@@ -19,7 +19,7 @@ except ModuleNotFoundError:
     HAS_FLINT, ratio, _lcm = False, Fraction, math.lcm
 
 Number = Fraction  # or FLINT's fmpq, which has the same operators
-Sparse = dict[int, Number]  # a vector, of which what is absent is zero
+Sparse = dict[int, Number]  # a vector whose absent entries are zero
 ZERO: Number = ratio(0)
 LARGEST = sys.float_info.max
 
@@ -54,13 +54,13 @@ def as_floats(values: Sparse, size: int) -> Floats:
 
 
 def signed(value: Number) -> float:
-    """Rounded, but finite, and zero only if it is."""
-    size = min(max(abs(rounded(value)), math.ulp(0.0)), LARGEST)
-    return 0.0 if value == 0 else size if value > 0 else -size
+    """Round to a finite float of the same sign, so that only zero becomes zero."""
+    magnitude = min(max(abs(rounded(value)), math.ulp(0.0)), LARGEST)
+    return 0.0 if value == 0 else magnitude if value > 0 else -magnitude
 
 
 def over_one_denominator(values: Iterable[Number]) -> tuple[list[int], int]:
-    """Sums of the numerators then need no greatest common divisors, which cost the most."""
+    """The numerators over a common denominator, and that. Summing them needs no costly gcd."""
     values, common = list(values), ZERO.denominator
     for value in values:
         if common % value.denominator:

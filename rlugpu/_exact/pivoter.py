@@ -16,12 +16,12 @@ from rlugpu_kernels.layout import FAR
 
 
 class ExactPivoter:
-    """See ``Pivoter``. It takes each float of the problem for the rational number that it is."""
+    """A ``Pivoter`` that treats each float of the problem as an exact rational number."""
 
     def __init__(self, engine: Engine, scaled: Scaled, start: Start, reason: str) -> None:
         self.engine, self.scaled, self.tableau = engine, scaled, None
         (lower, upper), status = stacked_bounds(scaled.lp), np.concatenate(start)
-        # No variable starts on a far bound: it goes there only if that improves the objective.
+        # No variable starts on a bound beyond FAR: it goes there only to improve the objective.
         is_high = (upper < FAR) & ((status == AT_UPPER) | (lower <= -FAR))
         nonbasic = np.where(is_high, AT_UPPER, np.where(lower > -FAR, AT_LOWER, FREE))
         lp = ExactLp.of_floats(scaled.lp, engine.check_time)

@@ -11,16 +11,8 @@ from typing import NamedTuple
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._exact.numbers import (
-    LARGEST,
-    ZERO,
-    Number,
-    Sparse,
-    over_one_denominator,
-    rational,
-    rounded,
-    signed,
-)
+from rlugpu._exact import numbers
+from rlugpu._exact.numbers import ZERO, Number, Sparse, rational, signed
 from rlugpu._lp.arrays import with_infinities
 from rlugpu._lp.matrix import Matrix
 from rlugpu._lp.minimization import Minimization, stacked_bounds
@@ -29,11 +21,13 @@ from rlugpu._lp.unrounded import OFFSET
 from rlugpu_kernels.layout import SIZES, Floats, Integers
 
 _ULP = 2.0**-52
-_UNDERFLOW = 1e-300  # more than any one factor or term loses by it
+_UNDERFLOW = 1e-300  # exceeds what any one factor or term loses to underflow
 _BLOCK_ENTRIES = 1_000_000
 
 
 class ExactVector(NamedTuple):
+    """A vector of floats, and the exact values of those entries that may have been rounded."""
+
     floats: Floats
     unrounded: Sparse
 
@@ -42,10 +36,8 @@ class ExactVector(NamedTuple):
         return cls(np.zeros(size), {}).changed(values)
 
     def changed(self, values: Sparse) -> "ExactVector":
-        floats = self.floats.copy()
-        floats[list(values)] = np.clip(
-            [rounded(value) for value in values.values()], -LARGEST, LARGEST
-        )
+        floats, nearest = self.floats.copy(), [numbers.rounded(v) for v in values.values()]
+        floats[list(values)] = np.clip(nearest, -numbers.LARGEST, numbers.LARGEST)
         return ExactVector(floats, self.unrounded | values)
 
     def at(self, k: int) -> Number:
@@ -60,14 +52,12 @@ class ExactVector(NamedTuple):
         return ExactVector(self.floats[first:last], own)
 
     def dot(self, x: Sparse) -> Number:
-        numerators, denominator = over_one_denominator(x.values())
-        return (
-            sum((self.at(k) * top for k, top in zip(x, numerators, strict=True)), ZERO)
-            / denominator
-        )
+        numerators, denominator = numbers.over_one_denominator(x.values())
+        terms = (self.at(k) * top for k, top in zip(x, numerators, strict=True))
+        return sum(terms, ZERO) / denominator
 
     def minus(self, other: "ExactVector") -> Floats:
-        """With the right signs. Rounding keeps the order, so only equal floats can mislead."""
+        """The difference, with exact signs. Rounding is monotone, so only ties need rationals."""
         difference = self.floats - other.floats
         for k in self.unrounded.keys() | other.unrounded.keys():
             if difference[k] == 0:
@@ -76,7 +66,7 @@ class ExactVector(NamedTuple):
 
 
 class ExactMatrix:
-    """``unrounded`` is by row, and then by column."""
+    """A matrix of floats, with ``unrounded[i][j]`` for each entry that may have been rounded."""
 
     def __init__(
         self, floats: Matrix, unrounded: dict[int, Sparse], check_time: Callable[[], None]
@@ -92,42 +82,36 @@ class ExactMatrix:
         return ExactMatrix(self.floats.T, dict(by_column), self.check_time)
 
     def block(self, rows: Integers, columns: Integers) -> Iterator[Sparse]:
-        """The nonzeros of each row, by their places among the columns."""
-        places, height = (
-            {j: k for k, j in enumerate(columns.tolist())},
-            _BLOCK_ENTRIES // (columns.size + 1) + 1,
-        )
+        """Yield the nonzeros of each row of a submatrix, keyed by position in ``columns``."""
+        places = {j: k for k, j in enumerate(columns.tolist())}
+        height = _BLOCK_ENTRIES // (columns.size + 1) + 1
         for first in range(0, rows.size, height):
             part = self.floats.take(some := rows[first : first + height], columns)
             starts, indices, entries = (array.tolist() for array in part.by_rows())
             for i, start, end in zip(some.tolist(), starts, starts[1:], strict=False):
                 self.check_time()
-                row = {
-                    k: rational(a)
-                    for k, a in zip(indices[start:end], entries[start:end], strict=True)
-                    if a
-                }
-                yield row | {
-                    places[j]: a for j, a in self.unrounded.get(i, {}).items() if j in places
-                }
+                pairs = zip(indices[start:end], entries[start:end], strict=True)
+                row = {k: rational(a) for k, a in pairs if a}
+                exact = self.unrounded.get(i, {})
+                yield row | {places[j]: a for j, a in exact.items() if j in places}
 
     def times(self, x: Sparse, rows: Integers) -> list[Number]:
         columns = sorted(j for j, value in x.items() if value)
-        numerators, denominator = over_one_denominator(x[j] for j in columns)
+        numerators, denominator = numbers.over_one_denominator(x[j] for j in columns)
         return [
             sum((entry * numerators[k] for k, entry in row.items()), ZERO) / denominator
             for row in self.block(rows, np.array(columns, np.int64))
         ]
 
     def excess(self, x: Sparse, sides: list[ExactVector], known: Sparse) -> Floats:
-        """``A x`` less each side, with the right signs. ``known`` has some entries of ``A x``."""
+        """``A x`` minus each side, with exact signs. ``known`` has some entries of ``A x``."""
         matrix, n = self.floats, self.floats.shape[1]
         point, bounds = ExactVector.of(x, n).floats, np.array([side.floats for side in sides])
-        excess, sizes = matrix.times(point) - bounds, np.abs(point)
+        excess, magnitudes = matrix.times(point) - bounds, np.abs(point)
         # Each term is rounded three times, and then at most once in each addition.
-        error = (len(x) + 4) * _ULP * (matrix.times(sizes, SIZES) + np.abs(bounds))
-        error += _UNDERFLOW * (n + matrix.norms + sizes.sum())
-        is_sure = (np.abs(excess) > error) & (sizes.max(initial=0.0) < LARGEST)
+        error = (len(x) + 4) * _ULP * (matrix.times(magnitudes, SIZES) + np.abs(bounds))
+        error += _UNDERFLOW * (n + matrix.norms + magnitudes.sum())
+        is_sure = (np.abs(excess) > error) & (magnitudes.max(initial=0.0) < numbers.LARGEST)
         is_infinite = np.isinf(bounds)
         excess[is_infinite] = -bounds[is_infinite]
         side_of, row_of = np.nonzero(~(is_sure | is_infinite))
@@ -161,16 +145,12 @@ class ExactLp(NamedTuple):
             elif argument.startswith("row_"):
                 vectors[argument.removeprefix("row_")][n + i] = rational(value)
             else:
-                vectors[argument][j] = rational(
-                    -value if argument == "c" and problem.maximize else value
-                )
+                is_negated = argument == "c" and problem.maximize
+                vectors[argument][j] = rational(-value if is_negated else value)
         lower, upper = (ExactVector(side, {}) for side in stacked_bounds(lp))
-        return cls(
-            ExactVector(lp.cost, vectors["c"]),
-            ExactMatrix(lp.matrix.on(CPU), dict(entries), check_time),
-            lower.changed(vectors["lower"]),
-            upper.changed(vectors["upper"]),
-        )
+        cost = ExactVector(lp.cost, vectors["c"])
+        matrix = ExactMatrix(lp.matrix.on(CPU), dict(entries), check_time)
+        return cls(cost, matrix, lower.changed(vectors["lower"]), upper.changed(vectors["upper"]))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -181,39 +161,34 @@ class ExactLp(NamedTuple):
         return not np.all(self.upper.minus(self.lower) >= 0)
 
     def in_floats(self) -> Minimization:
-        lower, upper = (
-            with_infinities(side.floats.copy(), none)
-            for side, none in ((self.lower, -np.inf), (self.upper, np.inf))
-        )
-        n = self.shape[1]
-        return Minimization(
-            self.cost.floats, self.matrix.floats, lower[n:], upper[n:], lower[:n], upper[:n]
-        )
+        lower = with_infinities(self.lower.floats.copy(), -np.inf)
+        upper = with_infinities(self.upper.floats.copy(), np.inf)
+        cost, matrix, n = self.cost.floats, self.matrix.floats, self.shape[1]
+        return Minimization(cost, matrix, lower[n:], upper[n:], lower[:n], upper[:n])
 
     def gaps(self, x: Sparse, known_rows: Sparse) -> Floats:
-        """How far each variable is above its lower bound, and below its upper, rightly signed."""
+        """Each variable's distance above its lower bound and below its upper, with exact signs."""
         (m, n), sides = self.shape, (self.lower, self.upper)
         of_columns = [ExactVector.of(x, n).minus(side.part(0, n)) for side in sides]
         of_rows = self.matrix.excess(x, [side.part(n, n + m) for side in sides], known_rows)
         return np.hstack([of_columns, of_rows]) * [[1], [-1]]
 
     def reduced_costs(self, y: Sparse, known_prices: Sparse) -> Floats:
-        """Those of the rows are ``y``. The signs are right."""
+        """The reduced costs of the columns, and then of the rows (``y``), with exact signs."""
         duals = np.zeros(self.shape[0])
         duals[list(y)] = [signed(value) for value in y.values()]
         return np.r_[-self.matrix.T.excess(y, [self.cost], known_prices)[0], duals]
 
     def cone(self, reach: float) -> "ExactLp":
-        """Of the directions that keep a point feasible, with no column beyond ``reach``."""
-        lower, upper = (
-            np.where(np.isinf(side.floats), side.floats, 0.0) for side in (self.lower, self.upper)
-        )
+        """The LP over the recession cone, with each column limited to ``reach`` in magnitude."""
+        sides = self.lower.floats, self.upper.floats
+        lower, upper = (np.where(np.isinf(side), side, 0.0) for side in sides)
         for side in (lower, upper):
             side[: self.shape[1]] = side[: self.shape[1]].clip(-reach, reach)
         return self._replace(lower=ExactVector(lower, {}), upper=ExactVector(upper, {}))
 
 
 def objective_of(problem: Problem, cost: Number) -> Number:
-    """The user's, for a minimised cost."""
+    """The user's objective value, with its sense and offset, for this minimised cost."""
     offset = problem._unrounded.get(OFFSET, problem.offset)
     return rational(offset) + (-cost if problem.maximize else cost)

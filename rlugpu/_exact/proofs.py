@@ -14,7 +14,7 @@ from rlugpu._lp.result import Result, Status
 
 
 def flaws(problem: Problem, result: Result) -> Iterator[str]:
-    """None at all if ``result.exact`` proves the status, and the floats are its values rounded."""
+    """Yield each way in which ``result.exact`` fails to prove the status or match the floats."""
     (m, n), lp, exact = problem.shape, ExactLp.of(problem, lambda: None), result.exact
     assert exact is not None
     lengths = {
@@ -49,7 +49,7 @@ def flaws(problem: Problem, result: Result) -> Iterator[str]:
 
 
 def _contradicts(lp: ExactLp, ray: Sparse) -> bool:
-    """The weighted variables sum to zero, yet their bounds make that sum positive."""
+    """Whether a Farkas ray holds: the bounds force a sum that must be zero to be positive."""
     n = lp.shape[1]
     weights = {j: -price for j, price in enumerate(lp.matrix.T.times(ray, np.arange(n))) if price}
     weights |= {n + i: value for i, value in ray.items()}

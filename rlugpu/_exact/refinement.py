@@ -1,6 +1,6 @@
 """Iterative refinement of a whole LP (Gleixner, Steffy and Wolter), with float64 pivots.
 
-The point and the duals are held in twice the precision. What they still miss is worked out
+The point and the duals are held in twice the precision. Their residuals are computed
 accurately and magnified, and the simplex solves for the correction from the same basis.
 """
 
@@ -9,17 +9,10 @@ from dataclasses import replace
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
+from rlugpu._lp import minimization
 from rlugpu._lp.dense_matrix import DenseMatrix
 from rlugpu._lp.matrix import Matrix
-from rlugpu._lp.minimization import (
-    AT_LOWER,
-    AT_UPPER,
-    BASIC,
-    Solution,
-    Start,
-    nonbasic_value,
-    stacked_bounds,
-)
+from rlugpu._lp.minimization import AT_LOWER, AT_UPPER, BASIC, Solution, Start
 from rlugpu._lp.result import Status
 from rlugpu._presolve.scaling import Scaled
 from rlugpu._simplex.engine import Engine
@@ -31,15 +24,15 @@ from rlugpu_kernels import layout as at
 from rlugpu_kernels.layout import SIZES, Floats
 
 _ROUNDS = 12
-_SETTLED_VALUE = 1e-17  # of its own terms: a miss that no float64 would show
-_SETTLED_DUAL = 1e-26  # finer, since a wrong sign of any size may lead far
-_FINEST = 1e-28  # of the largest terms: a miss that even twice the precision does not
-LARGEST = 1e8  # of a magnified bound or cost; beyond it they would swamp the correction
+_SETTLED_VALUE = 1e-17  # a primal error, relative to its own terms, that float64 cannot show
+_SETTLED_DUAL = 1e-26  # the same for a dual error: finer, since any wrong sign may lead far
+_FINEST = 1e-28  # an error, relative to the largest terms, that twice the precision cannot show
+LARGEST = 1e8  # the cap on a magnified bound or cost, which would else swamp the correction
 _GROWTH = 1e8  # the most that one round magnifies beyond the last
 
 
 def _added(pair: Floats, more: Floats) -> Floats:
-    """A high and a low part, plus a vector."""
+    """Add a vector to a double-double one, whose two rows are the high and low parts."""
     total = pair[0] + more
     part = total - pair[0]
     low = pair[1] + ((pair[0] - (total - part)) + (more - part))
@@ -48,17 +41,15 @@ def _added(pair: Floats, more: Floats) -> Floats:
 
 
 def _product(matrix: Matrix, pair: Floats, before: Floats, after: Floats) -> tuple[Floats, Floats]:
-    """Of the scaled matrix, as a pair, and the sizes of its terms."""
+    """The scaled matrix times a double-double vector, and the summed magnitudes of the terms."""
     product = _added(matrix.accurate_times(pair[0] * before), matrix.times(pair[1] * before))
     return product * after, matrix.times(np.abs(pair[0]) * before, SIZES) * after
 
 
-def _magnification(
-    misses: Floats, sizes: Floats, settled: float, last: float
-) -> tuple[float, bool]:
-    """A power of two that brings the worst miss near 1, and whether any miss still matters."""
-    matters = misses > np.maximum(settled * sizes, _FINEST * sizes.max(initial=0.0))
-    worst = misses.max(initial=0.0)
+def _zoom(errors: Floats, sizes: Floats, settled: float, last: float) -> tuple[float, bool]:
+    """A power of two that brings the worst error near 1, and whether any error still matters."""
+    matters = errors > np.maximum(settled * sizes, _FINEST * sizes.max(initial=0.0))
+    worst = errors.max(initial=0.0)
     wanted = min(1 / worst if worst > 0 else np.inf, max(last, 1.0) * _GROWTH, 1e200)
     return float(np.exp2(np.floor(np.log2(wanted)))), bool(matters.any())
 
@@ -73,29 +64,25 @@ def pose(tableau: Tableau, lower: Floats, upper: Floats, costs: Floats, largest:
 
 
 class Refiner:
-    """See ``Pivoter``. Vectors over the variables hold the columns and then the rows."""
+    """A ``Pivoter`` that refines. Vectors over the variables hold the columns and then the rows."""
 
     def __init__(self, engine: Engine, scaled: Scaled, start: Start, reason: str) -> None:
         self.engine, self.scaled, self._simplex = engine, scaled, engine.new_tableau(scaled)
         self.tableau = None  # its tableau holds a correction, which a stop must not restore
         self._simplex.set_basis(*start, reason)
         lp, self._n = scaled.lp, scaled.lp.cost.size
-        self._lower, self._upper = stacked_bounds(lp)
+        self._lower, self._upper = minimization.stacked_bounds(lp)
         self._x, self._y = np.zeros((2, self._n)), np.zeros((2, lp.row_lower.size))
         self._start = self._simplex.solution(Status.INTERRUPTED).start
 
     def run(self, monitor: Monitor, method: str, accuracy: Accuracy) -> Solution:
         zoom, largest = (1.0, 1.0), np.inf  # the first round solves the problem itself
         for turn in range(_ROUNDS):
-            (below, above, primal, value_sizes), (duals, dual, dual_sizes) = (
-                self._gaps(),
-                self._duals(),
-            )
+            below, above, primal, value_sizes = self._gaps()
+            duals, dual, dual_sizes = self._duals()
             if turn:
-                (on_values, far_off), (on_duals, wrong) = (
-                    _magnification(primal, value_sizes, _SETTLED_VALUE, zoom[0]),
-                    _magnification(dual, dual_sizes, _SETTLED_DUAL, zoom[1]),
-                )
+                on_values, far_off = _zoom(primal, value_sizes, _SETTLED_VALUE, zoom[0])
+                on_duals, wrong = _zoom(dual, dual_sizes, _SETTLED_DUAL, zoom[1])
                 if not (far_off or wrong):
                     break
                 zoom, largest = (on_values, on_duals), LARGEST
@@ -104,19 +91,18 @@ class Refiner:
             self._start = found.start
             if found.status == Status.UNBOUNDED and turn:
                 zoom = zoom[0] / _GROWTH**2, zoom[1]  # the step is longer than a correction
-                costs = pose(
-                    self._simplex, below * zoom[0], above * zoom[0], duals * zoom[1], np.inf
-                )
+                lower, upper = below * zoom[0], above * zoom[0]
+                costs = pose(self._simplex, lower, upper, duals * zoom[1], np.inf)
                 found = optimize(self._simplex, monitor, "auto", accuracy)
                 self._start = found.start
             self._x = _added(self._x, found.x / zoom[0])
             if found.status == Status.INFEASIBLE and not turn:
-                self._rest_on_bounds()
+                self._snap_to_bounds()
                 continue  # the rounding of large values can look like a conflict
             if found.status != Status.OPTIMAL:
                 return self._with_refined_ray(found)
             self._y = _added(self._y, (found.y - costs[self._n :]) / zoom[1])
-            self._rest_on_bounds()
+            self._snap_to_bounds()
         objective = DenseMatrix(self.scaled.lp.cost[None], CPU)
         cost = _product(objective, self._x, np.ones(self._n), np.ones(1))[0].item(0)
         return replace(self.reached(Status.OPTIMAL), cost=cost)
@@ -133,34 +119,33 @@ class Refiner:
         return _product(scaled.lp.matrix.T, y, scaled.row_scale, scaled.column_scale)
 
     def _gaps(self) -> tuple[Floats, Floats, Floats, Floats]:
-        """The bounds less the values, how far each value is from its place, and its size."""
+        """Both bounds minus the values, the primal errors, and the magnitudes of their terms."""
         (rows, sizes), status = self._rows(self._x), np.concatenate(self._start)
         high, low = np.c_[self._x, rows]
         below, above = (self._lower - high) - low, (self._upper - high) - low
         off = np.where(status == AT_LOWER, below, np.where(status == AT_UPPER, above, 0.0))
-        misses = np.maximum(np.maximum(below, -above), np.abs(off))
-        return below, above, misses, np.r_[np.abs(self._x[0]), sizes]
+        errors = np.maximum(np.maximum(below, -above), np.abs(off))
+        return below, above, errors, np.r_[np.abs(self._x[0]), sizes]
 
     def _duals(self) -> tuple[Floats, Floats, Floats]:
-        """The reduced costs, how wrong each is for its status, and its size."""
+        """The reduced costs, the dual infeasibilities, and the magnitudes of their terms."""
         (prices, sizes), status = self._prices(self._y), np.concatenate(self._start)
         cost = self.scaled.lp.cost
         duals = np.r_[(cost - prices[0]) - prices[1], self._y[0]]
-        wrong = np.where(
-            status == AT_LOWER, -duals, np.where(status == AT_UPPER, duals, np.abs(duals))
-        )
+        wrong = np.select([status == AT_LOWER, status == AT_UPPER], [-duals, duals], np.abs(duals))
         wrong[(self._lower == self._upper) & (status != BASIC)] = 0.0
         return duals, wrong, np.r_[np.abs(cost) + sizes, np.abs(self._y[0])]
 
-    def _rest_on_bounds(self) -> None:
-        """Nonbasic columns, and the duals of rows that are not tight, are known exactly."""
+    def _snap_to_bounds(self) -> None:
+        """Set what is known exactly: nonbasic columns, and the zero duals of slack rows."""
         (columns, rows), n = self._start, self._n
-        resting = (columns == AT_LOWER) | (columns == AT_UPPER)
-        self._x[0, resting] = nonbasic_value(self._lower[:n], self._upper[:n], columns)[resting]
-        self._x[1, resting] = self._y[:, rows == BASIC] = 0.0
+        at_bound = (columns == AT_LOWER) | (columns == AT_UPPER)
+        values = minimization.nonbasic_value(self._lower[:n], self._upper[:n], columns)
+        self._x[0, at_bound] = values[at_bound]
+        self._x[1, at_bound] = self._y[:, rows == BASIC] = 0.0
 
     def _with_refined_ray(self, found: Solution) -> Solution:
-        """Where the ray nearly cancels on a line of B, make it cancel. Settle its point too."""
+        """Refine the ray to cancel where it nearly does on B, and an unbounded LP's point too."""
         if found.ray is None:
             return self.reached(found.status)
         ray, (columns, rows) = np.array([found.ray, 0 * found.ray]), self._start
@@ -181,13 +166,13 @@ class Refiner:
         return replace(self.reached(found.status), ray=cleaned)
 
     def _solved_for_rows(self, changes: Floats) -> Floats:
-        """The move of the basic columns that changes the tight rows so."""
+        """The change in the basic columns that changes the tight rows by ``changes``."""
         self._simplex.write(at.VALUE, np.r_[np.zeros(self._n), changes])
         self._simplex.recompute_values()
         return self._simplex.solution(Status.INTERRUPTED).x
 
     def _solved_for_columns(self, changes: Floats) -> Floats:
-        """The change of the tight rows' multipliers that changes the basic columns' prices so."""
+        """The change in the tight rows' duals that changes the basic prices by ``changes``."""
         self._simplex.write(at.COST, np.r_[changes, np.zeros(self._y.shape[1])])
         self._simplex.recompute_reduced_costs()
         return self._simplex.solution(Status.INTERRUPTED).y

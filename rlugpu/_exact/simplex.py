@@ -24,9 +24,7 @@ class ExactSimplex:
             outside = (vertex.gaps[1] < 0) * 1.0 - (vertex.gaps[0] < 0)  # -1 below, +1 above
             is_feasible = not outside.any()
             monitor.begin("primal", phase=2 if is_feasible else 1)
-            y, reduced_costs = (
-                vertex.true_duals if is_feasible else _phase_one_duals(vertex, outside)
-            )
+            y, reduced_costs = vertex.true_duals if is_feasible else _phase_1_duals(vertex, outside)
             if not (gains := vertex.gains(reduced_costs)).any():
                 if is_feasible:
                     return ExactOutcome(Status.OPTIMAL, vertex.x, y, basis=vertex.status)
@@ -42,7 +40,7 @@ class ExactSimplex:
             monitor.after_pivots(1, degenerate=int(is_stalled))
 
 
-def _phase_one_duals(vertex: Vertex, outside: Floats) -> tuple[Sparse, Floats]:
+def _phase_1_duals(vertex: Vertex, outside: Floats) -> tuple[Sparse, Floats]:
     n = vertex.lp.shape[1]
     of_rows = {i: ratio(-int(outside[n + i])) for i in np.flatnonzero(outside[n:]).tolist()}
     return vertex.duals(vertex.lp._replace(cost=ExactVector(outside[:n], {})), of_rows)
@@ -51,15 +49,13 @@ def _phase_one_duals(vertex: Vertex, outside: Floats) -> tuple[Sparse, Floats]:
 def _ratio_test(
     vertex: Vertex, direction: Sparse, outside: Floats
 ) -> tuple[Number, int, np.int8] | None:
-    """The step, the variable that ends it, and the bound at which it does."""
+    """The step, the leaving variable and the bound that it reaches. None if nothing blocks."""
     lp, (m, n), stops = vertex.lp, vertex.lp.shape, []
-    rates = direction | {
-        n + i: rate for i, rate in enumerate(lp.matrix.times(direction, np.arange(m))) if rate
-    }
+    row_rates = lp.matrix.times(direction, np.arange(m))
+    rates = direction | {n + i: rate for i, rate in enumerate(row_rates) if rate}
     moving = np.array([v - n for v in rates if v >= n], np.int64)
-    values = vertex.x | dict(
-        zip((n + moving).tolist(), lp.matrix.times(vertex.x, moving), strict=True)
-    )
+    row_values = lp.matrix.times(vertex.x, moving)
+    values = vertex.x | dict(zip((n + moving).tolist(), row_values, strict=True))
     for v, rate in rates.items():
         way = 1 if rate > 0 else -1
         side = AT_UPPER if (outside[v] or way) > 0 else AT_LOWER

@@ -14,7 +14,7 @@ from rlugpu_kernels.layout import Floats, Integers, Statuses
 
 
 class ExactOutcome(NamedTuple):
-    """``basis`` has the statuses of the columns and then the rows, if one goes with it."""
+    """An exact result. ``basis``, if there is one, has the columns' statuses and then the rows'."""
 
     status: Status
     x: Sparse | None = None
@@ -24,15 +24,13 @@ class ExactOutcome(NamedTuple):
 
 
 class Vertex:
-    """Variable j is column j, and n + i is row i. A singular basis is cut down to a regular one."""
+    """Variable j is column j, and n + i is row i. A singular B is cut down to a nonsingular one."""
 
     def __init__(self, lp: ExactLp, status: Statuses) -> None:
         self.lp, self.status, n = lp, status.copy(), lp.shape[1]
         while True:
-            self.columns, self.rows = (
-                np.flatnonzero(self.status[:n] == BASIC),
-                np.flatnonzero(self.status[n:] != BASIC),
-            )
+            self.columns = np.flatnonzero(self.status[:n] == BASIC)
+            self.rows = np.flatnonzero(self.status[n:] != BASIC)
             block = list(lp.matrix.block(self.rows, self.columns))
             self._factor = ExactFactor(block, self.columns.size, lp.matrix.check_time)
             if self._factor.is_regular:
@@ -40,29 +38,25 @@ class Vertex:
             rows, columns = self._factor.independent()
             self.status[n + np.delete(self.rows, rows)] = BASIC
             self.status[np.delete(self.columns, columns)] = FREE
-        self._rest_on_bounds_that_exist()
-        resting = {v: self.rest(v) for v in np.flatnonzero(self.status != BASIC).tolist()}
-        self.x = self.point(resting)
-        self.gaps = lp.gaps(self.x, {v - n: value for v, value in resting.items() if v >= n})
+        self._repair_statuses()
+        values = {v: self._nonbasic_value(v) for v in np.flatnonzero(self.status != BASIC).tolist()}
+        self.x = self.point(values)
+        self.gaps = lp.gaps(self.x, {v - n: value for v, value in values.items() if v >= n})
 
-    def _rest_on_bounds_that_exist(self) -> None:
+    def _repair_statuses(self) -> None:
         status, lower, upper = self.status, self.lp.lower.floats, self.lp.upper.floats
-        status[
-            ((status == AT_LOWER) & np.isinf(lower)) | ((status == AT_UPPER) & np.isinf(upper))
-        ] = FREE
+        status[(status == AT_LOWER) & np.isinf(lower)] = FREE
+        status[(status == AT_UPPER) & np.isinf(upper)] = FREE
         status[(status == FREE) & (lower >= 0)] = AT_LOWER
         status[(status == FREE) & (upper <= 0)] = AT_UPPER
 
-    def rest(self, v: int) -> Number:
-        status = self.status[v]
-        return (
-            ZERO
-            if status == FREE
-            else (self.lp.upper if status == AT_UPPER else self.lp.lower).at(v)
-        )
+    def _nonbasic_value(self, v: int) -> Number:
+        if (status := self.status[v]) == FREE:
+            return ZERO
+        return (self.lp.upper if status == AT_UPPER else self.lp.lower).at(v)
 
     def point(self, nonbasic: Sparse) -> Sparse:
-        """The columns, where the nonbasic variables have these values."""
+        """The columns' values, given those of the nonbasic variables."""
         n = self.lp.shape[1]
         x = {v: value for v, value in nonbasic.items() if v < n and value}
         pairs = zip(self.rows.tolist(), self.lp.matrix.times(x, self.rows), strict=True)
@@ -70,7 +64,7 @@ class Vertex:
         return x | _sparse(self.columns, self._factor.solve(rhs))
 
     def duals(self, lp: ExactLp, of_slack_rows: Sparse) -> tuple[Sparse, Floats]:
-        """For the costs of ``lp``: the rows' duals, and all reduced costs with the right signs."""
+        """The rows' duals for the costs of ``lp``, and all reduced costs, with exact signs."""
         costs = {j: lp.cost.at(j) for j in self.columns.tolist()}
         pairs = zip(costs.values(), lp.matrix.T.times(of_slack_rows, self.columns), strict=True)
         found = self._factor.solve([cost - known for cost, known in pairs], transposed=True)

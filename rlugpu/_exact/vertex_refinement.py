@@ -11,13 +11,14 @@ from rlugpu._simplex.limits import Stop
 from rlugpu._simplex.monitor import Monitor
 from rlugpu._simplex.optimize import optimize
 from rlugpu._simplex.pivoter import Accuracy
+from rlugpu_kernels.layout import Statuses
 
 _ROUNDS = 12
 _ACCURACY = Accuracy(1e-9, 1e-9, 1e-2)
 
 
 def refined(vertex: Vertex, monitor: Monitor) -> tuple[Vertex, Status]:
-    """The last vertex, and what float64 made of the last correction."""
+    """Refine towards an optimum. Returns the last vertex, and the last correction's status."""
     seen, hint = {vertex.status.tobytes()}, Status.OPTIMAL
     while not vertex.is_optimal and hint == Status.OPTIMAL and len(seen) <= _ROUNDS:
         try:
@@ -33,7 +34,7 @@ def refined(vertex: Vertex, monitor: Monitor) -> tuple[Vertex, Status]:
     return vertex, hint
 
 
-def _corrected(vertex: Vertex, monitor: Monitor) -> tuple[np.ndarray, Status]:
+def _corrected(vertex: Vertex, monitor: Monitor) -> tuple[Statuses, Status]:
     scaled, reduced_costs = scale(vertex.lp.in_floats()), vertex.true_duals[1]
     units = np.r_[1 / scaled.column_scale, scaled.row_scale]
     gaps, to_costs = vertex.gaps * units, scaled.cost_scale / units

@@ -1,9 +1,10 @@
 """An irreducible infeasible set, by a deletion filter that Farkas rays speed up."""
 
 from dataclasses import dataclass, field
-from typing import Any, Unpack
+from typing import Unpack
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rlugpu._api.solve import solve
 from rlugpu._backend.cpu import CPU
@@ -20,7 +21,7 @@ from rlugpu._model.model import Model
 from rlugpu_kernels.jit.clock import solving_clock
 from rlugpu_kernels.layout import RAY_ROUNDING, Integers
 
-Members = np.ndarray  # a mask: the lower and the upper side, of the columns and then the rows
+Members = NDArray[np.bool_]  # which bounds are in the set: [lower or upper, columns and then rows]
 _NO_BOUNDS = np.array([[-np.inf], [np.inf]])
 _SIDES = {(True, False): "lower", (False, True): "upper", (True, True): "both"}
 
@@ -48,14 +49,11 @@ class IIS:
             lines = table([("column", "rate"), *self.runaway.items()])
             return f"unbounded: these columns can move together without end\n{lines}"
         if (own := self.problem) is None:
-            return (
-                f"{self.status}: {'no conflict' if self.status == Status.OPTIMAL else 'no verdict'}"
-            )
+            finding = "no conflict" if self.status == Status.OPTIMAL else "no verdict"
+            return f"{self.status}: {finding}"
         rows, columns = own_names(own)
-        members = [
-            (name, "row", *ends)
-            for name, *ends in zip(rows, own.row_lower, own.row_upper, strict=True)
-        ]
+        sides = zip(rows, own.row_lower, own.row_upper, strict=True)
+        members = [(name, "row", *ends) for name, *ends in sides]
         bounds = zip(columns, own.lower, own.upper, strict=True)
         members += [(name, "bound", *ends) for name, *ends in bounds if name in self.bounds]
         claim = "without any one, the rest can" if self.irreducible else "some may be needless"
@@ -73,7 +71,7 @@ def iis(problem: Problem, **options: Unpack[SolveOptions]) -> IIS:
     if result.status != Status.INFEASIBLE:
         return IIS(result.status)
     limit = options.pop("time_limit", None)
-    search = _Filter(problem, result, np.inf if limit is None else started + limit, dict(options))
+    search = _Filter(problem, result, np.inf if limit is None else started + limit, options)
     irreducible = search.run()
     return _described(problem, search.members, irreducible)
 
@@ -90,7 +88,7 @@ def _bounds(problem: Problem) -> np.ndarray:
 
 
 def _subproblem(problem: Problem, members: Members, rows: Integers, columns: Integers) -> Problem:
-    """These rows and columns, with the members' bounds alone, and no objective."""
+    """The feasibility problem on these rows and columns, with only the members' bounds."""
     (row_names, column_names), n = own_names(problem), problem.shape[1]
     bounds = np.where(members, _bounds(problem), _NO_BOUNDS)
     part = Problem(
@@ -109,25 +107,23 @@ def _subproblem(problem: Problem, members: Members, rows: Integers, columns: Int
 
 
 class _Filter:
-    """``members`` is always a set that has been proved infeasible."""
+    """The deletion filter, which runs until ``end``. ``members`` is always proved infeasible."""
 
-    def __init__(
-        self, problem: Problem, proof: Result, deadline: float, options: dict[str, Any]
-    ) -> None:
-        self._problem, self._deadline, self._n = problem, deadline, problem.shape[1]
+    def __init__(self, problem: Problem, proof: Result, end: float, options: SolveOptions) -> None:
+        self._problem, self._deadline, self._n = problem, end, problem.shape[1]
         self._matrix, self._ray = problem._matrix.on(CPU), to_host(proof.ray)
         self._tolerance = options.get("primal_tolerance", DEFAULT_TOLERANCE)
         self._is_exact, self._bounds = proof.exact is not None, _bounds(problem)
         is_used = np.array(self._ray if proof.exact is None else proof.exact.ray, bool)
         self._rows, self.members = np.flatnonzero(is_used), self._bounds != _NO_BOUNDS
         self.members[:, self._n :] &= is_used
-        kept = options.keys() - {"basis", "start", "method", "pricing"}
+        reset: SolveOptions = {"basis": None, "start": "auto", "method": "auto", "pricing": "auto"}
         part = _subproblem(problem, self.members, self._rows, np.arange(self._n))
-        self._model = Model(part, **{name: options[name] for name in kept})
+        self._model = Model(part, **options | reset)
 
     def run(self) -> bool:
-        """Try to do without each member in turn. True if all were tested."""
-        if self._take_crossed_bounds():
+        """Try to drop each member in turn. True if every test reached a definite status."""
+        if self._narrow_to_crossed_bounds():
             return True
         self._narrow_to_the_ray()
         certain = True
@@ -143,7 +139,7 @@ class _Filter:
                 certain &= status in (Status.OPTIMAL, Status.INFEASIBLE)
         return certain
 
-    def _take_crossed_bounds(self) -> bool:
+    def _narrow_to_crossed_bounds(self) -> bool:
         lower, upper = self._bounds
         alone = np.array([lower == np.inf, upper == -np.inf])
         beyond_noise = crossed_beyond_noise(self._problem._minimization(), self._tolerance)
@@ -155,6 +151,7 @@ class _Filter:
         return bool(crossed.any())
 
     def _narrow_to_the_ray(self) -> None:
+        """Drop the members that the last Farkas ray does not use, if the rest stay infeasible."""
         prices, sizes = values_and_sizes(self._matrix.T, self._ray)
         weights = np.r_[-prices * (np.abs(prices) > RAY_ROUNDING * sizes), self._ray]
         used = self.members & [weights > 0, weights < 0]

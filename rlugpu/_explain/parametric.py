@@ -1,11 +1,12 @@
 """``parametric``: checking what was asked, and finding where the path begins and ends."""
 
-from collections.abc import Callable
-from typing import Any, Unpack
+from collections.abc import Callable, Mapping
+from typing import Unpack
 
 import numpy as np
 from tqdm.auto import tqdm
 
+from rlugpu._backend.interface import Array
 from rlugpu._errors import InputError
 from rlugpu._explain.path import Course, Interval, ParametricPath
 from rlugpu._explain.path_following import Follower
@@ -18,8 +19,10 @@ from rlugpu._lp.minimization import stacked_bounds
 from rlugpu._lp.options import MAIN_METHODS, Options, SolveOptions
 from rlugpu._lp.problem import Problem, check_problem
 from rlugpu._lp.result import Progress, Status
+from rlugpu._model.selection import Numbers
 from rlugpu._simplex.limits import Stop
 from rlugpu._simplex.monitor import Monitor
+from rlugpu_kernels.layout import Floats
 
 _FOR_THE_WHOLE_PATH = ("time_limit", "iteration_limit", "callback", "verbose")
 _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
@@ -28,12 +31,12 @@ _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
 def parametric(
     problem: Problem,
     *,
-    c: Any = None,
-    row_lower: Any = None,
-    row_upper: Any = None,
-    lower: Any = None,
-    upper: Any = None,
-    t: tuple[float, float] = (0.0, 1.0),
+    c: Numbers | None = None,
+    row_lower: Numbers | None = None,
+    row_upper: Numbers | None = None,
+    lower: Numbers | None = None,
+    upper: Numbers | None = None,
+    t: Numbers = (0.0, 1.0),
     **options: Unpack[SolveOptions],
 ) -> ParametricPath:
     """Follow the optimum as t runs from ``t[0]`` to ``t[1]``, in either order.
@@ -47,16 +50,15 @@ def parametric(
         raise InputError("a path takes the method 'auto', 'dual' or 'primal', and is not exact")
     start, end = arrays.vector("t", t, 2, finite=True).tolist()
     way = -1.0 if end < start else 1.0
-    line = _line(
-        problem, way, c, lower=lower, row_lower=row_lower, upper=upper, row_upper=row_upper
-    )
+    bounds = {"lower": lower, "row_lower": row_lower, "upper": upper, "row_upper": row_upper}
+    line = _line(problem, way, c, bounds)
     own = {name: value for name, value in options.items() if name not in _FOR_THE_WHOLE_PATH}
     search = _Search(Course(problem, line, way, own), way * start, way * end, checked)
-    # Unless asked, it shows only on a terminal, and only for a long path.
+    # Without ``verbose``, the progress bar shows only on a terminal, and only for a long path.
     quiet, delay = (not checked.verbose, 0) if "verbose" in options else (None, 2)
     with tqdm(desc="rlugpu: path", total=1, disable=quiet, delay=delay, bar_format=_BAR) as bar:
         try:
-            search.run(lambda share: bar.update(share - bar.n))
+            search.run(lambda done: bar.update(done - bar.n))
         except Stop as stop:
             return search.path(stop.status)
         except KeyboardInterrupt:
@@ -64,12 +66,13 @@ def parametric(
     return search.path(Status.OPTIMAL)
 
 
-def _line(problem: Problem, way: float, c: Any, **bounds: Any) -> Line:
+def _line(problem: Problem, way: float, c: object, bounds: Mapping[str, object]) -> Line:
+    """The parametric problem. ``bounds`` must be in the order of ``stacked_bounds``."""
     lp, (m, n) = problem._minimization(), problem.shape
     if (c is None) == all(given is None for given in bounds.values()):
         raise InputError("give a direction for the costs c, or for some bounds, but not for both")
 
-    def rates(name: str, given: Any) -> np.ndarray:
+    def rates(name: str, given: object) -> Floats:
         length = m if name.startswith("row") else n
         given = 0.0 if given is None else given
         return way * arrays.vector(name, given, length, finite=True, broadcast=True)
@@ -80,7 +83,7 @@ def _line(problem: Problem, way: float, c: Any, **bounds: Any) -> Line:
 
 
 class _Search:
-    """What is known of a path so far."""
+    """Finds where the path is optimal, and follows it there. ``path`` reports progress so far."""
 
     def __init__(self, course: Course, start: float, end: float, options: Options) -> None:
         self._course, self._start, self._end, self._options = course, start, end, options
@@ -90,35 +93,34 @@ class _Search:
 
     def run(self, show: Callable[[float], object]) -> None:
         line, start, end = self._course.line, self._start, self._end
-        point_solver = PointSolver(line, self._course.options, self._monitor)
-        outside = line.outside
+        solver = PointSolver(line, self._course.options, self._monitor)
         least, most = line.uncrossed(start, end)
-        if least > most or (first := point_solver.first_inside(least, most)) is None:
-            self._intervals.append(Interval(start, end, outside))
+        if least > most or (first := solver.first_inside(least, most)) is None:
+            self._intervals.append(Interval(start, end, line.outside))
             return
         if start < first.t:
-            self._intervals.append(Interval(start, first.t, outside))
+            self._intervals.append(Interval(start, first.t, line.outside))
         if (status := first.result.status) == Status.OPTIMAL:
             self._history = History(first.t, first.cost)
-        last = (point_solver.first_inside(most, first.t) if first.t < most else None) or first
-        is_sliver = last.t - first.t <= 1e-14 * (abs(start) + abs(end))
-        last = first if is_sliver and abs(last.cost - first.cost) <= first.noise else last
+        last = (solver.first_inside(most, first.t) if first.t < most else None) or first
+        is_tiny = last.t - first.t <= 1e-14 * (abs(start) + abs(end))
+        last = first if is_tiny and abs(last.cost - first.cost) <= first.noise else last
         if last.result.status != status:
             raise Stop(Status.NUMERICAL_ERROR)
         if status != Status.OPTIMAL:
             self._intervals.append(Interval(first.t, last.t, status))
         elif first.t < last.t:
-            self._follow(point_solver, first, last, show)
+            self._follow(solver, first, last, show)
         if last.t < end:
-            self._intervals.append(Interval(last.t, end, outside))
+            self._intervals.append(Interval(last.t, end, line.outside))
 
     def _follow(
-        self, point_solver: PointSolver, first: Point, last: Point, show: Callable[[float], object]
+        self, solver: PointSolver, first: Point, last: Point, show: Callable[[float], object]
     ) -> None:
         history, monitor, callback = self._history, self._monitor, self._options.callback
         assert history is not None
 
-        def point() -> tuple[Any, float]:
+        def point() -> tuple[Array, float]:
             result = self.path(Status.INTERRUPTED).at(self._course.way * history.t[-1])
             return result.x, result.objective
 
@@ -130,7 +132,7 @@ class _Search:
                     raise Stop(Status.INTERRUPTED)
 
         self._frame = Frame(self._course.line, first.t, last.t, self._options)
-        Follower(self._frame, point_solver, history, on_breakpoint).follow(first, last)
+        Follower(self._frame, solver, history, on_breakpoint).follow(first, last)
 
     def path(self, status: Status) -> ParametricPath:
         (problem, _, way, _), history = self._course, self._history

@@ -14,6 +14,7 @@ from rlugpu._errors import InputError
 from rlugpu._explain.path_frame import Frame
 from rlugpu._explain.path_history import History
 from rlugpu._explain.path_line import Line
+from rlugpu._explain.path_probes import Keywords
 from rlugpu._lp import arrays
 from rlugpu._lp.minimization import Start
 from rlugpu._lp.problem import Checked, Problem, own_names
@@ -21,6 +22,7 @@ from rlugpu._lp.result import Result, Status
 from rlugpu_kernels.layout import Floats
 
 _MOST_DRAWN = 10
+Matplotlib = Any  # axes or a figure of that optional library
 
 
 class Interval(NamedTuple):
@@ -32,12 +34,12 @@ class Interval(NamedTuple):
 
 
 class Course(NamedTuple):
-    """What a path was asked. Inside, the parameter is ``way * t``, which always rises."""
+    """The arguments of ``parametric``. The internal parameter is ``way * t``, which increases."""
 
     problem: Problem
     line: Line
     way: float
-    options: dict[str, Any]
+    options: Keywords
 
 
 @dataclass(frozen=True, eq=False)
@@ -60,9 +62,9 @@ class ParametricPath:
 
     @cached_property
     def x(self) -> Floats:
-        """A row for each breakpoint, worked out when first read.
+        """The optimal point at each breakpoint, one per row, computed when first read.
 
-        As the costs move, each holds until the next. As the bounds move, so does their chord.
+        If costs move, each is optimal up to the next breakpoint. If bounds move, interpolate them.
         """
         x = np.empty((self.t.size, self._course.problem.shape[1]))
         for row, point in zip(x, self._points(), strict=True):
@@ -89,7 +91,9 @@ class ParametricPath:
                 options = options | {"basis": basis, "start": "auto"}
         return solve(problem, **options)
 
-    def plot(self, columns: Sequence[int | str] | None = None, axes: Any = None) -> Any:
+    def plot(
+        self, columns: Sequence[int | str] | None = None, axes: Matplotlib = None
+    ) -> Matplotlib:
         """Draw the objective and some ``columns`` on two ``axes``, and return their figure.
 
         By default they are the ten that vary most, in a new pyplot figure.
@@ -107,16 +111,14 @@ class ParametricPath:
         lines = bottom.plot(self.t, self.x[:, drawn], drawstyle=style)
         if 0 < len(lines) <= _MOST_DRAWN:
             labels = [names[j].replace("$", r"\$") for j in drawn]
-            bottom.legend(
-                lines, labels, fontsize="small", loc="center left", bbox_to_anchor=(1, 0.5)
-            )
+            beside = {"loc": "center left", "bbox_to_anchor": (1, 0.5)}
+            bottom.legend(lines, labels, fontsize="small", **beside)
         for start, end, status in self.intervals:
             if status != Status.OPTIMAL:
                 for own in axes:
                     own.axvspan(start, end, color="0.9")
-                top.text(
-                    (start + end) / 2, 0.5, status, ha="center", transform=top.get_xaxis_transform()
-                )
+                middle = (start + end) / 2
+                top.text(middle, 0.5, status, ha="center", transform=top.get_xaxis_transform())
         top.set(ylabel="objective")
         bottom.set(xlabel="t", ylabel="x")
         return top.figure
@@ -145,10 +147,11 @@ class ParametricPath:
             yield to_host(self.at(self._course.way * np.mean(piece)).x) if x is None else x
 
     def _from_basis(self, start: Start, t: float, cost: float) -> Floats | None:
-        """As the costs move, presolve undoes a point in the same way all along."""
+        """The point of a basis at t, or None if it does not reproduce the objective ``cost``."""
         assert self._frame is not None
         frame, line = self._frame, self._course.line
         working = frame.working_solution(start, t)
+        # If only the costs move, postsolve maps a point in the same way for every t.
         found = frame.presolved.undo(working) if line.moves_costs else frame.undone(working, t)
         if found is None:
             return None

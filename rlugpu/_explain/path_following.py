@@ -1,4 +1,4 @@
-"""From the first optimum of a path to the last: by pivots, which certified solves keep honest."""
+"""Following a path from its first optimum to its last, by pivots that certified solves check."""
 
 import math
 from collections.abc import Callable
@@ -18,36 +18,35 @@ from rlugpu._simplex.limits import Stop
 from rlugpu._simplex.pivot_loop import Restart
 from rlugpu._simplex.tableau import Tableau
 
-_CHECK_ALL_ENTRIES = 2_000  # up to which a solve costs little more than a pivot
-_WIDE_SPREAD = 1e5  # the largest entry or cost over the median, from which tolerances may mislead
-_CHECK_SPACING = 32  # elsewhere, the breakpoints between two checks grow by this factor
-_DETOUR = 1 / 64  # of the path: what is probed after trouble, before the pivots try again
-_CARRIED = 1e-4  # of one point's noise: the rounding that a sum of slopes takes on to the next
-_SAME = 1e-12  # relative, of two breakpoints or two slopes
+_CHECK_ALL_ENTRIES = 2_000  # entries of A up to which a solve costs little more than a pivot
+_WIDE_SPREAD = 1e5  # largest over median entry or cost, from which tolerances may mislead
+_CHECK_SPACING = 32  # otherwise, check whenever the breakpoints have multiplied by this
+_DETOUR = 1 / 64  # the fraction of the path covered by solves alone after the pivots fail
+_CARRIED = 1e-4  # the fraction of a point's noise that summed slopes carry to the next point
+_SAME = 1e-12  # relative tolerance within which two breakpoints, or two slopes, are equal
 
 
 def _needs_every_check(line: Line) -> bool:
     if math.prod(line.lp.matrix.shape) <= _CHECK_ALL_ENTRIES:
         return True
     parts = line.lp.matrix.by_rows()[2], line.lp.cost, line.cost_rates
-    sizes = (np.abs(part[part != 0]) for part in parts)
-    return any(own.size and own.max() >= _WIDE_SPREAD * np.median(own) for own in sizes)
+    magnitudes = (np.abs(part[part != 0]) for part in parts)
+    return any(own.size and own.max() >= _WIDE_SPREAD * np.median(own) for own in magnitudes)
 
 
 class Follower:
-    """``_reached`` is the last point that a solve confirmed. ``_confirmed`` counts to it."""
+    """Records breakpoints by pivoting, and by probing with full solves where the pivots fail.
+
+    ``_reached`` is the last point that a solve confirmed, and breakpoint number ``_confirmed``.
+    """
 
     def __init__(
-        self,
-        frame: Frame,
-        point_solver: PointSolver,
-        history: History,
-        on_breakpoint: Callable[[], None],
+        self, frame: Frame, solver: PointSolver, history: History, on_breakpoint: Callable[[], None]
     ) -> None:
-        self._frame, self._point_solver, self._history = frame, point_solver, history
+        self._frame, self._solver, self._history = frame, solver, history
         self._on_breakpoint, self._confirmed = on_breakpoint, 1
         self._doubted_up_to, self._checks_all = -np.inf, _needs_every_check(frame.given)
-        self._probed: tuple[Point, Point] | tuple[None, None] = None, None  # the last such piece
+        self._probed: tuple[Point, Point] | tuple[None, None] = None, None  # the last probed piece
 
     def follow(self, first: Point, last: Point) -> None:
         self._reached, history = first, self._history
@@ -55,20 +54,20 @@ class Follower:
             self._pivot(last)
             if (left := self._reached).t == last.t:
                 return
-            is_sliver = last.t - left.t <= 1e-9 * abs(last.t) and len(history.t) > 1
-            if is_sliver and abs(last.cost - left.cost) <= last.noise:
+            is_tiny = last.t - left.t <= 1e-9 * abs(last.t) and len(history.t) > 1
+            if is_tiny and abs(last.cost - left.cost) <= last.noise:
                 history.lengthen(last.t, last.cost)
                 return
             t = max(self._doubted_up_to, left.t + _DETOUR * (last.t - first.t))
-            right = self._point_solver.at(t, left.result.basis) if left.t < t < last.t else last
+            right = self._solver.at(t, left.result.basis) if left.t < t < last.t else last
             if right.result.status != Status.OPTIMAL:
                 raise Stop(Status.NUMERICAL_ERROR)
             self._probe(right)
 
     def _probe(self, right: Point) -> None:
-        """Where one probed stretch follows another, their joint need not be a breakpoint."""
+        """Record the breakpoints up to ``right`` by solves, merging probed pieces of one slope."""
         history = self._history
-        for point in self._point_solver.between(self._reached, right):
+        for point in self._solver.between(self._reached, right):
             begin, end = self._probed
             if begin and end is self._reached and not bends(begin, self._reached, point):
                 history.lengthen(point.t, point.cost)
@@ -79,13 +78,12 @@ class Follower:
             self._on_breakpoint()
 
     def _pivot(self, last: Point) -> None:
-        """As far as it goes. Whatever ends it, the history keeps only what is confirmed."""
+        """Pivot as far as possible. However that ends, the history keeps only confirmed pieces."""
         backend, engine = self._frame.plan.backend, None
         try:
             with backend.activate(), np.errstate(all="ignore"), suppress(Restart):
-                engine, tableau = self._frame.new_tableau(
-                    self._reached.t, self._point_solver.monitor.limits
-                )
+                limits = self._solver.monitor.limits
+                engine, tableau = self._frame.new_tableau(self._reached.t, limits)
                 self._record(tableau, last)
         except MemoryError:
             if backend is CPU:  # on a GPU, the solves fall back by themselves
@@ -96,21 +94,14 @@ class Follower:
             try:
                 self._confirm(last)
             finally:
-                self._take_back()
+                self._drop_unconfirmed()
 
     def _record(self, tableau: Tableau, last: Point) -> None:
-        frame, history, monitor, basis = (
-            self._frame,
-            self._history,
-            self._point_solver.monitor,
-            self._reached.result.basis,
-        )
+        frame, history, monitor = self._frame, self._history, self._solver.monitor
+        t, basis = self._reached.t, self._reached.result.basis
         start = frame.presolved.carry(Start(basis.column_status, basis.row_status))
-        tangent, t, sign = (
-            Tangent(frame, tableau, start, monitor),
-            self._reached.t,
-            -1 if frame.is_dual else 1,
-        )
+        tangent = Tangent(frame, tableau, start, monitor)
+        sign = -1 if frame.is_dual else 1
         history.note(np.arange(tangent.status.size), tangent.status)
         constant = frame.constant(Start(*np.split(tangent.status, [tableau.n])))
         cost, drift = float(sign * tangent.cost + constant(t)), float(constant.deriv()(t))
@@ -133,9 +124,10 @@ class Follower:
                 due = _CHECK_SPACING * len(history.t)
 
     def _confirm(self, last: Point) -> bool:
-        """The pivots sum the objective from slopes, so a wrong piece tends to show further on.
+        """Check the last breakpoint by a solve. If it is wrong, drop all unconfirmed pieces.
 
-        One that is right at both ends and in the middle is right throughout, by convexity.
+        The pivots sum the objective from slopes, so a wrong piece tends to show further on. A piece
+        that is right at both ends and in the middle is right throughout, by convexity.
         """
         history = self._history
         if (t := history.t[-1]) == self._reached.t:
@@ -151,14 +143,14 @@ class Follower:
             self._reached, self._confirmed = point, len(history.t)
             return True
         self._doubted_up_to = t
-        self._take_back()
+        self._drop_unconfirmed()
         return False
 
     def _solved_at(self, t: float) -> Point:
-        """From the last piece's basis, and so quickly that it need not heed the limits."""
+        """Solve at t from the last piece's basis, which is quick enough to ignore the limits."""
         basis = self._frame.given_basis(self._history, len(self._history.t) - 2, t)
-        return self._point_solver.at(t, basis, is_limited=False)
+        return self._solver.at(t, basis, is_limited=False)
 
-    def _take_back(self) -> None:
+    def _drop_unconfirmed(self) -> None:
         self._history.cut_back(self._confirmed)
         self._history.lengthen(self._reached.t, self._reached.cost)

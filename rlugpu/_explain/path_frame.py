@@ -1,4 +1,4 @@
-"""The form in which a path is pivoted: the problem as given, or its reduced dual."""
+"""The form in which a path is pivoted: the problem as given, or its presolved dual."""
 
 from dataclasses import replace
 
@@ -22,11 +22,11 @@ from rlugpu._simplex.tableau import Tableau
 from rlugpu._solver.device_rules import plan_device, plan_faster_device
 from rlugpu._solver.rules import plan_pivots
 
-_INSET = 2.0**-20  # of the interval. At its very ends, bounds may meet and presolve cut out more
+_INSET = 2.0**-20  # presolve samples this fraction inside the ends, where bounds may meet
 
 
 class Frame:
-    """``line`` is the working problem. ``presolved`` leads to it at the middle of the interval."""
+    """``line`` is the working problem, and ``presolved`` maps ``given`` to it at mid-interval."""
 
     def __init__(self, given: Line, first: float, last: float, options: Options) -> None:
         self.given, self._options, self._memo = given, replace(options, sifting=False), Memo()
@@ -46,14 +46,13 @@ class Frame:
 
     def _presolve(self, t: float) -> tuple[Plan, Presolved]:
         with self._plan.backend.activate(), np.errstate(all="ignore"):
-            return presolve(
-                self.given.at(t), self._plan, self._options, True, lambda: None, self._memo
-            )
+            lp = self.given.at(t)
+            return presolve(lp, self._plan, self._options, True, lambda: None, self._memo)
 
     def _dualize(self, middle: float) -> None:
-        """If presolve would, and what it makes is linear in the parameter too.
+        """Work on the dual if presolve would dualise, and its output is linear in t too.
 
-        It takes only the least or the greatest of linear terms, so three points tell.
+        Presolve takes only minima or maxima of linear terms, so three values of t show linearity.
         """
         plan, presolved = self._presolve(middle)
         if not plan.dualize.value:
@@ -65,12 +64,10 @@ class Frame:
         if np.any(np.any(finite, axis=0) != np.all(finite, axis=0)):
             return
         line = Line.through(first, last, self.times)
-        pairs = zip(line.at(middle).vectors, presolved.lp.vectors, strict=True)
-        if all(
-            np.allclose(a, b, 1e-12, 1e-14 * np.abs(b[np.isfinite(b)]).max(initial=0))
-            for a, b in pairs
-        ):
-            self.line, self.presolved = line, presolved
+        for a, b in zip(line.at(middle).vectors, presolved.lp.vectors, strict=True):
+            if not np.allclose(a, b, 1e-12, 1e-14 * np.abs(b[np.isfinite(b)]).max(initial=0)):
+                return
+        self.line, self.presolved = line, presolved
 
     def scaled_at(self, t: float) -> Scaled:
         return with_scales(self.line.at(t), *self.scaled[1:])
@@ -83,7 +80,7 @@ class Frame:
         return engine, engine.new_tableau(scaled._replace(lp=lp))
 
     def working_solution(self, start: Start, t: float) -> Solution:
-        """The unscaled values of a basis. It is factorised on the CPU."""
+        """The working problem's unscaled solution at t for a basis, factorised on the CPU."""
         scaled = self.scaled_at(t)
         with CPU.activate():
             reader = self._reader = self._reader or tableau_on_the_cpu(scaled)
@@ -94,21 +91,21 @@ class Frame:
             return scaled.undo(reader.solution(Status.OPTIMAL))
 
     def given_basis(self, history: History, piece: int, t: float) -> Basis | None:
-        """That of a piece, if it has one, for a solve of the problem as given to start from."""
+        """A piece's basis, if it has one, postsolved to warm-start the problem as given."""
         start = next(history.bases(self.line.lp.matrix.shape, piece))
         if start is None:
             return None
         return Basis(*self.presolved.undo(self.working_solution(start, t)).start)
 
     def undone(self, working: Solution, t: float) -> Solution | None:
-        """As a solution of the problem as given. None if presolve makes another problem at t."""
+        """Postsolve a working solution. None if presolve gives a different matrix at t."""
         if not self.is_dual:
             return working
         presolved = self._presolve(t)[1]
         return presolved.undo(working) if presolved.lp.matrix is self.line.lp.matrix else None
 
     def constant(self, start: Start) -> np.polynomial.Polynomial:
-        """What presolve has taken out of the objective, by t. Any basis shows it."""
+        """The objective offset that presolve removed, as a function of t. Any basis will do."""
         ends = np.zeros(2)
         for k, t in enumerate(self.times if self.is_dual else ()):
             given = self.undone(working := self.working_solution(start, t), t)

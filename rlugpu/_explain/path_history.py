@@ -16,7 +16,7 @@ class History:
 
     def __init__(self, t: float, cost: float) -> None:
         self.t, self.cost = array("d", [t]), array("d", [cost])
-        self._marks = array("q")  # of each piece: the changes that lead to its basis, or NO_BASIS
+        self._marks = array("q")  # by piece: the count of changes up to its basis, or NO_BASIS
         self._variables, self._statuses = array("q"), array("b")
 
     def note(self, variables: Integers, status: Statuses) -> None:
@@ -29,14 +29,15 @@ class History:
         self.t.append(t)
 
     def lengthen(self, t: float, cost: float) -> None:
+        """Move the last breakpoint."""
         self.t[-1], self.cost[-1] = t, cost
 
     def cut_back(self, count: int) -> None:
-        """To so many breakpoints."""
+        """Keep only the first ``count`` breakpoints."""
         del self.t[count:], self.cost[count:], self._marks[count - 1 :]
 
     def bases(self, shape: tuple[int, int], first: int = 0) -> Iterator[Start | None]:
-        """Of each piece from the ``first`` on."""
+        """The basis of each piece from ``first`` on, or None for a piece found by solves alone."""
         status, done = np.zeros(sum(shape), np.int8), 0
         for mark in self._marks[first:]:
             if mark != NO_BASIS:

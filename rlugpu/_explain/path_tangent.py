@@ -1,9 +1,9 @@
 """The pivots of a path. At each breakpoint they solve the *tangent problem*, from the last basis.
 
-As the bounds move, its variables are the rates dx/dt, and only the bounds that are met bind them: a
-job for the dual simplex. As the costs move, it minimises their direction over the variables whose
-reduced cost is zero: a job for the primal. Its optimal basis holds for a positive step, however
-degenerate the breakpoint is, and is mostly one pivot away.
+If bounds move, its variables are the rates dx/dt, bounded only where a bound is active, and the
+dual simplex solves it. If costs move, the primal simplex minimises their direction over the
+variables whose reduced cost is zero. Its optimal basis holds for a positive step, however
+degenerate the breakpoint is, and is usually one pivot away.
 """
 
 from collections.abc import Iterator
@@ -26,7 +26,7 @@ from rlugpu_kernels import layout as at
 from rlugpu_kernels.layout import DUAL, PRIMAL, Floats, Integers
 from rlugpu_kernels.state.breakpoints import NEGLIGIBLE, advance_bounds, advance_costs, note_changes
 
-_SLIVER = 1e-12  # what rounding may leave between the last breakpoint and the end
+_END_GAP = 1e-12  # a breakpoint this near the end, relatively, is taken to be the end
 _ACCURACY = Accuracy(NEGLIGIBLE, NEGLIGIBLE, 1e-2)
 
 
@@ -35,34 +35,28 @@ class Segment(NamedTuple):
 
     end: float
     slope: float
-    changed: Integers  # the variables whose status in ``Tangent.status`` differs from the last
+    changed: Integers  # the variables whose ``Tangent.status`` changed since the last segment
 
 
 class Tangent:
-    """It raises ``Restart`` where it cannot go on. ``cost`` is the objective at its start."""
+    """The tangent problem. ``cost`` is the initial objective. Any failure raises ``Restart``."""
 
     def __init__(self, frame: Frame, tableau: Tableau, start: Start, monitor: Monitor) -> None:
         self._tableau, self._n = tableau, tableau.n
         tableau.set_basis(*start, "start")
-        found, scaled, line = (
-            optimize(tableau, monitor, "auto", _ACCURACY),
-            tableau.scaled,
-            frame.line,
-        )
+        found = optimize(tableau, monitor, "auto", _ACCURACY)
+        scaled, line = tableau.scaled, frame.line
         if found.status != Status.OPTIMAL:
             raise Restart
-        self.cost, self.status = (
-            scaled.lp.cost @ found.x / scaled.cost_scale,
-            np.concatenate(found.start),
-        )
+        self.cost = scaled.lp.cost @ found.x / scaled.cost_scale
+        self.status = np.concatenate(found.start)
         tableau.begin_pivots(phase_one=False, perturbation=0.0, pivot_tolerance=1e-9)
         self._method = PRIMAL if line.moves_costs else DUAL
         if line.moves_costs:
             self._pose_for_costs(line.cost_rates * scaled.column_scale * scaled.cost_scale)
         else:
-            self._pose_for_bounds(
-                line.bound_rates * np.r_[1 / scaled.column_scale, scaled.row_scale]
-            )
+            units = np.r_[1 / scaled.column_scale, scaled.row_scale]
+            self._pose_for_bounds(line.bound_rates * units)
         tableau.refine_solves(False)
         tableau.prepare_weights(self._method == DUAL)
         self._loop = PivotLoop(tableau, monitor, self._method)
@@ -70,7 +64,7 @@ class Tangent:
     def segments(self, t: float, last: float) -> Iterator[Segment]:
         tableau, changed = self._tableau, np.empty(self.status.size, np.int64)
         to_slope = self._speed / tableau.scaled.cost_scale
-        nearly_last = last - _SLIVER * (abs(t) + abs(last))
+        nearly_last = last - _END_GAP * (abs(t) + abs(last))
         while t < last:
             self._solve()
             state = tableau.backend.download(tableau.state)
@@ -100,10 +94,8 @@ class Tangent:
         self._gaps[(self._gaps <= NEGLIGIBLE) | (status == BASIC) | (status == FREE)] = 0.0
         self._gaps[self._bounds[0] == self._bounds[1]] = np.inf
         state = tableau.backend.download(tableau.state)
-        costs = by_slot(
-            np.r_[rates / self._speed, np.zeros(tableau.m)], self._n, state[at.IDENTITY]
-        )
-        state[at.TRUE_COST] = costs
+        costs = np.r_[rates / self._speed, np.zeros(tableau.m)]
+        state[at.TRUE_COST] = by_slot(costs, self._n, state[at.IDENTITY])
         self._advance(state, 0.0)
         tableau.restore_costs()
 
@@ -119,6 +111,6 @@ class Tangent:
         return step
 
     def _solve(self) -> None:
-        """Without perturbation, which would blur the breakpoints, so it may stall."""
+        """Solve the tangent problem. It may stall: perturbation would blur the breakpoints."""
         if self._loop.run(self._loop.pivots + 100 + 10 * self.status.size) != drivers.NO_PIVOT_LEFT:
             raise Restart

@@ -41,30 +41,25 @@ class Ranging:
 
     def column(self, which: int | str) -> dict[str, Range]:
         """The ranges of a column's cost, lower bound and upper bound."""
-        j = _place(which, self.column_names, "column")
+        j = _index(which, self.column_names, "column")
         return {name: tuple(getattr(self, name)[j].tolist()) for name in ("cost", "lower", "upper")}
 
     def row(self, which: int | str) -> dict[str, Range]:
         """The ranges of a row's lower bound and upper bound."""
-        i = _place(which, self.row_names, "row")
-        return {
-            side: tuple(getattr(self, f"row_{side}")[i].tolist()) for side in ("lower", "upper")
-        }
+        i = _index(which, self.row_names, "row")
+        lower, upper = self.row_lower[i].tolist(), self.row_upper[i].tolist()
+        return {"lower": tuple(lower), "upper": tuple(upper)}
 
     def __str__(self) -> str:
         bounds = ["lower from", "to", "upper from", "to"]
-        parts = (
-            (
-                ["column", "cost from", "to", *bounds],
-                self.column_names,
-                (self.cost, self.lower, self.upper),
-            ),
-            (["row", *bounds], self.row_names, (self.row_lower, self.row_upper)),
-        )
-        return "\n\n".join(
-            table([head, *zip(names, *np.hstack(ranges).T.tolist(), strict=True)])
-            for head, names, ranges in parts
-        )
+        head = ["column", "cost from", "to", *bounds]
+        columns = _tabulated(head, self.column_names, self.cost, self.lower, self.upper)
+        rows = _tabulated(["row", *bounds], self.row_names, self.row_lower, self.row_upper)
+        return f"{columns}\n\n{rows}"
+
+
+def _tabulated(head: list[str], names: Sequence[str], *ranges: Floats) -> str:
+    return table([head, *zip(names, *np.hstack(ranges).T.tolist(), strict=True)])
 
 
 def ranging(problem: Problem, result: Result) -> Ranging:
@@ -83,12 +78,11 @@ def ranging(problem: Problem, result: Result) -> Ranging:
         tableau.set_basis(result.basis.column_status, result.basis.row_status, "start")
         tableau.refine_solves(True)
         tableau.restore()
-        identity = tableau.state[at.IDENTITY]  # the ranges end at far bounds too
+        identity = tableau.state[at.IDENTITY]  # load the true bounds: huge ones limit ranges too
         tableau.state[at.WORKING] = true_fields(with_scales(lp, *scaled[1:]).lp, identity)
         by_slot = [*_cost_ranges(tableau), *_bound_ranges(tableau)]
-    columns, rows = zip(
-        *(by_variable(ends, tableau.state[at.IDENTITY]) for ends in by_slot), strict=True
-    )
+    identity = tableau.state[at.IDENTITY]
+    columns, rows = zip(*(by_variable(ends, identity) for ends in by_slot), strict=True)
     cost = np.column_stack(columns[:2]) / (scaled.column_scale[:, None] * scaled.cost_scale)
     lower, upper = np.hsplit(np.column_stack(columns[2:]) * scaled.column_scale[:, None], 2)
     row_lower, row_upper = np.hsplit(np.column_stack(rows[2:]) / scaled.row_scale[:, None], 2)
@@ -96,7 +90,7 @@ def ranging(problem: Problem, result: Result) -> Ranging:
     return Ranging(cost, lower, upper, row_lower, row_upper, *own_names(problem))
 
 
-def _place(which: int | str, names: Sequence[str], kind: str) -> int:
+def _index(which: int | str, names: Sequence[str], kind: str) -> int:
     if isinstance(which, str) and which not in names:
         raise InputError(f"no {kind} is named {which!r}")
     return names.index(which) if isinstance(which, str) else which
@@ -110,10 +104,10 @@ def _leeway(rates: Floats, below: Floats, above: Floats) -> Range:
 
 
 def _cost_ranges(tableau: Tableau) -> Floats:
-    """A basic column's cost changes the reduced costs by its row of the tableau."""
+    """Cost ranges by slot. A basic cost changes the reduced costs by its row of the tableau."""
     own, m = tableau.nonbasic, tableau.m
-    movable, size = own[at.LOWER] < own[at.UPPER], np.abs(own[at.REDUCED_COST])
-    below, above = (np.where(movable & (way * own[at.MOVE] >= 0), size, np.inf) for way in (1, -1))
+    movable, room = own[at.LOWER] < own[at.UPPER], np.abs(own[at.REDUCED_COST])
+    below, above = (np.where(movable & (way * own[at.MOVE] >= 0), room, np.inf) for way in (1, -1))
     changes = np.zeros((2, m + tableau.n))
     changes[:, m:] = -below, above
     for q in np.flatnonzero(tableau.basic[at.IDENTITY] > 0):
@@ -124,7 +118,7 @@ def _cost_ranges(tableau: Tableau) -> Floats:
 
 
 def _bound_ranges(tableau: Tableau) -> Floats:
-    """A slack bound can come up to the value. A tight one moves the basic variables."""
+    """Bound ranges by slot. An inactive one ends at the value, an active one by a ratio test."""
     lower, upper, value, move = tableau.state[[at.LOWER, at.UPPER, at.VALUE, at.MOVE]]
     m, ranges = tableau.m, np.array([value - np.inf, value, value, value + np.inf])
     below, above = (value - lower)[:m].clip(min=0), (upper - value)[:m].clip(min=0)

@@ -1,7 +1,6 @@
 """The solver's own certificate check, for users."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -26,7 +25,7 @@ _MEASURES = {
 
 @dataclass(frozen=True)
 class Verification:
-    """True if the status is proved. Each of ``measures`` is a multiple of what is allowed."""
+    """True if the status is proved. ``measures`` are errors, as multiples of what is allowed."""
 
     ok: bool
     message: str
@@ -43,7 +42,7 @@ def verify(
     primal_tolerance: float = DEFAULT_TOLERANCE,
     dual_tolerance: float = DEFAULT_TOLERANCE,
 ) -> Verification:
-    """Check a result against a problem, trusting none of its fields; an exact one, exactly."""
+    """Check a result, trusting none of its fields. An exact result is checked exactly."""
     check_problem(problem)
     if result.status not in VERDICTS:
         return Verification(False, f"the status {result.status} claims nothing", {})
@@ -57,25 +56,21 @@ def verify(
     measures: dict[str, float] = {}
     tolerances = primal_tolerance, dual_tolerance
     with np.errstate(all="ignore"):
-        if (
-            claim.status != Status.INFEASIBLE
-            or not crossed_beyond_noise(lp, primal_tolerance).any()
-        ):
+        is_infeasible = claim.status == Status.INFEASIBLE
+        if not (is_infeasible and crossed_beyond_noise(lp, primal_tolerance).any()):
             check = certificates.certify(lp, claim, tolerances)
             pairs = zip(_MEASURES[claim.status], check.errors, strict=False)
             measures = {name: error for name, error in pairs if name}
-            measures |= _check_what_was_cut(lp, claim, check.solution, dual_tolerance)
+            measures |= _check_zeroed_entries(lp, claim, check.solution, dual_tolerance)
         if claim.status == Status.OPTIMAL:
             measures |= _check_derived_fields(problem, result, claim, tolerances)
             measures |= _check_objective(problem, result, check.solution, max(tolerances))
-    failed = [
-        f"{name} is {size:.3g} times its limit" for name, size in measures.items() if not size <= 1
-    ]
+    failed = [f"{name} is {v:.3g} times its limit" for name, v in measures.items() if not v <= 1]
     return Verification(not failed, "; ".join(failed) or f"proved {result.status}", measures)
 
 
 def _claim(problem: Problem, result: Result) -> Solution:
-    """Only the fields that the status rests on, with the objective minimised."""
+    """The fields of the result that prove its status, as a solution of the minimisation."""
     (m, n), status = problem.shape, Status(result.status)
     x, y, ray = np.zeros(n), np.zeros(m), None
     if status != Status.INFEASIBLE:
@@ -88,14 +83,14 @@ def _claim(problem: Problem, result: Result) -> Solution:
     return Solution(status, x, y, no_basis, no_basis, ray)
 
 
-def _error(given: Any, right: Any, allowed: Any) -> float:
+def _error(given: Floats | float, right: Floats | float, allowed: Floats | float) -> float:
     return float(np.max(np.abs(given - right) / np.maximum(allowed, 1e-300), initial=0.0))
 
 
-def _check_what_was_cut(
+def _check_zeroed_entries(
     lp: Minimization, claim: Solution, proved: Solution, tolerance: float
 ) -> dict[str, float]:
-    """The certificate cuts noise from the proof. What it cut must have been no more than that."""
+    """``certify`` zeroes round-off in the duals or the ray. Check that it was only round-off."""
     given, left = (s.y if claim.status == Status.OPTIMAL else s.ray for s in (claim, proved))
     weights = (lp.matrix.T if claim.status == Status.UNBOUNDED else lp.matrix).norms
     assert given is not None and left is not None
@@ -111,9 +106,8 @@ def _check_derived_fields(
 ) -> dict[str, float]:
     lp, x, y = problem._minimization(), claim.x, claim.y
     rows, prices = lp.matrix.evaluate(x, y)
-    units = primal_unit(
-        *lp.vectors[1:], lp.matrix.norms, float(tolerances[0])
-    ) * lp.matrix.norms.clip(max=1)
+    norms = lp.matrix.norms
+    units = primal_unit(*lp.vectors[1:], norms, float(tolerances[0])) * norms.clip(max=1)
     values = _field(result, "row_values", y.size)
     costs = _field(result, "reduced_costs", x.size) * (-1 if problem.maximize else 1)
     cost_sizes = _cost_unit(lp) + np.abs(lp.cost) + prices[1]
@@ -126,7 +120,7 @@ def _check_derived_fields(
 def _check_objective(
     problem: Problem, result: Result, proved: Solution, tolerance: float
 ) -> dict[str, float]:
-    """Against the point and against the duals, since rounding may blur either but not the other."""
+    """Compare with both the primal and the dual objective: rounding may blur just one of them."""
     lp, x, y = problem._minimization(), proved.x, proved.y
     claimed = (result.objective - problem.offset) * (-1 if problem.maximize else 1)
     unit = _cost_unit(lp) * primal_unit(*lp.vectors[1:], lp.matrix.norms, float(tolerance))
@@ -135,15 +129,13 @@ def _check_objective(
     high, low = lp.matrix.T.accurate_times(y)
     sides = np.where(y > 0, lp.row_lower, np.where(y < 0, lp.row_upper, 0.0))
     of_rows, of_columns = y * sides, ((lp.cost - high) - low) * x
-    basic = (lp.lower < x) & (x < lp.upper)  # there a reduced cost is itself only an error
+    basic = (lp.lower < x) & (x < lp.upper)  # their reduced costs are pure error
     blur = ROUNDING * np.abs(np.r_[of_rows, of_columns]).sum() + 4 * np.abs(of_columns[basic]).sum()
     rounded = np.abs(of_columns) <= ROUNDING * np.abs(x) * lp.matrix.T.times(np.abs(y), SIZES)
     blur += 4 * np.abs(of_columns[rounded]).sum()
-    errors = (
-        _error(claimed, at_the_point.sum(), allowed + ROUNDING * np.abs(at_the_point).sum()),
-        _error(claimed, of_rows.sum() + of_columns.sum(), (OVERSHOOT + 2) * allowed + blur),
-    )
-    return {"error in objective": float(np.max(errors))}
+    primal = _error(claimed, at_the_point.sum(), allowed + ROUNDING * np.abs(at_the_point).sum())
+    dual = _error(claimed, of_rows.sum() + of_columns.sum(), (OVERSHOOT + 2) * allowed + blur)
+    return {"error in objective": float(np.max((primal, dual)))}
 
 
 def _cost_unit(lp: Minimization) -> float:

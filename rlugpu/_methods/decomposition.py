@@ -1,8 +1,12 @@
-"""The generic algorithm of vector space decomposition (Gauthier, Desrosiers and Lübbecke)."""
+"""The generic algorithm of vector space decomposition (Gauthier, Desrosiers and Lübbecke).
+
+Numbers in brackets are the paper's equations. A *free* variable is strictly between its bounds.
+"""
 
 from functools import cached_property
 
 import numpy as np
+from numpy.random import Generator
 
 from rlugpu._lp.minimization import BASIC, Solution, nonbasic_value
 from rlugpu._lp.problem import Problem
@@ -19,18 +23,14 @@ _MOST_STALLS = 50
 
 
 class Decomposition:
-    """It starts from the feasible vertex in ``form``."""
+    """Optimises from the feasible vertex in ``form``, with the subspaces that a variant chooses."""
 
     def __init__(
-        self,
-        form: StandardForm,
-        variant: ImprovedPrimal,
-        monitor: Monitor,
-        rng: np.random.Generator,
+        self, form: StandardForm, variant: ImprovedPrimal, monitor: Monitor, rng: Generator
     ) -> None:
         self._form, self._variant, self._monitor, self._rng = form, variant, monitor, rng
         self._priced_exactly, self._least_cost, self._stalls = form.basis, np.inf, 0
-        self._ray: Floats | None = None  # among the free variables alone
+        self._ray: Floats | None = None  # an unbounded ray that moves only free variables
 
     def optimize(self) -> Solution:
         form, variant, monitor = self._form, self._variant, self._monitor
@@ -69,13 +69,11 @@ class Decomposition:
         return np.flatnonzero(np.logical_and(*self._form.residual()))
 
     def _price(self, subspace: Subspace) -> Floats:
-        """The direction's part outside the subspace. Among compatible variables, one is enough."""
+        """The best direction's part outside the subspace: one variable, if all are compatible."""
         form, (rises, falls) = self._form, self._form.residual()
         rises[subspace.members] = falls[subspace.members] = False
-        if (
-            subspace.members.size < form.m
-            and ((rises | falls) & ~subspace.compatible(self._rng)).any()
-        ):
+        spans_all = subspace.members.size >= form.m
+        if not spans_all and ((rises | falls) & ~subspace.compatible(self._rng)).any():
             partial = self._pricing.best_cycle(subspace.members, rises, falls, self._rng)
             self._priced_exactly = self._pricing.basic
             return partial
@@ -88,7 +86,7 @@ class Decomposition:
         return partial
 
     def _return_to_a_vertex(self) -> Subspace:
-        """An interior direction can leave the free variables dependent: then solve (16)."""
+        """The free variables' subspace. If a step left them dependent, first solve (16)."""
         form, variables = self._form, self._free_variables()
         free, n = Subspace(form, variables), form.n
         if free.members.size < variables.size and not isinstance(self._variant, PrimalSimplex):
@@ -103,7 +101,7 @@ class Decomposition:
                 values = np.r_[result.x, result.row_values].clip(lower, upper)
                 form.z = np.where(statuses == BASIC, values, nonbasic_value(lower, upper, statuses))
                 free = Subspace(form, self._free_variables())
-        form.z = free.completed(form.z)  # against drift
+        form.z = free.completed(form.z)  # restore E z = 0, against drift
         return free
 
     def _at_a_basis(self, free: Subspace, status: Status, ray: Floats | None = None) -> Solution:

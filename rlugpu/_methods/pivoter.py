@@ -1,4 +1,4 @@
-"""A method of the papers, as the pivot stage of a solve."""
+"""A textbook or decomposition method, as the pivot stage of a solve."""
 
 from functools import partial
 
@@ -26,7 +26,7 @@ from rlugpu._solver.attempts import attempt_as_given
 from rlugpu._solver.job import Job, Outcome
 from rlugpu._solver.stages import carry_out
 
-_COPIES = 4  # of E, at the most, that a method holds at once
+_COPIES = 4  # the most copies of E = [A, -I] that a method holds at once
 
 
 def solve_by_the_papers(job: Job, plan: Plan) -> Outcome:
@@ -38,7 +38,7 @@ def solve_by_the_papers(job: Job, plan: Plan) -> Outcome:
 
 
 class PaperMethod:
-    """See ``Pivoter``. The main simplex gives the last basis its duals, and mends any rounding."""
+    """A ``Pivoter``. The main simplex computes the last basis's duals, and repairs any rounding."""
 
     def __init__(
         self, options: Options, engine: Engine, scaled: Scaled, start: Start, reason: str
@@ -88,14 +88,9 @@ class PaperMethod:
         return Revised(form, new_factor(self.engine.backend, self.engine.thread_pool))
 
     def _rule(self, form: StandardForm) -> Rule:
-        pricing = self._options.pricing
-        return (
-            Partial(form.z.size)
-            if pricing == "partial"
-            else bland
-            if pricing == "bland"
-            else dantzig
-        )
+        if self._options.pricing == "partial":
+            return Partial(form.z.size)
+        return bland if self._options.pricing == "bland" else dantzig
 
     def _variant(self, form: StandardForm, rng: np.random.Generator) -> variants.ImprovedPrimal:
         if self._options.method == "gdl":

@@ -30,13 +30,13 @@ class PricingProblem:
     def best_cycle(
         self, members: Integers, rises: Mask, falls: Mask, rng: np.random.Generator
     ) -> Floats:
-        """Its entries outside the subspace."""
+        """Solve the pricing problem, and return the cycle's entries outside the subspace."""
         model, size = self._lp.model, rises.size
         free = np.isin(np.arange(3 * size), 2 * size + members)
         allowed = free | np.r_[rises, falls, np.zeros(size, bool)]
         model.set_bounds(slice(None), np.where(free, -np.inf, 0), np.where(allowed, np.inf, 0))
         result = self._lp.solve()
-        # It is a vertex of (11) only if all members are basic; other costs bring them in for good.
+        # A vertex of (11) has every member basic. Perturbed costs bring them in, and they stay.
         while (idle := np.flatnonzero(free & (result.basis.column_status != BASIC))).size:
             model.set_costs(idle, self._cost[idle] + 1e-3 * rng.uniform(1, 2, idle.size))
             self._lp.solve()
@@ -46,5 +46,5 @@ class PricingProblem:
         self.basic = np.r_[result.basis.basic_columns % size, self._form.n + rows]
         forward, backward, _ = np.split(result.x, 3)
         cycle = forward * rises - backward * falls
-        pays = result.basis.row_status[-1] != BASIC  # else this is the cone's apex
-        return np.where(np.abs(cycle) > 1e-11 * np.abs(result.x).max(), cycle, 0.0) * pays
+        improves = result.basis.row_status[-1] != BASIC  # else the optimum is the zero cycle
+        return np.where(np.abs(cycle) > 1e-11 * np.abs(result.x).max(), cycle, 0.0) * improves

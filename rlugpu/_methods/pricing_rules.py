@@ -1,11 +1,11 @@
-"""Choosing the entering variable. ``gains(part)`` is what each of those would save, or zero."""
+"""Choosing the entering variable. ``gains(part)`` is a slice's rates of improvement, or zeros."""
 
 from collections.abc import Callable
 from math import isqrt
 
 import numpy as np
 
-from rlugpu_kernels.layout import Floats
+from rlugpu_kernels.layout import Floats, Integers
 
 Gains = Callable[[slice], Floats]
 Rule = Callable[[Gains], int | None]
@@ -16,7 +16,7 @@ def dantzig(gains: Gains) -> int | None:
 
 
 def _largest(gain: Floats) -> int | None:
-    """Of those that are equal but for rounding, the first."""
+    """The index of the largest gain, the first among near ties. None if all are zero."""
     return int(np.argmax(gain >= (1 - 1e-9) * gain.max())) if gain.any() else None
 
 
@@ -31,7 +31,8 @@ class Partial:
 
     def __init__(self, variables: int) -> None:
         length = 2 * isqrt(variables) + 1
-        self._segments = [slice(first, first + length) for first in range(0, variables, length)]
+        starts = range(0, variables, length)
+        self._segments = [slice(first, min(first + length, variables)) for first in starts]
 
     def __call__(self, gains: Gains) -> int | None:
         for _ in range(len(self._segments)):
@@ -42,7 +43,7 @@ class Partial:
 
 
 class CycleGuard:
-    """Any rule, until a basis returns without progress; then Bland's, until there is some."""
+    """Applies a rule, but Bland's from when a basis repeats until the next positive step."""
 
     def __init__(self, rule: Rule) -> None:
         self._rule, self._seen, self.repeats = rule, set[int](), 0
@@ -50,7 +51,7 @@ class CycleGuard:
     def __call__(self, gains: Gains) -> int | None:
         return (bland if self.repeats else self._rule)(gains)
 
-    def note(self, basis: np.ndarray, step: float) -> None:
+    def note(self, basis: Integers, step: float) -> None:
         key = hash(frozenset(basis.tolist()))
         if step > 0 or key in self._seen:
             self._seen, self.repeats = set(), 0 if step > 0 else self.repeats + 1

@@ -4,19 +4,20 @@ from typing import Protocol
 
 import numpy as np
 
+from rlugpu._backend.interface import Array
 from rlugpu._factor.interface import Factor
 from rlugpu._methods.standard_form import StandardForm
 from rlugpu_kernels.layout import ALPHA, ALPHA_ONLY, PLAIN, TRANSPOSED, VECTORS, Floats, padded
 
 
 class Representation(Protocol):
-    """Of the basis in ``form.basis``."""
+    """Computes with the inverse of the basis in ``form.basis``."""
 
     def refresh(self) -> None:
         """Compute everything afresh."""
 
     def set_costs(self, cost: Floats) -> None:
-        """Name the costs of this iteration."""
+        """Set the costs for this iteration."""
 
     def reduced_costs(self, part: slice) -> Floats: ...
 
@@ -26,7 +27,7 @@ class Representation(Protocol):
     def column(self, k: int) -> Floats: ...
 
     def pivot(self, r: int, k: int) -> None:
-        """Variable ``k``, whose column was the last asked for, is now at place ``r``."""
+        """Variable ``k``, whose column was the last asked for, is now basic at position ``r``."""
 
 
 class Naive:
@@ -68,9 +69,9 @@ class FullTableau(Naive):
             self._cost = cost
 
     def pivot(self, r: int, k: int) -> None:
-        row = self._y[r : r + 1] / self._y[r, k]
+        row = self._y[r : r + 1, :] / self._y[r, k]
         self._y -= self._y[:, k : k + 1] * row
-        self._y[r : r + 1] = row
+        self._y[r : r + 1, :] = row
         self._reduced = self._reduced - self._reduced[k] * self._form.backend.download(row)[0]
 
 
@@ -89,7 +90,7 @@ class Revised:
         if not self._factor.factorize(self._square, form.m):
             raise FloatingPointError("the basis is singular")
 
-    def _solve(self, transposed: int, given: Floats) -> Floats:
+    def _solve(self, transposed: int, given: Array) -> Array:
         form, out = self._form, self._row if transposed else self._column
         self._given[ALPHA, : form.m] = given
         self._factor.solve(self._square, transposed, self._given, out, ALPHA_ONLY)
@@ -97,23 +98,19 @@ class Revised:
 
     def set_costs(self, cost: Floats) -> None:
         form = self._form
-        self._cost, self._duals = (
-            cost,
-            self._solve(TRANSPOSED, form.backend.upload(cost[form.basis])),
-        )
+        self._cost = cost
+        self._duals = self._solve(TRANSPOSED, form.backend.upload(cost[form.basis]))
 
     def reduced_costs(self, part: slice) -> Floats:
         form = self._form
         return self._cost[part] - form.backend.download(self._duals @ form.matrix[:, part])
 
     def basic_values(self, nonbasic: Floats) -> Floats:
-        form = self._form
-        return -form.backend.download(
-            self._solve(PLAIN, form.matrix @ form.backend.upload(nonbasic))
-        )
+        rhs = self._form.matrix @ self._form.backend.upload(nonbasic)
+        return -self._form.backend.download(self._solve(PLAIN, rhs))
 
     def column(self, k: int) -> Floats:
-        """The factors update from the solve with minus the column."""
+        """Column k of Y. It solves with minus E's column, as the factor's update expects."""
         return -self._form.backend.download(self._solve(PLAIN, -self._form.matrix[:, k]))
 
     def pivot(self, r: int, k: int) -> None:

@@ -5,28 +5,21 @@ tolerance suits all of it, but every rule measures in the user's units, as the t
 """
 
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rlugpu._backend.interface import Array, Backend
-from rlugpu._lp.minimization import (
-    AT_LOWER,
-    AT_UPPER,
-    BASIC,
-    Solution,
-    nonbasic_status,
-    stacked_bounds,
-)
-from rlugpu._lp.result import Pivot, Status
+from rlugpu._lp import minimization
+from rlugpu._lp.minimization import AT_LOWER, AT_UPPER, BASIC, Solution
+from rlugpu._lp.result import Pivot, Status, TableauView
 from rlugpu._presolve.scaling import Scaled
 from rlugpu_kernels.layout import Floats, Integers
 
 Mask = NDArray[np.bool_]
 TOLERANCE = 1e-9
-_SMALLEST_RATE = 1e-9  # of the direction's largest entry
-_SOUND_SHARE = 1e-3  # of the largest rate among ties
+_SMALLEST_RATE = 1e-9  # the ratio test ignores rates below this fraction of the largest
+_STABLE_RATE = 1e-3  # among ties, a blocking rate must be this fraction of the largest
 
 
 class StandardForm:
@@ -40,8 +33,8 @@ class StandardForm:
         lp.matrix.fill(self.matrix, np.arange(m), np.arange(n), *scales)
         self.matrix[:, n:] = -xp.eye(m)
         self.cost = np.r_[lp.cost, np.zeros(m)]
-        self.lower, self.upper = stacked_bounds(lp)
-        self.unit = np.r_[scaled.column_scale, 1 / scaled.row_scale]  # the user's, for one of ours
+        self.lower, self.upper = minimization.stacked_bounds(lp)
+        self.unit = np.r_[scaled.column_scale, 1 / scaled.row_scale]  # user's units per scaled unit
         self.z, self.basis = np.zeros(n + m), np.arange(n, n + m)
 
     def columns(self, variables: Integers) -> Array:
@@ -73,21 +66,20 @@ class StandardForm:
         if (step := float(steps.min())) == np.inf:
             return step, moving[:0]
         ties = moving[steps <= step * (1 + TOLERANCE)]
-        return step, ties[rates[ties] >= _SOUND_SHARE * rates[ties].max()]
+        return step, ties[rates[ties] >= _STABLE_RATE * rates[ties].max()]
 
     def move(self, step: float, direction: Floats) -> None:
-        """A variable that ends within the margin of a bound is put on it."""
+        """Take a step. A variable that ends within the margin of a bound is put on it."""
         z, margin = self.z + step * direction, self.margin
         for bound in (self.lower, self.upper):
             z = np.where(np.abs(z - bound) <= margin, bound, z)
         self.z = z
 
     def solution(self, status: Status, ray: Floats | None = None) -> Solution:
-        nearer = np.where(
-            np.abs(self.upper - self.z) < np.abs(self.z - self.lower), AT_UPPER, AT_LOWER
-        )
+        is_high = np.abs(self.upper - self.z) < np.abs(self.z - self.lower)
+        nearer = np.where(is_high, AT_UPPER, AT_LOWER)
         nearer[self.basis] = BASIC
-        statuses = np.split(nonbasic_status(self.lower, self.upper, nearer), [self.n])
+        statuses = np.split(minimization.nonbasic_status(self.lower, self.upper, nearer), [self.n])
         return Solution(status, self.z[: self.n], np.zeros(self.m), statuses[0], statuses[1], ray)
 
     def describe(
@@ -97,15 +89,10 @@ class StandardForm:
         rate: float,
         step: float,
         direction: Floats,
-        tableau: Callable[[], Any] | None = None,
+        tableau: Callable[[], TableauView] | None = None,
     ) -> Pivot:
-        """A step along ``direction``, at ``rate`` in cost, in the user's units."""
-        size = float(np.abs(direction[entering]) @ self.unit[entering])
-        return Pivot(
-            tuple(entering.tolist()),
-            tuple(leaving.tolist()),
-            rate / size / self.scaled.cost_scale,
-            step * size,
-            direction * self.unit / size,
-            tableau,
-        )
+        """The ``Pivot`` for a step along ``direction`` at cost ``rate``, in the user's units."""
+        norm = float(np.abs(direction[entering]) @ self.unit[entering])
+        variables = tuple(entering.tolist()), tuple(leaving.tolist())
+        reduced_cost = rate / norm / self.scaled.cost_scale
+        return Pivot(*variables, reduced_cost, step * norm, direction * self.unit / norm, tableau)

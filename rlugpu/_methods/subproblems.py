@@ -14,7 +14,7 @@ class Subproblem:
         self._monitor = monitor
 
     def solve(self) -> Result:
-        """Optimal or unbounded. It is feasible by construction, so all else ends the method."""
+        """An optimal or unbounded result. The LP is feasible, so any other raises ``Stop``."""
         result = self.model.solve(time_limit=self._monitor.limits.time_left())
         if result.status in (Status.OPTIMAL, Status.UNBOUNDED):
             return result

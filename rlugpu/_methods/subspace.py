@@ -24,19 +24,17 @@ class Subspace:
             rows, kept = independent_part(backend.download(self._columns))
             self.members, self._columns = variables[kept], form.columns(variables[kept])
         self.rows = rows
-        self._inverse = form.inverse(
-            backend.xp.take(self._columns, backend.upload(self.rows), axis=0)
-        )
+        self._inverse = form.inverse(backend.xp.take(self._columns, backend.upload(rows), axis=0))
 
     def _prices(self, duals: Floats, cost: Floats) -> Floats:
-        """Complete duals on the rows S by those on R that price each member at its cost."""
+        """``E' y``, with ``y`` as ``duals`` outside R, and on R pricing each member at its cost."""
         form, duals = self._form, duals.copy()
         duals[self.rows] = 0.0
         duals[self.rows] = form.times(self._inverse.T, cost - form.times(self._columns.T, duals))
         return form.times(form.matrix.T, duals)
 
     def partial_reduced_costs(self) -> Floats:
-        """With the duals of the rows R alone."""
+        """The reduced costs with zero duals outside the rows R."""
         return self._form.cost - self._prices(np.zeros(self._form.m), self._form.cost[self.members])
 
     def compatible(self, rng: np.random.Generator) -> Mask:
@@ -47,14 +45,13 @@ class Subspace:
     def completed(self, vector: Floats) -> Floats:
         """Change the members' entries so that the rows R of E times the vector are zero: (12)."""
         form, vector = self._form, vector.copy()
-        vector[self.members] -= form.times(
-            self._inverse, form.times(form.matrix, vector)[self.rows]
-        )
+        residual = form.times(form.matrix, vector)[self.rows]
+        vector[self.members] -= form.times(self._inverse, residual)
         return vector
 
 
 def extended(form: StandardForm, members: Integers, candidates: Integers) -> Integers:
-    """Independent variables, and as many of the candidates as keep them so."""
+    """The independent ``members``, plus as many of the candidates as keep them independent."""
     candidates = np.setdiff1d(candidates, members)
     if candidates.size == 0 or members.size == form.m:
         return members

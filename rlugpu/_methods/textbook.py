@@ -12,7 +12,7 @@ from rlugpu_kernels.layout import Floats
 
 
 class TextbookSimplex:
-    """The representations answer the same questions, so under one rule they pivot alike."""
+    """The primal simplex. Under one pricing rule, every ``Representation`` pivots alike."""
 
     def __init__(
         self, form: StandardForm, basis: Representation, rule: Rule, monitor: Monitor
@@ -21,36 +21,35 @@ class TextbookSimplex:
         self._refresh()
 
     def find_feasible_point(self) -> Solution | None:
-        """None once there is one; else the proof that there is none."""
+        """Run phase 1. Returns None once feasible, or else a solution with a Farkas ray."""
         form = self._form
         while (cost := self._infeasibility_costs()).any():
             if self._iterate(cost) is not None:
                 rows = slice(form.n, None)
-                return form.solution(
-                    Status.INFEASIBLE, self._basis.reduced_costs(rows) - cost[rows]
-                )
+                ray = self._basis.reduced_costs(rows) - cost[rows]
+                return form.solution(Status.INFEASIBLE, ray)
         return None
 
     def optimize(self) -> Solution:
         self._monitor.begin(self._monitor.method, phase=2)
-        while (verdict := self._iterate(self._form.cost)) is None:
+        while (found := self._iterate(self._form.cost)) is None:
             pass
-        return verdict
+        return found
 
     def _iterate(self, cost: Floats) -> Solution | None:
-        """One pivot, or the verdict for these costs."""
+        """Make one pivot and return None, or return the final solution for these costs."""
         form, basis = self._form, self._basis
         basis.set_costs(cost)
         k = self._rule(self._gains)
         if k is None:
-            return self._verdict(form.solution(Status.OPTIMAL))
+            return self._if_fresh(form.solution(Status.OPTIMAL))
         reduced_cost = basis.reduced_costs(slice(k, k + 1))[0]
         direction = np.zeros(cost.size)
         direction[form.basis], direction[k] = -basis.column(k), 1.0
         direction *= -np.sign(reduced_cost)
         step, blocking = form.ratio_test(direction, *self._bounds())
         if step == np.inf:
-            return self._verdict(form.solution(Status.UNBOUNDED, direction[: form.n]))
+            return self._if_fresh(form.solution(Status.UNBOUNDED, direction[: form.n]))
         self._monitor.before_pivot()
         form.move(step, direction)
         leaving = k if k in blocking else blocking[0]
@@ -72,7 +71,7 @@ class TextbookSimplex:
         return 1.0 * (form.z > form.upper + margin) - (form.z < form.lower - margin)
 
     def _bounds(self) -> tuple[Floats, Floats]:
-        """In phase 1 an infeasible variable may stray further, and blocks on becoming feasible."""
+        """Ratio test bounds. In phase 1 an infeasible variable blocks on turning feasible."""
         form, side = self._form, self._infeasibility_costs() * (self._monitor.phase == 1)
         lower = np.where(side < 0, -np.inf, np.where(side > 0, form.upper, form.lower))
         return lower, np.where(side > 0, np.inf, np.where(side < 0, form.lower, form.upper))
@@ -83,8 +82,8 @@ class TextbookSimplex:
         form.z[form.basis] = 0.0
         form.z[form.basis] = self._basis.basic_values(form.z)
 
-    def _verdict(self, found: Solution) -> Solution | None:
-        """It counts only on fresh numbers; otherwise look again."""
+    def _if_fresh(self, found: Solution) -> Solution | None:
+        """Return ``found`` if no pivot followed the last refresh. Else refresh, to try again."""
         if self._age == 0:
             return found
         self._refresh()

@@ -1,7 +1,6 @@
 """The variants of vector space decomposition, which differ only in the subspace (section 4.1)."""
 
-from collections.abc import Callable
-from typing import Any
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from rlugpu_kernels.layout import Integers
 
 
 class ImprovedPrimal:
-    """IPS: all the free variables. Each step is non-degenerate, and along an edge."""
+    """IPS: the subspace of all free variables. Each step is non-degenerate, and along an edge."""
 
     def __init__(self, form: StandardForm) -> None:
         self._form, self.rule = form, CycleGuard(dantzig)
@@ -27,7 +26,7 @@ class ImprovedPrimal:
 
 
 class MinimumMeanCycle(ImprovedPrimal):
-    """MMCC: none, so that every dual is optimised."""
+    """MMCC: the empty subspace, so that the pricing problem optimises every dual."""
 
     def choose(self, free: Integers) -> Integers:
         return free[:0]
@@ -36,7 +35,7 @@ class MinimumMeanCycle(ImprovedPrimal):
 class AnyFreeSubset(ImprovedPrimal):
     """GDL: whichever of the free variables a rule picks."""
 
-    def __init__(self, form: StandardForm, pick: Callable[[Integers], Any]) -> None:
+    def __init__(self, form: StandardForm, pick: Callable[[Integers], Iterable[object]]) -> None:
         super().__init__(form)
         self._pick = pick
 

@@ -1,4 +1,4 @@
 """A linear program that is edited and solved again, with its basis and factor kept.
 
-It may import ``_solver`` and all that it may.
+It may import ``_solver`` and whatever ``_solver`` may import.
 """

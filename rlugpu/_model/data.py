@@ -1,7 +1,7 @@
 """A model's problem as an immutable value: an edit makes a new one, or fails and changes none."""
 
 from math import inf
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,14 +14,14 @@ from rlugpu._lp.matrix import Matrix
 from rlugpu._lp.minimization import Minimization
 from rlugpu._lp.package import Objective
 from rlugpu._lp.problem import Checked, Problem
-from rlugpu._model.growing import GrowingDense, GrowingSparse, GrowingVector, growing
+from rlugpu._model.growing import GrowingDense, GrowingSparse, GrowingVector, Store, growing
 from rlugpu_kernels.layout import Floats, Integers
 
 Names = tuple[str, ...] | None
 
 
 class Lines(NamedTuple):
-    """The rows, or the columns. One without a name has None."""
+    """The bounds and names of all the rows, or of all the columns. A missing name is None."""
 
     lower: GrowingVector
     upper: GrowingVector
@@ -40,6 +40,7 @@ class Lines(NamedTuple):
         return Lines(*(vector.taken(kept) for vector in self))
 
     def all_names(self, prefix: str) -> list[str] | None:
+        """The names, with ``prefix`` and the index for a missing one. None if all are missing."""
         names = self.names.values.tolist()
         if all(name is None for name in names):
             return None
@@ -47,10 +48,10 @@ class Lines(NamedTuple):
 
 
 class ModelData(NamedTuple):
-    """``cost`` is minimised. ``nonzeros`` is an estimate, which decides how the matrix is held."""
+    """The problem, as a minimisation. ``nonzeros``, an estimate, decides dense or sparse."""
 
     cost: GrowingVector
-    store: GrowingDense | GrowingSparse
+    store: Store
     rows: Lines
     columns: Lines
     nonzeros: int
@@ -71,52 +72,36 @@ class ModelData(NamedTuple):
         return Minimization(cost.values, store.matrix, *bounds)
 
     def problem(self, objective: Objective, name: str, home: Backend) -> Problem:
-        cost, matrix, row_lower, row_upper, lower, upper = self.lp()
-        with matrix.backend.activate():
-            matrix = matrix.take(*map(np.arange, matrix.shape))
+        lp = self.lp()
+        with lp.matrix.backend.activate():
+            matrix = lp.matrix.take(*map(np.arange, lp.matrix.shape))
         if isinstance(matrix, DenseMatrix):
             matrix = matrix.on(home)
         return Problem(
-            0.0 - cost if objective.maximize else cost,
-            Checked(matrix),
-            row_lower,
-            row_upper,
-            lower,
-            upper,
-            maximize=objective.maximize,
-            offset=objective.offset,
-            row_names=self.rows.all_names("R"),
-            column_names=self.columns.all_names("C"),
-            name=name,
-        )
+            0.0 - lp.cost if objective.maximize else lp.cost, Checked(matrix),
+            lp.row_lower, lp.row_upper, lp.lower, lp.upper,
+            maximize=objective.maximize, offset=objective.offset, name=name,
+            row_names=self.rows.all_names("R"), column_names=self.columns.all_names("C"),
+        )  # fmt: skip
 
-    def store_with(
-        self, block: Matrix, axis: int, total: int, flexible: bool
-    ) -> GrowingDense | GrowingSparse:
-        """The matrix with a block, and ``total`` nonzeros. If ``flexible``, it may turn sparse."""
+    def store_with(self, block: Matrix, axis: int, total: int, flexible: bool) -> Store:
+        """Append a block, making ``total`` nonzeros. If ``flexible``, the store may turn sparse."""
         store, (m, n) = self.store, self.store.shape
         shape = (m, n + block.shape[1]) if axis else (m + block.shape[0], n)
-        if (
-            is_sparse(shape, total)
-            and flexible
-            and isinstance(store, GrowingDense)
-            and store.backend is CPU
-        ):
+        is_dense_on_cpu = isinstance(store, GrowingDense) and store.backend is CPU
+        if is_sparse(shape, total) and flexible and is_dense_on_cpu:
             store = growing(store.matrix, CPU, sparse=True)
         return store.extended(block, axis)
 
-    def with_plain_row(self, row: Any, lower: Any, upper: Any) -> "ModelData | None":
-        """The usual addition, one dense row on the CPU, in few steps. None for any other."""
+    def with_plain_row(self, row: object, lower: object, upper: object) -> "ModelData | None":
+        """The fast path for appending one dense row on the CPU. None if it does not apply."""
         cost, store, (lowers, uppers, names), columns, count = self
         (m, n), lower, upper = store.shape, plain_bound(lower, -inf), plain_bound(upper, inf)
         if type(row) is not np.ndarray or row.shape != (n,) or row.dtype != np.float64 or n == 0:
             return None
-        if (
-            lower is None
-            or upper is None
-            or type(store) is not GrowingDense
-            or store.backend is not CPU
-        ):
+        if lower is None or upper is None:
+            return None
+        if type(store) is not GrowingDense or store.backend is not CPU:
             return None
         count += int(np.count_nonzero(row))
         if np.count_nonzero(np.isfinite(row)) < n or is_sparse((m + 1, n), count):
@@ -125,11 +110,7 @@ class ModelData(NamedTuple):
         return ModelData(cost, store.with_entries(row, (m + 1, n), 0), rows, columns, count)
 
     def taken(self, rows: Integers, columns: Integers) -> "ModelData":
-        matrix, store = self.store.matrix.take(rows, columns), self.store
-        return ModelData(
-            self.cost.taken(columns),
-            growing(matrix, store.backend, isinstance(store, GrowingSparse)),
-            self.rows.taken(rows),
-            self.columns.taken(columns),
-            nonzeros(matrix),
-        )
+        matrix = self.store.matrix.take(rows, columns)
+        store = growing(matrix, self.store.backend, isinstance(self.store, GrowingSparse))
+        kept = self.rows.taken(rows), self.columns.taken(columns)
+        return ModelData(self.cost.taken(columns), store, *kept, nonzeros(matrix))

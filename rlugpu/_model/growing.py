@@ -4,8 +4,9 @@ A value is a view of the start of a larger buffer. Extending it writes into the 
 older values never read. Only its first extension may claim that room; any other copies the buffer.
 """
 
+from collections.abc import Sequence
 from functools import cached_property
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,33 +18,37 @@ from rlugpu._lp.matrix import Matrix
 from rlugpu._lp.sparse_matrix import SparseMatrix
 from rlugpu_kernels.layout import Floats, Integers, room_for
 
-_ONCE = (True,)
+if TYPE_CHECKING:
+    from scipy.sparse import sparray
+
+_ONCE = (True,)  # an iterator over this grants the claim on the spare room once, atomically
+_Chain = tuple[()] | tuple["_Chain", "sparray", int, int]  # earlier links, block, top, left
 
 
 class GrowingVector:
     __slots__ = ("_buffer", "_claim", "values")
 
-    def __init__(self, buffer: Any, size: int | None = None) -> None:
+    def __init__(self, buffer: np.ndarray, size: int | None = None) -> None:
         self._buffer, self._claim, self.values = buffer, iter(_ONCE), buffer[:size]
 
-    def extended(self, more: Any) -> "GrowingVector":
+    def extended(self, more: Floats | Sequence[str | None]) -> "GrowingVector":
         buffer, size = self._with_room(len(more)), self.values.size
         buffer[size : size + len(more)] = more
         return GrowingVector(buffer, size + len(more))
 
-    def appended(self, value: Any) -> "GrowingVector":
+    def appended(self, value: float | None) -> "GrowingVector":
         buffer, size = self._with_room(1), self.values.size
         buffer[size] = value
         return GrowingVector(buffer, size + 1)
 
-    def _with_room(self, count: int) -> Any:
+    def _with_room(self, count: int) -> np.ndarray:
         buffer, size = self._buffer, self.values.size
         if size + count >= buffer.size or not next(self._claim, False):
             buffer = np.empty(room_for(size + count), buffer.dtype)
             buffer[:size] = self.values
         return buffer
 
-    def changed(self, where: Integers, values: Floats) -> "GrowingVector":
+    def changed(self, where: Integers, values: Floats | float) -> "GrowingVector":
         copy = self._buffer.copy()
         copy[where] = values
         return GrowingVector(copy, self.values.size)
@@ -62,7 +67,7 @@ class GrowingDense:
     def matrix(self) -> DenseMatrix:
         if self._matrix is None:
             (m, n), buffer = self.shape, self._buffer
-            self._matrix = DenseMatrix(buffer[:m], self.backend, spare=buffer.shape[1] - n)
+            self._matrix = DenseMatrix(buffer[:m, :], self.backend, spare=buffer.shape[1] - n)
         return self._matrix
 
     def extended(self, block: Matrix, axis: int) -> "GrowingDense":
@@ -84,21 +89,21 @@ class GrowingDense:
         return GrowingDense(buffer, shape, self.backend)
 
     def changed(self, rows: Integers, columns: Integers, values: Floats) -> "GrowingDense":
-        buffer = self.backend.xp.copy(self._buffer)
+        buffer = self.backend.xp.asarray(self._buffer, copy=True)
         for i in np.unique(rows).tolist():
-            line = self.backend.download(buffer[i])
-            line[columns[rows == i]] = values[rows == i]
-            buffer[i] = self.backend.upload(line)
+            row = self.backend.download(buffer[i, :])
+            row[columns[rows == i]] = values[rows == i]
+            buffer[i, :] = self.backend.upload(row)
         return GrowingDense(buffer, self.shape, self.backend)
 
 
 class GrowingSparse:
-    """Blocks wait in a chain until the matrix is next needed."""
+    """A sparse matrix whose new blocks wait in a linked list until ``matrix`` is next read."""
 
     backend = CPU
 
-    def __init__(self, shape: tuple[int, int], chain: tuple[Any, ...]) -> None:
-        self.shape, self._chain = shape, chain  # a link is (earlier link, block, top, left)
+    def __init__(self, shape: tuple[int, int], chain: _Chain) -> None:
+        self.shape, self._chain = shape, chain
 
     @cached_property
     def matrix(self) -> SparseMatrix:
@@ -114,10 +119,8 @@ class GrowingSparse:
         return SparseMatrix(array)
 
     def extended(self, block: Matrix, axis: int) -> "GrowingSparse":
-        (m, n), entries = (
-            self.shape,
-            lazy_scipy.sparse.coo_array(block.on(CPU).as_array(), copy=True),
-        )
+        m, n = self.shape
+        entries = lazy_scipy.sparse.coo_array(block.on(CPU).as_array(), copy=True)
         if axis:
             return GrowingSparse((m, n + block.shape[1]), (self._chain, entries, 0, n))
         return GrowingSparse((m + block.shape[0], n), (self._chain, entries, m, 0))
@@ -130,10 +133,18 @@ class GrowingSparse:
         return GrowingSparse(self.shape, (((), old, 0, 0), new, 0, 0))
 
 
-def growing(matrix: Matrix, backend: Backend, sparse: bool) -> GrowingDense | GrowingSparse:
+Store = GrowingDense | GrowingSparse
+
+
+def growing(matrix: Matrix, backend: Backend, sparse: bool) -> Store:
     if sparse:
         return GrowingSparse(matrix.shape, ((), matrix.on(CPU).as_array(), 0, 0))
     if isinstance(matrix, SparseMatrix):
         matrix = matrix.densified()
-    array = backend.xp.ascontiguousarray(matrix.on(backend).as_array())
+    matrix = matrix.on(backend)
+    if isinstance(matrix, DenseMatrix) and not (matrix.transposed or matrix.spare):
+        array = matrix.array  # already row-major and contiguous
+    else:
+        array = backend.xp.empty(matrix.shape)
+        array[...] = matrix.as_array()
     return GrowingDense(array, matrix.shape, backend)

@@ -4,7 +4,8 @@ import os
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from operator import attrgetter
-from typing import Any, Unpack
+from types import EllipsisType
+from typing import TypedDict, TypeGuard, TypeVar, Unpack
 
 import numpy as np
 
@@ -27,25 +28,22 @@ from rlugpu._lp.result import Result, Status
 from rlugpu._model.data import Lines, ModelData
 from rlugpu._model.growing import GrowingVector, growing
 from rlugpu._model.resolve import Kept, resolve
-from rlugpu._model.selection import Directory
+from rlugpu._model.selection import Directory, NewNames, Numbers, Selection
 from rlugpu._model.small_start import SmallStart, solve_small
 from rlugpu._model.warm import WarmStart
-from rlugpu._solver.device_rules import (
-    after_running_out,
-    may_move_to_a_gpu,
-    plan_device,
-    plan_faster_device,
-    takes_short_path,
-)
+from rlugpu._solver import device_rules
 from rlugpu._solver.job import Job
 from rlugpu._solver.report import report
 from rlugpu._solver.rules import choose_storage, plan_pivots
 from rlugpu_kernels.layout import Floats, Integers
 
 FIXED_OPTIONS = {"device", "fallback", "factor", "form", "pricing", "seed", "threads"}
-# What a model keeps loaded was built under these options, and is dropped when a call changes them.
+# The warm start was built under these options, and is dropped when a call changes them.
 _reformulation = attrgetter("presolve", "dualize", "sifting")
-_BYTES_A_LINE = 100  # its names, and what a solve needs
+_BYTES_PER_ROW_OR_COLUMN = 100  # for its name, and for what a solve needs
+Bound = Numbers | None  # None, alone or as an entry, means no bound
+NewBound = Bound | EllipsisType  # ``...`` keeps the present bound
+Value = TypeVar("Value")
 
 
 @dataclass(frozen=True, eq=False)
@@ -59,6 +57,14 @@ class Snapshot:
     _lineage: bytes | None = field(default=None, repr=False)
 
 
+class _Pickled(TypedDict):
+    version: int
+    lineage: bytes | None  # absent from older pickles
+    problem: Problem
+    options: SolveOptions
+    names: list[list[str | None]]
+
+
 class Model:
     """A problem that can be edited, and that keeps its basis and factor between solves.
 
@@ -68,15 +74,15 @@ class Model:
     def __init__(self, problem: Problem, **options: Unpack[SolveOptions]) -> None:
         checked = _checked(Options.from_keywords(options))
         check_problem(problem)
-        check_room_for_lines(problem.shape, _BYTES_A_LINE, "a model")
+        check_room_for_lines(problem.shape, _BYTES_PER_ROW_OR_COLUMN, "a model")
         self._options = replace(checked, basis=None).for_columns(problem.shape[1])
         self._objective, self._unrounded = problem._objective(), problem._unrounded
         self._name, self._home = problem.name, problem._matrix.backend
         self._rows, self._columns = Directory("row"), Directory("column")
-        self._basis: Basis | None = None  # of the first rows and columns, if some came later
+        self._basis: Basis | None = None  # it omits rows and columns added since
         self._warm: WarmStart | SmallStart | None = None
         self._last_options = self._options
-        # Copies and pickles of this model share it, and so may restore each other's snapshots.
+        # A random ID that copies and pickles share, so that they accept each other's snapshots.
         self._lineage: bytes | None = os.urandom(16)
         self._presolve_pays, self._plan = True, _plan_device(problem, checked)
         # The matrix stays where it is, for presolve, until a solve wants it on the device.
@@ -107,7 +113,7 @@ class Model:
 
         result = solve_exactly(self.problem, checked, lambda: self._solve(checked))
         if result.exact is not None and result.x.size + result.row_values.size == sum(self.shape):
-            self.basis = result.basis  # unless a callback has added lines
+            self.basis = result.basis  # unless a callback has added rows or columns
         return result
 
     def _solve(self, checked: Options) -> Result:
@@ -115,8 +121,8 @@ class Model:
             if _reformulation(checked) != _reformulation(self._last_options):
                 self._warm, self._presolve_pays = None, True
             self._last_options = checked
-        data, warm, basis = self._data, self._loaded(), self._basis
-        is_small = basis is None and takes_short_path(data.store.matrix, checked)
+        data, warm, basis = self._data, self._warm_start(), self._basis
+        is_small = basis is None and device_rules.takes_short_path(data.store.matrix, checked)
         if is_small and (small := solve_small(data, self._objective, checked)):
             self._basis, self._warm = small[0].basis, small[1]
             return small[0]
@@ -125,15 +131,15 @@ class Model:
             if result is not None:
                 self._basis = result.basis
                 return result
-        self._warm = None  # it is lost if the solve raises
+        self._warm = None  # a solve that raises loses the warm start
         job = Job.of(data.lp(), checked, basis, self._objective)
         kept = Kept(data, warm, self._presolve_pays)
         job, outcome, kept = resolve(job, self._plan, kept, self._home)
-        retreated = outcome.plan.backend is not self._plan.backend
-        result = report(job, outcome, CPU if retreated else self._home)
+        fell_back = outcome.plan.backend is not self._plan.backend
+        result = report(job, outcome, CPU if fell_back else self._home)
         if self._data is data:  # else a callback has edited the model
             self._basis, (self._data, self._warm, self._presolve_pays) = result.basis, kept
-        if retreated:
+        if fell_back:
             self._move_to_cpu()
         if result.status is Status.NUMERICAL_ERROR:
             return with_diagnosis(result, data.problem(self._objective, self._name, CPU))
@@ -141,7 +147,9 @@ class Model:
 
     # Adding and deleting
 
-    def add_rows(self, A: Any, lower: Any = None, upper: Any = None, names: Any = None) -> range:
+    def add_rows(
+        self, A: Numbers, lower: Bound = None, upper: Bound = None, names: NewNames = None
+    ) -> range:
         """Append ``lower <= A @ x <= upper``; a vector is one row. Returns the new indices."""
         old = self._data
         m, n = old.store.shape
@@ -151,7 +159,7 @@ class Model:
             self._note_bounds("row_", range(m, m + 1), lower, upper)
             return range(m, m + 1)
         count = (block := arrays.block("A", A, n, axis=0)).shape[0]
-        rows = self._new_lines(old.rows, self._rows, count, lower, upper, names)
+        rows = _extended(old.rows, self._rows, count, lower, upper, names)
         self._append(block, 0, old.cost, rows, old.columns)
         self._rows.note_addition(old.rows.names, rows.names)
         added = range(m, m + count)
@@ -160,58 +168,63 @@ class Model:
         return added
 
     def add_columns(
-        self, c: Any, A: Any = None, lower: Any = 0.0, upper: Any = np.inf, names: Any = None
-    ) -> range:
+        self, c: Numbers, A: Numbers | None = None,
+        lower: Bound = 0.0, upper: Bound = np.inf, names: NewNames = None,
+    ) -> range:  # fmt: skip
         """Append columns; ``A`` has a row for each of the model's. Returns the new indices."""
         (m, n), old = self.shape, self._data
-        given, c = c, arrays.vector("c", c, None, finite=True)
-        block = arrays.block("A", _zeros(m, c.size) if A is None else A, m, axis=1)
-        if block.shape[1] != c.size:
-            raise InputError(f"A has {block.shape[1]} columns, but c has {c.size} entries")
-        columns = self._new_lines(old.columns, self._columns, c.size, lower, upper, names)
-        self._append(block, 1, old.cost.extended(self._minimized(c)), old.rows, columns)
+        costs = arrays.vector("c", c, None, finite=True)
+        block = arrays.block("A", _zeros(m, costs.size) if A is None else A, m, axis=1)
+        if block.shape[1] != costs.size:
+            raise InputError(f"A has {block.shape[1]} columns, but c has {costs.size} entries")
+        columns = _extended(old.columns, self._columns, costs.size, lower, upper, names)
+        cost = old.cost.extended(-costs if self._objective.maximize else costs)
+        self._append(block, 1, cost, old.rows, columns)
         self._columns.note_addition(old.columns.names, columns.names)
-        added = range(n, n + c.size)
+        added = range(n, n + costs.size)
         self._unrounded = unrounded.with_block(self._unrounded, range(m), added, A)
-        self._unrounded = unrounded.with_vector(self._unrounded, "c", added, given)
+        self._unrounded = unrounded.with_vector(self._unrounded, "c", added, c)
         self._note_bounds("", added, lower, upper)
         return added
 
-    def delete_rows(self, rows: Any) -> None:
-        """Later rows move up."""
+    def delete_rows(self, rows: Selection) -> None:
+        """Delete these rows. Later rows move up."""
         m, n = self.shape
         self._keep(np.delete(np.arange(m), self._pick_rows(rows)), np.arange(n))
 
-    def delete_columns(self, columns: Any) -> None:
-        """Later columns move up."""
+    def delete_columns(self, columns: Selection) -> None:
+        """Delete these columns. Later columns move up."""
         m, n = self.shape
         self._keep(np.arange(m), np.delete(np.arange(n), self._pick_columns(columns)))
 
     # Changing
 
-    def set_bounds(self, columns: Any, lower: Any = ..., upper: Any = ...) -> None:
-        """An omitted side stays as it is; None removes it."""
+    def set_bounds(self, columns: Selection, lower: NewBound = ..., upper: NewBound = ...) -> None:
+        """Change columns' bounds. An omitted side stays as it is; None removes it."""
         cost, store, rows, old, count = self._data
         where = self._columns.select(old.names, columns)
         self._data = ModelData(cost, store, rows, _with_bounds(old, where, lower, upper), count)
         self._note_bounds("", where, lower, upper)
 
-    def set_row_bounds(self, rows: Any, lower: Any = ..., upper: Any = ...) -> None:
-        """An omitted side stays as it is; None removes it."""
+    def set_row_bounds(self, rows: Selection, lower: NewBound = ..., upper: NewBound = ...) -> None:
+        """Change rows' bounds. An omitted side stays as it is; None removes it."""
         cost, store, old, columns, count = self._data
         where = self._rows.select(old.names, rows)
         self._data = ModelData(cost, store, _with_bounds(old, where, lower, upper), columns, count)
         self._note_bounds("row_", where, lower, upper)
 
-    def set_costs(self, columns: Any, c: Any) -> None:
-        where, given = self._pick_columns(columns), c
-        if not _is_plain_number(c):
-            c = arrays.vector("c", c, where.size, finite=True, broadcast=True)
-        c = self._minimized(c)
-        self._data = ModelData(self._data.cost.changed(where, c), *self._data[1:])
-        self._unrounded = unrounded.with_vector(self._unrounded, "c", where, given)
+    def set_costs(self, columns: Selection, c: Numbers) -> None:
+        """Change columns' objective coefficients; a single value is repeated."""
+        where = self._pick_columns(columns)
+        if _is_plain_number(c):
+            costs: Floats | float = c
+        else:
+            costs = arrays.vector("c", c, where.size, finite=True, broadcast=True)
+        cost = self._data.cost.changed(where, -costs if self._objective.maximize else costs)
+        self._data = ModelData(cost, *self._data[1:])
+        self._unrounded = unrounded.with_vector(self._unrounded, "c", where, c)
 
-    def set_coefficients(self, rows: Any, columns: Any, values: Any) -> None:
+    def set_coefficients(self, rows: Selection, columns: Selection, values: Numbers) -> None:
         """``A[rows[k], columns[k]] = values[k]``; a single row, column or value is repeated."""
         i, j = self._pick_rows(rows), self._pick_columns(columns)
         if i.size != j.size and 1 not in (i.size, j.size):
@@ -229,11 +242,9 @@ class Model:
         """Where the next solve starts. None, as at first, starts from scratch."""
         if (basis := self._basis) is None:
             return None
-        statuses = []
-        for lines, known in (
-            (self._data.columns, basis.column_status),
-            (self._data.rows, np.r_[basis.row_status, np.full(self.shape[0], BASIC)]),
-        ):
+        columns, rows, statuses = self._data.columns, self._data.rows, []
+        row_status = np.r_[basis.row_status, np.full(self.shape[0], BASIC)]  # new rows are basic
+        for lines, known in ((columns, basis.column_status), (rows, row_status)):
             lower, upper = lines.lower.values, lines.upper.values
             wanted = nonbasic_status(lower, upper)
             wanted[: known.size] = known[: wanted.size]
@@ -256,7 +267,7 @@ class Model:
         if not isinstance(snapshot, Snapshot) or not self._is_own(snapshot):
             raise InputError("restore needs a snapshot of this model, or of one copied from it")
         data, basis = snapshot._contents, snapshot._basis
-        warm, self._warm = self._loaded(), None
+        warm, self._warm = self._warm_start(), None
         if warm is None or basis is None or data.store is not self._data.store:
             warm = None
         elif basis != self._basis:
@@ -266,18 +277,17 @@ class Model:
 
     def copy(self) -> "Model":
         """An independent model with the same problem, options and basis."""
-        twin = object.__new__(Model)
-        vars(twin).update(
-            vars(self), _rows=Directory("row"), _columns=Directory("column"), _warm=None
-        )
-        return twin
+        clone = object.__new__(Model)
+        vars(clone).update(vars(self), _warm=None)
+        clone._rows, clone._columns = Directory("row"), Directory("column")
+        return clone
 
     __copy__ = copy
 
     def __deepcopy__(self, memo: object) -> "Model":
         return self.copy()
 
-    def __getstate__(self) -> dict[str, Any]:
+    def __getstate__(self) -> dict[str, object]:
         data, options = self._data, self._options
         if self._basis is not None and options.start_kind == "point":
             options = replace(options, start="auto")
@@ -289,11 +299,11 @@ class Model:
             "names": [lines.names.values.tolist() for lines in (data.rows, data.columns)],
         }
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: _Pickled) -> None:
         Model.__init__(self, state["problem"], **state["options"])
         self._lineage = state.get("lineage")
         for lines, names in zip(self._data[2:4], state["names"], strict=True):
-            lines.names.values[:] = names  # those without a name stay so
+            lines.names.values[:] = names  # unnamed rows and columns stay unnamed
 
     def __repr__(self) -> str:
         return f"<Model {self._name!r}: {self.shape[0]} rows, {self.shape[1]} columns>"
@@ -301,7 +311,10 @@ class Model:
     # What the edits share
 
     def _take_options(self, options: SolveOptions) -> Options:
-        """One call's. Its ``basis`` or ``start`` replaces the model's, whose point serves once."""
+        """Merge one call's options with the model's.
+
+        The call's ``basis`` or ``start`` replaces the model's. A starting point is used only once.
+        """
         Options.from_keywords(options)
         own = later = self._options
         for name in sorted(FIXED_OPTIONS & options.keys()):
@@ -317,7 +330,7 @@ class Model:
         return checked
 
     def _is_own(self, snapshot: Snapshot) -> bool:
-        """Older pickles have no lineage. For them, only the sense and the offset can be checked."""
+        """Whether the lineage (which older pickles lack), the sense and the offset all match."""
         lineages = {self._lineage, snapshot._lineage} - {None}
         return len(lineages) <= 1 and snapshot._objective == self._objective
 
@@ -325,35 +338,22 @@ class Model:
         problem = self._data.problem(self._objective, self._name, home)
         return problem._with(_unrounded=self._unrounded)
 
-    def _note_bounds(self, prefix: str, places: unrounded.Places, lower: Any, upper: Any) -> None:
+    def _note_bounds(self, prefix: str, at: unrounded.Places, lower: object, upper: object) -> None:
+        """Record the new bounds that float64 cannot hold, for ``exact=True``."""
         if self._unrounded or not (unrounded.is_plain(lower) and unrounded.is_plain(upper)):
             for side, given in (("lower", lower), ("upper", upper)):
-                self._unrounded = unrounded.with_vector(
-                    self._unrounded, prefix + side, places, given
-                )
+                self._unrounded = unrounded.with_vector(self._unrounded, prefix + side, at, given)
 
-    def _loaded(self) -> WarmStart | None:
+    def _warm_start(self) -> WarmStart | None:
         if isinstance(self._warm, SmallStart):
             self._warm = self._warm.load(self._plan, self._options)
         return self._warm
 
-    def _minimized(self, c: Floats) -> Floats:
-        return -c if self._objective.maximize else c
-
-    def _pick_rows(self, which: Any) -> Integers:
+    def _pick_rows(self, which: Selection) -> Integers:
         return self._rows.select(self._data.rows.names, which)
 
-    def _pick_columns(self, which: Any) -> Integers:
+    def _pick_columns(self, which: Selection) -> Integers:
         return self._columns.select(self._data.columns.names, which)
-
-    def _new_lines(
-        self, lines: Lines, directory: Directory, count: int, lower: Any, upper: Any, names: Any
-    ) -> Lines:
-        return lines.extended(
-            arrays.bound("lower", lower, count, -np.inf),
-            arrays.bound("upper", upper, count, np.inf),
-            directory.new_names(lines.names, names, count),
-        )
 
     def _append(
         self, block: Matrix, axis: int, cost: GrowingVector, rows: Lines, columns: Lines
@@ -371,17 +371,11 @@ class Model:
         if (rows.size, columns.size) == self.shape:
             return
         data = self._on_device(lambda: self._data.taken(rows, columns))
-        before, basis, warm, self._warm = self._data, self.basis, self._loaded(), None
+        before, basis, warm, self._warm = self._data, self.basis, self._warm_start(), None
         kept = basis and Basis(basis.column_status[columns], basis.row_status[rows])
         self._data, self._basis = data, kept
         self._unrounded = unrounded.taken(self._unrounded, rows, columns)
-        if (
-            warm
-            and not warm.is_reduced
-            and basis
-            and kept
-            and _dimensions(kept) == _dimensions(basis)
-        ):
+        if warm and not warm.is_reduced and basis and kept and _b_shape(kept) == _b_shape(basis):
             try:
                 with data.store.backend.activate():
                     warm.keep(before, basis, data, rows, columns)
@@ -389,7 +383,8 @@ class Model:
             except MemoryError:
                 pass  # the next solve starts from the basis alone
 
-    def _on_device(self, work: Callable[[], Any]) -> Any:
+    def _on_device(self, work: Callable[[], Value]) -> Value:
+        """Do the work on the matrix's device, or on the CPU if the GPU runs out of memory."""
         backend = self._data.store.backend
         if backend is not CPU:
             try:
@@ -401,11 +396,12 @@ class Model:
         return work()
 
     def _move_to_cpu(self) -> None:
-        """For good, once the GPU has run out of memory."""
+        """Move the model to the CPU permanently, once the GPU has run out of memory."""
         if self._data.store.backend is not CPU:
             store = growing(self._data.store.matrix, CPU, sparse=False)
             self._data = self._data._replace(store=store)
-        self._plan, self._warm, self._home = after_running_out(self._plan.backend), None, CPU
+        self._plan = device_rules.after_running_out(self._plan.backend)
+        self._warm, self._home = None, CPU
 
 
 def _checked(options: Options) -> Options:
@@ -415,36 +411,43 @@ def _checked(options: Options) -> Options:
 
 
 def _plan_device(problem: Problem, options: Options) -> Plan:
-    """For good, so by the problem as given, whose edits it follows."""
-    plan = plan_device(problem._matrix.backend, options)
-    if not may_move_to_a_gpu(plan, problem.shape, options):
+    """Choose the model's permanent device, by the unpresolved problem, which takes the edits."""
+    plan = device_rules.plan_device(problem._matrix.backend, options)
+    if not device_rules.may_move_to_a_gpu(plan, problem.shape, options):
         return plan
     lp = problem._minimization()
-    faster = plan_faster_device(
-        plan_pivots(plan, lp, options, options.basis is not None), lp, options
-    )
+    pivoting = plan_pivots(plan, lp, options, options.basis is not None)
+    faster = device_rules.plan_faster_device(pivoting, lp, options)
     return plan._replace(backend=faster.backend, device=faster.device)
 
 
-def _zeros(m: int, n: int) -> Any:
-    """Sparse where a dense array would be large."""
+def _zeros(m: int, n: int) -> Numbers:
+    """A zero matrix, which is sparse if a dense one would be large."""
     return np.zeros((m, n)) if m * n < 1 << 20 else lazy_scipy.sparse.csc_array((m, n))
 
 
-def _dimensions(basis: Basis) -> tuple[int, int]:
+def _b_shape(basis: Basis) -> tuple[int, int]:
     return basis.tight_rows.size, basis.basic_columns.size
 
 
-def _is_plain_number(given: Any) -> bool:
-    """Such a value needs no array, which is much of the time of a small edit."""
+def _is_plain_number(given: object) -> TypeGuard[float]:
+    """Whether this float can skip conversion to an array, which would dominate a small edit."""
     return isinstance(given, float) and -arrays.INFINITE_BOUND < given < arrays.INFINITE_BOUND
 
 
-def _new_bounds(name: str, given: Any, count: int, none: float) -> Any:
+def _new_bounds(name: str, given: Bound, count: int, none: float) -> Floats | float:
     return given if _is_plain_number(given) else arrays.bound(name, given, count, none)
 
 
-def _with_bounds(lines: Lines, where: Integers, lower: Any, upper: Any) -> Lines:
+def _extended(
+    lines: Lines, directory: Directory, count: int, lower: Bound, upper: Bound, names: NewNames
+) -> Lines:
+    least = arrays.bound("lower", lower, count, -np.inf)
+    most = arrays.bound("upper", upper, count, np.inf)
+    return lines.extended(least, most, directory.new_names(lines.names, names, count))
+
+
+def _with_bounds(lines: Lines, where: Integers, lower: NewBound, upper: NewBound) -> Lines:
     least, most, names = lines
     if lower is not ...:
         least = least.changed(where, _new_bounds("lower", lower, where.size, -np.inf))

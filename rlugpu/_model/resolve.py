@@ -1,4 +1,4 @@
-"""One solve of a model: the stages of any other, but from what it kept, and keeping what it can."""
+"""One solve of a model: the usual stages, from the last solve's warm start and leaving the next."""
 
 from typing import NamedTuple
 
@@ -26,15 +26,15 @@ class Kept(NamedTuple):
 
     data: ModelData
     warm: WarmStart | None
-    presolve_pays: bool  # false once a reduced problem has proved not worth keeping
+    presolve_pays: bool  # false once a presolved problem has proved not worth keeping
 
 
 def resolve(job: Job, plan: Plan, kept: Kept, home: Backend) -> tuple[Job, Outcome, Kept]:
-    """``home`` is where the user's matrix was, and so where presolve works on it."""
+    """Solve a model. ``home`` is the device of the user's matrix, where presolve works on it."""
 
     def route(job: Job, plan: Plan) -> Outcome:
         nonlocal kept
-        before, kept = kept, kept._replace(warm=None)  # it is lost if the solve is cut short
+        before, kept = kept, kept._replace(warm=None)  # a solve cut short loses the warm start
         outcome, kept = _solve(job, plan, before, home)
         return outcome
 
@@ -49,7 +49,7 @@ def _solve(job: Job, plan: Plan, kept: Kept, home: Backend) -> tuple[Outcome, Ke
             warm.misses = warm.misses if job.monitor.counts.iterations else 0
             return outcome, kept
     else:
-        # Only a dual repays presolving again after each edit that it cannot follow.
+        # After an edit that the warm start cannot follow, a new presolve pays only by dualising.
         pays = pays and (warm is None or bool(warm.plan.dualize.value))
         memo = Memo() if warm is None else warm.memo
         attempt, pays = _attempt(job, plan, pays, home, memo)
@@ -59,7 +59,7 @@ def _solve(job: Job, plan: Plan, kept: Kept, home: Backend) -> tuple[Outcome, Ke
 
 
 def _attempt(job: Job, plan: Plan, pays: bool, home: Backend, memo: Memo) -> tuple[Attempt, bool]:
-    """And whether its reduced problem is worth keeping."""
+    """The first attempt at a solve, and whether its presolved problem is worth keeping."""
     lp, options, warm = job.working, job.options, job.basis is not None
     if not rules.model_presolves(lp.matrix, options, warm, pays):
         return attempt_as_given(job, plan, job.start(), IN_PLACE), pays
@@ -80,6 +80,7 @@ def _is_usable(outcome: Outcome) -> bool:
 
 
 def _keep(job: Job, outcome: Outcome, kept: Kept, home: Backend, memo: Memo) -> Kept:
+    """Add to ``kept`` a warm start from the outcome, if its factor can serve the next solve."""
     setup, data = outcome.setup, kept.data
     if setup is None or not _is_usable(outcome):
         return kept
@@ -101,7 +102,7 @@ def _keep(job: Job, outcome: Outcome, kept: Kept, home: Backend, memo: Memo) -> 
 
 
 def _load_as_given(job: Job, outcome: Outcome) -> Setup:
-    """Now rather than at the next solve, so that the first edit already finds a factor."""
+    """Factorise the final basis on the unpresolved problem, so that the first edit has a factor."""
     job.monitor.limits.lift_time_limit()
     setup = set_up(job, attempt_as_given(job, outcome.plan, outcome.solution.start, IN_PLACE))
     setup.pivoter.engine.release(job.monitor.counts)

@@ -1,4 +1,4 @@
-"""The rules for when a model presolves, and when it keeps the reduced problem between solves."""
+"""The rules for when a model presolves, and keeps the presolved problem between solves."""
 
 from rlugpu._lp.density import looks_sparse
 from rlugpu._lp.matrix import Matrix
@@ -6,11 +6,11 @@ from rlugpu._lp.options import Options
 from rlugpu._lp.plan import Plan
 from rlugpu._presolve.rules import SEARCH_FROM_ENTRIES
 
-_KEEP_FROM_ENTRIES = 40_000  # below this, pivots as given cost less than presolving again
+_KEEP_FROM_ENTRIES = 40_000  # below this, unpresolved pivots cost less than presolving again
 
 
 def model_presolves(matrix: Matrix, options: Options, warm: bool, has_paid: bool) -> bool:
-    """From a basis, only if the reduced problem may then be kept."""
+    """Whether to presolve. A warm solve does so only if the presolved problem may then be kept."""
     entries, forced = matrix.shape[0] * matrix.shape[1], options.forces_dualizing
     if warm:
         return forced or (has_paid and entries >= _KEEP_FROM_ENTRIES)
@@ -18,7 +18,7 @@ def model_presolves(matrix: Matrix, options: Options, warm: bool, has_paid: bool
 
 
 def is_worth_keeping(given: Matrix, reduced: Matrix, plan: Plan, options: Options) -> bool:
-    """Whether a model gains more from its reduced problem than from following edits in place."""
+    """Whether a model gains more from its presolved problem than from editing in place."""
     entries = given.shape[0] * given.shape[1]
     if plan.dualize.value:
         return entries >= _KEEP_FROM_ENTRIES or options.dualize != "auto"

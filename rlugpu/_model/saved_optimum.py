@@ -28,8 +28,11 @@ class SavedOptimum(NamedTuple):
 def return_to_saved_optimum(
     saved: SavedOptimum | None, last: ModelData, new: ModelData, tableau: Tableau
 ) -> SavedOptimum | None:
-    """The anchor for the next solve. ``tableau``, at ``last``'s optimum, may be moved back."""
-    if not _only_bounds_differ(last, new):
+    """The optimum to save for the next solve, of ``new``.
+
+    ``tableau`` is at the optimum of ``last``. It goes back to ``saved`` if that is nearer ``new``.
+    """
+    if last.store is not new.store or last.cost is not new.cost:  # more than bounds changed
         return None
     if saved is None or _changes(saved.data, new) >= _changes(last, new):
         return SavedOptimum.of(last, tableau)
@@ -40,18 +43,11 @@ def return_to_saved_optimum(
     return saved._replace(pivots=tableau.step.pivots)
 
 
-def _only_bounds_differ(old: ModelData, new: ModelData) -> bool:
-    return old.store is new.store and old.cost is new.cost
-
-
 def _changes(old: ModelData, new: ModelData) -> int:
-    """The rows and columns whose bounds differ."""
-    return sum(
-        int(
-            np.count_nonzero(
-                (a.lower.values != b.lower.values) | (a.upper.values != b.upper.values)
-            )
-        )
-        for a, b in ((old.rows, new.rows), (old.columns, new.columns))
-        if a is not b
-    )
+    """The number of rows and columns whose bounds differ."""
+    count = 0
+    for a, b in ((old.rows, new.rows), (old.columns, new.columns)):
+        if a is not b:
+            differs = (a.lower.values != b.lower.values) | (a.upper.values != b.upper.values)
+            count += int(np.count_nonzero(differs))
+    return count

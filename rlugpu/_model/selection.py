@@ -1,9 +1,10 @@
-"""Naming rows and columns, and picking them by index, name, mask or slice."""
+"""How users pick rows and columns (by index, name, mask or slice), name them and give numbers."""
 
-from collections.abc import Iterable
-from typing import Any
+from collections.abc import Iterable, Sequence
+from typing import Protocol, SupportsFloat, SupportsIndex
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from rlugpu._backend.devices import all_on_host, to_host
 from rlugpu._errors import InputError
@@ -11,11 +12,23 @@ from rlugpu._lp.problem import checked_names
 from rlugpu._model.growing import GrowingVector
 from rlugpu_kernels.layout import Integers
 
-_AMBIGUOUS = -1
+_AMBIGUOUS = -1  # in place of the index of a name that occurs more than once
+
+
+class Shaped(Protocol):
+    """An array of any library: NumPy, SciPy sparse, pandas, CuPy, PyTorch and so on."""
+
+    @property
+    def shape(self) -> tuple[int, ...]: ...
+
+
+Selection = SupportsIndex | str | slice | Iterable[SupportsIndex | str | np.bool_] | Shaped
+Numbers = ArrayLike | SupportsFloat | Shaped | Sequence["Numbers | None"]  # scalar, vector, matrix
+NewNames = Iterable[object] | None  # a single string is one name
 
 
 class Directory:
-    """Finds the rows, or the columns. It indexes the names only when one is asked for."""
+    """Looks up the rows, or the columns. The index of names is built on first use."""
 
     def __init__(self, kind: str) -> None:
         self._kind = kind
@@ -30,7 +43,9 @@ class Directory:
                     self._places[name] = _AMBIGUOUS if name in self._places else k
         return self._places
 
-    def new_names(self, names: GrowingVector, given: Any, count: int) -> tuple[str, ...] | None:
+    def new_names(
+        self, names: GrowingVector, given: NewNames, count: int
+    ) -> tuple[str, ...] | None:
         if given is None:
             return None
         new = checked_names("names", [given] if isinstance(given, str) else given, count)
@@ -48,23 +63,20 @@ class Directory:
                 if after.values[k] is not None:
                     self._places[after.values[k]] = k
 
-    def select(self, names: GrowingVector, which: Any) -> Integers:
+    def select(self, names: GrowingVector, which: Selection) -> Integers:
         size = names.values.size
         if type(which) is int and 0 <= which < size:
             return np.array([which])
         if isinstance(which, slice):
             return np.arange(size)[slice(*all_on_host((which.start, which.stop, which.step)))]
-        which = to_host(which)
-        if isinstance(which, np.ndarray) and which.dtype.kind in "iu" and which.ndim == 1:
-            if which.size == 0 or (which.min() >= 0 and which.max() < size):
-                return which.astype(np.int64)
-        elif isinstance(which, str) or not isinstance(which, Iterable):
-            return np.array([self._find(names, which)])
-        keys = (
-            np.atleast_1d(which).tolist()
-            if isinstance(which, np.ndarray)
-            else all_on_host(list(which))
-        )
+        host = to_host(which)
+        if isinstance(host, np.ndarray) and host.dtype.kind in "iu" and host.ndim == 1:
+            if host.size == 0 or (host.min() >= 0 and host.max() < size):
+                return host.astype(np.int64)
+        elif isinstance(host, str) or not isinstance(host, Iterable):
+            return np.array([self._find(names, host)])
+        is_array = isinstance(host, np.ndarray)
+        keys = np.atleast_1d(host).tolist() if is_array else all_on_host(list(host))
         if keys and all(isinstance(key, bool | np.bool_) for key in keys):
             if len(keys) != size:
                 raise InputError(f"the mask has {len(keys)} entries, for {size} {self._kind}s")
@@ -76,9 +88,8 @@ class Directory:
         if isinstance(key, str):
             place = self._index(names).get(key)
             if place is None or place == _AMBIGUOUS:
-                raise InputError(
-                    f"{'no' if place is None else 'more than one'} {kind} is named {key!r}"
-                )
+                how_many = "no" if place is None else "more than one"
+                raise InputError(f"{how_many} {kind} is named {key!r}")
             return place
         if isinstance(key, bool) or not isinstance(key, int | np.integer):
             raise InputError(f"a {kind} is given by its index or its name, not by {key!r}")

@@ -22,7 +22,7 @@ from rlugpu_kernels.small.still_optimal import still_optimal
 
 
 class Shortcut:
-    """An unscaled copy of the inverse of B. It is out of date once the pivoter's basis changes."""
+    """Holds an unscaled copy of the inverse of B, valid until the pivoter's basis changes."""
 
     @staticmethod
     def applies(pivoter: EditablePivoter, data: ModelData) -> bool:
@@ -31,7 +31,7 @@ class Shortcut:
 
     def __init__(self, pivoter: EditablePivoter, plan: Plan, basis: Basis) -> None:
         scaled, factor = pivoter.scaled, cast(InverseFactor, pivoter.tableau.factor)
-        rows, columns = self._lines = np.array(pivoter.reduced_basis())
+        rows, columns = self._reduced_basis = np.array(pivoter.reduced_basis())
         row_scale, column_scale = scaled.row_scale[rows], scaled.column_scale[columns]
         self._inverse = column_scale[:, None] * row_scale * factor.inverse(None)
         self._units = np.array([row_scale / scaled.cost_scale, column_scale])
@@ -48,7 +48,7 @@ class Shortcut:
         if not still_optimal(
             store.matrix.array, cost.values,
             columns.lower.values, columns.upper.values, rows.lower.values, rows.upper.values,
-            self._inverse, self._lines, self._units, self._known, self._known_columns,
+            self._inverse, self._reduced_basis, self._units, self._known, self._known_columns,
             status, by_column, by_row, POLISH_SHARE * tolerance,
         ):  # fmt: skip
             return None
@@ -58,7 +58,6 @@ class Shortcut:
             status[:n], status[n:], None,
         )  # fmt: skip
         spent, p = time.perf_counter() - started, len(self._inverse)
-        stats = Stats(
-            spent, 0.0, 0.0, spent, 0, {}, p, method, "inverse", plan=self._choices.copy()
-        )
+        plan = self._choices.copy()
+        stats = Stats(spent, 0.0, 0.0, spent, 0, {}, p, method, "inverse", plan=plan)
         return package(answer, objective, 0, "cpu", stats)

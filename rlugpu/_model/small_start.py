@@ -1,4 +1,4 @@
-"""A small model's first solve, by the one kernel, whose last tableau holds the inverse of B."""
+"""A small model's first solve, by the small-LP kernel, whose final tableau holds B's inverse."""
 
 from functools import partial
 from typing import NamedTuple
@@ -24,7 +24,7 @@ from rlugpu_kernels.small.small import OWNER, SCALE
 
 
 class SmallStart(NamedTuple):
-    """Loading a pivoter takes several times as long as the solve, so it waits until needed."""
+    """A deferred ``WarmStart``: building its pivoter takes several times as long as the solve."""
 
     data: ModelData
     basis: Basis
@@ -34,14 +34,13 @@ class SmallStart(NamedTuple):
         job = Job.of(self.data.lp(), options, self.basis, Objective(False, 0.0))
         attempt = attempt_as_given(job, plan, job.start(), IN_PLACE)
         with np.errstate(all="ignore"):
-            setup = set_up(
-                job, attempt._replace(new_pivoter=partial(WholeSimplex, inverse=self._inverse()))
-            )
+            new_pivoter = partial(WholeSimplex, inverse=self._inverse())
+            setup = set_up(job, attempt._replace(new_pivoter=new_pivoter))
         assert isinstance(setup.pivoter, WholeSimplex)
         return WarmStart(self.data, setup.plan, setup.presolved, setup.pivoter, Memo())
 
     def _inverse(self) -> Floats:
-        """The rates of the basic columns in the tight rows, unscaled, both in ascending order."""
+        """The unscaled inverse of B, with basic columns and tight rows both in ascending order."""
         (tableau, fields), (m, n) = self.scratch, self.data.store.shape
         slots, scale = fields[OWNER].argsort(), fields[SCALE]
         columns, rows = self.basis.basic_columns, n + self.basis.tight_rows
