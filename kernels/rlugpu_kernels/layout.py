@@ -72,7 +72,7 @@ ETAS = 2
 
 # How a product sees the matrix: its entries, their absolute values, or 1 for each nonzero.
 ENTRIES = 0
-SIZES = 1
+MAGNITUDES = 1
 PATTERN = 2
 
 ROUNDING = 1e-15  # the float64 error of a sum, relative to the sum of its terms' magnitudes

@@ -77,6 +77,6 @@ def _checked_problem(problem: Problem | None, c: object, *rows_and_bounds: Unche
 def _route(method: str) -> Route:
     if method in MAIN_METHODS:
         return solve_in_full
-    from rlugpu._methods.pivoter import solve_by_the_papers
+    from rlugpu._methods.pivoter import solve_by_named_method
 
-    return solve_by_the_papers
+    return solve_by_named_method

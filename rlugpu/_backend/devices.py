@@ -104,7 +104,9 @@ def out_of_memory(name: str, error: MemoryError) -> DeviceError:
     return DeviceError(f"{name} ran out of memory ({error}); free some, or use a larger GPU")
 
 
-def retreat(backend: Backend, device: str, allowed: bool, error: MemoryError) -> Backend:
+def fall_back_on_memory_error(
+    backend: Backend, device: str, allowed: bool, error: MemoryError
+) -> Backend:
     """Fall back to the CPU after a GPU has run out of memory. On the CPU, raise ``error``."""
     if backend is CPU:
         raise error

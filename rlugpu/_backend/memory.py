@@ -17,7 +17,7 @@ def check_host_room(size: int, purpose: str) -> None:
         raise refusal(size, available, purpose, "memory")
 
 
-def check_room_for_lines(shape: tuple[int, int], each: int, purpose: str) -> None:
+def check_room_for_vectors(shape: tuple[int, int], each: int, purpose: str) -> None:
     """Raise MemoryError unless ``each`` bytes fit for every row and column of a problem."""
     if (size := each * (shape[0] + shape[1])) > _ALWAYS_FITS:
         check_host_room(size, f"{purpose} of {shape[0]:,} rows and {shape[1]:,} columns")

@@ -1,4 +1,4 @@
-"""The CPU's threads: our helpers for the passes of a pivot, and BLAS's own."""
+"""The CPU's threads: our workers for the passes of a pivot, and BLAS's own."""
 
 import ctypes
 import functools
@@ -30,38 +30,38 @@ def _sched_yield() -> int:
 
 
 class CpuThreadPool:
-    """Helper threads that live for one solve, so a forked child inherits none."""
+    """Worker threads that live for one solve, so a forked child inherits none."""
 
     def __init__(self, threads: int | None) -> None:
         self._size = cores(threads or _DEFAULT_THREADS)
-        self._helpers: list[threading.Thread] = []
+        self._workers: list[threading.Thread] = []
         self._is_shut_down, self._entries_done = False, 0
         self._work_ahead, self._asleep = threading.Event(), False
         self.job_buffer = np.zeros(thread_pool.LINE * (self._size + 2), dtype=np.int64)
         self.job_buffer[thread_pool.SIZE] = 1
 
     def expect(self, entries: int, pivots: int) -> None:
-        if self._size == 1 or entries < thread_pool.SHARED_ENTRIES:
+        if self._size == 1 or entries < thread_pool.MIN_PARALLEL_ENTRIES:
             return
         if self._asleep:
             self._asleep = False
             self._work_ahead.set()
-        if self._helpers:
+        if self._workers:
             return
         self._entries_done += entries * pivots
         if self._entries_done < _WORTH_STARTING:
             return
         self._is_shut_down = False
-        # Compile or load ``serve`` now: a helper would compete with this thread for the GIL.
+        # Compile or load ``serve`` now: a worker would compete with this thread for the GIL.
         self.job_buffer[_HELPER_FLAGS] = thread_pool.SHUT_DOWN
         thread_pool.serve(self.job_buffer, 1)
         self.job_buffer[_HELPER_FLAGS] = thread_pool.IDLE
         self.job_buffer[thread_pool.SIZE] = self._size
         self.job_buffer[thread_pool.YIELD] = _sched_yield()
         for member in range(1, self._size):
-            helper = threading.Thread(target=self._serve, args=(member,), daemon=True)
-            helper.start()
-            self._helpers.append(helper)
+            worker = threading.Thread(target=self._serve, args=(member,), daemon=True)
+            worker.start()
+            self._workers.append(worker)
 
     def _serve(self, member: int) -> None:
         """Spin while passes keep coming. In a pause, such as a slow callback, sleep instead."""
@@ -74,16 +74,16 @@ class CpuThreadPool:
 
     def shutdown(self) -> None:
         self._entries_done = 0
-        if not self._helpers:
+        if not self._workers:
             return
         self._is_shut_down = True
         self.job_buffer[thread_pool.SIZE] = 1
         self.job_buffer[_HELPER_FLAGS] = thread_pool.SHUT_DOWN
-        for helper in self._helpers:
-            while helper.is_alive():  # another helper may clear the event before this one waits
+        for worker in self._workers:
+            while worker.is_alive():  # another worker may clear the event before this one waits
                 self._work_ahead.set()
-                helper.join(0.01)
-        self._helpers.clear()
+                worker.join(0.01)
+        self._workers.clear()
 
 
 @functools.cache
@@ -103,7 +103,7 @@ def _set_threads(library: _BlasLibrary, count: int) -> None:
 
 
 class _BlasLimit:
-    """Holds BLAS to one thread: more would compete with our helpers, and change the pivots.
+    """Holds BLAS to one thread: more would compete with our workers, and change the pivots.
 
     The count is global, so concurrent solves share one limit.
     """

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass, field, replace
+from typing import cast
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,7 +10,7 @@ from numpy.typing import NDArray
 from rlugpu._backend.devices import all_on_host
 from rlugpu._lp.basis import Basis
 from rlugpu._lp.package import Answer, Objective, package
-from rlugpu._lp.result import Result, Stats
+from rlugpu._lp.result import Result, Stats, Status
 from rlugpu_kernels.layout import Floats, Integers, Statuses
 
 
@@ -70,9 +71,9 @@ class BatchResult:
         basis = self.basis[index]
         arrays = self.objective, self.x, self.row_values, self.row_duals, self.reduced_costs
         cost, x, row_values, y, reduced_costs = (array[index] for array in arrays)
-        status, ray = self.status[index], self.ray[index]
+        status, ray = cast(Status, self.status[index]), cast(Floats | None, self.ray[index])
         statuses = basis.column_status, basis.row_status
-        answer = Answer(status, cost, x, row_values, y, reduced_costs, *statuses, ray)
+        answer = Answer(status, float(cost), x, row_values, y, reduced_costs, *statuses, ray)
         stats = Stats(reduced_dimension=basis.basic_columns.size)
         as_it_is = Objective(maximize=False, offset=0.0)
         result = package(answer, as_it_is, int(self.iterations[index]), self.device, stats)

@@ -1,14 +1,12 @@
 """``solve_batch``: stacked problems of one shape."""
 
 import time
-from collections.abc import Sequence
 from concurrent.futures import Executor, ThreadPoolExecutor
 from contextlib import ExitStack, closing, nullcontext
 from functools import partial
-from typing import Protocol, Unpack
+from typing import Unpack
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rlugpu._backend import devices
 from rlugpu._backend.cpu import CPU
@@ -18,6 +16,7 @@ from rlugpu._batch.result import BatchBasis, BatchResult, BatchStats
 from rlugpu._batch.scheduling import DaskClient, as_executor, in_order, one_ahead, progress_bar
 from rlugpu._batch.stack import Stack
 from rlugpu._errors import InputError
+from rlugpu._lp.arrays import MatrixLike, VectorLike
 from rlugpu._lp.options import Options, SolveOptions
 from rlugpu._lp.problem import checked_sense
 from rlugpu._solver.device_rules import batch_takes_short_path, plan_batch_device
@@ -26,22 +25,17 @@ from rlugpu_kernels.machine import cores
 
 # Matrix entries to a chunk: some milliseconds of a core, or enough to fill a GPU.
 _THREAD_CHUNK, _EXECUTOR_CHUNK, _GPU_CHUNK = 1 << 18, 1 << 19, 1 << 23
-_Bounds = ArrayLike | Sequence[object] | None  # None, also as an entry, means no bound
-
-
-class _Sparse(Protocol):
-    def toarray(self) -> ArrayLike: ...
 
 
 def solve_batch(
-    c: ArrayLike,
-    A: ArrayLike | _Sparse | None = None,
-    row_lower: _Bounds = None,
-    row_upper: _Bounds = None,
-    lower: _Bounds = 0.0,
-    upper: _Bounds = np.inf,
+    c: VectorLike,
+    A: MatrixLike | None = None,
+    row_lower: VectorLike | None = None,
+    row_upper: VectorLike | None = None,
+    lower: VectorLike | None = 0.0,
+    upper: VectorLike | None = np.inf,
     maximize: bool = False,
-    offset: ArrayLike = 0.0,
+    offset: VectorLike = 0.0,
     *,
     executor: Executor | DaskClient | None = None,
     progress: bool = False,

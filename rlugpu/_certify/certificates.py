@@ -9,9 +9,9 @@ from typing import NamedTuple
 import numpy as np
 
 from rlugpu._certify.noise import NO_DAMPING, damping
-from rlugpu._lp.matrix import Matrix, values_and_sizes
+from rlugpu._lp.matrix import Matrix, values_and_magnitudes
 from rlugpu._lp.minimization import Minimization, Solution
-from rlugpu._lp.result import VERDICTS, Status
+from rlugpu._lp.result import CERTIFIED_STATUSES, Status
 from rlugpu._lp.sparse_matrix import as_dense
 from rlugpu_kernels.certify import cleaning, dense_proofs
 from rlugpu_kernels.certify.proofs import certificate_errors, passes, plain_sum_error
@@ -46,7 +46,7 @@ class CertificateCheck(NamedTuple):
 def certify(lp: Minimization, solution: Solution, tolerances: Tolerances) -> CertificateCheck:
     """Check a solution, zeroing ever more noise until it passes; else return the best attempt."""
     status = solution.status
-    if status not in VERDICTS:
+    if status not in CERTIFIED_STATUSES:
         return CertificateCheck(solution, _HOPELESS)
     field, are_duals = "y" if status == Status.OPTIMAL else "ray", status != Status.UNBOUNDED
     proof, sides = getattr(solution, field).copy(), lp.vectors[3:] if are_duals else lp.vectors[1:3]
@@ -85,12 +85,12 @@ def _checked(lp: Minimization, solution: Solution, tolerances: Tolerances) -> Ce
         products.append((matrix.T, y, prices))
     elif solution.ray is not None:
         ray, operator = solution.ray, matrix.T if status == Status.INFEASIBLE else matrix
-        products.append((operator, ray, ray_sums := values_and_sizes(operator, ray)))
+        products.append((operator, ray, ray_sums := values_and_magnitudes(operator, ray)))
         noise_factors = damping(matrix) if status == Status.INFEASIBLE else NO_DAMPING
 
     def errors(sum_error: float) -> Errors:
         found = certificate_errors(
-            VERDICTS.index(status), *lp.vectors, x, y, rows, prices, ray, ray_sums,
+            CERTIFIED_STATUSES.index(status), *lp.vectors, x, y, rows, prices, ray, ray_sums,
             matrix.norms, noise_factors, sum_error, float(tolerances[0]), float(tolerances[1]),
         )  # fmt: skip
         return Errors(*found)

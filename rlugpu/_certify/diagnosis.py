@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlugpu._lp.problem import Problem, own_names
+from rlugpu._lp.problem import Problem, names_or_defaults
 from rlugpu._lp.result import Result
 from rlugpu_kernels.certify.bounds import scan_bounds
 from rlugpu_kernels.jit.compiler import helper
@@ -33,7 +33,10 @@ class Trouble(NamedTuple):
 def find_trouble(problem: Problem) -> list[Trouble]:
     """The problem's numerical hazards, with the likelier causes of failure first."""
     (rows, columns, entries), (m, n) = problem._matrix.triplets(), problem.shape
-    sizes, names = np.abs(entries), dict(zip(("rows", "columns"), own_names(problem), strict=True))
+    sizes, names = (
+        np.abs(entries),
+        dict(zip(("rows", "columns"), names_or_defaults(problem), strict=True)),
+    )
     found = []
 
     def note(kind: str, axis: str, severity: np.ndarray, advice: str) -> None:

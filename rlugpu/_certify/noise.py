@@ -7,7 +7,7 @@ from rlugpu._lp.matrix import Matrix
 from rlugpu._lp.minimization import Minimization, stacked_bounds
 from rlugpu_kernels.certify import bounds
 from rlugpu_kernels.certify.proofs import BIG_ENTRY
-from rlugpu_kernels.layout import SIZES, Floats
+from rlugpu_kernels.layout import MAGNITUDES, Floats
 
 NO_DAMPING = np.zeros(0)
 
@@ -20,7 +20,7 @@ def damping(matrix: Matrix) -> Floats:
     if not matrix.norms.max(initial=0.0) > BIG_ENTRY:
         return NO_DAMPING
     columns = np.maximum(matrix.T.norms / np.maximum(matrix.T.counts, 1) / BIG_ENTRY, 1.0)
-    rows = matrix.times(columns, SIZES) / np.where(matrix.norms > 0, matrix.norms, 1.0)
+    rows = matrix.times(columns, MAGNITUDES) / np.where(matrix.norms > 0, matrix.norms, 1.0)
     return 1 / np.fmax(np.concatenate([columns, rows]), 1.0)
 
 

@@ -8,7 +8,9 @@ USER_ERRORS = (InputError, MemoryError, DeviceError, OSError, ModuleNotFoundErro
 
 
 def cause(error: BaseException) -> str:
-    return f"{error.filename}: {error.strerror}" if isinstance(error, OSError) else str(error)
+    if isinstance(error, OSError) and error.filename is not None:
+        return f"{error.filename}: {error.strerror}"
+    return str(error)
 
 
 def say(text: str) -> None:

@@ -25,7 +25,7 @@ from rlugpu._simplex.monitor import Monitor
 from rlugpu._simplex.optimize import optimize
 from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._solver.short_path import stack_tolerances
-from rlugpu_kernels.layout import ENTRIES, MOST_BLOCKS, PATTERN, SIZES, STEP
+from rlugpu_kernels.layout import ENTRIES, MAGNITUDES, MOST_BLOCKS, PATTERN, STEP
 
 AGREEMENT = 1e-8  # the relative difference allowed, since the devices add in different orders
 _SCRATCH = {"partial", "packed", "job_buffer", "points", "amounts", "work"}
@@ -86,7 +86,7 @@ class KernelCrossCheck:
         for transposed in (False, True):
             size, depth = shape[::-1] if transposed else shape
             x = self._random.standard_normal(depth)
-            for view in (ENTRIES, SIZES, PATTERN):
+            for view in (ENTRIES, MAGNITUDES, PATTERN):
                 found = gpu.weighted_sums(gpu_A, transposed, view, x, size)
                 self.note("weighted_sums", found, CPU.weighted_sums(A, transposed, view, x, size))
             found = gpu.accurate_sums(gpu_A, transposed, x, size)

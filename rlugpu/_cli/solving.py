@@ -17,8 +17,8 @@ from rlugpu._formats.names import printable
 from rlugpu._formats.saving import chosen_format
 from rlugpu._lp.exact_solution import fraction_text
 from rlugpu._lp.options import Options, SolveOptions
-from rlugpu._lp.problem import Problem, own_names
-from rlugpu._lp.result import VERDICTS, Result, Status
+from rlugpu._lp.problem import Problem, names_or_defaults
+from rlugpu._lp.result import CERTIFIED_STATUSES, Result, Status
 from rlugpu._solver.progress import ProgressLine
 
 _MOST_SHOWN = 10  # nonzero variables, in the summary
@@ -26,7 +26,7 @@ _LONGEST_FRACTION = 200  # characters
 
 
 def exit_code(status: Status) -> int:
-    return 0 if status in VERDICTS else 1
+    return 0 if status in CERTIFIED_STATUSES else 1
 
 
 def solve(
@@ -134,12 +134,12 @@ def _summary(file: str, problem: Problem, result: Result) -> str:
         f"time        {result.stats.total_time:.3f} s on {result.device}",
     ]
     if result.status == Status.OPTIMAL:
-        pairs = zip(own_names(problem)[1], result.x, strict=True)
+        pairs = zip(names_or_defaults(problem)[1], result.x, strict=True)
         values = [f"  {printable(name)} = {x:.12g}" for name, x in pairs if x]
         lines += [f"nonzeros    {len(values):,}", *values[:_MOST_SHOWN]]
         if len(values) > _MOST_SHOWN:
             lines.append(f"  and {len(values) - _MOST_SHOWN:,} more; --json lists all")
-    elif result.status in VERDICTS:
+    elif result.status in CERTIFIED_STATUSES:
         lines.append("rlugpu iis on this file says why")
     elif result.message:
         lines.append(printable(result.message))

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 from rlugpu._explain.tables import table
 from rlugpu._formats.names import printable
-from rlugpu._lp.problem import Problem, own_names
+from rlugpu._lp.problem import Problem, names_or_defaults
 from rlugpu._lp.result import Progress, TableauView
 
 _MOST_VARIABLES = 16  # with more, the tableau is not shown
@@ -15,7 +15,7 @@ class Trace:
     """A solve's callback that writes each iteration, with the problem's names."""
 
     def __init__(self, problem: Problem, write: Callable[[str], object]) -> None:
-        rows, columns = own_names(problem)
+        rows, columns = names_or_defaults(problem)
         self._names, self._write = [printable(name) for name in (*columns, *rows)], write
 
     def __call__(self, progress: Progress) -> None:

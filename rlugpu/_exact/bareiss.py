@@ -21,7 +21,7 @@ class Bareiss:
             rest = lu[k + 1 :, k + 1 :]
             rest[...] = (rest * lu[k, k] - np.outer(lu[k + 1 :, k], lu[k, k + 1 :])) // previous
             previous, self._rank = lu[k, k], k + 1
-        self._lu, self.is_regular = lu, self._rank == max(lu.shape)
+        self._lu, self.is_nonsingular = lu, self._rank == max(lu.shape)
 
     def independent(self) -> tuple[list[int], list[int]]:
         return self._rows[: self._rank].tolist(), self._columns[: self._rank].tolist()

@@ -15,11 +15,11 @@ class Dixon:
     """An ``IntegerSystem`` that inverts the matrix modulo a prime, and lifts each solution."""
 
     def __init__(self, rows: list[list[int]], check_time: Callable[[], None]) -> None:
-        self._matrix, self._check_time, self.is_regular = fmpz_mat(rows), check_time, False
+        self._matrix, self._check_time, self.is_nonsingular = fmpz_mat(rows), check_time, False
         for prime in _PRIMES if self._matrix.nrows() == self._matrix.ncols() else ():
             try:
                 self._inverse = nmod_mat(self._matrix, prime).inv()
-                self._prime, self.is_regular = prime, True
+                self._prime, self.is_nonsingular = prime, True
                 return
             except ZeroDivisionError:
                 check_time()

@@ -20,9 +20,9 @@ class _Step(NamedTuple):
 
 
 class IntegerSystem(Protocol):
-    """A dense integer matrix. ``solve`` needs it to be nonsingular (``is_regular``)."""
+    """A dense integer matrix. ``solve`` needs it to be nonsingular (``is_nonsingular``)."""
 
-    is_regular: bool
+    is_nonsingular: bool
 
     def independent(self) -> tuple[list[int], list[int]]:
         """The rows and the columns of a largest nonsingular submatrix."""
@@ -40,7 +40,7 @@ def _integer_system(rows: list[list[int]], check_time: Callable[[], None]) -> In
 
 
 class ExactFactor:
-    """Overwrites ``rows``. ``is_regular`` and ``independent`` are as in ``IntegerSystem``."""
+    """Overwrites ``rows``. ``is_nonsingular`` and ``independent`` are as in ``IntegerSystem``."""
 
     def __init__(self, rows: list[Sparse], width: int, check_time: Callable[[], None]) -> None:
         self._rows, self._check_time, self._steps = dict(enumerate(rows)), check_time, list[_Step]()
@@ -60,7 +60,7 @@ class ExactFactor:
             self._row_scales.append(scale)
         self._dense = _integer_system(rest, check_time) if rest else None
         is_whole = len(self._steps) + len(rest) == len(rows) == width
-        self.is_regular = is_whole and (self._dense is None or self._dense.is_regular)
+        self.is_nonsingular = is_whole and (self._dense is None or self._dense.is_nonsingular)
 
     def independent(self) -> tuple[list[int], list[int]]:
         rows, columns = self._dense.independent() if self._dense else ([], [])

@@ -38,7 +38,7 @@ class ExactPivoter:
         return solution
 
     def reached(self, status: Status) -> Solution:
-        self.engine.heed(None)  # the duals take one more solve, which must not be cut short
+        self.engine.set_limits(None)  # the duals take one more solve, which must not be cut short
         vertex, (m, n) = self._simplex.vertex, self.scaled.lp.matrix.shape
         (y, reduced_costs), statuses = vertex.true_duals, vertex.status.copy()
         is_fixed = np.equal(*stacked_bounds(self.scaled.lp)) & (statuses != BASIC)

@@ -18,7 +18,7 @@ from rlugpu._lp.matrix import Matrix
 from rlugpu._lp.minimization import Minimization, stacked_bounds
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.unrounded import OFFSET
-from rlugpu_kernels.layout import SIZES, Floats, Integers
+from rlugpu_kernels.layout import MAGNITUDES, Floats, Integers
 
 _ULP = 2.0**-52
 _UNDERFLOW = 1e-300  # exceeds what any one factor or term loses to underflow
@@ -109,7 +109,7 @@ class ExactMatrix:
         point, bounds = ExactVector.of(x, n).floats, np.array([side.floats for side in sides])
         excess, magnitudes = matrix.times(point) - bounds, np.abs(point)
         # Each term is rounded three times, and then at most once in each addition.
-        error = (len(x) + 4) * _ULP * (matrix.times(magnitudes, SIZES) + np.abs(bounds))
+        error = (len(x) + 4) * _ULP * (matrix.times(magnitudes, MAGNITUDES) + np.abs(bounds))
         error += _UNDERFLOW * (n + matrix.norms + magnitudes.sum())
         is_sure = (np.abs(excess) > error) & (magnitudes.max(initial=0.0) < numbers.LARGEST)
         is_infinite = np.isinf(bounds)

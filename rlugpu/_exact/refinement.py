@@ -21,7 +21,7 @@ from rlugpu._simplex.optimize import optimize
 from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._simplex.tableau import Tableau
 from rlugpu_kernels import layout as at
-from rlugpu_kernels.layout import SIZES, Floats
+from rlugpu_kernels.layout import MAGNITUDES, Floats
 
 _ROUNDS = 12
 _SETTLED_VALUE = 1e-17  # a primal error, relative to its own terms, that float64 cannot show
@@ -43,7 +43,7 @@ def _added(pair: Floats, more: Floats) -> Floats:
 def _product(matrix: Matrix, pair: Floats, before: Floats, after: Floats) -> tuple[Floats, Floats]:
     """The scaled matrix times a double-double vector, and the summed magnitudes of the terms."""
     product = _added(matrix.accurate_times(pair[0] * before), matrix.times(pair[1] * before))
-    return product * after, matrix.times(np.abs(pair[0]) * before, SIZES) * after
+    return product * after, matrix.times(np.abs(pair[0]) * before, MAGNITUDES) * after
 
 
 def _zoom(errors: Floats, sizes: Floats, settled: float, last: float) -> tuple[float, bool]:

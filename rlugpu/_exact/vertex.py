@@ -33,7 +33,7 @@ class Vertex:
             self.rows = np.flatnonzero(self.status[n:] != BASIC)
             block = list(lp.matrix.block(self.rows, self.columns))
             self._factor = ExactFactor(block, self.columns.size, lp.matrix.check_time)
-            if self._factor.is_regular:
+            if self._factor.is_nonsingular:
                 break
             rows, columns = self._factor.independent()
             self.status[n + np.delete(self.rows, rows)] = BASIC

@@ -12,10 +12,10 @@ from rlugpu._backend.devices import to_host
 from rlugpu._certify.noise import crossed_beyond_noise
 from rlugpu._explain.tables import table
 from rlugpu._lp import unrounded
-from rlugpu._lp.matrix import values_and_sizes
+from rlugpu._lp.matrix import values_and_magnitudes
 from rlugpu._lp.minimization import stacked_bounds
 from rlugpu._lp.options import DEFAULT_TOLERANCE, SolveOptions
-from rlugpu._lp.problem import Checked, Problem, check_problem, own_names
+from rlugpu._lp.problem import Checked, Problem, check_problem, names_or_defaults
 from rlugpu._lp.result import Result, Status
 from rlugpu._model.model import Model
 from rlugpu_kernels.jit.clock import solving_clock
@@ -51,7 +51,7 @@ class IIS:
         if (own := self.problem) is None:
             finding = "no conflict" if self.status == Status.OPTIMAL else "no verdict"
             return f"{self.status}: {finding}"
-        rows, columns = own_names(own)
+        rows, columns = names_or_defaults(own)
         sides = zip(rows, own.row_lower, own.row_upper, strict=True)
         members = [(name, "row", *ends) for name, *ends in sides]
         bounds = zip(columns, own.lower, own.upper, strict=True)
@@ -66,7 +66,7 @@ def iis(problem: Problem, **options: Unpack[SolveOptions]) -> IIS:
     check_problem(problem)
     started, result = solving_clock(), solve(problem, **options)
     if result.status == Status.UNBOUNDED:
-        rates = zip(own_names(problem)[1], to_host(result.ray).tolist(), strict=True)
+        rates = zip(names_or_defaults(problem)[1], to_host(result.ray).tolist(), strict=True)
         return IIS(result.status, runaway={name: rate for name, rate in rates if rate})
     if result.status != Status.INFEASIBLE:
         return IIS(result.status)
@@ -89,7 +89,7 @@ def _bounds(problem: Problem) -> np.ndarray:
 
 def _subproblem(problem: Problem, members: Members, rows: Integers, columns: Integers) -> Problem:
     """The feasibility problem on these rows and columns, with only the members' bounds."""
-    (row_names, column_names), n = own_names(problem), problem.shape[1]
+    (row_names, column_names), n = names_or_defaults(problem), problem.shape[1]
     bounds = np.where(members, _bounds(problem), _NO_BOUNDS)
     part = Problem(
         np.zeros(columns.size),
@@ -152,7 +152,7 @@ class _Filter:
 
     def _narrow_to_the_ray(self) -> None:
         """Drop the members that the last Farkas ray does not use, if the rest stay infeasible."""
-        prices, sizes = values_and_sizes(self._matrix.T, self._ray)
+        prices, sizes = values_and_magnitudes(self._matrix.T, self._ray)
         weights = np.r_[-prices * (np.abs(prices) > RAY_ROUNDING * sizes), self._ray]
         used = self.members & [weights > 0, weights < 0]
         if used.sum() < self.members.sum():
@@ -172,7 +172,7 @@ class _Filter:
 
 
 def _described(problem: Problem, members: Members, irreducible: bool) -> IIS:
-    (row_names, column_names), n = own_names(problem), problem.shape[1]
+    (row_names, column_names), n = names_or_defaults(problem), problem.shape[1]
     columns, rows = (np.flatnonzero(part.any(axis=0)) for part in np.hsplit(members, [n]))
     in_the_rows = problem._matrix.on(CPU).take(rows, np.arange(n)).T.counts > 0
     used = np.union1d(columns, np.flatnonzero(in_the_rows))

@@ -15,11 +15,11 @@ from rlugpu._explain.path_history import History
 from rlugpu._explain.path_line import Line
 from rlugpu._explain.path_probes import Point, PointSolver
 from rlugpu._lp import arrays
+from rlugpu._lp.arrays import VectorLike
 from rlugpu._lp.minimization import stacked_bounds
 from rlugpu._lp.options import MAIN_METHODS, Options, SolveOptions
 from rlugpu._lp.problem import Problem, check_problem
 from rlugpu._lp.result import Progress, Status
-from rlugpu._model.selection import Numbers
 from rlugpu._simplex.limits import Stop
 from rlugpu._simplex.monitor import Monitor
 from rlugpu_kernels.layout import Floats
@@ -31,12 +31,12 @@ _BAR = "{desc}: {percentage:3.0f}%|{bar}| {elapsed}{postfix}"
 def parametric(
     problem: Problem,
     *,
-    c: Numbers | None = None,
-    row_lower: Numbers | None = None,
-    row_upper: Numbers | None = None,
-    lower: Numbers | None = None,
-    upper: Numbers | None = None,
-    t: Numbers = (0.0, 1.0),
+    c: VectorLike | None = None,
+    row_lower: VectorLike | None = None,
+    row_upper: VectorLike | None = None,
+    lower: VectorLike | None = None,
+    upper: VectorLike | None = None,
+    t: VectorLike = (0.0, 1.0),
     **options: Unpack[SolveOptions],
 ) -> ParametricPath:
     """Follow the optimum as t runs from ``t[0]`` to ``t[1]``, in either order.

@@ -17,7 +17,7 @@ from rlugpu._explain.path_line import Line
 from rlugpu._explain.path_probes import Keywords
 from rlugpu._lp import arrays
 from rlugpu._lp.minimization import Start
-from rlugpu._lp.problem import Checked, Problem, own_names
+from rlugpu._lp.problem import Checked, Problem, names_or_defaults
 from rlugpu._lp.result import Result, Status
 from rlugpu_kernels.layout import Floats
 
@@ -98,7 +98,7 @@ class ParametricPath:
 
         By default they are the ten that vary most, in a new pyplot figure.
         """
-        names, drawn = own_names(self._course.problem)[1], self._drawn(columns)
+        names, drawn = names_or_defaults(self._course.problem)[1], self._drawn(columns)
         if axes is None:
             try:
                 from matplotlib import pyplot
@@ -124,7 +124,7 @@ class ParametricPath:
         return top.figure
 
     def _drawn(self, columns: Sequence[int | str] | None) -> list[int]:
-        names = own_names(self._course.problem)[1]
+        names = names_or_defaults(self._course.problem)[1]
         if columns is None:
             spread = np.ptp(self.x, axis=0) if self.t.size else np.zeros(0)
             return sorted(np.argsort(-spread, kind="stable")[:_MOST_DRAWN].tolist())

@@ -74,7 +74,7 @@ class Frame:
 
     def new_tableau(self, t: float, limits: Limits) -> tuple[Engine, Tableau]:
         engine = Engine(self.plan.backend, str(self.plan.factor.value), self._options)
-        engine.heed(limits)
+        engine.set_limits(limits)
         scaled = self.scaled_at(t)
         lp = scaled.lp._replace(matrix=scaled.lp.matrix.on(self.plan.backend))
         return engine, engine.new_tableau(scaled._replace(lp=lp))

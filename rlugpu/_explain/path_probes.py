@@ -11,7 +11,7 @@ from rlugpu._explain.path_line import Line
 from rlugpu._lp.basis import Basis
 from rlugpu._lp.minimization import stacked_bounds
 from rlugpu._lp.problem import Problem
-from rlugpu._lp.result import VERDICTS, Result, Status
+from rlugpu._lp.result import CERTIFIED_STATUSES, Result, Status
 from rlugpu._simplex.limits import Stop
 from rlugpu._simplex.monitor import Monitor
 from rlugpu_kernels.layout import Floats
@@ -54,7 +54,7 @@ class PointSolver:
             monitor.counts.iterations += result.iterations
             if result.status != Status.NUMERICAL_ERROR:
                 break
-        if result.status not in VERDICTS:
+        if result.status not in CERTIFIED_STATUSES:
             raise Stop(result.status)
         x = to_host(result.x)
         duals = np.r_[to_host(result.reduced_costs), to_host(result.row_duals)]

@@ -10,7 +10,7 @@ from rlugpu._errors import InputError
 from rlugpu._explain.tables import table
 from rlugpu._explain.verify import verify
 from rlugpu._lp.basis import check_shape
-from rlugpu._lp.problem import Problem, check_problem, own_names
+from rlugpu._lp.problem import Problem, check_problem, names_or_defaults
 from rlugpu._lp.result import Result, Status
 from rlugpu._presolve.scaling import scale, with_scales
 from rlugpu._presolve.working_bounds import working_problem
@@ -87,7 +87,7 @@ def ranging(problem: Problem, result: Result) -> Ranging:
     lower, upper = np.hsplit(np.column_stack(columns[2:]) * scaled.column_scale[:, None], 2)
     row_lower, row_upper = np.hsplit(np.column_stack(rows[2:]) / scaled.row_scale[:, None], 2)
     cost = 0.0 - cost[:, ::-1] if problem.maximize else cost
-    return Ranging(cost, lower, upper, row_lower, row_upper, *own_names(problem))
+    return Ranging(cost, lower, upper, row_lower, row_upper, *names_or_defaults(problem))
 
 
 def _index(which: int | str, names: Sequence[str], kind: str) -> int:

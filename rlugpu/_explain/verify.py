@@ -11,10 +11,10 @@ from rlugpu._errors import InputError
 from rlugpu._lp.minimization import Minimization, Solution
 from rlugpu._lp.options import DEFAULT_TOLERANCE
 from rlugpu._lp.problem import Problem, check_problem
-from rlugpu._lp.result import VERDICTS, Result, Status
+from rlugpu._lp.result import CERTIFIED_STATUSES, Result, Status
 from rlugpu_kernels.certify.bounds import primal_unit
 from rlugpu_kernels.certify.proofs import OVERSHOOT
-from rlugpu_kernels.layout import ROUNDING, SIZES, Floats
+from rlugpu_kernels.layout import MAGNITUDES, ROUNDING, Floats
 
 _MEASURES = {
     Status.OPTIMAL: ("primal infeasibility", "dual infeasibility", "duality gap"),
@@ -44,7 +44,7 @@ def verify(
 ) -> Verification:
     """Check a result, trusting none of its fields. An exact result is checked exactly."""
     check_problem(problem)
-    if result.status not in VERDICTS:
+    if result.status not in CERTIFIED_STATUSES:
         return Verification(False, f"the status {result.status} claims nothing", {})
     if result.exact is not None:
         from rlugpu._exact.proofs import flaws
@@ -131,7 +131,7 @@ def _check_objective(
     of_rows, of_columns = y * sides, ((lp.cost - high) - low) * x
     basic = (lp.lower < x) & (x < lp.upper)  # their reduced costs are pure error
     blur = ROUNDING * np.abs(np.r_[of_rows, of_columns]).sum() + 4 * np.abs(of_columns[basic]).sum()
-    rounded = np.abs(of_columns) <= ROUNDING * np.abs(x) * lp.matrix.T.times(np.abs(y), SIZES)
+    rounded = np.abs(of_columns) <= ROUNDING * np.abs(x) * lp.matrix.T.times(np.abs(y), MAGNITUDES)
     blur += 4 * np.abs(of_columns[rounded]).sum()
     primal = _error(claimed, at_the_point.sum(), allowed + ROUNDING * np.abs(at_the_point).sum())
     dual = _error(claimed, of_rows.sum() + of_columns.sum(), (OVERSHOOT + 2) * allowed + blur)

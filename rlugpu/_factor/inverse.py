@@ -4,7 +4,7 @@ from rlugpu._backend.interface import Array, Backend, ThreadPool
 from rlugpu._factor.interface import NEITHER, dimension_change
 from rlugpu._factor.rank import nonsingular_lu
 from rlugpu_kernels.dense.products import flush_update
-from rlugpu_kernels.dense.runs import inverse_is_stale
+from rlugpu_kernels.dense.runs import inverse_needs_refactorization
 from rlugpu_kernels.layout import VECTORS, padded
 
 
@@ -78,7 +78,7 @@ class InverseFactor:
         self.updates += 1
 
     def needs_refactorization(self) -> bool:
-        return inverse_is_stale(self.updates, self.p, self._inverse.shape[0])
+        return inverse_needs_refactorization(self.updates, self.p, self._inverse.shape[0])
 
     def buffers(self) -> tuple[Array, Array, Array]:
         """The arrays that compiled pivots work in: padded inverse, pending update and residual."""

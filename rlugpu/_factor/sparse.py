@@ -10,7 +10,7 @@ from rlugpu._factor.rank import independent_part
 from rlugpu_kernels.jit.bits import WORD
 from rlugpu_kernels.layout import Floats, Integers
 from rlugpu_kernels.sparse import records as rec
-from rlugpu_kernels.sparse.finishing import dense_rest, finish
+from rlugpu_kernels.sparse.finishing import copy_dense_remainder, finish
 from rlugpu_kernels.sparse.markowitz import eliminate
 from rlugpu_kernels.sparse.records import Active, Factors, Graph, Work
 from rlugpu_kernels.sparse.updating import ROOM_FOR_AN_UPDATE, is_full, is_stale
@@ -101,7 +101,7 @@ class SparseLu:
         if rows + columns == 0:
             return _NO_REST
         check_host_room(8 * rows * columns, "the dense part of the sparse factor")
-        dense_rest(self._active, rest := np.zeros((columns, rows)))
+        copy_dense_remainder(self._active, rest := np.zeros((columns, rows)))
         return rest
 
     def _reserve(self, entries: int) -> None:

@@ -12,7 +12,7 @@ from rlugpu._formats.saving import Path, file_name, write_lines
 from rlugpu._formats.text import Source, read_source
 from rlugpu._lp.basis import Basis, check_shape
 from rlugpu._lp.minimization import AT_LOWER, AT_UPPER, BASIC, nonbasic_status
-from rlugpu._lp.problem import Problem, check_problem, own_names
+from rlugpu._lp.problem import Problem, check_problem, names_or_defaults
 
 _NAME_COUNTS = {"XU": 2, "XL": 2, "UL": 1, "LL": 1}
 
@@ -39,7 +39,7 @@ def read_basis(path: Source, problem: Problem) -> Basis:
     """Read a basis for this problem, to pass as ``basis=``."""
     check_problem(problem)
     name, lines = read_source(path)
-    rows, columns = map(_indices_by_name, own_names(problem))
+    rows, columns = map(_indices_by_name, names_or_defaults(problem))
     statuses = np.full(problem.shape[1], AT_LOWER), np.full(problem.shape[0], BASIC)
     for number, line in enumerate(lines, 1):
         kind = line.split()[0].upper() if line.strip() else "*"

@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Callable, Container, Iterable
 
 from rlugpu._errors import FormatWarning
-from rlugpu._lp.problem import Problem, own_names
+from rlugpu._lp.problem import Problem, names_or_defaults
 
 Repair = Callable[[str], str]
 _LONGEST = 240  # characters; CPLEX allows 255
@@ -33,7 +33,7 @@ def repaired(names: Iterable[str], repair: Repair) -> list[str]:
 
 def safe_names(problem: Problem, repair: Repair, kind: str) -> tuple[list[str], list[str]]:
     """The row and column names to write in the format ``kind``. Warns if any had to change."""
-    given = own_names(problem)
+    given = names_or_defaults(problem)
     rows, columns = (repaired(names, repair) for names in given)
     pairs = zip([*given[0], *given[1]], rows + columns, strict=True)
     if changed := [(old, new) for old, new in pairs if old != new]:

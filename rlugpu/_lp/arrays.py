@@ -14,7 +14,7 @@ from rlugpu._backend.cpu import CPU
 from rlugpu._backend.devices import all_on_host, gpu_holding, to_host
 from rlugpu._backend.interface import Array, Backend
 from rlugpu._backend.lazy_scipy import SciPySparse, is_scipy_sparse
-from rlugpu._backend.memory import check_host_room, check_room_for_lines
+from rlugpu._backend.memory import check_host_room, check_room_for_vectors
 from rlugpu._errors import InputError, InputTypeError
 from rlugpu._lp.dense_matrix import DenseMatrix
 from rlugpu._lp.matrix import Matrix
@@ -23,7 +23,7 @@ from rlugpu_kernels.layout import Floats
 from rlugpu_kernels.matrix.compressed import is_clean
 
 
-class _HasShape(Protocol):
+class HasShape(Protocol):
     @property
     def shape(self) -> tuple[int, ...]: ...
 
@@ -39,7 +39,7 @@ class _SciPyBounds(Protocol):
 
 # What users may pass: NumPy, SciPy sparse, pandas or GPU arrays, or nested sequences. The entries
 # are ``object`` because mypy infers that for a list that mixes floats, Fractions and None.
-MatrixLike = ArrayLike | Sequence[object] | _HasShape | _SupportsDLPack
+MatrixLike = ArrayLike | Sequence[object] | HasShape | _SupportsDLPack
 VectorLike = MatrixLike | SupportsFloat
 BoundsLike = MatrixLike | _SciPyBounds  # one (lower, upper) pair, or one for each column
 Unchecked = Any  # an argument told apart by duck typing, so as not to import its library
@@ -246,7 +246,7 @@ def _check_shape(name: str, shape: tuple[int, ...], columns: int) -> None:
     if len(shape) != 2 or shape[1] != columns:
         raise InputError(f"{name} must be a matrix with {columns} columns like c, not {shape}")
     if shape[0] > _LONG or columns > _LONG:
-        check_room_for_lines((shape[0], columns), _BYTES_PER_ROW_OR_COLUMN, "a problem")
+        check_room_for_vectors((shape[0], columns), _BYTES_PER_ROW_OR_COLUMN, "a problem")
 
 
 def _if_clean(given: SciPySparse, copy: bool) -> SparseMatrix | None:

@@ -10,8 +10,8 @@ from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Array, Backend
 from rlugpu._backend.lazy_scipy import SciPySparse
 from rlugpu._lp.balancing import geometric_balance
-from rlugpu._lp.matrix import Parts, Triplets, transposed_parts, values_and_sizes
-from rlugpu_kernels.layout import ENTRIES, PATTERN, ROUNDOFF_ENTRY, SIZES, Floats, Integers
+from rlugpu._lp.matrix import Parts, Triplets, transposed_parts, values_and_magnitudes
+from rlugpu_kernels.layout import ENTRIES, MAGNITUDES, PATTERN, ROUNDOFF_ENTRY, Floats, Integers
 from rlugpu_kernels.matrix import sums
 from rlugpu_kernels.matrix.compressed import compress
 
@@ -51,7 +51,7 @@ class DenseMatrix:
 
     @cached_property
     def norms(self) -> Floats:
-        return self.times(np.ones(self.shape[1]), SIZES)
+        return self.times(np.ones(self.shape[1]), MAGNITUDES)
 
     def as_array(self) -> Array:
         array = self.array[:, : -self.spare] if self.spare else self.array
@@ -85,7 +85,7 @@ class DenseMatrix:
         if self.transposed:
             return self.T.evaluate(y, x)[::-1]
         if self.backend is not CPU:
-            return values_and_sizes(self, x), values_and_sizes(self.T, y)
+            return values_and_magnitudes(self, x), values_and_magnitudes(self.T, y)
         rows, prices, norms = np.empty((2, y.size)), np.empty((2, x.size)), np.empty(y.size)
         sums.evaluate(self.array, x, y, rows, prices, norms)
         self.norms = norms  # fills the cached property at no extra cost
@@ -108,8 +108,8 @@ class DenseMatrix:
             return geometric_balance(self.by_rows(), self.shape)
         columns = np.ones(n)
         for _ in range(2 if row_counts.sum() >= DENSE_FROM * m * n else 8):
-            rows = _inverse_mean(self.times(columns, SIZES), row_counts)
-            columns = _inverse_mean(self.T.times(rows, SIZES), column_counts)
+            rows = _inverse_mean(self.times(columns, MAGNITUDES), row_counts)
+            columns = _inverse_mean(self.T.times(rows, MAGNITUDES), column_counts)
         is_roundoff = columns * ROUNDOFF_ENTRY > 1.0
         if is_roundoff.any():  # do not scale up a column that holds only round-off
             is_roundoff &= self.T.norms < ROUNDOFF_ENTRY * column_counts

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from rlugpu._backend.interface import Array, Backend
 from rlugpu._backend.lazy_scipy import SciPySparse
-from rlugpu_kernels.layout import ENTRIES, SIZES, Floats, Integers
+from rlugpu_kernels.layout import ENTRIES, MAGNITUDES, Floats, Integers
 from rlugpu_kernels.matrix.compressed import transpose
 
 Parts = tuple[Integers, NDArray[np.signedinteger], Floats]  # SciPy's indptr, indices and data
@@ -75,9 +75,9 @@ class Matrix(Protocol):
         """Write a scaled block into the top left of ``out``, which is on this matrix's device."""
 
 
-def values_and_sizes(matrix: Matrix, x: Floats) -> Floats:
+def values_and_magnitudes(matrix: Matrix, x: Floats) -> Floats:
     """``A x`` and ``|A| |x|``, as the two rows of an array."""
-    return np.array([matrix.times(x), matrix.times(np.abs(x), SIZES)])
+    return np.array([matrix.times(x), matrix.times(np.abs(x), MAGNITUDES)])
 
 
 def transposed_parts(parts: Parts, count: int) -> Parts:

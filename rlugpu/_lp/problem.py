@@ -177,7 +177,7 @@ def checked_names(
     return names
 
 
-def own_names(problem: Problem) -> tuple[Sequence[str], Sequence[str]]:
+def names_or_defaults(problem: Problem) -> tuple[Sequence[str], Sequence[str]]:
     """The row names and the column names, by default R0, R1, ... and C0, C1, ..."""
     m, n = problem.shape
     rows = problem.row_names or [f"R{i}" for i in range(m)]

@@ -30,7 +30,11 @@ class Status(StrEnum):
     numerical_error = NUMERICAL_ERROR
 
 
-VERDICTS = (Status.OPTIMAL, Status.INFEASIBLE, Status.UNBOUNDED)  # indexed by a kernel's code
+CERTIFIED_STATUSES = (
+    Status.OPTIMAL,
+    Status.INFEASIBLE,
+    Status.UNBOUNDED,
+)  # indexed by a kernel's code
 STOPS = (Status.ITERATION_LIMIT, Status.TIME_LIMIT, Status.INTERRUPTED)
 
 

@@ -11,7 +11,7 @@ from rlugpu._backend.lazy_scipy import SciPySparse
 from rlugpu._lp.balancing import geometric_balance
 from rlugpu._lp.dense_matrix import DENSE_FROM, DenseMatrix
 from rlugpu._lp.matrix import Matrix, Parts, Triplets, transposed_parts
-from rlugpu_kernels.layout import ENTRIES, PATTERN, SIZES, Floats, Integers
+from rlugpu_kernels.layout import ENTRIES, MAGNITUDES, PATTERN, Floats, Integers
 from rlugpu_kernels.matrix import accurate, compressed
 
 
@@ -84,7 +84,7 @@ class SparseMatrix:
 
     @cached_property
     def norms(self) -> Floats:
-        return self.times(np.ones(self.shape[1]), SIZES)
+        return self.times(np.ones(self.shape[1]), MAGNITUDES)
 
     def as_array(self) -> Array:
         return self.array

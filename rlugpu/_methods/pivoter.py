@@ -29,7 +29,7 @@ from rlugpu._solver.stages import carry_out
 _COPIES = 4  # the most copies of E = [A, -I] that a method holds at once
 
 
-def solve_by_the_papers(job: Job, plan: Plan) -> Outcome:
+def solve_by_named_method(job: Job, plan: Plan) -> Outcome:
     method, (m, n) = job.options.method, job.lp.matrix.shape
     purpose = f"method={method!r}, which holds the {m} by {m + n} tableau densely,"
     plan.backend.check_room(_COPIES * 8 * m * (m + n), purpose)

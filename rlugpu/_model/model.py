@@ -12,10 +12,11 @@ import numpy as np
 from rlugpu._backend import devices, lazy_scipy
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.interface import Backend
-from rlugpu._backend.memory import check_room_for_lines
+from rlugpu._backend.memory import check_room_for_vectors
 from rlugpu._certify.diagnosis import with_diagnosis
 from rlugpu._errors import InputError
 from rlugpu._lp import arrays, unrounded
+from rlugpu._lp.arrays import MatrixLike, VectorLike
 from rlugpu._lp.basis import Basis, check_shape
 from rlugpu._lp.density import nonzeros
 from rlugpu._lp.matrix import Matrix
@@ -28,7 +29,7 @@ from rlugpu._lp.result import Result, Status
 from rlugpu._model.data import Lines, ModelData
 from rlugpu._model.growing import GrowingVector, growing
 from rlugpu._model.resolve import Kept, resolve
-from rlugpu._model.selection import Directory, NewNames, Numbers, Selection
+from rlugpu._model.selection import Directory, NewNames, Selection
 from rlugpu._model.small_start import SmallStart, solve_small
 from rlugpu._model.warm import WarmStart
 from rlugpu._solver import device_rules
@@ -41,7 +42,7 @@ FIXED_OPTIONS = {"device", "fallback", "factor", "form", "pricing", "seed", "thr
 # The warm start was built under these options, and is dropped when a call changes them.
 _reformulation = attrgetter("presolve", "dualize", "sifting")
 _BYTES_PER_ROW_OR_COLUMN = 100  # for its name, and for what a solve needs
-Bound = Numbers | None  # None, alone or as an entry, means no bound
+Bound = VectorLike | None  # None, alone or as an entry, means no bound
 NewBound = Bound | EllipsisType  # ``...`` keeps the present bound
 Value = TypeVar("Value")
 
@@ -74,7 +75,7 @@ class Model:
     def __init__(self, problem: Problem, **options: Unpack[SolveOptions]) -> None:
         checked = _checked(Options.from_keywords(options))
         check_problem(problem)
-        check_room_for_lines(problem.shape, _BYTES_PER_ROW_OR_COLUMN, "a model")
+        check_room_for_vectors(problem.shape, _BYTES_PER_ROW_OR_COLUMN, "a model")
         self._options = replace(checked, basis=None).for_columns(problem.shape[1])
         self._objective, self._unrounded = problem._objective(), problem._unrounded
         self._name, self._home = problem.name, problem._matrix.backend
@@ -148,7 +149,7 @@ class Model:
     # Adding and deleting
 
     def add_rows(
-        self, A: Numbers, lower: Bound = None, upper: Bound = None, names: NewNames = None
+        self, A: MatrixLike, lower: Bound = None, upper: Bound = None, names: NewNames = None
     ) -> range:
         """Append ``lower <= A @ x <= upper``; a vector is one row. Returns the new indices."""
         old = self._data
@@ -168,7 +169,7 @@ class Model:
         return added
 
     def add_columns(
-        self, c: Numbers, A: Numbers | None = None,
+        self, c: VectorLike, A: MatrixLike | None = None,
         lower: Bound = 0.0, upper: Bound = np.inf, names: NewNames = None,
     ) -> range:  # fmt: skip
         """Append columns; ``A`` has a row for each of the model's. Returns the new indices."""
@@ -213,7 +214,7 @@ class Model:
         self._data = ModelData(cost, store, _with_bounds(old, where, lower, upper), columns, count)
         self._note_bounds("row_", where, lower, upper)
 
-    def set_costs(self, columns: Selection, c: Numbers) -> None:
+    def set_costs(self, columns: Selection, c: VectorLike) -> None:
         """Change columns' objective coefficients; a single value is repeated."""
         where = self._pick_columns(columns)
         if _is_plain_number(c):
@@ -224,7 +225,7 @@ class Model:
         self._data = ModelData(cost, *self._data[1:])
         self._unrounded = unrounded.with_vector(self._unrounded, "c", where, c)
 
-    def set_coefficients(self, rows: Selection, columns: Selection, values: Numbers) -> None:
+    def set_coefficients(self, rows: Selection, columns: Selection, values: VectorLike) -> None:
         """``A[rows[k], columns[k]] = values[k]``; a single row, column or value is repeated."""
         i, j = self._pick_rows(rows), self._pick_columns(columns)
         if i.size != j.size and 1 not in (i.size, j.size):
@@ -391,7 +392,9 @@ class Model:
                 with backend.activate():
                     return work()
             except MemoryError as error:
-                devices.retreat(backend, self._options.device, self._options.fallback, error)
+                devices.fall_back_on_memory_error(
+                    backend, self._options.device, self._options.fallback, error
+                )
             self._move_to_cpu()
         return work()
 
@@ -421,7 +424,7 @@ def _plan_device(problem: Problem, options: Options) -> Plan:
     return plan._replace(backend=faster.backend, device=faster.device)
 
 
-def _zeros(m: int, n: int) -> Numbers:
+def _zeros(m: int, n: int) -> MatrixLike:
     """A zero matrix, which is sparse if a dense one would be large."""
     return np.zeros((m, n)) if m * n < 1 << 20 else lazy_scipy.sparse.csc_array((m, n))
 

@@ -15,7 +15,7 @@ from rlugpu._presolve.memo import Memo
 from rlugpu._presolve.order import presolve
 from rlugpu._simplex.pivoter import EditablePivoter
 from rlugpu._solver.attempts import attempt_as_given, first_attempt
-from rlugpu._solver.cut_short import keeping
+from rlugpu._solver.cut_short import reporting_if_stopped
 from rlugpu._solver.job import Attempt, Job, Outcome, Setup
 from rlugpu._solver.stages import carry_out, conclude, set_up
 from rlugpu._solver.supervision import supervise
@@ -54,7 +54,7 @@ def _solve(job: Job, plan: Plan, kept: Kept, home: Backend) -> tuple[Outcome, Ke
         memo = Memo() if warm is None else warm.memo
         attempt, pays = _attempt(job, plan, pays, home, memo)
         outcome = carry_out(job, attempt)
-    with keeping(job, outcome.plan, outcome.solution):
+    with reporting_if_stopped(job, outcome.plan, outcome.solution):
         return outcome, _keep(job, outcome, Kept(data, None, pays), home, memo)
 
 

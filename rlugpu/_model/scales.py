@@ -6,7 +6,7 @@ from rlugpu._lp.matrix import Matrix
 from rlugpu._lp.minimization import Minimization
 from rlugpu._model.growing import GrowingVector
 from rlugpu._presolve.scaling import Scaled, scale_for_costs, with_scales
-from rlugpu_kernels.layout import SIZES, Floats, Integers
+from rlugpu_kernels.layout import MAGNITUDES, Floats, Integers
 
 _COST_DRIFT = 2.0**6  # the costs are rescaled once their mean magnitude changes by this factor
 
@@ -33,7 +33,7 @@ class Scales:
             if oriented.shape[0] > own.values.size:
                 weights = np.zeros(oriented.shape[1])
                 weights[: across.size] = across
-                norms = oriented.times(weights, SIZES)[own.values.size :]
+                norms = oriented.times(weights, MAGNITUDES)[own.values.size :]
                 exponents = np.frexp(norms * (0.7 * count / max(new_nonzeros, 1)))[1]
                 self._by_axis[axis] = own.extended(np.ldexp(1.0, -np.maximum(exponents, -300)))
 

@@ -1,13 +1,13 @@
 """How users pick rows and columns (by index, name, mask or slice), name them and give numbers."""
 
-from collections.abc import Iterable, Sequence
-from typing import Protocol, SupportsFloat, SupportsIndex
+from collections.abc import Iterable
+from typing import SupportsIndex
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from rlugpu._backend.devices import all_on_host, to_host
 from rlugpu._errors import InputError
+from rlugpu._lp.arrays import HasShape
 from rlugpu._lp.problem import checked_names
 from rlugpu._model.growing import GrowingVector
 from rlugpu_kernels.layout import Integers
@@ -15,15 +15,7 @@ from rlugpu_kernels.layout import Integers
 _AMBIGUOUS = -1  # in place of the index of a name that occurs more than once
 
 
-class Shaped(Protocol):
-    """An array of any library: NumPy, SciPy sparse, pandas, CuPy, PyTorch and so on."""
-
-    @property
-    def shape(self) -> tuple[int, ...]: ...
-
-
-Selection = SupportsIndex | str | slice | Iterable[SupportsIndex | str | np.bool_] | Shaped
-Numbers = ArrayLike | SupportsFloat | Shaped | Sequence["Numbers | None"]  # scalar, vector, matrix
+Selection = SupportsIndex | str | slice | Iterable[SupportsIndex | str | np.bool_] | HasShape
 NewNames = Iterable[object] | None  # a single string is one name
 
 

@@ -15,7 +15,7 @@ from rlugpu._lp.result import Result, Stats, Status
 from rlugpu._model.data import ModelData
 from rlugpu._model.growing import GrowingDense
 from rlugpu._simplex.pivoter import EditablePivoter
-from rlugpu._simplex.whole import POLISH_SHARE
+from rlugpu._simplex.whole import POLISH_FACTOR
 from rlugpu._solver.rules import UNCHANGED_BASIS
 from rlugpu_kernels.certify.dense_proofs import SCRATCH_ROWS
 from rlugpu_kernels.small.still_optimal import still_optimal
@@ -49,7 +49,7 @@ class Shortcut:
             store.matrix.array, cost.values,
             columns.lower.values, columns.upper.values, rows.lower.values, rows.upper.values,
             self._inverse, self._reduced_basis, self._units, self._known, self._known_columns,
-            status, by_column, by_row, POLISH_SHARE * tolerance,
+            status, by_column, by_row, POLISH_FACTOR * tolerance,
         ):  # fmt: skip
             return None
         x, method = by_column[-1], "dual" if options.method == "auto" else options.method

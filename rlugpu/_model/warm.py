@@ -67,7 +67,7 @@ class WarmStart:
         """Apply the edits and set up a solve. None if the presolved problem cannot take them."""
         if self.is_reduced and not self._reduce_again(job, data):
             return None
-        self.pivoter.engine.heed(job.monitor.limits)
+        self.pivoter.engine.set_limits(job.monitor.limits)
         if data is not self._seen and self.plan.is_sparse and not self.plan.sifting.value:
             if self._pending_basis:
                 self._saved = None

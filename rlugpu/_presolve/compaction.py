@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from rlugpu._lp.matrix import values_and_sizes
+from rlugpu._lp.matrix import values_and_magnitudes
 from rlugpu._lp.minimization import (
     AT_LOWER,
     AT_UPPER,
@@ -69,7 +69,7 @@ def compact(lp: Minimization, memo: Memo) -> Compaction | None:
         return None
     status = nonbasic_status(lower, upper, np.where(cost < 0, AT_UPPER, AT_LOWER))
     x = np.where(cut, nonbasic_value(lower, upper, status), 0.0)
-    row_lower, row_upper = shifted_rows(lp, *values_and_sizes(lp.matrix, x))
+    row_lower, row_upper = shifted_rows(lp, *values_and_magnitudes(lp.matrix, x))
     matrix = memo.recall(select, lp.matrix, rows, columns)
     bounds = row_lower[rows], row_upper[rows], lower[columns], upper[columns]
     return Compaction(lp, Minimization(cost[columns], matrix, *bounds), rows, columns, x, status)

@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rlugpu._lp.minimization import Minimization, Solution, Start, nonbasic_status
-from rlugpu_kernels.layout import PATTERN, SIZES, Floats, Integers
+from rlugpu_kernels.layout import MAGNITUDES, PATTERN, Floats, Integers
 
 _MIN_CANDIDATES = 0.05  # the search needs more candidate columns than this, per row
 _ROUNDING = 1e-12
@@ -70,7 +70,9 @@ class _Floors:
         return -self._lp.matrix.times(x * self._others)[self._rows] / self._entries
 
     def _sizes(self, x: Floats) -> Floats:
-        return self._lp.matrix.times(x * self._others, SIZES)[self._rows] / np.abs(self._entries)
+        return self._lp.matrix.times(x * self._others, MAGNITUDES)[self._rows] / np.abs(
+            self._entries
+        )
 
     def highest(self) -> Floats:
         """The maximum of each f, or infinity unless all of its columns are boxed."""

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rlugpu._lp.matrix import Matrix
-from rlugpu_kernels.layout import SIZES, Floats, Integers
+from rlugpu_kernels.layout import MAGNITUDES, Floats, Integers
 
 _KEPT_PROBES = 1 << 14  # seeding a generator takes as long as the whole search in a small problem
 
@@ -31,7 +31,7 @@ def parallel_rows(matrix: Matrix, eligible: NDArray[np.bool_]) -> tuple[Integers
     if candidates.size < 2:
         return none, none, np.zeros(0)
     probes = _probes(matrix.shape[1])
-    sizes = matrix.times(probes[0], SIZES)[candidates]
+    sizes = matrix.times(probes[0], MAGNITUDES)[candidates]
     signed = matrix.times(probes[1] - 1.5)[candidates] / sizes
     keys, follows = np.sort(np.abs(signed)), np.zeros(signed.size, bool)
     follows[1:] = keys[1:] - keys[:-1] <= 1e-14

@@ -11,7 +11,7 @@ from rlugpu._lp.matrix import Matrix
 from rlugpu._lp.minimization import Minimization, Solution
 from rlugpu._lp.result import Status
 from rlugpu._presolve.scaling import Scaled, power_of_two, scale, scale_for_costs, with_scales
-from rlugpu_kernels.layout import SIZES, Floats
+from rlugpu_kernels.layout import MAGNITUDES, Floats
 
 
 def scale_by_proof(solution: Solution, earlier: Scaled | None, lp: Minimization) -> Scaled:
@@ -33,7 +33,7 @@ def _fitted(matrix: Matrix, proof: Floats, own: Floats, across: Floats) -> tuple
     used = np.isfinite(proof) & (proof != 0)
     sizes = np.where(used, np.abs(proof), 0.0)
     sizes /= (sizes / own).max(initial=0.0) or 1.0
-    terms = matrix.times(sizes, SIZES)
+    terms = matrix.times(sizes, MAGNITUDES)
     across = np.where(terms > 0, 1 / terms, across)
-    others = np.minimum(own, 1 / matrix.T.times(across * (terms > 0), SIZES))
+    others = np.minimum(own, 1 / matrix.T.times(across * (terms > 0), MAGNITUDES))
     return power_of_two(np.where(used, sizes, others)), power_of_two(across)

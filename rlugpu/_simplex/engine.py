@@ -30,7 +30,7 @@ class Engine:
         else:
             self._factor = new_factor(factor, options.form, backend, self.thread_pool)
 
-    def heed(self, limits: Limits | None) -> None:
+    def set_limits(self, limits: Limits | None) -> None:
         """Set the limits whose deadline may cut short a long repair of a singular basis."""
         self._limits = limits
 
@@ -62,5 +62,5 @@ def tableau_on_the_cpu(scaled: Scaled, limits: Limits | None = None) -> Tableau:
     """A single-threaded tableau, dense or sparse as suits the matrix, with no basis loaded yet."""
     matrix = scaled.lp.matrix.on(CPU)
     engine = Engine(CPU, "sparse" if looks_sparse(matrix) else "inverse", Options(threads=1))
-    engine.heed(limits)
+    engine.set_limits(limits)
     return engine.new_tableau(scaled._replace(lp=scaled.lp._replace(matrix=matrix)))

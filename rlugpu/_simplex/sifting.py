@@ -21,7 +21,7 @@ from rlugpu._simplex.optimize import optimize
 from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._simplex.tableau import Tableau
 from rlugpu._simplex.variables import lay_out
-from rlugpu._simplex.whole import POLISH_SHARE
+from rlugpu._simplex.whole import POLISH_FACTOR
 from rlugpu_kernels.layout import Floats, Integers
 
 
@@ -65,7 +65,7 @@ class Sifter:
         return 2 * min(self.scaled.lp.matrix.shape) + 2
 
     def run(self, monitor: Monitor, method: str, accuracy: Accuracy) -> Solution:
-        polished = accuracy.tightened(POLISH_SHARE)._replace(tightening=accuracy.tightening)
+        polished = accuracy.tightened(POLISH_FACTOR)._replace(tightening=accuracy.tightening)
         if self.tableau.factor.p:
             self._warm_start()
         while True:

@@ -12,7 +12,7 @@ from typing import NamedTuple
 import numpy as np
 
 from rlugpu._backend.interface import Array, Backend
-from rlugpu._backend.memory import check_room_for_lines
+from rlugpu._backend.memory import check_room_for_vectors
 from rlugpu._factor.interface import AnyFactor
 from rlugpu._lp.minimization import BASIC, Solution, nonbasic_status
 from rlugpu._lp.result import Status
@@ -21,7 +21,7 @@ from rlugpu._simplex import variables
 from rlugpu_kernels import layout as at
 from rlugpu_kernels.drivers import Pivots, Run, dual_pivots, primal_pivots
 from rlugpu_kernels.layout import DUAL, Floats, Integers, Statuses, Step
-from rlugpu_kernels.state.bookkeeping import order_lines
+from rlugpu_kernels.state.bookkeeping import order_rows_and_columns
 
 _BYTES_PER_VARIABLE = 300  # for the state, and the copies of it that loading a basis makes
 
@@ -44,7 +44,7 @@ class Tableau(ABC):
     column: Array  # the pivot column, by basic position
 
     def __init__(self, scaled: Scaled, context: Context, room: tuple[int, int]) -> None:
-        check_room_for_lines(room, _BYTES_PER_VARIABLE, "the simplex on a problem")
+        check_room_for_vectors(room, _BYTES_PER_VARIABLE, "the simplex on a problem")
         backend, self.factorizations, self.check_time, self.before_pricing = context
         self.scaled, self.room = scaled, room
         self.backend, self.xp, self.kernels = backend, backend.xp, backend.kernels
@@ -178,7 +178,7 @@ class Tableau(ABC):
 
     def _order_of(self, identity: Floats, start: int) -> tuple[Integers, Integers]:
         rows, columns = np.empty(self.m, np.int64), np.empty(self.n, np.int64)
-        order_lines(identity, start, rows, columns)
+        order_rows_and_columns(identity, start, rows, columns)
         return rows, columns
 
     def _arrange(self, state: Floats) -> bool:

@@ -15,7 +15,7 @@ from rlugpu._simplex.variables import lay_out, remaining_variables
 from rlugpu._simplex.work import Shape
 from rlugpu_kernels.layout import Floats, Integers, room_for
 
-POLISH_SHARE = 1e-2  # the factor by which polishing tightens the tolerances
+POLISH_FACTOR = 1e-2  # the factor by which polishing tightens the tolerances
 
 
 class WholeSimplex:
@@ -54,12 +54,12 @@ class WholeSimplex:
         A reduced cost of 1e-7 can hide a far larger error in the objective.
         """
         step = self.tableau.step
-        rough = step.primal_infeasibility > POLISH_SHARE * accuracy.primal
-        rough |= step.dual_infeasibility > POLISH_SHARE * accuracy.dual
+        rough = step.primal_infeasibility > POLISH_FACTOR * accuracy.primal
+        rough |= step.dual_infeasibility > POLISH_FACTOR * accuracy.dual
         if found.status != Status.OPTIMAL or not rough or accuracy.tightening < 1.0:
             return found
         try:
-            polished = optimize(self.tableau, monitor, "primal", accuracy.tightened(POLISH_SHARE))
+            polished = optimize(self.tableau, monitor, "primal", accuracy.tightened(POLISH_FACTOR))
             if polished.status == Status.OPTIMAL:
                 return polished
         except Stop as stop:

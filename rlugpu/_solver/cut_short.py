@@ -20,7 +20,7 @@ class CutShort(Exception):
 
 
 @contextmanager
-def keeping(job: Job, plan: Plan, reached: Solution | None = None) -> Iterator[None]:
+def reporting_if_stopped(job: Job, plan: Plan, reached: Solution | None = None) -> Iterator[None]:
     """If the block is cut short, report ``reached``. Where blocks nest, the innermost counts."""
     try:
         yield

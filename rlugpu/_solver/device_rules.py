@@ -109,7 +109,7 @@ def _faster(plan: Plan, work: Comparison) -> Plan:
 
 def plan_retreat(plan: Plan, options: Options, error: MemoryError) -> Plan:
     """A plan for the CPU, after a GPU ran out of memory. Raises if fallback is not allowed."""
-    devices.retreat(plan.backend, options.device, options.fallback, error)
+    devices.fall_back_on_memory_error(plan.backend, options.device, options.fallback, error)
     return after_running_out(plan.backend)
 
 

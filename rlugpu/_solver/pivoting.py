@@ -13,7 +13,7 @@ from rlugpu._simplex.optimize import optimize_on_trial
 from rlugpu._simplex.pivoter import Pivoter
 from rlugpu._simplex.sifting import Sifter
 from rlugpu._simplex.whole import WholeSimplex
-from rlugpu._solver.cut_short import CutShort, keeping
+from rlugpu._solver.cut_short import CutShort, reporting_if_stopped
 from rlugpu._solver.job import Attempt, Job, Setup
 from rlugpu._start.trial import InteriorTrial
 
@@ -22,7 +22,7 @@ Found = TypeVar("Found", bound=Solution | None)
 
 def load(job: Job, attempt: Attempt, scaled: Scaled, start: Start) -> Pivoter:
     engine = Engine(attempt.plan.backend, str(attempt.plan.factor.value), job.options)
-    engine.heed(job.monitor.limits)
+    engine.set_limits(job.monitor.limits)
     planned = Sifter if attempt.plan.sifting.value else WholeSimplex
     reason = "certificate" if job.recovery.steps else "start"
     return (attempt.new_pivoter or planned)(engine, scaled, start, reason)
@@ -73,14 +73,14 @@ def _watched(job: Job, setup: Setup, work: Callable[[], Found]) -> Found | Solut
     def as_given() -> Solution:
         return setup.undo(pivoter.reached(Status.INTERRUPTED))
 
-    pivoter.engine.heed(monitor.limits)
+    pivoter.engine.set_limits(monitor.limits)
     if job.watcher is not None:
         monitor.observe(job.watcher.observer(setup.plan, lambda: as_given().x))
     try:
         return work()
     except (Stop, KeyboardInterrupt) as stop:
-        pivoter.engine.heed(None)
-        with keeping(job, setup.plan, as_given()):  # in case of a second Ctrl-C
+        pivoter.engine.set_limits(None)
+        with reporting_if_stopped(job, setup.plan, as_given()):  # in case of a second Ctrl-C
             if isinstance(stop, Stop):
                 return so_far(setup, stop.status)
             return so_far(setup, mid_pivot=True)

@@ -10,7 +10,7 @@ import numpy as np
 from rlugpu._certify.certificates import CertificateCheck
 from rlugpu._exact.refinement import Refiner
 from rlugpu._lp.minimization import Solution, Start, stacked_bounds, with_stacked_bounds
-from rlugpu._lp.result import VERDICTS, Choice, Status
+from rlugpu._lp.result import CERTIFIED_STATUSES, Choice, Status
 from rlugpu._presolve.scaling import unscaled
 from rlugpu._presolve.scaling_by_proof import scale_by_proof
 from rlugpu._simplex.pivoter import Accuracy
@@ -112,7 +112,7 @@ def undo_presolve(failure: Failure) -> Retry:
 def rescale_by_the_proof(failure: Failure) -> Retry | None:
     """Refine under scales that magnify the proof's flaw, which the present scales make tiny."""
     solution, errors = failure.check
-    if solution.status not in VERDICTS or not errors.proof > 1:
+    if solution.status not in CERTIFIED_STATUSES or not errors.proof > 1:
         return None
     job, attempt = undo_presolve(failure)
     earlier = None if failure.setup.presolved.reductions else failure.setup.pivoter.scaled

@@ -8,7 +8,7 @@ from rlugpu._backend.cpu import CPU, Scratch
 from rlugpu._lp.minimization import Minimization
 from rlugpu._lp.options import DEFAULT_TOLERANCE, Options
 from rlugpu._lp.package import Answer, Objective, package
-from rlugpu._lp.result import VERDICTS, Result, Stats
+from rlugpu._lp.result import CERTIFIED_STATUSES, Result, Stats
 from rlugpu._lp.sparse_matrix import SparseMatrix
 from rlugpu._solver.device_rules import SHORT_PLAN
 from rlugpu_kernels.layout import BASIC, INFEASIBLE, OPTIMAL, UNSOLVED
@@ -41,8 +41,8 @@ def solve_short(
     ray = None if status == OPTIMAL else rays[0, n:] if status == INFEASIBLE else rays[0, :n]
     codes, p = marks.astype(np.int8), statuses[:n].count(BASIC)
     answer = Answer(
-        VERDICTS[status], derived.item(m + n), values[0, :n], derived[0, n:-1], values[0, n:],
-        derived[0, :n], codes[0, :n], codes[0, n:-2], ray,
+        CERTIFIED_STATUSES[status], derived.item(m + n), values[0, :n], derived[0, n:-1],
+        values[0, n:], derived[0, :n], codes[0, :n], codes[0, n:-2], ray,
     )  # fmt: skip
     spent, plan = time.perf_counter() - started, _CHOICES.copy()
     stats = Stats(spent, 0.0, spent, 0.0, 1, {"start": 1}, p, "dual", "tableau", plan=plan)

@@ -14,7 +14,7 @@ from rlugpu._lp.result import STOPS
 from rlugpu._presolve.order import presolve
 from rlugpu._presolve.scaling import Scaled
 from rlugpu._solver.attempts import first_attempt
-from rlugpu._solver.cut_short import CutShort, keeping
+from rlugpu._solver.cut_short import CutShort, reporting_if_stopped
 from rlugpu._solver.device_rules import after_running_out, plan_faster_device
 from rlugpu._solver.job import Attempt, Job, Outcome, Setup
 from rlugpu._solver.pivoting import load, pivot, pivot_on_trial, so_far
@@ -32,7 +32,7 @@ def solve_in_full(job: Job, plan: Plan) -> Outcome:
     if faster.backend is plan.backend:
         return carry_out(job, attempt if faster is attempt.plan else attempt._replace(plan=faster))
     try:
-        with keeping(job, faster), faster.backend.activate():
+        with reporting_if_stopped(job, faster), faster.backend.activate():
             return carry_out(job, first_attempt(job, faster, presolved))
     except CutShort as cut:
         if not isinstance(cut.cause, MemoryError):
@@ -48,7 +48,7 @@ def carry_out(job: Job, attempt: Attempt) -> Outcome:
     if conflict is not None and (check := certify(job, conflict)).passes:
         job.end_presolve()
         return Outcome(check.solution, attempt.plan)
-    with keeping(job, attempt.plan):
+    with reporting_if_stopped(job, attempt.plan):
         setup = set_up(job, attempt)
     scaled = setup.pivoter.scaled
     trial = None if attempt.start else InteriorTrial.of(attempt.plan, scaled.lp, job.options)
@@ -58,7 +58,7 @@ def carry_out(job: Job, attempt: Attempt) -> Outcome:
         return conclude(job, setup, found)
     # The trial expects an interior start to be faster. Should that fail, the simplex goes on here.
     attempt = attempt._replace(plan=trial.interior_plan(), start=(found := so_far(setup)).start)
-    with keeping(job, attempt.plan, setup.undo(found)):
+    with reporting_if_stopped(job, attempt.plan, setup.undo(found)):
         del setup  # the interior method needs its memory
         return conclude(job, set_up(job, attempt, scaled))
 
@@ -82,7 +82,7 @@ def conclude(job: Job, setup: Setup, found: Solution | None = None) -> Outcome:
     plan, working = setup.plan, job.working
     found = found or pivot(job, setup)
     while (solution := setup.undo(found)).status not in STOPS:
-        with keeping(job, plan, solution):
+        with reporting_if_stopped(job, plan, solution):
             check = certify(job, solution)
             if check.passes and (setup.precision != "float64" or not is_in_doubt(job.lp, check)):
                 reusable = setup if job.working is working else None
@@ -93,7 +93,7 @@ def conclude(job: Job, setup: Setup, found: Solution | None = None) -> Outcome:
             if (retry := next_attempt(failure)) is None:
                 return Outcome(last_resort(failure), plan, None, job.recovery.steps)
         job, attempt = retry
-        with keeping(job, plan, solution):
+        with reporting_if_stopped(job, plan, solution):
             found = pivot(job, setup := set_up(job, attempt))
     return Outcome(solution, plan, None if job.recovery.steps else setup, job.recovery.steps)
 

@@ -6,13 +6,13 @@ from dataclasses import replace
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._backend.memory import check_room_for_lines
+from rlugpu._backend.memory import check_room_for_vectors
 from rlugpu._certify.noise import crossed_beyond_noise
 from rlugpu._lp.minimization import Solution, nonbasic_status, nonbasic_value, slack_solution
 from rlugpu._lp.plan import Plan
 from rlugpu._lp.result import Status
 from rlugpu._simplex.limits import Stop
-from rlugpu._solver.cut_short import CutShort, keeping
+from rlugpu._solver.cut_short import CutShort, reporting_if_stopped
 from rlugpu._solver.device_rules import plan_retreat
 from rlugpu._solver.job import Job, Outcome
 from rlugpu._solver.point_start import with_basis_from
@@ -23,10 +23,10 @@ _BYTES_PER_VARIABLE = 100  # for the vectors that presolve, certificate and resu
 
 def supervise(job: Job, plan: Plan, route: Route) -> tuple[Job, Outcome]:
     """Solve by ``route``. Also returns the job, which moves to the CPU if GPU memory runs out."""
-    check_room_for_lines(job.lp.matrix.shape, _BYTES_PER_VARIABLE, "solving a problem")
+    check_room_for_vectors(job.lp.matrix.shape, _BYTES_PER_VARIABLE, "solving a problem")
     try:
         # Overflow is no error here: it fails the certificate, and recovery takes over.
-        with keeping(job, plan), plan.backend.activate(), np.errstate(all="ignore"):
+        with reporting_if_stopped(job, plan), plan.backend.activate(), np.errstate(all="ignore"):
             if job.has_crossed_bounds and crossed_beyond_noise(job.lp, job.tolerances[0]).any():
                 unsolved = _unsolved(job, Status.INFEASIBLE)
                 return job, Outcome(replace(unsolved, ray=np.zeros(unsolved.y.size)), plan)

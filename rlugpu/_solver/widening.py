@@ -5,7 +5,7 @@ import numpy as np
 from rlugpu._certify.noise import noise_of_bounds
 from rlugpu._lp.minimization import Minimization, stacked_bounds, with_stacked_bounds
 from rlugpu._solver.job import Job
-from rlugpu_kernels.layout import RAY_ROUNDING, SIZES, Floats
+from rlugpu_kernels.layout import MAGNITUDES, RAY_ROUNDING, Floats
 
 _SAFETY = 1.25  # the widening over the least that would remove the conflict
 _MOST = 1.8  # the largest move of a bound, in units of its noise, which is half the tolerance
@@ -20,7 +20,7 @@ def widened(job: Job, ray: Floats, earlier: int) -> Minimization | None:
     """
     lp, n = job.lp, job.lp.cost.size
     prices = lp.matrix.T.accurate_times(ray).sum(axis=0)
-    uncancelled = np.abs(prices) > RAY_ROUNDING * lp.matrix.T.times(np.abs(ray), SIZES)
+    uncancelled = np.abs(prices) > RAY_ROUNDING * lp.matrix.T.times(np.abs(ray), MAGNITUDES)
     weights, true = np.r_[-prices * uncancelled, ray], stacked_bounds(lp)
     used = np.array([weights > 0, weights < 0]) & np.isfinite(true)
     terms = (weights * np.where(used, true, 0.0)).sum(axis=0)

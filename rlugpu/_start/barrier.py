@@ -7,6 +7,7 @@ Vectors and single numbers stay on the matrix's device. Only ``fetch`` waits for
 """
 
 import operator
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -38,10 +39,9 @@ class Point(NamedTuple):
         lengths = primal, primal, dual, dual, primal, dual
         return Point(*(a + t * d for a, d, t in zip(self, delta, lengths, strict=True)))
 
-    @property
-    def typical_weight(self) -> Array:
+    def typical_weight(self, xp: Namespace) -> Array:
         """The weight of a variable whose gap and dual are both of mean magnitude."""
-        return self.bound_duals.mean() / self.gaps.mean()
+        return xp.mean(self.bound_duals) / xp.mean(self.gaps)
 
 
 class Residuals(NamedTuple):
@@ -55,8 +55,8 @@ def inner(xp: Namespace, a: Array, b: Array) -> Array:
     return xp.sum(a * b, axis=0)
 
 
-def largest(values: Array) -> Array:
-    return abs(values).max()
+def largest(xp: Namespace, arrays: Iterable[Array]) -> list[Array]:
+    return [xp.max(abs(array)) for array in arrays]
 
 
 class Barrier:
@@ -117,7 +117,7 @@ class Barrier:
         if self.fixed.size:
             d = self.reduced_costs(point)[self.fixed]
             weights[self.fixed] = (d * d + _mean_square(xp, point.bound_duals, d)) / slight
-        return weights.clip(1 / _HUGE, _HUGE)
+        return self.xp.minimum(self.xp.maximum(weights, 1 / _HUGE), _HUGE)
 
     def factorize(self, weights: Array, typical: float) -> None:
         self._weights = weights
@@ -158,7 +158,7 @@ class Barrier:
             dual = g + D * solved.dx - solved.prices
             primal = h - solved.activity - E * solved.dy
             misses = primal / xp.maximum(E, 1.0), dual / xp.maximum(D, 1.0)
-            error = np.divide(self.fetch(*map(largest, misses)), allowed).max()
+            error = np.divide(self.fetch(*largest(self.xp, misses)), allowed).max()
             helps = error < 0.5 * least
             best, least = (solved, error) if error < least else (best, least)
             if error <= 1.0 or not helps or refinement == _MOST_REFINEMENTS:

@@ -4,7 +4,7 @@ import numpy as np
 
 from rlugpu._lp.minimization import BASIC, Start, nonbasic_status
 from rlugpu._presolve.scaling import Scaled
-from rlugpu_kernels.sparse.crashing import choose_triangle
+from rlugpu_kernels.sparse.crashing import triangular_crash
 
 
 def crash(scaled: Scaled) -> Start:
@@ -18,5 +18,5 @@ def crash(scaled: Scaled) -> Start:
         columns = lp.matrix.T.by_rows()
         lengths = columns[0][wanted + 1] - columns[0][wanted]
         in_order = wanted[np.lexsort((lengths, bounds[wanted]))]
-        choose_triangle(*columns, scaled.row_scale, in_order, equations, *start)
+        triangular_crash(*columns, scaled.row_scale, in_order, equations, *start)
     return start

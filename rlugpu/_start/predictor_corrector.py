@@ -34,10 +34,10 @@ def iterates(barrier: Barrier, correctors: int) -> Iterator[Iterate]:
     while True:
         residuals, weights = barrier.residuals(point), barrier.weights(point)
         rows, bounds, dual, costs, mu, typical, values, objective = barrier.fetch(
-            *map(largest, (*residuals, barrier.cost)),
+            *largest(barrier.xp, (*residuals, barrier.cost)),
             barrier.mu(point),
-            point.typical_weight,
-            abs(point.values).mean(),
+            point.typical_weight(barrier.xp),
+            barrier.xp.mean(abs(point.values)),
             inner(barrier.xp, barrier.cost, point.values),
         )
         primal, size, cost_size = max(rows, bounds), 1.0 + values, 1.0 + costs
@@ -67,7 +67,7 @@ def _direction(
     """The corrected direction, and its error as a multiple of what is allowed."""
     xp, products = barrier.xp, point.gaps * point.bound_duals
     predictor, _ = barrier.direction(point, residuals, -products, None)
-    predicted = _products_after(point, predictor, *_steps(xp, point, predictor)).mean()
+    predicted = xp.mean(_products_after(point, predictor, *_steps(xp, point, predictor)))
     ratio = xp.minimum(predicted / mu, 1.0)
     target = mu * ratio * ratio * ratio
     change = target - products - predictor.gaps * predictor.bound_duals
@@ -80,7 +80,7 @@ def _direction(
         if min(steps) > 0.9:
             break
         reached = _products_after(point, delta, *np.minimum(np.add(steps, _STEP_INCREASE), 1.0))
-        change = change + xp.maximum(reached.clip(least, most) - reached, -most)
+        change = change + xp.maximum(xp.minimum(xp.maximum(reached, least), most) - reached, -most)
         corrected, its_error = barrier.direction(point, residuals, change, allowed)
         if sum(longer := barrier.fetch(*_steps(xp, point, corrected))) < 1.01 * sum(steps):
             break

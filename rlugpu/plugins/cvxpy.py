@@ -101,6 +101,7 @@ class RLUGPU(ConicSolver):
         if status in (settings.UNBOUNDED, settings.SOLVER_ERROR):
             return failure_solution(status, about)
         y = result.ray if status == settings.INFEASIBLE else result.row_duals
+        assert y is not None
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
         duals = utilities.get_dual_values(0.0 - y, utilities.extract_dual_value, constraints)
         if status == settings.INFEASIBLE:

@@ -351,6 +351,7 @@ def test_a_numerical_error_names_its_likely_cause():
 
 
 @pytest.mark.parametrize("options", [{}, {"dualize": True}, {"sifting": True}], ids=str)
+@pytest.mark.slow
 def test_a_model_moves_between_hard_problems(options):
     """Each step takes the bounds or the costs of another problem, or deletes a row and adds it."""
     rng = np.random.default_rng(0)

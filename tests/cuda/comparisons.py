@@ -51,7 +51,7 @@ def far_rows(gpu):
             matrix, transposed, 0, size, depth, 1, ones, out, out, 1, out, job_buffer
         )
         gpu.kernels.weighted_sums(
-            matrix, transposed, at.SIZES, ones[0], out[0], size, depth, job_buffer
+            matrix, transposed, at.MAGNITUDES, ones[0], out[0], size, depth, job_buffer
         )
         gpu.kernels.accurate_sums(matrix, transposed, ones[0], out[0], gpu.xp.zeros(4), size, depth)
         assert gpu.download(out)[0, :size].tolist() == (3 * M.sum(axis=1)).tolist()

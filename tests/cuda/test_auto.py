@@ -14,7 +14,7 @@ from tests.batch.comparisons import mixed_batch
 from tests.cuda.mock import driver
 from tests.cuda.mock.using import allow_allocations
 
-pytestmark = [pytest.mark.filterwarnings("error::rlugpu.FallbackWarning"), pytest.mark.sampled(3)]
+pytestmark = [pytest.mark.filterwarnings("error::rlugpu.FallbackWarning"), pytest.mark.slow]
 
 
 def chosen(problem, **options):

@@ -16,7 +16,7 @@ from tests.batch.comparisons import check_batch, mixed_batch
 from tests.cuda.mock.using import allow_allocations
 from tests.hard_problems import HARDSHIPS, hard_problem
 
-pytestmark = pytest.mark.sampled(3)
+pytestmark = pytest.mark.slow
 
 ON_GPU = {"device": "cuda", "fallback": False}
 FIELDS = ("A", "c", "lower", "upper", "row_lower", "row_upper")

@@ -11,6 +11,8 @@ from tests.presolve.test_presolve import with_structure
 from tests.reference import assert_right, highs
 from tests.stages import presolved
 
+pytestmark = pytest.mark.slow
+
 
 def with_matrix(problem, place):
     A = place(sp.csr_array(problem.A).toarray())

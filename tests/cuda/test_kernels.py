@@ -10,7 +10,7 @@ from rlugpu_kernels.layout import ENTRIES, MOST_BLOCKS, Step, padded
 from tests.cuda import comparisons
 from tests.factor.test_factors import follow_random_pivots
 
-pytestmark = pytest.mark.sampled(3)
+pytestmark = pytest.mark.slow
 
 
 def assert_agree(cross_check):
@@ -28,7 +28,6 @@ def test_the_check_covers_every_kernel(either):
 @pytest.mark.parametrize("method", ["dual", "primal"])
 @pytest.mark.parametrize("factor", ["inverse", "lu", "eta"])
 @pytest.mark.parametrize("shape", [(31, 33), (65, 32), (255, 257), (1100, 20), (20, 1100)], ids=str)
-@pytest.mark.sampled(4)
 def test_twins_agree(either, shape, method, factor):
     cross_check = KernelCrossCheck(either)
     cross_check.steps(shape, method, factor, 3 if max(shape) < 100 else 41)
@@ -57,7 +56,6 @@ def test_indices_beyond_32_bits(either):
 
 @pytest.mark.parametrize("dual", [True, False])
 @pytest.mark.parametrize("size", [0, 1, 255, 256, 257, 3000, BLOCK * BLOCK + 5])
-@pytest.mark.sampled(2)
 def test_ratio_tests_with_ties_and_long_steps(either, size, dual):
     passed = [
         comparisons.ratio_test(either, size, dual, seed)

@@ -13,7 +13,7 @@ from tests.cuda import comparisons
 from tests.cuda.mock.using import forget_devices
 from tests.cuda.test_kernels import assert_agree
 
-pytestmark = pytest.mark.sampled(3)
+pytestmark = pytest.mark.slow
 
 
 def cross_check(name, *arguments):
@@ -150,7 +150,6 @@ def test_a_planted_fault_is_caught(emulated, monkeypatch, fault):
         compare(plant(monkeypatch, *change))
 
 
-@pytest.mark.slow
 def test_the_devices_command_names_a_faulty_kernel(mock_driver, monkeypatch, capsys):
     plant(monkeypatch, "feasibility", "upper + margin", "upper + 2 * margin")
     monkeypatch.setattr(devices, "gpu_count", lambda: 1)

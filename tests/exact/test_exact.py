@@ -29,6 +29,8 @@ from rlugpu._solver import exact_status
 from tests.hard_problems import HARDSHIPS, hard_problem
 from tests.reference import KINDS, highs, random_problem, read, smallest_netlib
 
+pytestmark = pytest.mark.sampled(2)
+
 TINY = F(1, 10**40)
 
 
@@ -144,7 +146,7 @@ def test_the_factor_solves_or_finds_the_rank(seed):
         [{j: ratio(int(a), 3) for j, a in enumerate(row) if a} for row in B], size, lambda: None
     )
     rank = np.linalg.matrix_rank(B)
-    assert factor.is_regular == (rank == size)
+    assert factor.is_nonsingular == (rank == size)
     if rank < size:
         rows, columns = factor.independent()
         assert (

@@ -33,11 +33,11 @@ def test_bareiss_solves_or_finds_a_regular_part(seed):
     m = rng.integers(1, 7)
     matrix = rng.integers(-2, 3, (m, m + (seed % 5 == 0))) * (rng.random((m, 1)) < 0.95)
     system, rank = Bareiss(matrix.tolist(), lambda: None), np.linalg.matrix_rank(matrix)
-    assert system.is_regular == (rank == max(matrix.shape))
+    assert system.is_nonsingular == (rank == max(matrix.shape))
     rows, columns = system.independent()
     assert len(rows) == len(columns) == rank
     assert rank == 0 or np.linalg.matrix_rank(matrix[np.ix_(rows, columns)]) == rank
-    for transposed in (False, True) if system.is_regular else ():
+    for transposed in (False, True) if system.is_nonsingular else ():
         rhs = rng.integers(-9, 9, m)
         numerators, denominator = system.solve(rhs.tolist(), transposed)
         assert denominator

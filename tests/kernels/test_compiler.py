@@ -7,6 +7,8 @@ import pytest
 
 from rlugpu_kernels.jit import cache, shipped
 
+pytestmark = pytest.mark.sampled(2)
+
 PROGRAM = """
 import os, sys, numba, numpy as np
 from numba.core import caching, registry

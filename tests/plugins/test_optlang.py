@@ -20,7 +20,7 @@ def textbook():
 
 
 @pytest.fixture
-def cross_check(textbook):
+def models(textbook):
     models = textbook.copy(), textbook.copy()
     models[0].solver = ours
     return models
@@ -78,7 +78,7 @@ def test_random_edits_end_as_with_glpk(seed):
     assert found[0] == pytest.approx(found[1], abs=1e-7, nan_ok=True)
 
 
-def test_cobrapys_analyses_agree_with_glpks(cross_check):
+def test_cobrapys_analyses_agree_with_glpks(models):
     def analyses(model):
         variability = flux_analysis.flux_variability_analysis(
             model, fraction_of_optimum=0.9, processes=1
@@ -95,13 +95,13 @@ def test_cobrapys_analyses_agree_with_glpks(cross_check):
         solution = model.optimize()
         yield from (solution.objective_value, solution.reduced_costs["EX_glc__D_e"])
 
-    assert list(analyses(cross_check[0])) == pytest.approx(list(analyses(cross_check[1])), abs=1e-5)
-    assert cross_check[0].solver.result.status == "optimal"
+    assert list(analyses(models[0])) == pytest.approx(list(analyses(models[1])), abs=1e-5)
+    assert models[0].solver.result.status == "optimal"
 
 
 @pytest.mark.parametrize("copied", [copy.deepcopy, lambda model: pickle.loads(pickle.dumps(model))])
-def test_a_copy_keeps_the_solver_and_its_options_and_goes_its_own_way(cross_check, copied):
-    model, growth = cross_check[0], cross_check[1].slim_optimize()
+def test_a_copy_keeps_the_solver_and_its_options_and_goes_its_own_way(models, copied):
+    model, growth = models[0], models[1].slim_optimize()
     model.solver.configuration.options["method"] = "dual"
     twin = copied(model)
     twin.reactions.EX_glc__D_e.lower_bound = 0
@@ -112,8 +112,8 @@ def test_a_copy_keeps_the_solver_and_its_options_and_goes_its_own_way(cross_chec
     assert model.slim_optimize() == pytest.approx(growth)
 
 
-def test_options_pass_through_and_what_is_not_linear_is_refused(cross_check):
-    solver = cross_check[0].solver
+def test_options_pass_through_and_what_is_not_linear_is_refused(models):
+    solver = models[0].solver
     solver.configuration.options["iteration_limit"] = 0
     assert solver.optimize() == "iteration_limit"
     solver.configuration.options.clear()

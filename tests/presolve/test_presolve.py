@@ -16,6 +16,8 @@ from rlugpu._lp.submatrix import select
 from tests.reference import KINDS, answers, assert_right, disguised, highs, random_problem, read
 from tests.stages import presolved
 
+pytestmark = pytest.mark.sampled(2)
+
 
 def with_structure(seed):
     """A random problem with parallel rows and columns, slacks and abs terms planted in it."""

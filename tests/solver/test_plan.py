@@ -83,7 +83,7 @@ WRONG_CALLS = [
     "rlugpu.iis(problem, verbose='yes')",
     "rlugpu.linprog([1], dualize=2.5)",
     "tableau.kernels.perturb_costs(tableau.state)",
-    "tableau.factor.worn(1)",
+    "tableau.factor.needs_refactorization(1)",
 ]
 
 

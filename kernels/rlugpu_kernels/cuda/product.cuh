@@ -10,7 +10,7 @@ struct Product {
 };
 
 DEVICE double seen_as(double entry, i64 view) {
-    return view == ENTRIES ? entry : view == SIZES ? fabs(entry) : entry != 0.0 ? 1.0 : 0.0;
+    return view == ENTRIES ? entry : view == MAGNITUDES ? fabs(entry) : entry != 0.0 ? 1.0 : 0.0;
 }
 
 // The sharers are the threads that work on the same output.

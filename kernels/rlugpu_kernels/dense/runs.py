@@ -19,7 +19,7 @@ _dual_pivots, _primal_pivots = helper(dual_pivots), helper(primal_pivots)
 
 
 @helper
-def inverse_is_stale(updates: int, p: int, room: int) -> bool:
+def inverse_needs_refactorization(updates: int, p: int, room: int) -> bool:
     """Whether the inverse is due to be recomputed, or has filled its buffer of ``room`` rows.
 
     The limit is high: updates cost no more as they pile up, and inverting costs about p / 4 pivots.
@@ -92,7 +92,9 @@ class DenseArrays(NamedTuple):
         )
 
     def needs_refactorization(self) -> bool:
-        return inverse_is_stale(self.factor_state[UPDATES], self.record[0].p, self.inverse.shape[0])
+        return inverse_needs_refactorization(
+            self.factor_state[UPDATES], self.record[0].p, self.inverse.shape[0]
+        )
 
 
 @helper

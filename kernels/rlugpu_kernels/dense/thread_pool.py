@@ -16,7 +16,7 @@ from rlugpu_kernels.layout import Integers
 LINE = 16  # entries: 128 bytes, so that no two flags are in one cache line
 SIZE, YIELD = LINE, LINE + 1  # the latter holds the address of ``sched_yield``, or zero
 IDLE, POSTED, CLAIMED, SHUT_DOWN = range(4)
-SHARED_ENTRIES = 30_000  # dividing a pass over fewer entries costs more than it saves
+MIN_PARALLEL_ENTRIES = 30_000  # dividing a pass over fewer entries costs more than it saves
 _MAX_IDLE_SPINS = 3_000_000  # a few milliseconds, after which a worker returns to Python
 _SPINS_PER_YIELD = 1 << 14
 
@@ -74,7 +74,7 @@ def _do_part(job_buffer: Integers, thread: int, size: int) -> None:
 def run(job_buffer: Integers, thread: int) -> None:
     """Thread 0 posts the job and returns when all of it is done. A worker does only its part."""
     entries = (job_buffer[LAST] - job_buffer[FIRST]) * job_buffer[DEPTH]
-    size = job_buffer[SIZE] if entries >= SHARED_ENTRIES else 1
+    size = job_buffer[SIZE] if entries >= MIN_PARALLEL_ENTRIES else 1
     others = size if thread == 0 else 0
     for other in range(1, others):
         _swap_if(_flag(job_buffer, other), IDLE, POSTED)

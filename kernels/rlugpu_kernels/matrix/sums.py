@@ -1,12 +1,12 @@
 """Passes over the user's own dense matrix, which may be read-only."""
 
 from rlugpu_kernels.jit.compiler import helper, kernel
-from rlugpu_kernels.layout import ENTRIES, SIZES, Floats, Integers, ReadOnly
+from rlugpu_kernels.layout import ENTRIES, MAGNITUDES, Floats, Integers, ReadOnly
 
 
 @helper
 def seen_as(entry: float, view: int) -> float:
-    return entry if view == ENTRIES else abs(entry) if view == SIZES else 1.0 * (entry != 0.0)
+    return entry if view == ENTRIES else abs(entry) if view == MAGNITUDES else 1.0 * (entry != 0.0)
 
 
 @kernel

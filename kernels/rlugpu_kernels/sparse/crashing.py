@@ -8,7 +8,7 @@ _THRESHOLD = 0.5  # a pivot's least magnitude, relative to the largest in its co
 
 
 @fixed_kernel
-def choose_triangle(
+def triangular_crash(
     starts: Integers,
     rows: Counts,
     entries: Floats,

@@ -10,7 +10,7 @@ from rlugpu_kernels.sparse.singletons import open_pivot
 
 
 @fixed_kernel
-def dense_rest(active: Active, transposed: Floats) -> None:
+def copy_dense_remainder(active: Active, transposed: Floats) -> None:
     """Copy the active submatrix into ``transposed``, which must be zero, for LAPACK."""
     rows = active.totals[rec.ROWS]
     for i in range(rows):

@@ -148,7 +148,7 @@ def _load_and_list(
 
 
 @kernel
-def compute_line(
+def compute_row_or_column(
     graph: Graph,
     lu: Factors,
     work: Work,

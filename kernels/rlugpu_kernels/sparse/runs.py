@@ -6,7 +6,7 @@ from rlugpu_kernels.drivers import Run, dual_pivots, primal_pivots
 from rlugpu_kernels.jit.compiler import by_reference, fixed_kernel, helper
 from rlugpu_kernels.layout import DUAL, PLAIN, PRIMAL, TRANSPOSED, Floats, Integers, Record
 from rlugpu_kernels.sparse.pivoting import apply_pivot, choose, measure_pivot, ratio_test
-from rlugpu_kernels.sparse.products import compute_line
+from rlugpu_kernels.sparse.products import compute_row_or_column
 from rlugpu_kernels.sparse.records import Factors, Graph, Places, TableauLine, Work
 from rlugpu_kernels.sparse.refreshing import recompute, weigh
 from rlugpu_kernels.sparse.updating import is_full, is_stale
@@ -36,13 +36,13 @@ class SparseArrays(NamedTuple):
         choose(self.state, self.places, self.row, PRIMAL, self.record)
 
     def compute_row(self, count: int) -> None:
-        compute_line(
+        compute_row_or_column(
             self.graph, self.lu, self.work, self.places, self.state,
             TRANSPOSED, self.row, self.column, count, self.owners, self.record,
         )  # fmt: skip
 
     def compute_column(self, count: int) -> None:
-        compute_line(
+        compute_row_or_column(
             self.graph, self.lu, self.work, self.places, self.state,
             PLAIN, self.column, self.row, count, self.owners, self.record,
         )  # fmt: skip

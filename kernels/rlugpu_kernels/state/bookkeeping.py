@@ -78,7 +78,7 @@ def lay_out(
 
 
 @kernel
-def order_lines(identity: Floats, start: int, rows: Integers, columns: Integers) -> None:
+def order_rows_and_columns(identity: Floats, start: int, rows: Integers, columns: Integers) -> None:
     """List the rows and the columns in the permuted matrix's order: those of B come first."""
     m, n, i, j = rows.size, columns.size, 0, 0
     for turn in range(2):
