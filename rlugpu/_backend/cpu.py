@@ -7,7 +7,15 @@ from typing import cast
 
 import numpy as np
 
-from rlugpu._backend.interface import Array, Namespace, StackedAnswers, ThreadPool
+from rlugpu._backend import blocked
+from rlugpu._backend.interface import (
+    Array,
+    CheckTime,
+    Namespace,
+    StackedAnswers,
+    ThreadPool,
+    no_limit,
+)
 from rlugpu._backend.kernels import Kernels
 from rlugpu._backend.lazy_scipy import blas, lapack
 from rlugpu._backend.memory import check_host_room
@@ -35,7 +43,7 @@ class CpuBackend:
     kernels = Kernels()
 
     def activate(self) -> AbstractContextManager[object]:
-        return BLAS
+        return BLAS.held()
 
     def thread_pool(self, threads: int | None) -> ThreadPool:
         return CpuThreadPool(threads)
@@ -60,11 +68,11 @@ class CpuBackend:
     def new_runner(self) -> runs.Runner:
         return runs.run
 
-    def lu_factor(self, square: Array) -> tuple[Array, Array]:
-        return lapack.dgetrf(square)[:2]
+    def lu_factor(self, square: Array, check_time: CheckTime = no_limit) -> tuple[Array, Array]:
+        return blocked.lu_factor(square, check_time)
 
-    def invert(self, lu: Array, swaps: Array) -> Array:
-        return lapack.dgetri(lu, swaps, lwork=64 * len(swaps), overwrite_lu=True)[0]
+    def invert(self, lu: Array, swaps: Array, check_time: CheckTime = no_limit) -> Array:
+        return blocked.invert(lu, swaps, check_time)
 
     def weighted_sums(
         self, matrix: Array, transposed: bool, view: int, x: Floats, size: int

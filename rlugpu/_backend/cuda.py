@@ -13,7 +13,14 @@ import cupy
 import cupyx
 import numpy as np
 
-from rlugpu._backend.interface import Array, Namespace, StackedAnswers, ThreadPool
+from rlugpu._backend.interface import (
+    Array,
+    CheckTime,
+    Namespace,
+    StackedAnswers,
+    ThreadPool,
+    no_limit,
+)
 from rlugpu._backend.kernels import Kernels
 from rlugpu._backend.memory import refusal
 from rlugpu_kernels import layout as at
@@ -144,12 +151,12 @@ class CudaBackend:
     def new_runner(self) -> Runner:
         return QueuedRuns(self._launchers, self.send, self.receive)
 
-    def lu_factor(self, square: Array) -> tuple[Array, Array]:
+    def lu_factor(self, square: Array, check_time: CheckTime = no_limit) -> tuple[Array, Array]:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore", RuntimeWarning)  # the caller looks for singularity
             return _linalg().lu_factor(square, check_finite=False)
 
-    def invert(self, lu: Array, swaps: Array) -> Array:
+    def invert(self, lu: Array, swaps: Array, check_time: CheckTime = no_limit) -> Array:
         return _linalg().lu_solve((lu, swaps), cupy.eye(lu.shape[0]), check_finite=False)
 
     def weighted_sums(

@@ -12,6 +12,11 @@ from rlugpu_kernels.dense.runs import Runner
 from rlugpu_kernels.layout import Floats, Integers, StackedArrays, Step
 
 Array = Any  # a NumPy or a CuPy array, depending on the backend
+CheckTime = Callable[[], None]  # called now and then in long work, which it ends by raising
+
+
+def no_limit() -> None:
+    """The ``CheckTime`` of work that has no time limit."""
 
 
 class StackedAnswers(NamedTuple):
@@ -89,10 +94,10 @@ class Backend(Protocol):
     def new_runner(self) -> Runner:
         """A callable that makes runs of pivots with the explicit inverse, for one tableau."""
 
-    def lu_factor(self, square: Array) -> tuple[Array, Array]:
+    def lu_factor(self, square: Array, check_time: CheckTime = no_limit) -> tuple[Array, Array]:
         """LAPACK's getrf: L and U in one array, and the zero-based row swaps."""
 
-    def invert(self, lu: Array, swaps: Array) -> Array:
+    def invert(self, lu: Array, swaps: Array, check_time: CheckTime = no_limit) -> Array:
         """The inverse, from the results of ``lu_factor``, which it may overwrite."""
 
     def weighted_sums(

@@ -60,8 +60,8 @@ class CpuThreadPool:
         self.job_buffer[thread_pool.YIELD] = _sched_yield()
         for member in range(1, self._size):
             worker = threading.Thread(target=self._serve, args=(member,), daemon=True)
+            self._workers.append(worker)  # first, so that Ctrl-C cannot leave one unlisted
             worker.start()
-            self._workers.append(worker)
 
     def _serve(self, member: int) -> None:
         """Spin while passes keep coming. In a pause, such as a slow callback, sleep instead."""
@@ -113,28 +113,39 @@ class _BlasLimit:
         self._saved: list[tuple[_BlasLibrary, int]] = []
 
     def reset(self) -> None:
-        self._lock, self._users = threading.Lock(), 0
+        self._lock, self._users = threading.Lock(), set[object]()
 
-    def __enter__(self) -> None:
-        with self._lock:
-            self._users += 1
-            if self._users == 1:
-                self._saved = [(own, count) for own in _blas() if (count := own.num_threads) != 1]
-                for library, _ in self._saved:
-                    _set_threads(library, 1)
+    @contextmanager
+    def held(self) -> Iterator[None]:
+        user = object()
+        try:
+            try:
+                with self._lock:
+                    self._users.add(user)
+                    if len(self._users) == 1 and not self._saved:
+                        counts = ((library, library.num_threads) for library in _blas())
+                        self._saved = [(library, count) for library, count in counts if count != 1]
+                        for library, _ in self._saved:
+                            _set_threads(library, 1)
+                yield
+            finally:
+                self._release(user)
+        finally:
+            self._release(user)  # again, in case Ctrl-C cut the first call short
 
-    def __exit__(self, *_: object) -> None:
+    def _release(self, user: object) -> None:
         with self._lock:
-            self._users -= 1
-            if self._users == 0:
+            self._users.discard(user)
+            if not self._users:
                 for library, count in self._saved:
                     _set_threads(library, count)
+                self._saved = []
 
     @contextmanager
     def lifted(self, threads: int | None) -> Iterator[None]:
         """Inside the limit, give BLAS its threads back, unless other solves need the cores."""
         with self._lock:
-            libraries = self._saved if self._users == 1 else []
+            libraries = self._saved if len(self._users) == 1 else []
             for library, count in libraries:
                 _set_threads(library, min(count, cores(threads)))
         try:

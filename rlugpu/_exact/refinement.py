@@ -26,6 +26,7 @@ from rlugpu_kernels.layout import MAGNITUDES, Floats
 _ROUNDS = 12
 _SETTLED_VALUE = 1e-17  # a primal error, relative to its own terms, that float64 cannot show
 _SETTLED_DUAL = 1e-26  # the same for a dual error: finer, since any wrong sign may lead far
+_SETTLED_OBJECTIVE = 1e-14  # what all primal errors may be worth, relative to the objective
 _FINEST = 1e-28  # an error, relative to the largest terms, that twice the precision cannot show
 LARGEST = 1e8  # the cap on a magnified bound or cost, which would else swamp the correction
 _GROWTH = 1e8  # the most that one round magnifies beyond the last
@@ -83,7 +84,7 @@ class Refiner:
             if turn:
                 on_values, far_off = _zoom(primal, value_sizes, _SETTLED_VALUE, zoom[0])
                 on_duals, wrong = _zoom(dual, dual_sizes, _SETTLED_DUAL, zoom[1])
-                if not (far_off or wrong):
+                if not (far_off or wrong or self._blurs_the_objective(primal, value_sizes)):
                     break
                 zoom, largest = (on_values, on_duals), LARGEST
             costs = pose(self._simplex, below * zoom[0], above * zoom[0], duals * zoom[1], largest)
@@ -99,16 +100,25 @@ class Refiner:
             if found.status == Status.INFEASIBLE and not turn:
                 self._snap_to_bounds()
                 continue  # the rounding of large values can look like a conflict
-            if found.status != Status.OPTIMAL:
+            # Likewise that of large costs can look like a ray, which the next round would confirm.
+            if found.status != Status.OPTIMAL and (turn or found.status != Status.UNBOUNDED):
                 return self._with_refined_ray(found)
             self._y = _added(self._y, (found.y - costs[self._n :]) / zoom[1])
             self._snap_to_bounds()
-        objective = DenseMatrix(self.scaled.lp.cost[None], CPU)
-        cost = _product(objective, self._x, np.ones(self._n), np.ones(1))[0].item(0)
-        return replace(self.reached(Status.OPTIMAL), cost=cost)
+        return replace(self.reached(Status.OPTIMAL), cost=self._objective())
 
     def reached(self, status: Status) -> Solution:
         return Solution(status, self._x[0].copy(), self._y[0].copy(), *self._start.copy())
+
+    def _objective(self) -> float:
+        costs = DenseMatrix(self.scaled.lp.cost[None], CPU)
+        return _product(costs, self._x, np.ones(self._n), np.ones(1))[0].item(0)
+
+    def _blurs_the_objective(self, errors: Floats, sizes: Floats) -> bool:
+        """Whether primal errors that float64 cannot show still matter, as beside a huge penalty."""
+        rates = np.abs(np.r_[self.scaled.lp.cost, self._y[0]])
+        worth = rates @ np.where(errors > _FINEST * sizes.max(initial=0.0), errors, 0.0)
+        return bool(worth > _SETTLED_OBJECTIVE * abs(self._objective()))
 
     def _rows(self, x: Floats) -> tuple[Floats, Floats]:
         scaled = self.scaled

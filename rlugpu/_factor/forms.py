@@ -7,7 +7,7 @@ column of that square matrix. ``_rows`` and ``_columns`` map the tableau's posit
 
 import numpy as np
 
-from rlugpu._backend.interface import Array, Backend
+from rlugpu._backend.interface import Array, Backend, CheckTime, no_limit
 from rlugpu._factor.interface import Factor, dimension_change, fresh_inverse
 from rlugpu_kernels.layout import ALPHA, PLAIN, TRANSPOSED, VECTORS, Integers, padded
 
@@ -36,7 +36,7 @@ class FullBasis:
         before, self._size = self._size, n if self.full_side else m
         return before == self._size
 
-    def factorize(self, matrix: Array, p: int) -> bool:
+    def factorize(self, matrix: Array, p: int, check_time: CheckTime = no_limit) -> bool:
         xp, size = self._backend.xp, self._size
         self._backend.check_room(8 * size * padded(size), f"a dense basis of dimension {size}")
         self._square = xp.zeros((size, padded(size)))
@@ -48,7 +48,7 @@ class FullBasis:
         self.p, self._rows, self._columns = p, np.arange(size), np.arange(size)
         self._upload_orders()
         self._inner.reshape(size, size)
-        return self._inner.factorize(self._square, size)
+        return self._inner.factorize(self._square, size, check_time)
 
     def solve(self, matrix: Array, transposed: int, rhs: Array, out: Array, count: int) -> None:
         take, size, p = self._backend.xp.take, self._size, self.p
@@ -97,8 +97,8 @@ class FullBasis:
     def needs_refactorization(self) -> bool:
         return self._inner.needs_refactorization()
 
-    def inverse(self, matrix: Array) -> Array:
-        return fresh_inverse(self._backend, matrix, self.p)
+    def inverse(self, matrix: Array, check_time: CheckTime = no_limit) -> Array:
+        return fresh_inverse(self._backend, matrix, self.p, check_time)
 
 
 def _swap(order: Integers, a: int, b: int) -> None:

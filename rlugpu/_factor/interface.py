@@ -2,7 +2,7 @@
 
 from typing import Protocol
 
-from rlugpu._backend.interface import Array, Backend
+from rlugpu._backend.interface import Array, Backend, CheckTime, no_limit
 
 NEITHER = -1  # as ``full_side``
 
@@ -32,7 +32,7 @@ class Factor(AnyFactor, Protocol):
     def reshape(self, m: int, n: int) -> bool:
         """Note the matrix's shape. False if the factor does not survive the change."""
 
-    def factorize(self, matrix: Array, p: int) -> bool:
+    def factorize(self, matrix: Array, p: int, check_time: CheckTime = no_limit) -> bool:
         """Factorise B; False if B is singular, which leaves the factor unusable."""
 
     def solve(self, matrix: Array, transposed: int, rhs: Array, out: Array, count: int) -> None:
@@ -44,7 +44,7 @@ class Factor(AnyFactor, Protocol):
         ``leaving < p`` is a column and ``entering < p`` a row, which gives Gleixner's four cases.
         """
 
-    def inverse(self, matrix: Array) -> Array:
+    def inverse(self, matrix: Array, check_time: CheckTime = no_limit) -> Array:
         """B^-1 as a dense array, to be read only."""
 
 
@@ -53,5 +53,7 @@ def dimension_change(p: int, leaving: int, entering: int) -> int:
     return (leaving >= p) - (entering < p)
 
 
-def fresh_inverse(backend: Backend, matrix: Array, p: int) -> Array:
-    return backend.invert(*backend.lu_factor(matrix[:p, :p])) if p else matrix[:0, :0]
+def fresh_inverse(backend: Backend, matrix: Array, p: int, check_time: CheckTime) -> Array:
+    if p == 0:
+        return matrix[:0, :0]
+    return backend.invert(*backend.lu_factor(matrix[:p, :p], check_time), check_time)

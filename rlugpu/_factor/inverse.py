@@ -1,6 +1,6 @@
 """The explicit inverse of B: an update has rank one, and a solve is one matrix-vector product."""
 
-from rlugpu._backend.interface import Array, Backend, ThreadPool
+from rlugpu._backend.interface import Array, Backend, CheckTime, ThreadPool, no_limit
 from rlugpu._factor.interface import NEITHER, dimension_change
 from rlugpu._factor.rank import nonsingular_lu
 from rlugpu_kernels.dense.products import flush_update
@@ -49,14 +49,14 @@ class InverseFactor:
         """Start from a known inverse, in place of a first factorisation."""
         self._inverse, self.p, self.updates = inverse, len(inverse), 1  # 1 marks it as not fresh
 
-    def factorize(self, matrix: Array, p: int) -> bool:
+    def factorize(self, matrix: Array, p: int, check_time: CheckTime = no_limit) -> bool:
         if self._inverse.shape[0] <= p:
             self._make_room(p)
         self.p, self.updates, self.has_pending_update = p, 0, False
         if p > 0:
-            if (factors := nonsingular_lu(self._backend, matrix, p)) is None:
+            if (factors := nonsingular_lu(self._backend, matrix, p, check_time)) is None:
                 return False
-            self._inverse[:p, :p] = self._backend.invert(*factors)
+            self._inverse[:p, :p] = self._backend.invert(*factors, check_time)
         return True
 
     def solve(self, matrix: Array, transposed: int, rhs: Array, out: Array, count: int) -> None:
@@ -88,6 +88,6 @@ class InverseFactor:
         """Take note of what compiled pivots have done to the buffers."""
         self.p, self.updates, self.has_pending_update = p, updates, has_pending_update
 
-    def inverse(self, matrix: Array) -> Array:
+    def inverse(self, matrix: Array, check_time: CheckTime = no_limit) -> Array:
         self._flush_update()
         return self._inverse[: self.p, : self.p]

@@ -1,10 +1,8 @@
 """Detecting a singular basis, and finding the part of it to keep."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from rlugpu._backend.interface import Array, Backend
+from rlugpu._backend.interface import Array, Backend, CheckTime, no_limit
 from rlugpu._backend.lazy_scipy import lapack, linalg
 from rlugpu_kernels.layout import Floats, Integers
 
@@ -14,10 +12,12 @@ _SWEEP_TOLERANCES = (1e-3, 1e-9)  # the least QR pivot, relative to the largest 
 _PANEL = 128  # columns
 
 
-def nonsingular_lu(backend: Backend, matrix: Array, p: int) -> tuple[Array, Array] | None:
+def nonsingular_lu(
+    backend: Backend, matrix: Array, p: int, check_time: CheckTime
+) -> tuple[Array, Array] | None:
     """The LU factors of the leading p by p corner, or None if it is singular."""
     xp = backend.xp
-    lu, swaps = backend.lu_factor(matrix[:p, :p])
+    lu, swaps = backend.lu_factor(matrix[:p, :p], check_time)
     return (lu, swaps) if float(xp.min(xp.abs(xp.linalg.diagonal(lu)))) > _SINGULAR else None
 
 
@@ -40,9 +40,7 @@ def pivot_rows(backend: Backend, columns: Array) -> Integers | None:
     return np.sort(row_order(backend.download(swaps), m)[:count])
 
 
-def independent_part(
-    block: Floats, check_time: Callable[[], None] = lambda: None
-) -> tuple[Integers, Integers]:
+def independent_part(block: Floats, check_time: CheckTime = no_limit) -> tuple[Integers, Integers]:
     """The rows and columns of a large, safely nonsingular submatrix of ``block``.
 
     This is block elimination, a panel of columns at a time, with a time check between

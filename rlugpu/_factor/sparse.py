@@ -1,17 +1,16 @@
 """Sparse LU with Forrest-Tomlin updates. ``rlugpu_kernels.sparse.records`` describes the arrays."""
 
-from collections.abc import Callable
-
 import numpy as np
 
-from rlugpu._backend.lazy_scipy import lapack
+from rlugpu._backend.blocked import lu_factor
+from rlugpu._backend.interface import CheckTime
 from rlugpu._backend.memory import check_host_room
 from rlugpu._factor.rank import independent_part
 from rlugpu_kernels.jit.bits import WORD
 from rlugpu_kernels.layout import Floats, Integers
 from rlugpu_kernels.sparse import records as rec
 from rlugpu_kernels.sparse.finishing import copy_dense_remainder, finish
-from rlugpu_kernels.sparse.markowitz import eliminate
+from rlugpu_kernels.sparse.markowitz import FINISHED, OUT_OF_ROOM, eliminate
 from rlugpu_kernels.sparse.records import Active, Factors, Graph, Work
 from rlugpu_kernels.sparse.updating import ROOM_FOR_AN_UPDATE, is_full, is_stale
 
@@ -41,15 +40,15 @@ class SparseLu:
             self.work = _work(lu.scale.size, where.size, lu.corner.shape[1])
         self.where = where
 
-    def factorize(self, graph: Graph, p: int) -> bool:
+    def factorize(self, graph: Graph, p: int, check_time: CheckTime) -> bool:
         """Factorise B, the p rows and p columns that are inside. False if it is singular."""
-        rest, swaps = self._eliminate(graph, p), _NO_SWAPS
+        rest, swaps = self._eliminate(graph, p, check_time), _NO_SWAPS
         size, counts = len(rest), self.lu.counts
         if rest.shape[1] != size or counts.item(rec.PIVOTS) + size != p:
             return False
         if size:
-            packed, swaps, _ = lapack.dgetrf(rest.T, overwrite_a=True)
-            rest, swaps = packed.T, swaps.astype(np.int32)
+            packed, row_swaps = lu_factor(rest.T, check_time, overwrite=True)
+            rest, swaps = packed.T, row_swaps.astype(np.int32)
             if not np.abs(rest.diagonal()).min() > rec.SINGULAR:
                 return False
         sparse, eliminated = counts.item(rec.USED), counts.item(rec.WORK)
@@ -59,10 +58,10 @@ class SparseLu:
         self.p, counts[rec.FACTOR_COST] = p, cost + 10 * size**2 + size**3 // 50
         return True
 
-    def independent(self, graph: Graph, most: int, check_time: Callable[[], None]) -> Integers:
+    def independent(self, graph: Graph, most: int, check_time: CheckTime) -> Integers:
         """The variables of a large nonsingular submatrix of B, whose order is at most ``most``."""
         self.refining = True
-        rest = self._eliminate(graph, most)
+        rest = self._eliminate(graph, most, check_time)
         kept_rows, kept_columns = independent_part(rest.T, check_time)
         safe = np.abs(self.lu.scale[: self.lu.counts[rec.PIVOTS]]) < 1e9
         pivots, members = self.lu.owner[:, : safe.size][:, safe].ravel(), self._active.members
@@ -81,7 +80,7 @@ class SparseLu:
     def needs_refactorization(self) -> bool:
         return is_stale(self.lu)
 
-    def _eliminate(self, graph: Graph, p: int) -> Floats:
+    def _eliminate(self, graph: Graph, p: int, check_time: CheckTime) -> Floats:
         """Pivot sparsely; return the transpose of the block that is left."""
         variables = self.where.size
         updates = WORD * min(max(variables // 4096, 8), 64)  # a larger problem repays more of them
@@ -94,9 +93,13 @@ class SparseLu:
         threshold = _CAREFUL_THRESHOLD if self.refining else _THRESHOLD
         self.lu.counts[:] = self.lu.live[:] = self.lu.mentions[:] = 0
         self._reserve(graph.others.size // 2 + 1)
-        while not eliminate(graph, threshold, self._active, self.lu):
-            self._active, self.lu.counts[:] = _active(variables, 2 * self._active.value.size), 0
-            self._reserve(self._active.value.size // 2)
+        done = 0
+        while (done := eliminate(graph, threshold, self._active, self.lu, done)) != FINISHED:
+            if done == OUT_OF_ROOM:
+                self._active, self.lu.counts[:] = _active(variables, 2 * self._active.value.size), 0
+                self._reserve(self._active.value.size // 2)
+                done = 0
+            check_time()
         rows, columns = self._active.totals[rec.ROWS :].tolist()
         if rows + columns == 0:
             return _NO_REST

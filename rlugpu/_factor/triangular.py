@@ -5,7 +5,7 @@
 
 import numpy as np
 
-from rlugpu._backend.interface import Array, Backend, ThreadPool
+from rlugpu._backend.interface import Array, Backend, CheckTime, ThreadPool, no_limit
 from rlugpu._factor.interface import NEITHER, dimension_change, fresh_inverse
 from rlugpu._factor.rank import nonsingular_lu, row_order
 from rlugpu_kernels.layout import COUNTS, LINE, LINES, SLOT, SLOTS, VECTORS
@@ -27,7 +27,7 @@ class TriangularFactor:
     def reshape(self, m: int, n: int) -> bool:
         return True
 
-    def factorize(self, matrix: Array, p: int) -> bool:
+    def factorize(self, matrix: Array, p: int, check_time: CheckTime = no_limit) -> bool:
         backend, xp, room = self._backend, self._backend.xp, p + _MOST_UPDATES
         backend.check_room(8 * 4 * room * room, f"a dense basis of dimension {p}")
         self.p, self.updates = p, 0
@@ -39,7 +39,7 @@ class TriangularFactor:
         maps[:, SLOT] = maps[:, LINE] = np.arange(room)
         maps[:, COUNTS, SLOTS] = maps[:, COUNTS, LINES] = p
         if p > 0:
-            if (factors := nonsingular_lu(backend, matrix, p)) is None:
+            if (factors := nonsingular_lu(backend, matrix, p, check_time)) is None:
                 return False
             lu, swaps = factors
             self._triangles[0, :p, :p] += xp.tril(lu, k=-1)
@@ -56,8 +56,8 @@ class TriangularFactor:
     def needs_refactorization(self) -> bool:
         return self.updates >= _MOST_UPDATES
 
-    def inverse(self, matrix: Array) -> Array:
-        return fresh_inverse(self._backend, matrix, self.p)
+    def inverse(self, matrix: Array, check_time: CheckTime = no_limit) -> Array:
+        return fresh_inverse(self._backend, matrix, self.p, check_time)
 
     def _arrays(self) -> tuple[Array, Array, Array, Array, Array]:
         return self._triangles, self._etas, self._maps, self._spikes, self._work

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from functools import partial
 
+from rlugpu._backend.interface import CheckTime
 from rlugpu._lp.dense_matrix import DenseMatrix
 from rlugpu._lp.matrix import Matrix
 from rlugpu._lp.minimization import Minimization
@@ -28,7 +29,7 @@ def presolve(
     plan: Plan,
     options: Options,
     warm: bool,
-    check_time: Callable[[], None],
+    check_time: CheckTime,
     memo: Memo = NO_MEMO,
 ) -> tuple[Plan, Presolved]:
     """The plan with its choices of reductions and of dualising, and the reduced problem."""
@@ -51,7 +52,7 @@ def _search_and_dualize(
     lp: Minimization,
     reductions: Choice,
     options: Options,
-    check_time: Callable[[], None],
+    check_time: CheckTime,
     memo: Memo,
 ) -> tuple[Choice, Presolved]:
     presolved = Presolved(lp)
@@ -72,7 +73,7 @@ def _compressed(matrix: Matrix) -> Matrix:
 
 
 def _reduce(
-    presolved: Presolved, reductions: Choice, check_time: Callable[[], None], memo: Memo
+    presolved: Presolved, reductions: Choice, check_time: CheckTime, memo: Memo
 ) -> Presolved:
     if reductions.value == "none":
         return presolved

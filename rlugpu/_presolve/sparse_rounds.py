@@ -1,10 +1,10 @@
 """The reductions for sparse problems, which ``rlugpu_kernels.presolve`` makes and undoes."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from rlugpu._backend.interface import CheckTime
 from rlugpu._backend.memory import check_host_room
 from rlugpu._lp.minimization import BASIC, Minimization, Solution, Start
 from rlugpu._lp.result import Status
@@ -55,7 +55,7 @@ class SparseRounds:
         return point
 
 
-def reduce_sparse(lp: Minimization, check_time: Callable[[], None]) -> SparseRounds:
+def reduce_sparse(lp: Minimization, check_time: CheckTime) -> SparseRounds:
     scaled = scale(lp)
     working, postsolve = _load(scaled)
     for fill in _FILL_BY_ROUND:

@@ -78,7 +78,7 @@ class DenseTableau(Tableau):
                 self.state[at.WEIGHT, slot + first + v] = 1.0 + out[v, :p] @ out[v, :p]
 
     def _factorize(self) -> bool:
-        return self.factor.factorize(self.matrix, self.step.p)
+        return self.factor.factorize(self.matrix, self.step.p, self.check_time)
 
     def _independent_part(self, rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
         self._fill(block := self.xp.zeros((rows.size, columns.size)), rows, columns)
@@ -115,7 +115,8 @@ class DenseTableau(Tableau):
     def prepare_weights(self, dual: bool) -> None:
         if self.weights_are_dual == dual:
             return
-        xp, p, inverse = self.xp, self.factor.p, self.factor.inverse(self.matrix)
+        self.weights_are_dual = None  # until they are complete
+        xp, p, inverse = self.xp, self.factor.p, self.factor.inverse(self.matrix, self.check_time)
         if dual:
             weights, border = self.basic[at.WEIGHT], self.matrix[p : self.m, :p]
         else:
@@ -124,6 +125,7 @@ class DenseTableau(Tableau):
         weights[:p] = xp.sum(inverse * inverse, axis=1) + at.SMALLEST_WEIGHT
         height = max(_PANEL_ENTRIES // (p + 1), 256)
         for first in range(0, border.shape[0], height):
+            self.check_time()
             part = border[first : first + height] @ inverse
             weights[p + first : p + first + height] = 1.0 + xp.sum(part * part, axis=1)
         self.weights_are_dual = dual

@@ -9,16 +9,17 @@ from rlugpu._lp.result import Status
 from rlugpu._simplex import feasibility
 from rlugpu._simplex.dual import dual_simplex
 from rlugpu._simplex.monitor import Monitor
-from rlugpu._simplex.pivot_loop import Restart, Trial
+from rlugpu._simplex.pivot_loop import Restart, Stalled, Trial
 from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._simplex.primal import primal_simplex
 from rlugpu._simplex.tableau import Tableau
 from rlugpu._simplex.variables import by_variable
-from rlugpu_kernels.layout import ALPHA, COST, IDENTITY, REDUCED_COST, Floats
+from rlugpu_kernels.layout import ALPHA, COST, IDENTITY, RAY_ROUNDING, REDUCED_COST, Floats
 
 _ROUNDS = 20
 _PERTURBATION = 1e-6
 _PIVOT_TOLERANCE = 1e-7
+_LOOSENING = 30
 
 
 def optimize(tableau: Tableau, monitor: Monitor, method: str, accuracy: Accuracy) -> Solution:
@@ -52,9 +53,16 @@ def optimize_on_trial(
         try:
             if use_primal:
                 status = primal_simplex(tableau, monitor, trial)
+                if status == Status.UNBOUNDED:  # a point within the true bounds is still needed
+                    ray = _unbounded_ray(tableau)
             else:
                 # Near the optimum, shifting a few costs takes fewer pivots than a phase 1.
                 status = dual_simplex(tableau, monitor, cold and not tableau.is_nearly_done, trial)
+        except Stalled:  # the tolerance is finer than the rounding. The certificate is not loosened
+            name = "dual_tolerance" if use_primal else "primal_tolerance"
+            tableau.configure(**{name: _LOOSENING * getattr(step, name)})
+            tableau.refactorize("error")
+            continue
         except Restart:
             tableau.forget_weights()
             method = "dual" if use_primal else "primal"
@@ -64,8 +72,6 @@ def optimize_on_trial(
         cold = False
         if status == Status.INFEASIBLE:
             return tableau.solution(status, _farkas_multipliers(tableau, use_primal))
-        if status == Status.UNBOUNDED:
-            ray = _unbounded_ray(tableau)  # a point within the true bounds is still needed
     return tableau.solution(Status.NUMERICAL_ERROR)
 
 
@@ -89,7 +95,11 @@ def _unbounded_ray(tableau: Tableau) -> Floats:
     change = np.zeros(tableau.state.shape[1])
     change[: step.m] = step.direction * download(tableau.column)[ALPHA, : step.m]
     change[step.start + step.entering] = step.direction
-    return _without_roundoff(by_variable(change, download(tableau.state)[IDENTITY])[0])
+    state = download(tableau.state)
+    terms = state[COST] * _without_roundoff(change)
+    if -terms.sum() <= step.dual_tolerance / 2 + RAY_ROUNDING * np.abs(terms).sum():
+        raise Stalled  # the ray gains nothing: its reduced cost was the rounding of large costs
+    return _without_roundoff(by_variable(change, state[IDENTITY])[0])
 
 
 def _without_roundoff(ray: Floats) -> Floats:

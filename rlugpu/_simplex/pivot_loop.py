@@ -1,6 +1,7 @@
 """The loop that every kind of simplex pivot goes through: pivot, refactorise, try again."""
 
 import time
+from collections import Counter
 from collections.abc import Callable
 from typing import Protocol
 
@@ -14,6 +15,8 @@ from rlugpu_kernels.layout import DUAL, PRIMAL
 
 ABANDONED = -1  # extends the drivers' endings: the trial gave up on the simplex
 _MOST_REJECTIONS = 500
+# Refactorisations after trouble that a loop may make. Each pivot earns it a part of one more.
+_MOST_REFUTED_RAYS, _MOST_ERRORS = 8, 100
 _FIRST_RUN_ENTRIES = 4_000_000  # matrix entries that the first run may pass: a few milliseconds
 _RUN_SECONDS = 0.01  # Ctrl-C and the clock are looked at between runs
 
@@ -22,6 +25,10 @@ Hook = Callable[[Tableau], None]
 
 class Restart(Exception):
     """The basis turned singular, or the pivots stalled. Go on with the true costs and bounds."""
+
+
+class Stalled(Restart):
+    """The pivots chase infeasibilities that are only rounding: each fresh factor shows others."""
 
 
 class Trial(Protocol):
@@ -51,7 +58,7 @@ class PivotLoop:
         self._after_refactorization, self._before_pricing = after_refactorization, before_pricing
         self._shortest = tableau.shortest_run()
         self._length = self._shortest + _FIRST_RUN_ENTRIES // (tableau.pivot_work() + 4000)
-        self.pivots = 0
+        self.pivots, self._troubles = 0, Counter[str]()
 
     def run(self, most: int) -> int:
         """Pivot until no pivot is left, or a fresh factor confirms a ray or an unstable pivot.
@@ -105,7 +112,12 @@ class PivotLoop:
         return ending, made
 
     def _refactorize(self, reason: str) -> None:
-        tableau = self._tableau
+        tableau, troubles = self._tableau, self._troubles
+        troubles[reason] += 1
+        if troubles["verdict"] > _MOST_REFUTED_RAYS + self.pivots // 100:
+            raise Stalled
+        if troubles["error"] > _MOST_ERRORS + self.pivots // 2:
+            raise Restart
         tableau.refine_solves(reason != "cost")  # after any trouble
         # A crossover's values are those of its point, so they are not computed from the basis.
         if not tableau.refactorize(reason, recompute=not tableau.step.pushing):

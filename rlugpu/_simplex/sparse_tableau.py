@@ -98,7 +98,7 @@ class SparseTableau(Tableau):
         return True
 
     def _factorize(self) -> bool:
-        return self.factor.factorize(self._graph, self.step.p)
+        return self.factor.factorize(self._graph, self.step.p, self.check_time)
 
     def _independent_part(self, rows: Integers, columns: Integers) -> tuple[Integers, Integers]:
         columns, where = columns + self.room[0], self._places.where

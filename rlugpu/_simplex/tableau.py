@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from rlugpu._backend.interface import Array, Backend
+from rlugpu._backend.interface import Array, Backend, CheckTime
 from rlugpu._backend.memory import check_room_for_vectors
 from rlugpu._factor.interface import AnyFactor
 from rlugpu._lp.minimization import BASIC, Solution, nonbasic_status
@@ -31,7 +31,7 @@ class Context(NamedTuple):
 
     backend: Backend
     factorizations: Counter[str]
-    check_time: Callable[[], None]  # may raise, to end a repair
+    check_time: CheckTime  # may raise, to end a repair
     before_pricing: "Callable[[Tableau], None] | None"  # for the primal method
 
 
@@ -146,8 +146,7 @@ class Tableau(ABC):
     def go_back(self, state: Floats, weights_are_dual: bool | None) -> None:
         """Return to a saved state of the same problem, which has weights and no spare slots."""
         self._arrange(state)
-        self.factorizations["restore"] += 1
-        if self._factorize():
+        if self._factorize_for("restore"):
             self.weights_are_dual = weights_are_dual
         else:
             self.reload("repair")
@@ -190,15 +189,18 @@ class Tableau(ABC):
         return self._follow_state(identity)
 
     def _load(self, column_status: Statuses, row_status: Statuses, reason: str) -> bool:
-        self.factorizations[reason] += 1
         self._arrange(variables.lay_out(self.scaled.lp, column_status, row_status))
+        return self._factorize_for(reason)
+
+    def _factorize_for(self, reason: str) -> bool:
+        self.factorizations[reason] += 1
+        self.has_factor = False  # it stays so if a limit or Ctrl-C ends the factorisation
         self.has_factor = self._factorize()
         return self.has_factor
 
     def refactorize(self, reason: str, recompute: bool = True) -> bool:
         """Factorise afresh. False if B was singular; the repair then resets all working values."""
-        self.factorizations[reason] += 1
-        if not (is_nonsingular := self._factorize()):
+        if not (is_nonsingular := self._factorize_for(reason)):
             self.reload("repair")
         elif recompute:
             self.recompute_values()

@@ -87,8 +87,11 @@ def _watched(job: Job, setup: Setup, work: Callable[[], Found]) -> Found | Solut
     except MemoryError as error:
         raise CutShort(error, job, setup.plan, as_given()) from error
     finally:
+        try:
+            pivoter.engine.thread_pool.shutdown()
+        finally:  # which shuts the pool down again, in case Ctrl-C cut that short
+            pivoter.engine.release(monitor.counts)
         monitor.observe(None)
-        pivoter.engine.release(monitor.counts)
         if pivoter.tableau is not None:
             pivoter.tableau.expect_few_pivots(False)
 

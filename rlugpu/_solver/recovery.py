@@ -21,6 +21,7 @@ from rlugpu._solver.widening import widened
 from rlugpu_kernels.certify.dense_proofs import QUICK_EXACT_WORK, exact_work
 from rlugpu_kernels.layout import Floats
 
+_SLIGHT_DOUBT = 10  # times the tolerance
 _FAILED = "the certificate failed"
 _MOST_EXACT_WORK = 5e7  # in the units of ``exact_work``: some seconds
 _NEARLY_A_PROOF = 1e6  # a ray within this multiple of its allowed error may still guide widening
@@ -182,6 +183,14 @@ def next_attempt(failure: Failure) -> Retry | None:
             recovery = job.recovery._replace(steps=(*taken, step.__name__))
             return job._replace(recovery=recovery), attempt
     return None
+
+
+def may_stand(check: CertificateCheck) -> bool:
+    """Whether an answer that passed, but is in doubt, is given if it cannot be confirmed.
+
+    An optimum is not, if rounding or a missed bound may have moved its objective noticeably.
+    """
+    return check.solution.status != Status.OPTIMAL or check.errors.doubt <= _SLIGHT_DOUBT
 
 
 def last_resort(failure: Failure) -> Solution:

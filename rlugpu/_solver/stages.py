@@ -18,7 +18,7 @@ from rlugpu._solver.cut_short import CutShort, reporting_if_stopped
 from rlugpu._solver.device_rules import after_running_out, plan_faster_device
 from rlugpu._solver.job import Attempt, Job, Outcome, Setup
 from rlugpu._solver.pivoting import load, pivot, pivot_on_trial, so_far
-from rlugpu._solver.recovery import Failure, last_resort, next_attempt
+from rlugpu._solver.recovery import Failure, last_resort, may_stand, next_attempt
 from rlugpu._start.first_basis import first_basis
 from rlugpu._start.trial import InteriorTrial
 
@@ -67,6 +67,8 @@ def set_up(job: Job, attempt: Attempt, scaled: Scaled | None = None) -> Setup:
     """Scale the problem, find a first basis, and load it into a pivoter."""
     plan, guess = attempt.plan, None
     scaled = scaled or attempt.scaled()
+    if attempt.start is None:  # a given basis is still loaded, since it may be optimal already
+        job.monitor.limits.check_time()
     job.end_presolve()
     if plan.start.value == "interior":
         from rlugpu._solver.interior_start import interior_point
@@ -87,7 +89,7 @@ def conclude(job: Job, setup: Setup, found: Solution | None = None) -> Outcome:
             if check.passes and (setup.precision != "float64" or not is_in_doubt(job.lp, check)):
                 reusable = setup if job.working is working else None
                 return Outcome(check.solution, plan, reusable, job.recovery.steps)
-            if check.passes:
+            if check.passes and may_stand(check):
                 job = job._replace(recovery=job.recovery._replace(doubted=check.solution))
             failure = Failure(job, setup, found, solution, check)
             if (retry := next_attempt(failure)) is None:

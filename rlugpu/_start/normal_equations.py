@@ -3,14 +3,13 @@
 With M for A or its transpose, whichever has fewer rows, the normal matrix is ``M W M' + diag``.
 """
 
-from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._backend.interface import Array
+from rlugpu._backend.interface import Array, CheckTime
 from rlugpu._lp.dense_matrix import DenseMatrix
 from rlugpu._lp.matrix import Matrix
 from rlugpu._presolve.scaling import Scaled
@@ -28,7 +27,7 @@ _LEVELS = ((np.float32, 2e-7), (np.float64, 1e-15), (np.float64, 1e-12), (np.flo
 class NormalEquations:
     """A ``NewtonSystem`` on either device. It uses float32 while that is accurate enough."""
 
-    def __init__(self, scaled: Scaled, check_time: Callable[[], None]) -> None:
+    def __init__(self, scaled: Scaled, check_time: CheckTime) -> None:
         matrix = scaled.lp.matrix
         scales = [matrix.backend.upload(own) for own in (scaled.row_scale, scaled.column_scale)]
         self._by_rows = matrix.shape[0] <= matrix.shape[1]

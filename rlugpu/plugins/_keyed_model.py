@@ -127,7 +127,7 @@ class KeyedModel:
         else:
             self._pass_on_edits(model)
         self._model, self._fixed_options = model, fixed
-        return unless_interrupted(model.solve(**options), options)
+        return unless_interrupted(model.solve, options)
 
     def _loaded(self, options: Keywords) -> Model:
         """A new ``Model`` of all the rows and columns. No edit is pending afterwards."""

@@ -84,6 +84,9 @@ def _dual_errors(
         plain = tolerances[1] * (cost_unit + abs(cost[j]))
         if size * (ROUNDING + abs(sum_error)) > plain:
             magnified = max(magnified, size / plain)
+        # A missed bound is worth at least its column's cost, which a penalty makes large.
+        missed = lower[j] - x[j] if cost[j] > 0.0 else x[j] - upper[j]
+        overshoot += abs(cost[j]) * max(missed - ROUNDING * abs(x[j]), 0.0)
         excess = abs(dual) - (ROUNDING - min(sum_error, 0.0)) * size
         room = x[j] - lower[j] if dual > 0.0 else upper[j] - x[j]
         if excess > 0.0 and room < 0.0:

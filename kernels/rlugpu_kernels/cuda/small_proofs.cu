@@ -92,6 +92,8 @@ DEVICE bool duals_pass(const Problem& s) {
         double plain = tolerance * (cost_unit + fabs(s.cost(j))), excess = fabs(dual) - ROUNDING * size;
         double bound = dual > 0.0 ? s.lower(j) : s.upper(j);
         double room = dual > 0.0 ? s.values[j] - bound : bound - s.values[j];
+        double missed = s.cost(j) > 0.0 ? s.lower(j) - s.values[j] : s.values[j] - s.upper(j);
+        overshoot += fabs(s.cost(j)) * fmax(missed - ROUNDING * fabs(s.values[j]), 0.0);
         passes &= 0.1 * ROUNDING * size <= plain;
         if (excess > 0.0 && room < 0.0) {
             gap -= bound == 0.0 ? excess * room : 0.0, overshoot -= excess * room;

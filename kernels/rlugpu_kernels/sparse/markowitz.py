@@ -5,6 +5,8 @@ from rlugpu_kernels.sparse import records as rec
 from rlugpu_kernels.sparse.records import Active, Factors, Graph
 from rlugpu_kernels.sparse.singletons import keep_members, open_pivot, take_singletons
 
+FINISHED, OUT_OF_ROOM = -1, -2
+_WORK_A_CALL = 1_000_000  # entries updated: some hundredths of a second
 _CANDIDATES = 4  # lines that the pivot search looks at
 _DENSITY, _DENSE_FROM = 0.3, 40  # from this density and this order, LAPACK takes over
 
@@ -188,20 +190,28 @@ def _activate(graph: Graph, active: Active, size: int) -> bool:
 
 
 @fixed_kernel
-def eliminate(graph: Graph, threshold: float, active: Active, lu: Factors) -> bool:
-    """Pivot until the rest is dense, and leave that in ``active``. False if a file is too small."""
-    take_singletons(graph, active, lu)
-    rows, columns = active.totals[rec.ROWS], active.totals[rec.COLUMNS]
-    if not _activate(graph, active, rows + columns):
-        return False
+def eliminate(graph: Graph, threshold: float, active: Active, lu: Factors, done: int) -> int:
+    """Pivot until the rest is dense, and leave that in ``active``.
+
+    Returns FINISHED, OUT_OF_ROOM if a file is too small, or after much work the number of Markowitz
+    pivots so far. To go on, pass that as ``done``, which is 0 at first.
+    """
+    if done == 0:
+        take_singletons(graph, active, lu)
+        if not _activate(graph, active, active.totals[rec.ROWS] + active.totals[rec.COLUMNS]):
+            return OUT_OF_ROOM
+    rows, columns = active.totals[rec.ROWS] - done, active.totals[rec.COLUMNS] - done
+    pause_at = lu.counts[rec.WORK] + _WORK_A_CALL
     while (
         min(rows, columns) < _DENSE_FROM or active.totals[rec.NONZEROS] < _DENSITY * rows * columns
     ):
+        if lu.counts[rec.WORK] > pause_at:
+            return done
         row, column = _search(active, max(rows, columns), threshold)
         if row < 0:
             break
         if not _eliminate(active, lu, row, column):
-            return False
-        rows, columns = rows - 1, columns - 1
+            return OUT_OF_ROOM
+        rows, columns, done = rows - 1, columns - 1, done + 1
     keep_members(graph, active, 1)
-    return True
+    return FINISHED
