@@ -36,6 +36,7 @@ class Decomposition:
         form, variant, monitor = self._form, self._variant, self._monitor
         monitor.begin(monitor.method, phase=2)
         free = Subspace(form, self._free_variables())
+        degenerate_left = 1000 + 100 * form.z.size
         while self._ray is None:
             chosen = variant.choose(free.members)
             subspace = free if chosen is free.members else Subspace(form, chosen)
@@ -53,6 +54,8 @@ class Decomposition:
             if step > 0:
                 free = self._return_to_a_vertex()
                 self._check_progress()
+            elif (degenerate_left := degenerate_left - 1) == 0:
+                raise FloatingPointError("the degenerate steps do not end")
             pivot = form.describe(entering, blocking, rate, step, direction)
             monitor.after_pivots(1, int(step == 0), pivot)
         return self._at_a_basis(free, Status.UNBOUNDED, self._ray)

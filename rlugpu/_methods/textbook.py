@@ -10,6 +10,8 @@ from rlugpu._methods.standard_form import TOLERANCE, StandardForm
 from rlugpu._simplex.monitor import Monitor
 from rlugpu_kernels.layout import Floats
 
+_MOST_STALLS = 200  # refreshes without progress, after which the main simplex takes over
+
 
 class TextbookSimplex:
     """The primal simplex. Under one pricing rule, every ``Representation`` pivots alike."""
@@ -18,6 +20,7 @@ class TextbookSimplex:
         self, form: StandardForm, basis: Representation, rule: Rule, monitor: Monitor
     ) -> None:
         self._form, self._basis, self._rule, self._monitor = form, basis, CycleGuard(rule), monitor
+        self._best, self._stalls = (np.inf, np.inf), 0
         self._refresh()
 
     def find_feasible_point(self) -> Solution | None:
@@ -81,6 +84,12 @@ class TextbookSimplex:
         self._basis.refresh()
         form.z[form.basis] = 0.0
         form.z[form.basis] = self._basis.basic_values(form.z)
+        # Progress is a smaller sum of infeasibilities or, once that is zero, a lower cost.
+        beyond = (form.z - form.z.clip(form.lower, form.upper)) * self._infeasibility_costs()
+        reached = float(beyond.sum()), float(form.cost @ form.z)
+        self._best, self._stalls = min(reached, self._best), self._stalls + (reached >= self._best)
+        if self._stalls > _MOST_STALLS:
+            raise FloatingPointError("the pivots make no progress")
 
     def _if_fresh(self, found: Solution) -> Solution | None:
         """Return ``found`` if no pivot followed the last refresh. Else refresh, to try again."""

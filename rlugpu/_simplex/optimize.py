@@ -14,7 +14,17 @@ from rlugpu._simplex.pivoter import Accuracy
 from rlugpu._simplex.primal import primal_simplex
 from rlugpu._simplex.tableau import Tableau
 from rlugpu._simplex.variables import by_variable
-from rlugpu_kernels.layout import ALPHA, COST, IDENTITY, RAY_ROUNDING, REDUCED_COST, Floats
+from rlugpu_kernels.layout import (
+    ALPHA,
+    COST,
+    IDENTITY,
+    LOWER,
+    RAY_ROUNDING,
+    REDUCED_COST,
+    UPPER,
+    VALUE,
+    Floats,
+)
 
 _ROUNDS = 20
 _PERTURBATION = 1e-6
@@ -58,6 +68,8 @@ def optimize_on_trial(
             else:
                 # Near the optimum, shifting a few costs takes fewer pivots than a phase 1.
                 status = dual_simplex(tableau, monitor, cold and not tableau.is_nearly_done, trial)
+            if status == Status.INFEASIBLE:
+                return tableau.solution(status, _farkas_multipliers(tableau, use_primal))
         except Stalled:  # the tolerance is finer than the rounding. The certificate is not loosened
             name = "dual_tolerance" if use_primal else "primal_tolerance"
             tableau.configure(**{name: _LOOSENING * getattr(step, name)})
@@ -70,8 +82,6 @@ def optimize_on_trial(
         if status is None:
             return None
         cold = False
-        if status == Status.INFEASIBLE:
-            return tableau.solution(status, _farkas_multipliers(tableau, use_primal))
     return tableau.solution(Status.NUMERICAL_ERROR)
 
 
@@ -87,6 +97,12 @@ def _farkas_multipliers(tableau: Tableau, from_phase_one: bool) -> Floats:
         equation, row = np.zeros(state.shape[1]), tableau.backend.download(tableau.row)
         equation[step.start : step.start + step.n] = -step.direction * row[ALPHA, : step.n]
         equation[step.leaving] = step.direction
+        lower, upper, value = state[[LOWER, UPPER, VALUE], step.leaving]
+        if (
+            max(lower - value, value - upper)
+            <= RAY_ROUNDING * np.abs(equation * state[VALUE]).sum()
+        ):
+            raise Stalled  # the infeasibility is only the rounding of large values
     return _without_roundoff(by_variable(equation, state[IDENTITY])[1])
 
 

@@ -7,6 +7,7 @@ import rlugpu
 from benchmarks.workloads import make
 from rlugpu._simplex.dense_tableau import DenseTableau
 from rlugpu_kernels import drivers
+from tests.reference import assert_right
 
 
 @pytest.mark.parametrize("method", ["dual", "primal"])
@@ -25,19 +26,20 @@ def test_trouble_that_no_fresh_factor_confirms_is_given_up_on(ending, method, mo
     assert result.iterations <= 20 * (10 if ending == drivers.FOUND_A_RAY else 203)
 
 
-@pytest.mark.parametrize("seed", range(30))
-def test_a_warm_solve_ends_where_values_dwarf_the_tolerance(seed):
-    """Rows are nearly sums of others, as rounds of cuts make them, and values reach 1e10."""
-    rng = np.random.default_rng(seed)
-    A = rng.integers(0, 4, (25, 40)) * 1.0
-    x = rng.integers(0, 3, 40) * 10.0 ** rng.integers(0, 11, 40)
-    A = np.r_[A, rng.integers(0, 3, (25, 25)) / 3 @ A]
-    problem = rlugpu.Problem(
-        rng.integers(1, 9, 40), A, A @ x, np.where(rng.random(50) < 0.3, A @ x, np.inf)
-    )
-    first = rlugpu.solve(problem, method="primal")
-    again = rlugpu.solve(problem, basis=first.basis, method="dual")
-    for result in (first, again):
-        assert result.status == "optimal" and rlugpu.verify(problem, result)
-        assert result.iterations < 1000
-    assert again.objective == pytest.approx(first.objective, rel=1e-6)
+@pytest.mark.parametrize("method", ["dual", "primal"])
+@pytest.mark.parametrize(
+    "seeds", [range(40), pytest.param(range(40, 400), marks=pytest.mark.slow)], ids=str
+)
+def test_a_solve_ends_where_the_rounding_of_its_values_dwarfs_the_tolerance(seeds, method):
+    """Half the rows are sums of others, as cuts are, and all meet at a planted optimum near 1e9."""
+    for seed in seeds:
+        rng, m, n = np.random.default_rng(seed), 30, 40
+        A = rng.integers(-2, 5, (m, n)) * (rng.random((m, n)) < 0.25)
+        x = rng.integers(0, 3, n) * 10 ** rng.choice([0, 9], n, p=[0.7, 0.3])
+        A = np.r_[A, (rng.integers(0, 3, (m, m)) * (rng.random((m, m)) < 0.1)) @ A]
+        y = rng.integers(0, 3, 2 * m) * (rng.random(2 * m) < 0.3)
+        c, b = A.T @ y + (x == 0) * rng.integers(0, 2, n), A @ x
+        problem = rlugpu.Problem(c, A, b, np.where(rng.random(2 * m) < 0.3, b, np.inf))
+        result = rlugpu.solve(problem, method=method)
+        assert_right(problem, result, "optimal", c @ x)
+        assert result.iterations < 2000
