@@ -31,7 +31,7 @@ def parser() -> argparse.ArgumentParser:
     summary = "solve files; several make a table, or a JSON line each"
     add = command("solve", "solving.solve", summary)
     add("files", nargs="+", metavar="FILE", help=_FILE)
-    add("--basis-in", metavar="BAS", help="start from this basis")
+    add("--basis-in", metavar="BAS", help="start from this basis, in BAS or as HiGHS writes it")
     add("--basis-out", metavar="BAS", help="write the basis reached")
     add("--solution", metavar="FILE", help="write the solution, as .json or .csv")
     exact_help = "read 0.1 as 1/10, and give the true answer in fractions"
@@ -50,6 +50,7 @@ def parser() -> argparse.ArgumentParser:
     add("source", help=_FILE)
     add("target", help=".mps or .lp, perhaps followed by .gz, .bz2 or .xz")
     add("--format", choices=("mps", "lp"), help="if the target's extension does not say")
+    add("--exact", action="store_true", help="round no number; fractions such as 2/3 are kept")
     summary = "list the devices, or say why there is no GPU"
     add = command("devices", "device_report.run", summary, json=False, reads=False)
     add("--check", action="store_true", help="test every kernel, and solve a few problems on each")

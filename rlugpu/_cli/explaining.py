@@ -7,6 +7,7 @@ import rlugpu
 from rlugpu._cli.console import say, show
 from rlugpu._cli.inputs import refuse_to_overwrite, source
 from rlugpu._cli.solving import exit_code
+from rlugpu._formats.problems import read_keeping_fractions
 from rlugpu._formats.saving import chosen_format
 from rlugpu._formats.solutions import finite
 from rlugpu._lp.options import SolveOptions
@@ -47,7 +48,8 @@ def iis(
     if write is not None:
         chosen_format(write, None, ("lp", "mps"))
         refuse_to_overwrite(file, write)
-    found = rlugpu.iis(rlugpu.read(source(file), maximize), **options)
+    read = rlugpu.read if write is None else read_keeping_fractions
+    found = rlugpu.iis(read(source(file), maximize), **options)
     fields = ("status", "rows", "bounds", "runaway", "irreducible")
     show(json.dumps({name: getattr(found, name) for name in fields}) if as_json else found)
     if write is not None and found.problem is not None:

@@ -9,16 +9,25 @@ from rlugpu._certify.diagnosis import find_trouble
 from rlugpu._cli import inputs
 from rlugpu._cli.console import show
 from rlugpu._formats.names import printable
+from rlugpu._formats.problems import read_keeping_fractions
 from rlugpu._formats.saving import chosen_format
 from rlugpu_kernels.layout import Floats
 
 
 def convert(
-    source: str, target: str, format: str | None = None, maximize: bool | None = None
+    source: str,
+    target: str,
+    format: str | None = None,
+    maximize: bool | None = None,
+    exact: bool = False,
 ) -> int:
     format = chosen_format(target, format, ("mps", "lp"))
     inputs.refuse_to_overwrite(source, target)
-    rlugpu.write(rlugpu.read(inputs.source(source), maximize), target, format)
+    file = inputs.source(source)
+    problem = (
+        rlugpu.read(file, maximize, exact) if exact else read_keeping_fractions(file, maximize)
+    )
+    rlugpu.write(problem, target, format, exact)
     return 0
 
 

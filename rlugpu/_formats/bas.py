@@ -1,19 +1,26 @@
-"""BAS files: a basis as its changes from the slack basis. XU and XL refer to the row's activity."""
+"""BAS files: a basis as its changes from the slack basis. XU and XL refer to the row's activity.
+
+``read_basis`` also takes HiGHS's own format, which ``highs_basis`` reads.
+"""
 
 from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from rlugpu._errors import FormatError, InputError
+from rlugpu._errors import InputError
+from rlugpu._formats.highs_basis import highs_statuses, looks_like_highs
+from rlugpu._formats.lines import Lines, first_statement
 from rlugpu._formats.mps_records import BadLine, split_fixed
 from rlugpu._formats.mps_writer import record, repair
 from rlugpu._formats.names import repaired, safe_names
 from rlugpu._formats.saving import Path, file_name, write_lines
-from rlugpu._formats.text import Source, read_source
+from rlugpu._formats.text import Source, opened
 from rlugpu._lp.basis import Basis, check_shape
 from rlugpu._lp.minimization import AT_LOWER, AT_UPPER, BASIC, nonbasic_status
 from rlugpu._lp.problem import Problem, check_problem, names_or_defaults
+from rlugpu_kernels.layout import Statuses
 
+_HIGHS_COMMENT = "(?!)"  # never matches: that format has no comments
 _NAME_COUNTS = {"XU": 2, "XL": 2, "UL": 1, "LL": 1}
 
 
@@ -36,24 +43,32 @@ def _lines(problem: Problem, basis: Basis) -> Iterator[str]:
 
 
 def read_basis(path: Source, problem: Problem) -> Basis:
-    """Read a basis for this problem, to pass as ``basis=``."""
+    """Read a basis for this problem, in BAS or as HiGHS writes it, to pass as ``basis=``."""
     check_problem(problem)
-    name, lines = read_source(path)
+    with opened(path) as text:
+        if looks_like_highs(first_statement(text)):
+            columns, rows = highs_statuses(Lines(text, _HIGHS_COMMENT), problem)
+        else:
+            columns, rows = _statuses(Lines(text, r"\*"), problem)
+    return Basis(
+        nonbasic_status(problem.lower, problem.upper, columns),
+        nonbasic_status(problem.row_lower, problem.row_upper, rows),
+    )
+
+
+def _statuses(lines: Lines, problem: Problem) -> tuple[Statuses, Statuses]:
     rows, columns = map(_indices_by_name, names_or_defaults(problem))
     statuses = np.full(problem.shape[1], AT_LOWER), np.full(problem.shape[0], BASIC)
     for number, line in enumerate(lines, 1):
         kind = line.split()[0].upper() if line.strip() else "*"
         if kind == "ENDATA":
-            return Basis(
-                nonbasic_status(problem.lower, problem.upper, statuses[0]),
-                nonbasic_status(problem.row_lower, problem.row_upper, statuses[1]),
-            )
+            return statuses
         try:
             if kind != "NAME" and kind[0] != "*":
                 _apply(kind, _find(kind, line, (columns, rows)), *statuses)
         except BadLine as failure:
-            raise FormatError(f"{name}, line {number}: {failure}") from None
-    raise FormatError(f"{name}, line {number}: the file ends without ENDATA")
+            raise lines.error(number, failure) from None
+    raise lines.error(number, "the file ends without ENDATA")
 
 
 def _indices_by_name(names: Sequence[str]) -> dict[str, int]:

@@ -3,19 +3,23 @@
 import math
 import re
 import warnings
-from typing import NamedTuple, cast
+from typing import NamedTuple, NoReturn, cast
 
 import numpy as np
 
 from rlugpu._errors import FormatWarning
 from rlugpu._formats import decimals, lp_dialects, notes
 from rlugpu._formats.decimals import Number
+from rlugpu._formats.lines import Lines
+from rlugpu._formats.lp_dialects import SEVERAL_OBJECTIVES
 from rlugpu._formats.lp_tokens import KEYWORDS, Tokens
 from rlugpu._formats.names import unused
+from rlugpu._formats.text import Text
 from rlugpu._lp.problem import Checked, Problem
 from rlugpu._lp.sparse_matrix import SparseMatrix
 
 _SENSES = ("minimize", "maximize")
+_COMMENT = rf"\\{notes.NO_NOTE}"
 _TITLE = re.compile(r"\\\s*Problem name:(.*)|\\\* (\S+) \*\\", re.IGNORECASE)
 
 
@@ -36,21 +40,22 @@ def looks_like_lp(first_line: str) -> bool:
     return KEYWORDS.get(word) in _SENSES or word.startswith(("/*", "//"))
 
 
-def parse_lp(lines: list[str], path: str, exact: bool) -> Problem:
-    parser = _Parser(lines, tokens := Tokens(lines, path), exact)
+def parse_lp(text: Text, exact: bool) -> Problem:
+    lines = Lines(text, _COMMENT)
+    parser = _Parser(lines, tokens := Tokens(lines), exact)
     try:
         problem = parser.parse()
     except OverflowError:
         raise tokens.error("a sum is too large for a float") from None
     for remark in parser.remarks.values():
-        warnings.warn(f"{path}: {remark}", FormatWarning, stacklevel=3)
+        warnings.warn(f"{text.name}: {remark}", FormatWarning, stacklevel=4)
     return problem
 
 
 class _Parser:
     """A recursive-descent parser. ``remarks`` collects its warnings, one for each topic."""
 
-    def __init__(self, lines: list[str], tokens: Tokens, exact: bool) -> None:
+    def __init__(self, lines: Lines, tokens: Tokens, exact: bool) -> None:
         self._exact = exact
         self._zero: Number = 0 if exact else 0.0  # adding 0.0 would turn a fraction into a float
         self._lines, self._tokens = lines, tokens
@@ -75,7 +80,7 @@ class _Parser:
         objective, section = self._objective(), "objective"
         while tokens.now.kind != "end" and (keyword := self._keyword(section)) != "end":
             if keyword in _SENSES:
-                raise tokens.error("there can be only one objective")
+                raise tokens.error(f"{SEVERAL_OBJECTIVES}, and this is a second")
             if keyword:
                 section, self._section_indent = keyword, self._indent()
                 tokens.take_keyword()
@@ -89,7 +94,8 @@ class _Parser:
         return self._problem(objective, sense == "maximize")
 
     def _remark(self, topic: str, text: str, line: int) -> None:
-        self.remarks.setdefault(topic, f"line {line}: {text}")
+        if topic not in self.remarks:
+            self.remarks[topic] = f"line {self._lines.number(line)}: {text}"
 
     def _indent(self) -> int:
         line = self._lines[self._tokens.now.line - 1]
@@ -132,7 +138,8 @@ class _Parser:
         for number, line in enumerate(self._lines[end:], end + 1):
             text = line.partition("\\")[0].strip().lower()
             if text in KEYWORDS or lp_dialects.is_lindo_declaration(text):
-                raise tokens.error(f"the problem goes on after the End on line {end}", number)
+                cause = f"the problem goes on after the End on line {self._lines.number(end)}"
+                raise tokens.error(cause, number)
             if "<" in text or ">" in text:
                 self._remark("end", "what follows End is ignored", number)
 
@@ -156,9 +163,19 @@ class _Parser:
             self._integers.add(column := self._column())
             self._binaries += [column] * (section == "binaries")
         elif section == "objective":
-            raise self._tokens.unexpected("+, - or Subject To")
+            self._refuse_after_objective()
         else:
             raise self._tokens.error(f"{section} are not supported")
+
+    def _refuse_after_objective(self) -> NoReturn:
+        """What follows the objective is a second one if it has a label, but no comparison."""
+        tokens, line = self._tokens, self._tokens.now.line
+        unexpected = tokens.unexpected("+, - or Subject To")
+        if (name := self._label()) is not None and not self._has_no_terms():
+            self._sum()
+            if tokens.now.kind != "comparison" or tokens.last.text.lower() == "priority":
+                raise tokens.error(f"{SEVERAL_OBJECTIVES}, and {name[:40]!r} is a second", line)
+        raise unexpected
 
     def _label(self) -> str | None:
         if not self._tokens.at_label():
@@ -169,6 +186,9 @@ class _Parser:
 
     def _objective(self) -> _Sum:
         tokens = self._tokens
+        line = self._lines[tokens.now.line - 1]
+        if tokens.now.text.lower() == "multi" and lp_dialects.announces_several_objectives(line):
+            raise tokens.error(f"{SEVERAL_OBJECTIVES}, and the file says multi-objectives")
         if self._keyword("objective") is None:
             self._label()
         objective = _Sum({}, 0.0) if self._has_no_terms() else self._sum()
@@ -229,6 +249,8 @@ class _Parser:
     def _number(self) -> Number:
         text, line = self._tokens.take().text, self._tokens.last.line
         try:
+            if "/" in text:
+                return decimals.fraction(text, self._exact)
             return decimals.as_written(text) if self._exact else float(text)
         except ValueError as error:
             raise self._tokens.error(str(error), line) from None

@@ -8,7 +8,8 @@ from collections.abc import Collection, Iterable
 from itertools import pairwise
 
 PARENTHESES = "the LP format has no parentheses: multiply them out"
-DIVISION = "the LP format has no division: write the coefficient as a decimal number"
+DIVISION = "the LP format has no division: write a coefficient such as 0.5 or 1/2, without spaces"
+SEVERAL_OBJECTIVES = "several objectives are not supported"
 _SUBJECT_TO = re.compile(r"(?:^|\s)(?:subject\s+to|such\s+that|s\.?t\.?)(?:[\s:]|$)", re.IGNORECASE)
 # The header comments of CPLEX and Clp; of PuLP, Pyomo and GLPK; of Gurobi; and of HiGHS and SCIP.
 _PROGRAMS = re.compile(r"\\(\s*Problem name:|\*.*\*\\| LP format - | File written by| SCIP )")
@@ -23,15 +24,23 @@ def is_from_a_program(lines: list[str]) -> bool:
 
 def lp_solve_line(lines: list[str]) -> int | None:
     """The number of the first line in lp_solve's format (a C comment, or a final ";"), if any."""
+    has_subject_to = False
     for number, line in enumerate(lines, 1):
         text = line.partition("\\")[0].strip()
         if text.startswith(("/*", "//")):
             return number
         if _SUBJECT_TO.search(text) or text.lower() in ("end", "bounds"):
             return None
-        if text.endswith(";") and not any(map(_SUBJECT_TO.search, lines[number:])):
-            return number
+        if text.endswith(";") and not has_subject_to:
+            if not any(map(_SUBJECT_TO.search, lines[number:])):
+                return number
+            has_subject_to = True
     return None
+
+
+def announces_several_objectives(line: str) -> bool:
+    """Whether the line has the word that CPLEX and Gurobi put after Minimize or Maximize."""
+    return bool(re.search(r"(?<!\S)multi-objectives?(?![^\s\\])", line, re.IGNORECASE))
 
 
 def is_lindo_declaration(line: str) -> bool:
@@ -44,8 +53,8 @@ def unsupported_feature(line: str, found: str, before: str) -> str | None:
     text = line.partition("\\")[0]
     if "->" in text or re.search(r"=\s*[01]\s*<-[^\d.]", text):
         return "indicator constraints are not supported"
-    if "multi-objectives" in text.lower():
-        return "several objectives are not supported"
+    if found == "=" and before.lower() in ("priority", "weight", "abstol", "reltol"):
+        return f"{SEVERAL_OBJECTIVES}, and this one has a priority or a weight"
     if found in ("[", "^") or before == "^":
         return "quadratic terms are not supported"
     if "*" in (found, before):

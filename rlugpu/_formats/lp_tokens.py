@@ -6,6 +6,8 @@ from typing import NamedTuple
 
 from rlugpu._errors import FormatError
 from rlugpu._formats import notes
+from rlugpu._formats.decimals import UNSIGNED
+from rlugpu._formats.lines import Lines
 from rlugpu._formats.lp_dialects import unsupported_feature
 
 KEYWORDS = {
@@ -29,13 +31,13 @@ KEYWORDS = {
 _SYMBOLS = str.maketrans({"\u2212": "-", "\u2264": "<=", "\u2265": ">="})
 # An index in brackets may hold any symbol, as in make[t-shirt] or x(2020-01-01,a+b).
 _INDEX = r"\[(?:[^\s\[\]]|\[[^\s\[\]]*\])*\]|\((?:[^\s()]|\([^\s()]*\))*\)"
-_LABEL = re.compile(rf"\s*(?![-+])((?:{_INDEX}|[^\s<>=:])++)(?=\s*:)")  # "name:" starting a line
+_LABEL = re.compile(rf"\s*+(?![-+])((?:{_INDEX}|[^\s<>=:])++)(?=\s*:)")  # "name:" starting a line
 _TOKEN = re.compile(
-    rf"""(?P<number>(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:e[-+]?[0-9]+)?|inf(?:inity)?(?![^\s+\-<>=]))
+    rf"""\s*+(?:(?P<number>{UNSIGNED}(?:/{UNSIGNED})?|inf(?:inity)?(?![^\s+\-<>=]))
     |(?P<comparison><=|=<|>=|=>|==|[<>=])
     |(?P<sign>[-+])
     |(?P<name>semi-continuous|[^\s\d.,;/\[\]+\-*^<>=:\x00-\x1f](?:{_INDEX}|[^\s+\-*^<>=:\x00-\x1f])*+)
-    |(?P<other>\S)""",
+    |(?P<other>\S))""",
     re.VERBOSE | re.IGNORECASE,
 )
 
@@ -48,18 +50,18 @@ class Token(NamedTuple):
 
 def _scan(lines: list[str]) -> Iterator[Token]:
     for number, line in enumerate(lines, 1):
-        text = line.removeprefix(notes.FREE_ROW).partition("\\")[0].translate(_SYMBOLS)
+        text = line.removeprefix(notes.FREE_ROW).partition("\\")[0].rstrip().translate(_SYMBOLS)
         if label := ":" in text and _LABEL.match(text):
             yield Token("name", label[1], number)
         for found in _TOKEN.finditer(text, label.end() if label else 0):
-            yield Token(found.lastgroup or "", found[0], number)
+            yield Token(kind := found.lastgroup or "", found[kind], number)
 
 
 class Tokens:
     """A token stream: ``last`` was just taken, ``now`` is next, and ``after`` follows it."""
 
-    def __init__(self, lines: list[str], path: str) -> None:
-        self._path, self._scanner, self._end = path, _scan(lines), Token("end", "", len(lines))
+    def __init__(self, lines: Lines) -> None:
+        self._scanner, self._end = _scan(lines), Token("end", "", len(lines))
         self._lines = lines
         self.last = self.now = self.after = Token("end", "", 0)
         self.take()
@@ -95,7 +97,7 @@ class Tokens:
             self.take()
 
     def error(self, cause: str, line: int | None = None) -> FormatError:
-        return FormatError(f"{self._path}, line {line or self.now.line}: {cause}")
+        return self._lines.error(line or self.now.line, cause)
 
     def unexpected(self, wanted: str) -> FormatError:
         line = self._lines[self.now.line - 1]
@@ -104,5 +106,5 @@ class Tokens:
         found = "the end of the file" if self.now.kind == "end" else repr(self.now.text[:40])
         after = f" after {self.last.text[:40]!r}" if self.last.text else ""
         if self.last.line < self.now.line and self.last.text:
-            after += f" on line {self.last.line}"
+            after += f" on line {self._lines.number(self.last.line)}"
         return self.error(f"expected {wanted}{after}, not {found}")

@@ -10,6 +10,8 @@ import numpy as np
 
 from rlugpu._formats import decimals, notes
 from rlugpu._formats.decimals import Number
+from rlugpu._formats.lines import Lines
+from rlugpu._formats.lp_dialects import SEVERAL_OBJECTIVES
 from rlugpu._lp.problem import Checked, Problem
 from rlugpu._lp.sparse_matrix import SparseMatrix
 from rlugpu_kernels.layout import Floats, Integers
@@ -31,11 +33,12 @@ _NOT_LINEAR = {
 }
 KEYWORDS = (*_SECTIONS, *_NOT_LINEAR)
 LONG_NUMBER = 24  # characters: a range with more digits than a float is added exactly
+_WEIGHT = re.compile(rf"[-+]?(?>{decimals.UNSIGNED})")
 _OBJECTIVE, _DROPPED = -1, -2  # in place of a row's index
 
 
 class BadLine(Exception):
-    line = 0  # the number of the faulty line, which ``Parser.parse`` fills in
+    line = 0  # the place of the faulty line among the ``Lines``, which ``Parser.parse`` fills in
 
 
 def split_fixed(line: str) -> list[str]:
@@ -51,13 +54,16 @@ def _number(text: str, exact: bool, finite: bool = False, may_be_huge: bool = Fa
     try:
         value = float(plain := text)
     except ValueError:
+        plain = text.lower().replace("d", "e").replace("\u2212", "-")
         try:
-            value = float(plain := text.lower().replace("d", "e").replace("\u2212", "-"))
-        except ValueError:
+            value = decimals.fraction(plain, exact) if "/" in text else float(plain)
+        except ValueError as error:
+            if "/" in text:
+                raise BadLine(error) from None
             value = math.nan
     if value != value or "_" in text or (finite and math.isinf(value)):
-        raise BadLine(f"{text!r} is not a {'finite ' * finite}number")
-    if exact:
+        raise BadLine(f"{text[:40]!r} is not a {'finite ' * finite}number")
+    if exact and "/" not in text:
         try:
             value = decimals.as_written(plain)
         except ValueError as error:
@@ -91,7 +97,8 @@ class Parser:
         self._integers: set[int] = set()
         self._first_set: dict[str, str] = {}  # its name, for RHS, RANGES and BOUNDS
 
-    def parse(self, lines: list[str]) -> Problem:
+    def parse(self, lines: Lines) -> Problem:
+        self._lines = lines
         section, self._keeps_free_rows = "", bool(notes.noted(lines, notes.FREE_ROWS))
         try:
             while self._line < len(lines):
@@ -172,8 +179,13 @@ class Parser:
         elif section == "BOUNDS" and len(fields) > 1:
             self._read_bound(fields)
         elif section == "OBJSENSE" and len(fields) == 1 and fields[0].upper() in _SENSES:
-            self._maximize, self.has_sense = fields[0].upper().startswith("MAX"), True
+            maximize = fields[0].upper().startswith("MAX")
+            if self.has_sense and maximize != self._maximize:
+                raise BadLine(f"{SEVERAL_OBJECTIVES}, and this is a second sense")
+            self._maximize, self.has_sense = maximize, True
         elif section == "OBJNAME" and len(fields) == 1:
+            if self._objective_name not in ("", fields[0]):
+                raise BadLine(f"{SEVERAL_OBJECTIVES}, and OBJNAME names a second")
             self._objective_name = fields[0]
         else:
             expected = f"a record of {section}" if section not in ("", "NAME") else "MPS data"
@@ -182,6 +194,8 @@ class Parser:
     def _read_row(self, section: str, fields: list[str]) -> None:
         kind, name = fields[0].upper(), fields[1]
         kind = kind.rstrip("123") if section == "LAZYCONS" else kind  # Gurobi's degree of laziness
+        if kind == "N" and len(fields) > 2 and all(map(_WEIGHT.fullmatch, fields[2:])):
+            raise BadLine(f"{SEVERAL_OBJECTIVES}, and N row {name!r} has a priority or a weight")
         if len(fields) != 2 or kind not in ("N", "L", "G", "E"):
             raise BadLine("a row is a type (N, L, G or E) and a name")
         if name in self._rows:
@@ -292,7 +306,8 @@ class Parser:
             self._integers.add(j)
 
     def _remark(self, topic: str, text: str) -> None:
-        self.remarks.setdefault(topic, f"line {self._line}: {text}")
+        if topic not in self.remarks:
+            self.remarks[topic] = f"line {self._lines.number(self._line)}: {text}"
 
     def _column_bounds(self) -> tuple[np.ndarray, np.ndarray]:
         names = list(self._columns)

@@ -3,15 +3,15 @@
 import math
 from collections.abc import Iterator
 from decimal import Context, Decimal
-from itertools import pairwise
 
 from rlugpu._errors import InputError
 from rlugpu._formats import notes
+from rlugpu._formats.decimals import Number
 from rlugpu._formats.mps_records import KEYWORDS
 from rlugpu._formats.names import repair_by, safe_names, unused
-from rlugpu._lp.matrix import Matrix
+from rlugpu._formats.written_numbers import WrittenNumbers, number
+from rlugpu._lp.arrays import INFINITE_BOUND
 from rlugpu._lp.problem import Problem
-from rlugpu._lp.sparse_matrix import SparseMatrix
 
 repair = repair_by(r"\s", rf"""[*$]|['"]*marker['"]*$|({"|".join(KEYWORDS)})$""")
 
@@ -21,24 +21,19 @@ def _shortened(name: str) -> str:
     return name if len(name) < 24 else name.encode()[:95].decode(errors="ignore")
 
 
-def number(value: float) -> str:
-    """The shortest text that reads back exactly."""
-    return repr(math.copysign(1e30, value) if math.isinf(value) else value).removesuffix(".0")
-
-
 def record(kind: str, first: str, second: str = "", value: str = "") -> str:
     return f" {kind:2} {first:8}  {second:8}  {value}".rstrip()
 
 
-def mps_lines(problem: Problem) -> Iterator[str]:
+def mps_lines(problem: Problem, numbers: WrittenNumbers) -> Iterator[str]:
     rows, columns = safe_names(problem, repair, "MPS")
     taken = {*rows, *columns}
     if any(_shortened(name) != name for name in taken):
         rows, columns, aliases = notes.aliased(rows, columns, _shortened)
         yield from (f"* {note}" for note in aliases)
     objective, rhs, ranges, bounds = (unused(name, taken) for name in ("obj", "B", "RNG", "BND"))
-    sides = list(map(_side, rows, problem.row_lower.tolist(), problem.row_upper.tolist()))
-    one = unused("constant", taken) if problem.offset else None
+    sides = list(map(_side, rows, numbers.row_lower, numbers.row_upper))
+    one = unused("constant", taken) if numbers.offset else None
     yield from [f"* {notes.CONSTANT} {one}"] if one else []
     yield from [f"* {notes.FREE_ROWS}"] * any(kind == "N" for kind, _, _ in sides)
     yield f"NAME          {problem.name and repair(problem.name)}".rstrip()
@@ -46,26 +41,25 @@ def mps_lines(problem: Problem) -> Iterator[str]:
     yield from ("ROWS", record("N", objective))
     yield from (record(kind, name) for name, (kind, _, _) in zip(rows, sides, strict=True))
     yield "COLUMNS"
-    by_column = zip(columns, problem.c.tolist(), listed_rows(problem._matrix.T), strict=True)
+    by_column = zip(columns, numbers.c, numbers.matrix_lines(by_column=True), strict=True)
     for name, cost, (indices, entries) in by_column:
         if cost or not entries:
             yield record("", name, objective, number(cost))
         for i, entry in zip(indices, entries, strict=True):
             yield record("", name, rows[i], number(entry))
-    yield from [record("", one, objective, number(problem.offset))] if one else []
+    yield from [record("", one, objective, number(numbers.offset))] if one else []
     yield "RHS"
     yield from (record("", rhs, r, number(s[1])) for r, s in zip(rows, sides, strict=True) if s[1])
     if widths := [record("", ranges, r, s[2]) for r, s in zip(rows, sides, strict=True) if s[2]]:
         yield from ("RANGES", *widths)
     yield "BOUNDS"
-    lowers, uppers = problem.lower.tolist(), problem.upper.tolist()
-    for name, lower, upper in zip(columns, lowers, uppers, strict=True):
+    for name, lower, upper in zip(columns, numbers.lower, numbers.upper, strict=True):
         yield from (record(kind, bounds, name, value) for kind, value in _bounds(lower, upper))
     yield from [record("FX", bounds, one, "1")] if one else []
     yield "ENDATA"
 
 
-def _side(name: str, lower: float, upper: float) -> tuple[str, float, str]:
+def _side(name: str, lower: Number, upper: Number) -> tuple[str, Number, str]:
     """A row's type, right-hand side and range."""
     if lower > upper:
         raise InputError(f"MPS cannot hold row {name!r}, whose bounds cross; the LP format can")
@@ -75,17 +69,19 @@ def _side(name: str, lower: float, upper: float) -> tuple[str, float, str]:
         return ("G", lower, "") if upper == math.inf else ("L", upper, "")
     if lower == upper:
         return "E", lower, ""
-    if lower + (width := upper - lower) == upper:
+    if (width := upper - lower) >= INFINITE_BOUND:
+        raise InputError(f"MPS cannot hold row {name!r}, whose range is 1e20 or more; LP can")
+    if lower + width == upper:
         return "G", lower, number(width)
     if upper - width == lower:
         return "L", upper, number(width)
     # No float width gives the other bound exactly, so write extra digits (see ``LONG_NUMBER``).
     side = lower if abs(lower) < abs(upper) else upper
-    exact = Context(prec=40).subtract(Decimal(upper), Decimal(lower))
+    exact = Context(prec=40).subtract(Decimal(float(upper)), Decimal(float(lower)))
     return "G" if side == lower else "L", side, f"{exact:.22e}"
 
 
-def _bounds(lower: float, upper: float) -> Iterator[tuple[str, str]]:
+def _bounds(lower: Number, upper: Number) -> Iterator[tuple[str, str]]:
     if lower == upper:
         yield "FX", number(lower)
         return
@@ -95,10 +91,3 @@ def _bounds(lower: float, upper: float) -> Iterator[tuple[str, str]]:
         yield "LO", number(lower)
     if upper < math.inf:
         yield "UP", number(upper)
-
-
-def listed_rows(matrix: Matrix) -> Iterator[tuple[list[int], list[float]]]:
-    """The columns and the entries of each row, in order."""
-    starts, indices, entries = SparseMatrix.of_triplets(matrix.triplets(), matrix.shape).by_rows()
-    for first, last in pairwise(starts.tolist()):
-        yield indices[first:last].tolist(), entries[first:last].tolist()

@@ -4,6 +4,7 @@ Readers disagree on the objective's constant and on rows without bounds. Some re
 long or not ASCII, or a file without rows.
 """
 
+import re
 from fractions import Fraction
 from itertools import takewhile
 
@@ -22,6 +23,9 @@ FREE_ROWS = "The N rows after the first are rows without bounds."
 # These notes are among the rows, in the LP format only.
 RANGE = "\\ The upper side of the last row:"
 FREE_ROW = "\\ A row without bounds:"
+_NOTES = CONSTANT, PLACEHOLDER, ALIAS, FREE_ROWS, RANGE[2:], FREE_ROW[2:]
+# A pattern for what follows the mark of a comment that is not a note.
+NO_NOTE = rf"(?![ \t]*+(?:{'|'.join(map(re.escape, _NOTES))}))"
 _PIECE = 30  # characters of a name per note, since SoPlex stops at a line of 256 bytes
 
 
@@ -42,7 +46,8 @@ def aliased(
 
 def noted(lines: list[str], note: str) -> list[list[str]]:
     """The words that follow each occurrence of ``note`` at the top of the file."""
-    top = (line[1:].strip() for line in takewhile(lambda line: line[:1] in "*\\", lines))
+    stripped = map(str.strip, lines)
+    top = (line[1:].strip() for line in takewhile(lambda line: line[:1] in "*\\", stripped))
     return [comment.removeprefix(note).split() for comment in top if comment.startswith(note)]
 
 

@@ -37,7 +37,10 @@ def finite(value: float) -> float | None:
 
 def report(problem: Problem, result: Result) -> dict[str, object]:
     """The result as the JSON object that docs/formats.md describes."""
-    rows, columns = safe_names(problem, str, "a JSON object")
+    return _report(result, *safe_names(problem, str, "a JSON object"))
+
+
+def _report(result: Result, rows: list[str], columns: list[str]) -> dict[str, object]:
     has_point, optimal = result.status != Status.INFEASIBLE, result.status == Status.OPTIMAL
 
     def by_name(names: list[str], vector: Array, wanted: bool) -> dict[str, float | None] | None:
@@ -85,7 +88,7 @@ def _cells(by_name: object, count: int) -> list[object]:
 
 def _csv_lines(problem: Problem, result: Result) -> Iterator[str]:
     rows, columns = safe_names(problem, _as_text, "CSV")
-    found, (m, n) = report(problem, result), problem.shape
+    found, (m, n) = _report(result, rows, columns), problem.shape
     statuses = *result.basis.column_status, *result.basis.row_status
     fields: dict[str, list[object]] = {
         "kind": ["objective", *["column"] * n, *["row"] * m],

@@ -9,8 +9,10 @@ import numpy as np
 import pytest
 
 import rlugpu
+from rlugpu._formats.lines import Lines
 from rlugpu._formats.mps_bulk import BulkParser
 from rlugpu._formats.mps_records import BadLine, Parser
+from rlugpu._formats.text import Text
 from tests.reference import LP, ROOT, answers, read
 
 BAKERY = (ROOT / "examples" / "bakery.mps").read_text()
@@ -149,7 +151,7 @@ def test_netlib_sizes(name, _):
 def test_reading_in_bulk_agrees_with_reading_line_by_line():
     def outcome(parser, lines):
         try:
-            p = parser.parse(lines)
+            p = parser.parse(Lines(Text("", "\n".join(lines), 0), "(?!)"))
         except BadLine as failure:
             return failure.line, str(failure)
         vectors = p.c, p.A.toarray(), p.row_lower, p.row_upper, p.lower, p.upper

@@ -155,3 +155,30 @@ def test_what_we_write_means_the_same_to_others(solved, suffix, tmp_path):
         assert numbers(rlugpu.read(path)) == numbers(problem)
         expected = pytest.approx(result.objective) if result.status == "optimal" else None
         assert solved(path) == expected, path.read_text()
+
+
+RANKED = "Priority=2 Weight=1 AbsTol=0 RelTol=0"
+
+
+@pytest.mark.parametrize(
+    ("text", "old", "new", "line"),
+    [
+        (LP, "\n gain:", f" multi-objectives\n a: {RANKED}\n p\n gain: {RANKED}\n", 1),
+        (LP, "\n gain:", " Multi-Objectives\n a:\n p\n gain:\n", 1),
+        (LP, "gain:", f"gain: {RANKED}\n", 2),
+        (LP, "Subject", " fumes: p + q\nSubject", 3),
+        (LP, "Subject", "Minimize\n fumes: p + q\nSubject", 3),
+        (MPS, " N  gain", " N  gain 1 -2 1e-06 0\n N  fumes 2 1 0 0", 3),
+        (MPS, "ROWS", "OBJSENSE\n MAX\n MIN\nROWS", 4),
+        (MPS, "ROWS", "OBJNAME\n gain\n fumes\nROWS", 4),
+    ],
+    ids=range(8),
+)
+def test_several_objectives_are_named_as_the_cause(text, old, new, line):
+    with pytest.raises(rlugpu.FormatError, match=f"line {line}: several objectives"):
+        read(text.replace(old, new))
+
+
+def test_a_row_before_subject_to_is_no_second_objective():
+    with pytest.raises(rlugpu.FormatError, match=r"line 3: expected \+, - or Subject To"):
+        read(LP.replace("Subject To\n", ""))

@@ -180,3 +180,10 @@ def test_what_pulp_and_pyomo_write(tmp_path, suffix):
                 result = rlugpu.solve(rlugpu.read(path))
             assert result.status == status
             assert objective is None or result.objective == pytest.approx(objective)
+
+
+def test_a_csv_solution_warns_only_of_csv(tmp_path):
+    problem = Problem([1, 1], column_names=["twin", "twin"])
+    with pytest.warns(rlugpu.FormatWarning) as said:
+        rlugpu.write_solution(problem, rlugpu.solve(problem), tmp_path / "a.csv")
+    assert ["that CSV cannot" in str(warning.message) for warning in said] == [True]
