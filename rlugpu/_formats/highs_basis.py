@@ -14,7 +14,7 @@ from rlugpu._lp.problem import Problem
 from rlugpu_kernels.layout import FREE, Integers, Statuses
 
 # The last is HiGHS's "nonbasic", which leaves the choice of a bound to the solver.
-_STATUSES = {"0": AT_LOWER, "1": BASIC, "2": AT_UPPER, "3": FREE, "4": AT_LOWER}
+_STATUSES = dict(zip("01234", map(int, (AT_LOWER, BASIC, AT_UPPER, FREE, AT_LOWER)), strict=True))
 _MADE_UP = re.compile(r"(c|r|c_ekk|r_ekk|HiGHS_R)\d+")  # HiGHS's names for what has none
 _HELPER = -1  # in place of an index: a row or column that only our written file has
 

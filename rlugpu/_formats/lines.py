@@ -5,6 +5,7 @@ once, where a parser would spend time and memory on each.
 """
 
 import re
+from array import array
 from bisect import bisect_left
 
 from rlugpu._errors import FormatError
@@ -12,7 +13,8 @@ from rlugpu._formats.text import Text
 
 HEAD = 30  # lines that are always kept, since writers put a title or the sense in a comment there
 _AT_ONCE = 1000  # comments in one match, which takes memory for each
-_BYTES_PER_LINE = 56  # a string's header, and its place in the list
+# The least memory that reading takes, so that no file is refused that would have fitted.
+_BYTES_PER_CHARACTER, _BYTES_PER_LINE = 2, 100
 
 
 def first_statement(text: Text) -> str:
@@ -23,29 +25,39 @@ def first_statement(text: Text) -> str:
     return text.content[at : at + 100].partition("\n")[0]
 
 
+def _spans(content: str, comment: str) -> tuple["array[int]", "array[int]"]:
+    """Where each run of lines that are kept starts and ends."""
+    # The lookahead only saves time: it rules out most ordinary lines at once.
+    gaps = re.compile(rf"\n(?! *+[\w+-])(?:(?:\s*+{comment}.*){{1,{_AT_ONCE}}}|\s*(?=\n))")
+    head = re.match(rf"(?:.*\n){{0,{HEAD - 1}}}", content)
+    starts, ends = array("q", [0]), array("q")
+    for gap in gaps.finditer(content, head.end() if head else 0):
+        if gap.start() < starts[-1]:  # it goes on from the last gap
+            starts.pop()
+        else:
+            ends.append(gap.start())
+        starts.append(gap.end() + 1)
+    ends.append(len(content))
+    return starts, ends
+
+
 class Lines(list[str]):
     """The lines that are kept. ``comment`` is a pattern for the start of one that need not be."""
 
     def __init__(self, text: Text, comment: str) -> None:
         self.name, content = text.name, text.content
-        # For each gap: how many lines are kept before it, and how many are left out up to its end.
-        self._kept, self._left_out = [0], [0]
-        # The lookahead only saves time: it rules out most ordinary lines at once.
-        gaps = re.compile(rf"\n(?! *+[\w+-])(?:(?:\s*+{comment}.*){{1,{_AT_ONCE}}}|\s*(?=\n))")
-        head, at = re.match(rf"(?:.*\n){{0,{HEAD - 1}}}", content), 0
-        for gap in gaps.finditer(content, head.end() if head else 0):
-            self._keep(text, at, gap.start())
+        starts, ends = _spans(content, comment)
+        count = sum(content.count("\n", *span) + 1 for span in zip(starts, ends, strict=True))
+        characters = sum(ends) - sum(starts)
+        text.check_room(_BYTES_PER_CHARACTER * characters + _BYTES_PER_LINE * count)
+        # For each span: how many lines before it are kept, and how many are left out.
+        self._kept, self._left_out, left_out, last = array("q"), array("q"), 0, 0
+        for start, end in zip(starts, ends, strict=True):
+            left_out += content.count("\n", last, start)
             self._kept.append(len(self))
-            self._left_out.append(self._left_out[-1] + content.count("\n", *gap.span()))
-            at = gap.end() + 1
-        self._keep(text, at, len(content))
-
-    def _keep(self, text: Text, start: int, end: int) -> None:
-        if start <= end:
-            text.check_room(
-                2 * (end - start) + _BYTES_PER_LINE * text.content.count("\n", start, end)
-            )
-            self.extend(text.content[start:end].split("\n"))
+            self._left_out.append(left_out)
+            self.extend(content[start:end].split("\n"))
+            last = end + 1
 
     def number(self, line: int) -> int:
         """The number in the file of the kept line ``line``. Both count from 1."""

@@ -93,8 +93,8 @@ class BulkParser(Parser):
 
     def _add_rows(self, starts: Integers, counts: Integers) -> None:
         kinds, names = self._words[starts].tolist(), self._words[starts + 1].tolist()
-        if "N" in kinds:
-            self._slow_until = self._line + kinds.index("N") + 1
+        if "N" in kinds:  # up to the last, or the run would be looked at again for each
+            self._slow_until = self._line + len(kinds) - kinds[::-1].index("N")
         first = len(self._kinds)
         new = dict(zip(names, range(first, first + len(names)), strict=True))
         if set(kinds) - {"L", "G", "E"} or len(new) < len(names) or new.keys() & self._rows.keys():

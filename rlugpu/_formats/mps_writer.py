@@ -76,7 +76,7 @@ def _side(name: str, lower: Number, upper: Number) -> tuple[str, Number, str]:
     if upper - width == lower:
         return "L", upper, number(width)
     # No float width gives the other bound exactly, so write extra digits (see ``LONG_NUMBER``).
-    side = lower if abs(lower) < abs(upper) else upper
+    side = lower if math.fabs(lower) < math.fabs(upper) else upper
     exact = Context(prec=40).subtract(Decimal(float(upper)), Decimal(float(lower)))
     return "G" if side == lower else "L", side, f"{exact:.22e}"
 

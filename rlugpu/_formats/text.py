@@ -10,7 +10,7 @@ import os
 import zlib
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
-from typing import IO, AnyStr, NamedTuple
+from typing import IO, AnyStr, NamedTuple, cast
 
 from rlugpu._backend.memory import check_host_room, refusal
 from rlugpu._errors import FormatError
@@ -51,7 +51,7 @@ def opened(source: Source) -> Iterator[Text]:
     """The text of a file or stream. If memory runs out within the block, the error has its size."""
     if hasattr(source, "read"):
         name = str(getattr(source, "name", "<stream>"))
-        content = _read_stream(source.read, name)
+        content: str | bytes = _read_stream(cast(IO[bytes], source).read, name)  # or text
     else:
         with open(name := file_name(source), "rb") as file:
             size = os.fstat(file.fileno()).st_size

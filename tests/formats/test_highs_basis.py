@@ -72,7 +72,9 @@ def test_an_optimal_basis_needs_no_pivot(tmp_path, route):
     for seed in range(120):
         problem = random_problem(KINDS[seed % 4] if seed % 3 else "loose", seed)[0]
         solver = highs_for(problem)
-        if route != "memory":
+        if route == "memory":
+            solver.changeObjectiveSense(highspy.ObjSense(-1 if problem.maximize else 1))
+        else:
             rlugpu.write(problem, path := tmp_path / f"a.{route}")
             solver.readModel(str(path))
             problem = rlugpu.read(path)

@@ -70,10 +70,10 @@ for path in sys.argv[1:]:
 def test_refusals_under_a_cap_on_memory(tmp_path, packer):
     blank, records = packer.compress(b"\n" * 10**6), packer.compress(b" x r 1\n" * 10**5)
     paths = [tmp_path / name for name in ("past", "within", "records")]
-    for path, content in zip(paths, (blank * 500, blank * 100, records * 30), strict=True):
+    for path, content in zip(paths, (blank * 450, blank * 100, records * 20), strict=True):
         path.write_bytes(content)
     said = subprocess.check_output([sys.executable, "-c", UNDER_A_CAP, *paths], text=True)
     past, within, many = said.splitlines()
-    assert past.startswith(f"FormatError {paths[0]}: its {500 * len(blank):,} bytes are more than")
+    assert past.startswith(f"FormatError {paths[0]}: its {450 * len(blank):,} bytes are more than")
     assert within.startswith(f"MemoryError {paths[1]}: reading its 100,000,000 bytes needs")
-    assert many.startswith(f"MemoryError {paths[2]}: reading its 21,000,000 bytes needs")
+    assert many.startswith(f"MemoryError {paths[2]}: reading its 14,000,000 bytes needs")
