@@ -9,12 +9,13 @@ import numpy as np
 
 from rlugpu._errors import FormatWarning
 from rlugpu._formats.lines import Lines
-from rlugpu._lp.minimization import AT_LOWER, AT_UPPER, BASIC
+from rlugpu._lp.basis import BasisStatus
+from rlugpu._lp.minimization import BASIC
 from rlugpu._lp.problem import Problem
-from rlugpu_kernels.layout import FREE, Integers, Statuses
+from rlugpu_kernels.layout import Integers, Statuses
 
-# The last is HiGHS's "nonbasic", which leaves the choice of a bound to the solver.
-_STATUSES = dict(zip("01234", map(int, (AT_LOWER, BASIC, AT_UPPER, FREE, AT_LOWER)), strict=True))
+# HiGHS numbers the statuses as we do. Its 4, "nonbasic", lets the solver choose the bound.
+_STATUSES = dict(zip("01234", (*BasisStatus, BasisStatus.LOWER), strict=True))
 _MADE_UP = re.compile(r"(c|r|c_ekk|r_ekk|HiGHS_R)\d+")  # HiGHS's names for what has none
 _HELPER = -1  # in place of an index: a row or column that only our written file has
 
