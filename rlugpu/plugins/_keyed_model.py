@@ -5,15 +5,18 @@ Edits are buffered here, and reach the model together before the next solve.
 
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from typing import cast
 
 import numpy as np
 import scipy.sparse
 
 from rlugpu._batch.many import unless_interrupted
+from rlugpu._lp.options import SolveOptions
 from rlugpu._lp.problem import Problem
-from rlugpu._lp.result import Result
+from rlugpu._lp.result import CERTIFIED_STATUSES, Result
 from rlugpu._model.model import FIXED_OPTIONS, Model
-from rlugpu.plugins._shared import Bound, Foreign, Keywords
+from rlugpu.plugins._rounding import unless_rounding
+from rlugpu.plugins._shared import Bound, Foreign, Keywords, stopped_outside
 
 _NEW = -1  # the index of a line that is not in the ``Model``: not yet, or no longer
 
@@ -119,7 +122,8 @@ class KeyedModel:
         self.columns.remove(column)
         self.priced.pop(column, None)
 
-    def solve(self, options: Keywords) -> Result:
+    def solve(self, options: Keywords) -> tuple[Result, bool]:
+        """The result, and whether the solve stopped at a point that is not feasible."""
         fixed = {name: options[name] for name in FIXED_OPTIONS & options.keys()}
         model, self._model = self._model, None  # if an edit raises, the next solve reloads
         if model is None or fixed != self._fixed_options:
@@ -127,7 +131,10 @@ class KeyedModel:
         else:
             self._pass_on_edits(model)
         self._model, self._fixed_options = model, fixed
-        return unless_interrupted(model.solve, options)
+        result = unless_interrupted(model.solve, options)
+        result = unless_rounding(result, lambda: model.problem, cast(SolveOptions, options))
+        is_unfinished = result.status not in CERTIFIED_STATUSES  # only then copy the problem
+        return result, is_unfinished and stopped_outside(model.problem, result, options)
 
     def _loaded(self, options: Keywords) -> Model:
         """A new ``Model`` of all the rows and columns. No edit is pending afterwards."""

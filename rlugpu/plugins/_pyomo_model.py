@@ -2,11 +2,19 @@
 
 import numpy as np
 from pyomo.contrib.solver.common.util import IncompatibleModelError, get_objective
-from pyomo.core import Block, Constraint, maximize
+from pyomo.core import Block, Constraint, maximize, value
+from pyomo.core.expr import (
+    DivisionExpression,
+    NegationExpression,
+    ProductExpression,
+    SumExpression,
+    is_fixed,
+)
 from pyomo.repn import generate_standard_repn
 
 from rlugpu._lp.problem import Problem
 from rlugpu.plugins._shared import Foreign, Rows
+from rlugpu_kernels.layout import Floats
 
 _UNSUPPORTED = ("SOSConstraint", "LogicalConstraint", "Disjunction", "Complementarity")
 
@@ -40,6 +48,16 @@ class Translation:
         A, is_max = rows.matrix(c.size), self.has_objective and objective.sense == maximize
         self.problem = Problem(c, A, rows.lower, rows.upper, *bounds, is_max, offset)
 
+    def row_errors(self) -> Floats:
+        """How far the sum of its fixed values and parameters may be off, for each row."""
+        sizes = []
+        for constraint in self.constraints:
+            lower, body, upper = constraint.to_bounded_expression()
+            sides = [size for size in map(_size, (lower, upper)) if size < np.inf]
+            is_plain = _size(body) == 0 and all(map(_is_leaf, (lower, upper)))
+            sizes.append(0.0 if is_plain else _size(body) + max(sides, default=0.0))
+        return np.finfo(float).eps * np.array(sizes)
+
     def _linear(self, expression: Foreign, owner: Foreign) -> tuple[list[int], list[float], float]:
         """An expression's columns, coefficients and constant. New variables become columns."""
         form = generate_standard_repn(expression, quadratic=False)
@@ -49,6 +67,24 @@ class Translation:
             if self._places.setdefault(id(variable), len(self.variables)) == len(self.variables):
                 self.variables.append(variable)
         return [self._places[id(v)] for v in form.linear_vars], form.linear_coefs, form.constant
+
+
+def _is_leaf(node: Foreign) -> bool:
+    return not (hasattr(node, "is_expression_type") and node.is_expression_type())
+
+
+def _size(node: Foreign) -> float:
+    """The size that an expression's constant would have if none of its terms cancelled."""
+    if not _is_leaf(node):
+        if isinstance(node, SumExpression):  # the errors of a long sum add up as a random walk
+            return sum(map(_size, node.args)) * node.nargs() ** 0.5
+        if isinstance(node, ProductExpression):
+            return _size(node.arg(0)) * _size(node.arg(1))
+        if isinstance(node, DivisionExpression):
+            return _size(node.arg(0)) / abs(value(node.arg(1)))
+        if isinstance(node, NegationExpression) or node.is_named_expression_type():
+            return _size(node.arg(0))
+    return abs(value(node)) if node is not None and is_fixed(node) else 0.0
 
 
 def _incompatible(cause: str) -> Exception:

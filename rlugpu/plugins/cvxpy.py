@@ -1,15 +1,15 @@
 """CVXPY: ``problem.solve(solver=RLUGPU())``, or ``solver="RLUGPU"`` after ``register()``."""
 
 import sys
+from functools import partial
 from typing import Unpack
-
-import numpy as np
 
 from rlugpu._errors import InputError
 from rlugpu._lp.options import Options, SolveOptions
-from rlugpu._lp.problem import Problem
-from rlugpu._lp.result import Result, Status
-from rlugpu.plugins._shared import Foreign, Keywords, Memory, require
+from rlugpu._lp.result import STOPS, Result, Status
+from rlugpu.plugins._cvxpy_bounds import BoundedForm
+from rlugpu.plugins._shared import Foreign, Keywords, Memory, require, stopped_outside
+from rlugpu.plugins._workers import repeat_in_workers
 
 require("cvxpy")
 
@@ -21,6 +21,7 @@ from cvxpy.reductions.solvers.conic_solvers.conic_solver import ConicSolver
 
 __all__ = ["RLUGPU", "register"]
 
+_SHARED = "rlugpu"  # our key in CVXPY's data
 _STATUSES = {
     Status.OPTIMAL: settings.OPTIMAL,
     Status.INFEASIBLE: settings.INFEASIBLE,
@@ -35,8 +36,9 @@ class RLUGPU(ConicSolver):
     ``problem.solver_stats.extra_stats`` is rlugpu's ``Result``.
     """
 
-    # Ask for variable bounds only if HiGHS does: older CVXPY would drop them for a conic solver.
-    BOUNDED_VARIABLES = defines.SOLVER_MAP_CONIC["HIGHS"].BOUNDED_VARIABLES
+    # A solver that takes bounds is also given those that CVXPY infers for its own variables, and
+    # these can be wrong: for ``abs(2 * (X @ w))``, say. So we find the bounds among the rows.
+    BOUNDED_VARIABLES = False
     MIP_CAPABLE = True  # so that an integer model reaches us, to be relaxed or refused with advice
     MI_SUPPORTED_CONSTRAINTS = ConicSolver.SUPPORTED_CONSTRAINTS
 
@@ -62,6 +64,11 @@ class RLUGPU(ConicSolver):
     def __hash__(self) -> int:
         return hash(self.name())
 
+    def apply(self, problem: Foreign) -> tuple[dict[str, Foreign], Foreign]:
+        data, inverse_data = super().apply(problem)
+        data[_SHARED] = inverse_data[_SHARED] = {}  # where the solve leaves its form for invert
+        return data, inverse_data
+
     def solve_via_data(
         self,
         data: dict[str, Foreign],
@@ -77,19 +84,18 @@ class RLUGPU(ConicSolver):
             raise SolverError(
                 "rlugpu has no integer variables; relax_integrality=True solves the relaxation"
             )
-        c, b = data[settings.C], data[settings.B]
-        lower, upper = (
-            np.full(c.size, none) if data.get(key) is None else np.array(data[key], float)
-            for key, none in ((settings.LOWER_BOUNDS, -np.inf), (settings.UPPER_BOUNDS, np.inf))
-        )
-        binary = [int(index[0]) for index in x.boolean_idx]
-        lower[binary], upper[binary] = lower[binary].clip(min=0), upper[binary].clip(max=1)
-        row_lower = np.where(np.arange(b.size) < data[self.DIMS].zero, b, -np.inf)
-        problem = Problem(c, data[settings.A], row_lower, b, lower, upper)
         cache = {} if solver_cache is None else solver_cache
         if not warm_start or self.name() not in cache:
             cache[self.name()] = Memory()
-        return cache[self.name()].solve(problem, range(b.size), range(c.size), options)
+        parts = data[settings.C], data[settings.A], data[settings.B], data[self.DIMS].zero
+        form = BoundedForm(*parts, binary=[int(index[0]) for index in x.boolean_idx])
+        data[_SHARED]["form"] = form
+        keys = form.kept.tolist(), range(form.problem.c.size)
+        result = cache[self.name()].solve(form.problem, *keys, options)
+        # CVXPY has no status for a limit without values.
+        if result.status in STOPS and stopped_outside(form.problem, result, options):
+            raise SolverError(f"rlugpu stopped ({result.status}) before it had a feasible point")
+        return result
 
     def invert(self, result: Result, inverse_data: Foreign) -> Solution:
         status = _STATUSES.get(result.status, settings.USER_LIMIT)
@@ -100,10 +106,16 @@ class RLUGPU(ConicSolver):
         }
         if status in (settings.UNBOUNDED, settings.SOLVER_ERROR):
             return failure_solution(status, about)
-        y = result.ray if status == settings.INFEASIBLE else result.row_duals
-        assert y is not None
+        form, y, reduced_costs = (
+            inverse_data[_SHARED]["form"],
+            result.row_duals,
+            result.reduced_costs,
+        )
+        if result.ray is not None:
+            y, reduced_costs = result.ray, -(form.problem.A.T @ result.ray)
+        multipliers = form.multipliers(y, reduced_costs)
         constraints = inverse_data[self.EQ_CONSTR] + inverse_data[self.NEQ_CONSTR]
-        duals = utilities.get_dual_values(0.0 - y, utilities.extract_dual_value, constraints)
+        duals = utilities.get_dual_values(multipliers, utilities.extract_dual_value, constraints)
         if status == settings.INFEASIBLE:
             failure = failure_solution(status, about)
             failure.dual_vars = duals
@@ -115,7 +127,7 @@ class RLUGPU(ConicSolver):
 def register(relax_integrality: bool = False, **options: Unpack[SolveOptions]) -> None:
     """Make ``solver="RLUGPU"`` work in CVXPY and in skfolio, with these as its default options.
 
-    CVXPY's own choice of a solver, where none is named, stays as it was.
+    Both hold in joblib's workers too. Where no solver is named, CVXPY chooses as before.
     """
     solver = RLUGPU(relax_integrality, **options)
     defines.SOLVER_MAP_CONIC[name := solver.name()] = solver
@@ -127,3 +139,4 @@ def register(relax_integrality: bool = False, **options: Unpack[SolveOptions]) -
     for names in lists:
         if name not in names:
             names.append(name)
+    repeat_in_workers(partial(register, relax_integrality, **options))

@@ -1,15 +1,20 @@
-"""linopy, and so PyPSA: ``solve(model)`` in the place of ``model.solve()``."""
+"""linopy and PyPSA: ``solve(model)``, or once this module is imported, ``solver_name="rlugpu"``."""
 
-from typing import Unpack
+import functools
+import inspect
+from collections.abc import Callable
+from typing import NamedTuple, Unpack
 from weakref import WeakKeyDictionary
 
 import numpy as np
 
 from rlugpu._errors import InputError
+from rlugpu._explain.iis import iis
 from rlugpu._lp.options import Options, SolveOptions
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import Result, Status
-from rlugpu.plugins._shared import Foreign, Memory, require
+from rlugpu.plugins._shared import Foreign, Keywords, Memory, require
+from rlugpu_kernels.layout import Integers
 
 require("linopy")
 
@@ -27,26 +32,45 @@ _STATUSES = {
     Status.INTERRUPTED: ("aborted", "user_interrupt"),
     Status.NUMERICAL_ERROR: ("error", "internal_solver_error"),
 }
-_LAST: WeakKeyDictionary[Model, tuple[Memory, Result]] = WeakKeyDictionary()
+# The arguments of linopy's ``solve`` that only say how a model travels to its solver.
+_TRANSPORT = "io_api", "explicit_coordinate_names", "set_names", "slice_size", "progress"
+
+
+class _Solve(NamedTuple):
+    memory: Memory
+    result: Result
+    conflict: Callable[[], list[int]] | None  # if it was infeasible
+
+
+_LAST: WeakKeyDictionary[Model, _Solve] = WeakKeyDictionary()
 
 
 def solve(
     model: Model,
     relax_integrality: bool = False,
     warm_start: bool = True,
+    sanitize_zeros: bool = True,
+    sanitize_infinities: bool = True,
     **options: Unpack[SolveOptions],
 ) -> tuple[str, str]:
     """Solve, store the solution in the model, and return linopy's status and termination condition.
 
     The options are those of ``rlugpu.solve``. A model that is solved again starts from its basis.
+    As in linopy, sanitising drops entries up to 1e-10 and rows with an infinite side.
     """
     Options.from_keywords(options)
     _refuse_what_is_not_linear(model, relax_integrality)
+    if sanitize_zeros:
+        model.constraints.sanitize_zeros()
+    if sanitize_infinities:
+        model.constraints.sanitize_infinities()
     matrices = model.matrices
     rows, columns = matrices.clabels, matrices.vlabels
-    memory = _LAST[model][0] if warm_start and model in _LAST else Memory()
-    result = memory.solve(_problem(model, matrices), rows.tolist(), columns.tolist(), dict(options))
-    _LAST[model] = memory, result
+    memory = _LAST[model].memory if warm_start and model in _LAST else Memory()
+    problem = _problem(model, matrices)
+    result = memory.solve(problem, rows.tolist(), columns.tolist(), dict(options))
+    conflict = functools.partial(_conflict, problem, rows, dict(options))
+    _LAST[model] = _Solve(memory, result, conflict if result.status == Status.INFEASIBLE else None)
     values, duals = np.full(model._xCounter, np.nan), np.full(model._cCounter, np.nan)
     values[columns], duals[rows] = result.x, result.row_duals
     objective = result.objective if result.status == Status.OPTIMAL else np.nan
@@ -59,7 +83,7 @@ def solve(
 
 def last_result(model: Model) -> Result | None:
     """rlugpu's ``Result`` of the last ``solve`` of this model, or None if there was none."""
-    return _LAST[model][1] if model in _LAST else None
+    return _LAST[model].result if model in _LAST else None
 
 
 def _refuse_what_is_not_linear(model: Model, relax_integrality: bool) -> None:
@@ -82,3 +106,42 @@ def _problem(model: Model, matrices: Foreign) -> Problem:
     sense, b = matrices.sense, matrices.b
     sides = np.where(sense == "<", -np.inf, b), np.where(sense == ">", np.inf, b)
     return Problem(matrices.c, matrices.A, *sides, matrices.lb, matrices.ub, model.sense == "max")
+
+
+def _conflict(problem: Problem, labels: Integers, options: Keywords) -> list[int]:
+    """The labels of the constraints in an irreducible infeasible set."""
+    options = {name: value for name, value in options.items() if name not in ("basis", "start")}
+    return sorted(labels[iis(problem, **options).row_indices].tolist())
+
+
+# linopy's solvers are a closed enumeration, so we wrap the two methods that choose among them.
+_their_solve, _their_infeasibilities = Model.solve, Model.compute_infeasibilities
+
+
+@functools.wraps(_their_solve)
+def _solve_by_name(self: Model, *given: object, **named: object) -> tuple[str, str]:
+    if (given[0] if given else named.get("solver_name")) != "rlugpu":
+        return _their_solve(self, *given, **named)
+    signature = inspect.signature(_their_solve)
+    arguments = signature.bind(self, *given, **named).arguments
+    options = arguments.pop("solver_options", {})
+    if "log_to_console" in options:  # PyPSA's name for it
+        options.setdefault("verbose", bool(options.pop("log_to_console")))
+    for name, value in arguments.items():
+        if name.startswith("sanitize_"):
+            options[name] = value
+        elif name not in ("self", "solver_name", *_TRANSPORT) and value:
+            raise InputError(f"rlugpu does not take linopy's {name}")
+    return solve(self, **options)
+
+
+@functools.wraps(_their_infeasibilities)
+def _infeasibilities(self: Model) -> list[int]:
+    if self not in _LAST or self.solver is not None:  # another solver has run since
+        return _their_infeasibilities(self)
+    if (conflict := _LAST[self].conflict) is None:
+        raise InputError(f"the last solve ended with {_LAST[self].result.status}, not infeasible")
+    return conflict()
+
+
+Model.solve, Model.compute_infeasibilities = _solve_by_name, _infeasibilities

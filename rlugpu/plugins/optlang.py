@@ -4,12 +4,14 @@ optlang wants its five classes in one module. Their coefficients live in a ``Key
 belong to a model, and their expressions are built from it when asked for.
 """
 
+import math
 from collections.abc import Callable, Iterable
 from functools import partial
 
 from rlugpu._lp.options import DEFAULT_TOLERANCE, DEFAULTS, TOLERANCE_RANGE
 from rlugpu._lp.result import Result, Status
 from rlugpu.plugins._keyed_model import KeyedModel, Line
+from rlugpu.plugins._optlang_text import from_text, to_text
 from rlugpu.plugins._shared import Foreign, Keywords, require
 
 require("optlang")
@@ -272,6 +274,7 @@ class Model(interface.Model):
     def _initialize_problem(self) -> None:
         self._keyed, self._constant, self._integers = KeyedModel(), 0.0, set[Line]()
         self._value: float | None = None
+        self._has_no_point = False  # whether the last solve stopped where it was not feasible
         self.result: Result | None = None
 
     @classmethod
@@ -280,6 +283,20 @@ class Model(interface.Model):
         copy = cls.__new__(cls)
         copy.__setstate__(_contents(model) | {"is_solved": False})
         return copy
+
+    def to_lp(self) -> str:
+        """The model in CPLEX's LP format."""
+        self.update()
+        return to_text(_contents(self))
+
+    @classmethod
+    def from_lp(cls, lp_form: str) -> "Model":
+        """The model of a text in CPLEX's LP format, which must have no integer variables."""
+        model = cls.__new__(cls)
+        model.__setstate__(
+            from_text(lp_form) | {"configuration": Configuration(), "is_solved": False}
+        )
+        return model
 
     def __getstate__(self) -> Keywords:
         return _contents(self) | {"is_solved": self.status == interface.OPTIMAL}
@@ -403,14 +420,16 @@ class Model(interface.Model):
             )
         self._keyed.set_sign(sign := -1.0 if self.objective.direction == "max" else 1.0)
         self._status = self.result = self._value = None
-        result = self.result = self._keyed.solve(self.configuration._solve_options())
-        self._status = _STATUSES[result.status]
-        self._value = sign * result.objective + self._constant
+        result, self._has_no_point = self._keyed.solve(self.configuration._solve_options())
+        self.result, self._status = result, _STATUSES[result.status]
+        self._value = math.nan if self._has_no_point else sign * result.objective + self._constant
         return self._status
 
     def _found(self, field: str, line: Line | None) -> float | None:
         """A row's or column's entry in a field of the last result, or None if it was not in it."""
         if self.result is None or line is None or line.index < 0:
             return None
+        if self._has_no_point:
+            return math.nan  # not None, since cobrapy does arithmetic on the values after a limit
         sign = self._keyed.sign if field in ("row_duals", "reduced_costs") else 1.0
         return sign * getattr(self.result, field).item(line.index) + 0.0

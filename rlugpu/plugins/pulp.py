@@ -8,7 +8,7 @@ from rlugpu._errors import InputError
 from rlugpu._lp.options import Options, SolveOptions
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import Result, Status
-from rlugpu.plugins._shared import Foreign, Memory, Rows, require
+from rlugpu.plugins._shared import Foreign, Memory, Rows, require, stopped_outside
 
 require("pulp")
 
@@ -73,8 +73,12 @@ class RLUGPU(pulp.LpSolver):
         memory = self._memory if self.warmStart else Memory()
         keys = [c.name or k for k, c in enumerate(constraints)], [v.name for v in variables]
         problem = _problem(lp, variables, constraints)
-        result = self.result = memory.solve(problem, *keys, own | self.optionsDict | options)
-        _assign(result, variables, constraints)
+        given = own | self.optionsDict | options
+        result = self.result = memory.solve(problem, *keys, given)
+        if stopped_outside(problem, result, given):
+            _clear(variables, constraints)
+        else:
+            _assign(result, variables, constraints)
         name = _STATUSES[result.status]
         if _VERSION_4:
             is_solved = result.status == Status.OPTIMAL
@@ -118,6 +122,13 @@ def _assign(result: Result, variables: list[Foreign], constraints: list[Foreign]
     activities, duals = result.row_values.tolist(), result.row_duals.tolist()
     for row, activity, y in zip(constraints, activities, duals, strict=True):
         row.slack, row.pi = 0.0 - (row.constant + activity), y
+
+
+def _clear(variables: list[Foreign], constraints: list[Foreign]) -> None:
+    for variable in variables:
+        variable.varValue = variable.dj = None
+    for row in constraints:
+        row.slack = row.pi = None
 
 
 if hasattr(pulp, "addSolver"):

@@ -80,7 +80,7 @@ class RLUGPU(SolverBase):
         lp = Translation(model, options.pop("relax_integrality", config.relax_integrality))
         memory = self._memory if options.pop("warm_start", config.warm_start) else Memory()
         keys = [id(row) for row in lp.constraints], [id(column) for column in lp.variables]
-        result = self.result = memory.solve(lp.problem, *keys, options)
+        result = self.result = memory.solve(lp.problem, *keys, options, lp.row_errors)
         results = self._results(result, lp, config)
         results.timing_info.start_timestamp = stamp
         results.timing_info.wall_time = time.perf_counter() - started

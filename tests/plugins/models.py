@@ -49,3 +49,38 @@ def in_pyomo(problem):
     model.cost = pyo.Objective(expr=dot(problem.c) + problem.offset, sense=sense)
     model.rows = pyo.Constraint(rows, rule=row)
     return model
+
+
+def in_linopy(problem):
+    """Each entry is split between two terms, and an infinite side is kept as a row."""
+    import linopy
+    import pandas as pd
+    import xarray as xr
+
+    model, A = linopy.Model(), sp.csr_array(problem.A).toarray()
+    rows, columns = (
+        pd.RangeIndex(size, name=name) for size, name in zip(A.shape, "ij", strict=True)
+    )
+    bounds = (xr.DataArray(side.copy(), [columns]) for side in (problem.lower, problem.upper))
+    x, half = model.add_variables(*bounds, name="x"), xr.DataArray(A / 2, [rows, columns])
+    body = (half * x).sum("j") + (half * x).sum("j")
+    model.add_constraints(body >= xr.DataArray(problem.row_lower.copy(), [rows]), name="lower")
+    model.add_constraints(body <= xr.DataArray(problem.row_upper.copy(), [rows]), name="upper")
+    cost = (xr.DataArray(problem.c.copy(), [columns]) * x).sum()
+    model.add_objective(cost, sense="max" if problem.maximize else "min")
+    return model
+
+
+def in_optlang(problem, interface):
+    model, A = interface.Model(), sp.csr_array(problem.A).toarray()
+    bounds = zip(problem.lower, problem.upper, strict=True)
+    model.add(x := [interface.Variable(f"x{j}", *_finite(*b)) for j, b in enumerate(bounds)])
+    for i, entries in enumerate(A.tolist()):
+        lower, upper = _finite(problem.row_lower[i], problem.row_upper[i])
+        model.add(row := interface.Constraint(0, lb=lower, ub=upper, name=f"r{i}"))
+        model.update()
+        row.set_linear_coefficients(dict(zip(x, entries, strict=True)))
+    direction = "max" if problem.maximize else "min"
+    model.objective = interface.Objective(problem.offset, direction=direction)
+    model.objective.set_linear_coefficients(dict(zip(x, problem.c.tolist(), strict=True)))
+    return model

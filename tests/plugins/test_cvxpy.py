@@ -1,3 +1,5 @@
+import threading
+
 import numpy as np
 import pytest
 
@@ -15,6 +17,8 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:cvxpy.utilities.
 def test_cvxpys_own_tests(name):
     if name == "test_lp_7":
         pytest.skip("it is for the multiple-precision solver SDPA alone")
+    if name == "test_lp_bound_attr":
+        pytest.skip("it is for solvers that take CVXPY's bounds")
     getattr(StandardTestLPs, name)(solver=RLUGPU())
 
 
@@ -87,3 +91,12 @@ def test_a_registered_name_works_with_its_options_and_is_not_chosen_unasked():
     assert cp.installed_solvers().count("RLUGPU") == 1
     problem.solve()
     assert problem.solver_stats.solver_name != "RLUGPU"
+
+
+@pytest.mark.slow
+def test_options_that_cannot_be_pickled_do_not_break_other_work_in_joblib():
+    joblib, lock = pytest.importorskip("joblib"), threading.Lock()
+    register(callback=lambda _: lock.locked())
+    with pytest.warns(UserWarning, match="cannot reach"):
+        assert joblib.Parallel(2)(joblib.delayed(abs)(k) for k in (-1, -2)) == [1, 2]
+    register()

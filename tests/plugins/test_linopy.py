@@ -6,7 +6,10 @@ linopy = pytest.importorskip("linopy")
 import pandas as pd
 import xarray as xr
 
+from rlugpu import Problem
 from rlugpu.plugins.linopy import last_result, solve
+from tests.plugins.models import in_linopy
+from tests.reference import highs, random_problem
 
 
 def dispatch(seed=0, sense="min", demand=20, most=15.0):
@@ -62,3 +65,53 @@ def test_what_is_not_linear_is_refused():
     model.add_objective((output * output).sum(), overwrite=True)
     with pytest.raises(ValueError, match="quadratic"):
         solve(model, relax_integrality=True)
+
+
+@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 40), marks=pytest.mark.slow)])
+def test_random_models_and_their_conflicts_end_as_with_highs(seeds):
+    for seed in seeds:
+        problem = random_problem("loose" if seed % 3 else "degenerate", seed)[0]
+        model, (status, objective) = in_linopy(problem), highs(problem)
+        assert model.solve("rlugpu")[1] == status
+        if status == "optimal":
+            assert model.objective.value + problem.offset == pytest.approx(objective)
+        if status == "infeasible":
+            labels = model.compute_infeasibilities()
+            is_in = np.isin(np.arange(2 * problem.shape[0]), labels).reshape(2, -1)
+            sides = np.where(is_in, [problem.row_lower, problem.row_upper], [[-np.inf], [np.inf]])
+            alone = Problem(problem.c, problem.A, *sides, problem.lower, problem.upper)
+            assert highs(alone)[0] == "infeasible"
+
+
+def test_a_conflict_is_named_until_it_is_gone():
+    model = linopy.Model()
+    x, y = (model.add_variables(lower=0, name=name) for name in "xy")
+    for name, row in {"idle": x <= np.inf, "need": x + y >= 9, "cap": x + 2 * y <= 4}.items():
+        model.add_constraints(row, name=name)
+    model.add_objective(x + y)
+    assert solve(model) == ("warning", "infeasible")
+    assert model.compute_infeasibilities() == [1, 2]
+    assert "cap" in model.format_infeasibilities()
+    model.remove_constraints("cap")
+    solve(model)
+    with pytest.raises(ValueError, match="optimal, not infeasible"):
+        model.compute_infeasibilities()
+
+
+@pytest.mark.parametrize("entry", [0, 1e-11])
+def test_a_tiny_entry_is_dropped_as_by_linopy_but_its_row_still_counts(entry):
+    model = linopy.Model()
+    model.add_objective(1 * (x := model.add_variables(lower=0, name="x")))
+    assert solve(model) == ("ok", "optimal")
+    model.add_constraints(entry * x >= 1)
+    assert solve(model, sanitize_zeros=False)[1] == ("optimal" if entry else "infeasible")
+    assert solve(model)[1] == "infeasible"
+    assert model.compute_infeasibilities() == [0]
+
+
+def test_the_name_takes_options_and_refuses_files():
+    model = dispatch()
+    assert model.solve("rlugpu", "direct", iteration_limit=0)[1] == "iteration_limit"
+    assert model.solve(solver_name="rlugpu", log_to_console=False) == ("ok", "optimal")
+    with pytest.raises(ValueError, match="basis_fn"):
+        model.solve("rlugpu", basis_fn="start.bas")

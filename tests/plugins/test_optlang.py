@@ -10,6 +10,8 @@ from cobra import flux_analysis
 from optlang import glpk_interface
 
 from rlugpu.plugins import optlang as ours
+from tests.plugins.models import in_optlang
+from tests.reference import highs, random_problem
 
 pytestmark = pytest.mark.filterwarnings("ignore:Solver status is")
 
@@ -124,3 +126,32 @@ def test_options_pass_through_and_what_is_not_linear_is_refused(models):
     assert solver.optimize() == "optimal"
     with pytest.raises(ValueError, match="not linear"):
         ours.Objective(whole**2)
+
+
+@pytest.mark.parametrize("seed", range(12))
+def test_lp_text_goes_to_glpk_and_back(seed):
+    problem = random_problem("plain", seed)[0]
+    (status, objective), text = highs(problem), in_optlang(problem, ours).to_lp()
+    again, theirs = ours.Model.from_lp(text), glpk_interface.Model.from_lp(text)
+    assert again.to_lp() == text
+    for model in (again, theirs, ours.Model.from_lp(theirs.to_lp())):
+        assert (model.optimize() == "optimal") == (status == "optimal")
+        assert status != "optimal" or model.objective.value == pytest.approx(objective)
+
+
+def test_lp_text_never_loses_integers():
+    model = ours.Model()
+    assert "End" in str(model)
+    x, k = ours.Variable("x", lb=0), ours.Variable("2k[a]", lb=0, type="integer")
+    model.add([x, k, ours.Constraint(x + 2 * k, ub=3)])
+    model.objective = ours.Objective(x + 4 * k, direction="max")
+    theirs = glpk_interface.Model.from_lp(model.to_lp())
+    assert (theirs.optimize(), theirs.objective.value) == ("optimal", 5)
+    with pytest.raises(ValueError, match="integer variables"):
+        ours.Model.from_lp(model.to_lp())
+
+
+def test_cobrapy_gets_no_fluxes_from_a_stop_that_is_not_feasible(models):
+    models[0].solver.configuration.options["iteration_limit"] = 1
+    solution = models[0].optimize()
+    assert (solution.status, solution.fluxes.count()) == ("iteration_limit", 0)

@@ -1,5 +1,6 @@
 import inspect
 
+import numpy as np
 import pytest
 
 pyo = pytest.importorskip("pyomo.environ")
@@ -76,3 +77,19 @@ def test_warm_starts_options_and_what_is_refused():
     model.square = pyo.Constraint(expr=model.y**2 <= 4)
     with pytest.raises(IncompatibleModelError, match="square is not linear"):
         solver.solve(model)
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_fixed_values_and_parameters_add_up_at_any_size_but_a_true_gap_is_infeasible(seed):
+    rng, model = np.random.default_rng(seed), pyo.ConcreteModel()
+    cents = rng.integers(1, 10 ** (3 + seed % 11), (3, 300)[seed % 5 == 0]).tolist()
+    model.parts, model.spare = pyo.Var(range(len(cents))), pyo.Var(bounds=(0, 0))
+    model.total = pyo.Param(initialize=sum(cents) / 100, mutable=True)
+    for part, amount in zip(model.parts.values(), cents, strict=True):
+        part.fix(amount / 100)
+    model.gap = pyo.Expression(expr=sum(model.parts.values()) - model.total)
+    rows = model.gap == 0, model.spare == 0.3 * model.gap, model.spare - model.gap / 7 == 0
+    model.row, model.cost = pyo.Constraint(expr=rows[seed % 3]), pyo.Objective(expr=model.spare)
+    for status in ("optimal", "infeasible"):
+        assert pyo.SolverFactory("rlugpu").solve(model).solver.termination_condition == status
+        model.total.value += max(0.01, 1e-12 * model.total.value)

@@ -9,6 +9,7 @@ pytest.importorskip("skfolio")
 
 from skfolio import RiskMeasure
 from skfolio.datasets import load_sp500_dataset
+from skfolio.model_selection import WalkForward, cross_val_predict
 from skfolio.optimization import MeanRisk
 from skfolio.preprocessing import prices_to_returns
 
@@ -46,3 +47,15 @@ def test_options_pass_through():
     options = {"callback": seen.append}
     MeanRisk(risk_measure=RiskMeasure.CVAR, solver="RLUGPU", solver_params=options).fit(returns)
     assert seen
+
+
+def test_workers_get_the_name_and_the_latest_options():
+    returns, folds = prices_to_returns(load_sp500_dataset())[-120:], WalkForward(30, 60)
+    ours, theirs = (MeanRisk(risk_measure=RiskMeasure.CVAR, solver=s) for s in ("RLUGPU", "HIGHS"))
+    right = cross_val_predict(theirs, returns, cv=folds).returns
+    register()
+    assert cross_val_predict(ours, returns, cv=folds, n_jobs=2).returns == pytest.approx(right)
+    register(callback=lambda _: 1 / 0)
+    with pytest.raises(ZeroDivisionError):
+        cross_val_predict(ours, returns, cv=folds, n_jobs=2)
+    register()

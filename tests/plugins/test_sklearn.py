@@ -73,3 +73,31 @@ def test_options_pass_through_and_bad_input_is_named():
         QuantileRegressor(quantile=[0.5, 1]).fit(X, y)
     with pytest.raises(ValueError, match="zero"):
         QuantileRegressor().fit(X, y, 0 * y)
+
+
+def test_several_quantiles_score_as_their_mean():
+    X, y = datasets.load_diabetes(return_X_y=True)
+    scores = [
+        linear_model.QuantileRegressor(quantile=q, alpha=0).fit(X, y).score(X, y, y)
+        for q in (0.21, 0.77)
+    ]
+    both = QuantileRegressor(quantile=[0.21, 0.77], alpha=0).fit(X, y)
+    assert both.score(X, y, y) == pytest.approx(np.mean(scores))
+
+
+@pytest.mark.parametrize("seed", range(16))
+def test_large_offsets_change_neither_the_loss_nor_the_work(seed):
+    rng = np.random.default_rng(seed)
+    offsets = np.r_[rng.choice([-1, 1], 2) * 10.0 ** rng.integers(4, 13, 2), 0, 0]
+    X = rng.standard_normal((200, 4)) * (rng.random((200, 4)) < [1, 1, 1, 0.1]) + offsets
+    near = X - offsets
+    y, weights = near.sum(axis=1) + rng.standard_t(3, 200), rng.integers(0, 3, 200)
+    if seed % 4 == 3:  # a feature that repeats another, but for an offset and its rounding
+        X = np.c_[X, X[:, 2] + 1e8]
+    settings = {"quantile": rng.uniform(0.1, 0.9), "alpha": 0.01 * (seed % 3 == 0)}
+    X = sp.csr_array(X) if seed % 2 else X
+    ours = QuantileRegressor(**settings, warm_start=True).fit(X, y, weights)
+    theirs = linear_model.QuantileRegressor(**settings).fit(near, y, weights)
+    assert loss(ours, X, y, weights) == pytest.approx(loss(theirs, near, y, weights), rel=1e-4)
+    assert ours.n_iter_ < 100
+    assert ours.fit(X, y, weights).n_iter_ == 0
