@@ -80,7 +80,7 @@ def _size(node: Foreign) -> float:
             return sum(map(_size, node.args)) * node.nargs() ** 0.5
         if isinstance(node, ProductExpression):
             return _size(node.arg(0)) * _size(node.arg(1))
-        if isinstance(node, DivisionExpression):
+        if isinstance(node, DivisionExpression) and is_fixed(node.arg(1)):
             return _size(node.arg(0)) / abs(value(node.arg(1)))
         if isinstance(node, NegationExpression) or node.is_named_expression_type():
             return _size(node.arg(0))

@@ -7,6 +7,7 @@ from typing import NamedTuple, Unpack
 from weakref import WeakKeyDictionary
 
 import numpy as np
+import scipy.sparse
 
 from rlugpu._errors import InputError
 from rlugpu._explain.iis import iis
@@ -32,8 +33,9 @@ _STATUSES = {
     Status.INTERRUPTED: ("aborted", "user_interrupt"),
     Status.NUMERICAL_ERROR: ("error", "internal_solver_error"),
 }
-# The arguments of linopy's ``solve`` that only say how a model travels to its solver.
-_TRANSPORT = "io_api", "explicit_coordinate_names", "set_names", "slice_size", "progress"
+# Arguments of linopy's ``solve`` about a model's way to its solver, which change nothing here.
+_IGNORED = "io_api explicit_coordinate_names set_names slice_size progress sanitize_infinities"
+_ZERO = 1e-10  # linopy's threshold
 
 
 class _Solve(NamedTuple):
@@ -50,24 +52,19 @@ def solve(
     relax_integrality: bool = False,
     warm_start: bool = True,
     sanitize_zeros: bool = True,
-    sanitize_infinities: bool = True,
     **options: Unpack[SolveOptions],
 ) -> tuple[str, str]:
     """Solve, store the solution in the model, and return linopy's status and termination condition.
 
     The options are those of ``rlugpu.solve``. A model that is solved again starts from its basis.
-    As in linopy, sanitising drops entries up to 1e-10 and rows with an infinite side.
+    ``sanitize_zeros`` ignores coefficients up to 1e-10, as linopy does, in rows with larger ones.
     """
     Options.from_keywords(options)
     _refuse_what_is_not_linear(model, relax_integrality)
-    if sanitize_zeros:
-        model.constraints.sanitize_zeros()
-    if sanitize_infinities:
-        model.constraints.sanitize_infinities()
     matrices = model.matrices
     rows, columns = matrices.clabels, matrices.vlabels
     memory = _LAST[model].memory if warm_start and model in _LAST else Memory()
-    problem = _problem(model, matrices)
+    problem = _problem(model, matrices, sanitize_zeros)
     result = memory.solve(problem, rows.tolist(), columns.tolist(), dict(options))
     conflict = functools.partial(_conflict, problem, rows, dict(options))
     _LAST[model] = _Solve(memory, result, conflict if result.status == Status.INFEASIBLE else None)
@@ -102,10 +99,30 @@ def _refuse_what_is_not_linear(model: Model, relax_integrality: bool) -> None:
         )
 
 
-def _problem(model: Model, matrices: Foreign) -> Problem:
+def _problem(model: Model, matrices: Foreign, sanitize_zeros: bool) -> Problem:
+    A = _sanitized(model, matrices) if sanitize_zeros and matrices.A is not None else matrices.A
     sense, b = matrices.sense, matrices.b
     sides = np.where(sense == "<", -np.inf, b), np.where(sense == ">", np.inf, b)
-    return Problem(matrices.c, matrices.A, *sides, matrices.lb, matrices.ub, model.sense == "max")
+    return Problem(matrices.c, A, *sides, matrices.lb, matrices.ub, model.sense == "max")
+
+
+def _sanitized(model: Model, matrices: Foreign) -> scipy.sparse.csr_array:
+    """The matrix without its round-off.
+
+    linopy's own ``sanitize_zeros`` edits the model, and loses a row such as ``0 * x >= 1``.
+    """
+    A = scipy.sparse.csr_array(matrices.A, copy=True)
+    rows, scales = np.repeat(np.arange(A.shape[0]), np.diff(A.indptr)), np.ones(model._cCounter + 1)
+    for _, own in model.constraints.items():  # newer versions hand over a scaled matrix
+        if hasattr(own, "scaling"):
+            scales[own.labels.values] = own.scaling.values  # a masked label is -1, the spare place
+    sizes = np.abs(A.data) / scales[matrices.clabels][rows]
+    if hasattr(matrices, "var_scaling"):
+        sizes *= matrices.var_scaling[A.indices]
+    has_larger = np.bincount(rows, sizes > _ZERO, A.shape[0]) > 0
+    A.data[(sizes <= _ZERO) & has_larger[rows]] = 0.0
+    A.eliminate_zeros()
+    return A
 
 
 def _conflict(problem: Problem, labels: Integers, options: Keywords) -> list[int]:
@@ -128,9 +145,9 @@ def _solve_by_name(self: Model, *given: object, **named: object) -> tuple[str, s
     if "log_to_console" in options:  # PyPSA's name for it
         options.setdefault("verbose", bool(options.pop("log_to_console")))
     for name, value in arguments.items():
-        if name.startswith("sanitize_"):
+        if name == "sanitize_zeros":
             options[name] = value
-        elif name not in ("self", "solver_name", *_TRANSPORT) and value:
+        elif name not in ("self", "solver_name", *_IGNORED.split()) and value:
             raise InputError(f"rlugpu does not take linopy's {name}")
     return solve(self, **options)
 

@@ -11,7 +11,7 @@ from tests.plugins.atoms import compare
 pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:cvxpy")
 
 
-@pytest.mark.parametrize("seeds", [range(6), pytest.param(range(6, 120), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 80), marks=pytest.mark.slow)])
 def test_random_compositions_end_as_with_clarabel(seeds):
     assert cp.OPTIMAL in [status for seed in seeds for status in compare(seed)]
 

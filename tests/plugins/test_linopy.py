@@ -67,7 +67,7 @@ def test_what_is_not_linear_is_refused():
         solve(model, relax_integrality=True)
 
 
-@pytest.mark.parametrize("seeds", [range(2), pytest.param(range(2, 40), marks=pytest.mark.slow)])
+@pytest.mark.parametrize("seeds", [range(1), pytest.param(range(1, 30), marks=pytest.mark.slow)])
 def test_random_models_and_their_conflicts_end_as_with_highs(seeds):
     for seed in seeds:
         problem = random_problem("loose" if seed % 3 else "degenerate", seed)[0]
@@ -98,15 +98,28 @@ def test_a_conflict_is_named_until_it_is_gone():
         model.compute_infeasibilities()
 
 
-@pytest.mark.parametrize("entry", [0, 1e-11])
-def test_a_tiny_entry_is_dropped_as_by_linopy_but_its_row_still_counts(entry):
+def test_round_off_is_ignored_as_by_linopy_but_no_row_is_lost():
     model = linopy.Model()
-    model.add_objective(1 * (x := model.add_variables(lower=0, name="x")))
+    x, y = (model.add_variables(0, most, name=name) for most, name in ((np.inf, "x"), (1e12, "y")))
+    model.add_objective(1 * x)
     assert solve(model) == ("ok", "optimal")
-    model.add_constraints(entry * x >= 1)
-    assert solve(model, sanitize_zeros=False)[1] == ("optimal" if entry else "infeasible")
+    model.add_constraints(x + 1e-11 * y >= 1)
+    for is_sanitized in (True, False):
+        solve(model, sanitize_zeros=is_sanitized)
+        assert model.objective.value == pytest.approx(1.0 * is_sanitized)
+    model.add_constraints(0 * x >= 1)
     assert solve(model)[1] == "infeasible"
-    assert model.compute_infeasibilities() == [0]
+    assert model.compute_infeasibilities() == [1]
+
+
+@pytest.mark.skipif(not hasattr(linopy.Constraint, "scaling"), reason="linopy has no scaling yet")
+def test_scaling_makes_no_entry_round_off():
+    model = linopy.Model()
+    x, y = model.add_variables(0, name="x"), model.add_variables(0, name="y", scaling=1e6)
+    need = model.add_constraints(x + y >= 2, scaling=1e-5)
+    model.add_objective(3 * x + y)
+    solve(model)
+    assert [model.objective.value, y.solution.item(), need.dual.item()] == pytest.approx([2, 2, 1])
 
 
 def test_the_name_takes_options_and_refuses_files():

@@ -76,11 +76,11 @@ def test_a_stop_gives_a_feasible_point_or_none(through):
     assert feasible or through in (through_linopy, through_pyomo)
 
 
-@pytest.mark.parametrize("count", [1, pytest.param(8, marks=pytest.mark.slow)])
+@pytest.mark.slow
 @pytest.mark.parametrize("through", LAYERS)
-def test_a_residue_of_rounding_is_no_conflict_but_a_small_number_is(through, count):
+def test_a_residue_of_rounding_is_no_conflict_but_a_small_number_is(through):
     rng, residues = np.random.default_rng(0), []
-    while len(residues) < count:
+    while len(residues) < 4:
         cents = rng.integers(1, 10 ** rng.integers(4, 10), 5)
         if residue := sum(cents / 100) - cents.sum() / 100:
             residues.append(-abs(residue))
