@@ -17,9 +17,12 @@ class BoundedForm:
     def __init__(
         self, c: Floats, A: scipy.sparse.sparray, b: Floats, equations: int, binary: list[int]
     ) -> None:
-        A, self._size = scipy.sparse.csr_array(A), b.size
-        rows = equations + np.flatnonzero(np.diff(A.indptr)[equations:] == 1)
-        columns, entries = A.indices[A.indptr[rows]], A.data[A.indptr[rows]]
+        A, self._size = scipy.sparse.csc_array(A), b.size
+        is_single = np.bincount(A.indices, minlength=b.size) == 1
+        is_single[:equations] = False
+        places = np.flatnonzero(is_single[A.indices])
+        rows, entries = A.indices[places], A.data[places]
+        columns = np.searchsorted(A.indptr, places, side="right") - 1
         # Both arrays have a line for -x and a line for x.
         ceilings, self._owners = np.full((2, c.size), np.inf), np.full((2, c.size), NO_ROW)
         ceilings[:, binary] = [[0.0], [1.0]]

@@ -69,7 +69,12 @@ def compare(seed):
     twin, statuses = cp.Problem(problem.objective, problem.constraints), []
     for _ in range(2):
         redraw()
-        right = twin.solve(solver=cp.CLARABEL)
+        try:
+            right = twin.solve(solver=cp.CLARABEL)
+        except cp.SolverError:  # it fails on about one unbounded problem in a hundred
+            continue
+        if twin.status == cp.USER_LIMIT:
+            continue
         value = problem.solve(solver=RLUGPU(), warm_start=True)
         # A problem may be infeasible and have an improving ray too, and then Clarabel says either.
         if (problem.status, twin.status) == (cp.INFEASIBLE, cp.UNBOUNDED):

@@ -13,7 +13,7 @@ pytestmark = pytest.mark.filterwarnings("ignore::RuntimeWarning:cvxpy")
 
 @pytest.mark.parametrize("seeds", [range(3), pytest.param(range(3, 80), marks=pytest.mark.slow)])
 def test_random_compositions_end_as_with_clarabel(seeds):
-    assert cp.OPTIMAL in [status for seed in seeds for status in compare(seed)]
+    assert [status for seed in seeds for status in compare(seed)].count(cp.OPTIMAL) >= len(seeds)
 
 
 def test_a_scaled_product():
