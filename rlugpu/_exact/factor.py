@@ -1,12 +1,21 @@
 """An exact factor of B: Gaussian elimination while it is sparse, then a dense solver."""
 
 import heapq
+from collections import defaultdict
 from collections.abc import Callable
 from operator import mul
 from typing import NamedTuple, Protocol
 
 from rlugpu._exact.bareiss import Bareiss
-from rlugpu._exact.numbers import HAS_FLINT, ZERO, Number, Sparse, over_one_denominator, ratio
+from rlugpu._exact.numbers import (
+    HAS_FLINT,
+    ZERO,
+    Number,
+    Sparse,
+    over_one_denominator,
+    ratio,
+    total,
+)
 
 _DENSE_FROM = 0.15  # the density from which elimination stops, as fill would swell the fractions
 
@@ -115,14 +124,19 @@ class ExactFactor:
     def solve(self, rhs: list[Number], transposed: bool = False) -> list[Number]:
         """Solve with B or B'. Back substitution factors out the dense part's long denominator."""
         rhs, found, denominator = rhs.copy(), [ZERO] * len(rhs), 1
+        owed = defaultdict[int, list[Number]](list)  # terms to subtract, saved up for ``total``
         given, unknown = self._dense_rows, self._dense_columns
         if transposed:
             given, unknown = unknown, given
         for i, j, pivot, others, multipliers in self._steps:
             self._check_time()
+            if (own := j if transposed else i) in owed:
+                rhs[own] -= total(owed.pop(own))
             if value := rhs[j] / pivot if transposed else rhs[i]:
                 for k, entry in (others if transposed else multipliers).items():
-                    rhs[k] -= entry * value
+                    owed[k].append(entry * value)
+        for k, terms in owed.items():
+            rhs[k] -= total(terms)
         if self._dense is not None:
             ones = [1] * len(given)  # the scales of the rows apply to one side or the other
             before, after = (ones, self._row_scales) if transposed else (self._row_scales, ones)
@@ -134,7 +148,7 @@ class ExactFactor:
         for i, j, pivot, others, multipliers in reversed(self._steps):
             self._check_time()
             entries = multipliers if transposed else others
-            later = sum(entry * found[k] for k, entry in entries.items())
+            later = total(entry * found[k] for k, entry in entries.items())
             if transposed:
                 found[i] = rhs[j] * denominator / pivot - later
             else:

@@ -12,11 +12,12 @@ import numpy as np
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._exact import numbers
-from rlugpu._exact.numbers import ZERO, Number, Sparse, rational, signed
+from rlugpu._exact.numbers import Number, Sparse, rational, signed
 from rlugpu._lp.arrays import with_infinities
 from rlugpu._lp.matrix import Matrix
 from rlugpu._lp.minimization import Minimization, stacked_bounds
 from rlugpu._lp.problem import Problem
+from rlugpu._lp.sparse_matrix import SparseMatrix
 from rlugpu._lp.unrounded import OFFSET
 from rlugpu_kernels.layout import MAGNITUDES, Floats, Integers
 
@@ -43,18 +44,20 @@ class ExactVector(NamedTuple):
     def at(self, k: int) -> Number:
         return self.unrounded[k] if k in self.unrounded else rational(self.floats.item(k))
 
+    def is_finite(self, k: int) -> bool:
+        return abs(self.floats.item(k)) < np.inf
+
     def bound(self, k: int) -> Number | None:
         """As ``at``, but None for an infinity."""
-        return self.at(k) if abs(self.floats.item(k)) < np.inf else None
+        return self.at(k) if self.is_finite(k) else None
 
     def part(self, first: int, last: int) -> "ExactVector":
         own = {k - first: value for k, value in self.unrounded.items() if first <= k < last}
         return ExactVector(self.floats[first:last], own)
 
     def dot(self, x: Sparse) -> Number:
-        numerators, denominator = numbers.over_one_denominator(x.values())
-        terms = (self.at(k) * top for k, top in zip(x, numerators, strict=True))
-        return sum(terms, ZERO) / denominator
+        vector = numbers.SharedDenominators(list(x.values()), lambda: None)
+        return vector.dot(dict(enumerate(map(self.at, x))))
 
     def minus(self, other: "ExactVector") -> Floats:
         """The difference, with exact signs. Rounding is monotone, so only ties need rationals."""
@@ -84,7 +87,10 @@ class ExactMatrix:
     def block(self, rows: Integers, columns: Integers) -> Iterator[Sparse]:
         """Yield the nonzeros of each row of a submatrix, keyed by position in ``columns``."""
         places = {j: k for k, j in enumerate(columns.tolist())}
-        height = _BLOCK_ENTRIES // (columns.size + 1) + 1
+        width = columns.size
+        if isinstance(self.floats, SparseMatrix):
+            width = min(width, self.floats.nonzeros // max(self.floats.shape[0], 1))
+        height = _BLOCK_ENTRIES // (width + 1) + 1
         for first in range(0, rows.size, height):
             part = self.floats.take(some := rows[first : first + height], columns)
             starts, indices, entries = (array.tolist() for array in part.by_rows())
@@ -96,12 +102,11 @@ class ExactMatrix:
                 yield row | {places[j]: a for j, a in exact.items() if j in places}
 
     def times(self, x: Sparse, rows: Integers) -> list[Number]:
+        if not rows.size:
+            return []
         columns = sorted(j for j, value in x.items() if value)
-        numerators, denominator = numbers.over_one_denominator(x[j] for j in columns)
-        return [
-            sum((entry * numerators[k] for k, entry in row.items()), ZERO) / denominator
-            for row in self.block(rows, np.array(columns, np.int64))
-        ]
+        vector = numbers.SharedDenominators([x[j] for j in columns], self.check_time)
+        return [vector.dot(row) for row in self.block(rows, np.array(columns, np.int64))]
 
     def excess(self, x: Sparse, sides: list[ExactVector], known: Sparse) -> Floats:
         """``A x`` minus each side, with exact signs. ``known`` has some entries of ``A x``."""
@@ -178,6 +183,14 @@ class ExactLp(NamedTuple):
         duals = np.zeros(self.shape[0])
         duals[list(y)] = [signed(value) for value in y.values()]
         return np.r_[-self.matrix.T.excess(y, [self.cost], known_prices)[0], duals]
+
+    def exact_reduced_costs(self, y: Sparse, variables: Integers) -> Sparse:
+        """The reduced costs of these variables, where they are not zero."""
+        n = self.shape[1]
+        columns, rows = variables[variables < n], variables[variables >= n].tolist()
+        prices = zip(columns.tolist(), self.matrix.T.times(y, columns), strict=True)
+        found = {j: own for j, price in prices if (own := self.cost.at(j) - price)}
+        return found | {v: y[v - n] for v in rows if v - n in y}
 
     def cone(self, reach: float) -> "ExactLp":
         """The LP over the recession cone, with each column limited to ``reach`` in magnitude."""

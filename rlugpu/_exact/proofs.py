@@ -7,7 +7,7 @@ import numpy as np
 
 from rlugpu._backend.devices import to_host
 from rlugpu._errors import InputError
-from rlugpu._exact.numbers import ZERO, Sparse, fraction, rational, rounded
+from rlugpu._exact.numbers import Sparse, fraction, rational, rounded, total
 from rlugpu._exact.problem import ExactLp, objective_of
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import Result, Status
@@ -53,9 +53,9 @@ def _contradicts(lp: ExactLp, ray: Sparse) -> bool:
     n = lp.shape[1]
     weights = {j: -price for j, price in enumerate(lp.matrix.T.times(ray, np.arange(n))) if price}
     weights |= {n + i: value for i, value in ray.items()}
-    total = ZERO
+    terms = []
     for v, weight in weights.items():
         if (bound := (lp.lower if weight > 0 else lp.upper).bound(v)) is None:
             return False
-        total += weight * bound
-    return total > 0
+        terms.append(weight * bound)
+    return total(terms) > 0

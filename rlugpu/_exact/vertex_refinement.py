@@ -2,8 +2,11 @@
 
 import numpy as np
 
+from rlugpu._exact.hidden_rows import with_hidden_rows
+from rlugpu._exact.numbers import exponent
 from rlugpu._exact.refinement import LARGEST, pose
 from rlugpu._exact.vertex import Vertex
+from rlugpu._lp.minimization import BASIC
 from rlugpu._lp.result import Status
 from rlugpu._presolve.scaling import scale
 from rlugpu._simplex.engine import tableau_on_the_cpu
@@ -11,16 +14,35 @@ from rlugpu._simplex.limits import Stop
 from rlugpu._simplex.monitor import Monitor
 from rlugpu._simplex.optimize import optimize
 from rlugpu._simplex.pivoter import Accuracy
-from rlugpu_kernels.layout import Statuses
+from rlugpu_kernels.layout import Floats, Statuses
 
-_ROUNDS = 12
+_DEPTH = 4  # how often hidden rows are sought, each time in the LP that the last search made
+_IDLE_ROUNDS = 12
+_PROGRESS = 10  # bits by which an error must fall below its record for a round not to be idle
 _ACCURACY = Accuracy(1e-9, 1e-9, 1e-2)
 
 
-def refined(vertex: Vertex, monitor: Monitor) -> tuple[Vertex, Status]:
+def refined(vertex: Vertex, monitor: Monitor, depth: int = _DEPTH) -> tuple[Vertex, Status]:
     """Refine towards an optimum. Returns the last vertex, and the last correction's status."""
+    vertex, hint = _rounds(vertex, monitor)
+    if hint != Status.INFEASIBLE or not depth or (lp := with_hidden_rows(vertex)) is None:
+        return vertex, hint
+    found, hint = refined(Vertex(lp, vertex.status), monitor, depth - 1)
+    # A row that became an equation is held at its old bound, whichever side its status now names.
+    is_held = (lp.upper.minus(lp.lower) == 0) & (vertex.status != BASIC) & (found.status != BASIC)
+    return Vertex(vertex.lp, np.where(is_held, vertex.status, found.status)), hint
+
+
+def _rounds(vertex: Vertex, monitor: Monitor) -> tuple[Vertex, Status]:
+    """Correct the vertex while that helps. It ends, since no basis is visited twice."""
     seen, hint = {vertex.status.tobytes()}, Status.OPTIMAL
-    while not vertex.is_optimal and hint == Status.OPTIMAL and len(seen) <= _ROUNDS:
+    records, idle = np.full(2, np.inf), 0
+    while not vertex.is_optimal and hint == Status.OPTIMAL:
+        errors = _log_errors(vertex)
+        idle += not np.any(has_fallen := (errors > -np.inf) & (errors < records - _PROGRESS))
+        records[has_fallen] = errors[has_fallen]
+        if idle > _IDLE_ROUNDS:
+            break
         try:
             status, hint = _corrected(vertex, monitor)
         except Stop as stop:
@@ -34,14 +56,41 @@ def refined(vertex: Vertex, monitor: Monitor) -> tuple[Vertex, Status]:
     return vertex, hint
 
 
+def _log_errors(vertex: Vertex) -> Floats:
+    """Roughly log2 of the worst primal and the worst dual infeasibility, however small."""
+    gaps, gains = vertex.magnified_gaps(), vertex.gains(vertex.magnified_reduced_costs())
+    primal, dual = [], []
+    if np.any(gaps < 0):
+        side, v = divmod(int(gaps.argmin()), gains.size)
+        primal = vertex.exact_gaps([side], [v])
+    if gains.any():
+        worst = gains.argmax(keepdims=True)
+        dual = list(vertex.lp.exact_reduced_costs(vertex.true_duals[0], worst).values())
+    return np.array([exponent(own[0]) if own else -np.inf for own in (primal, dual)])
+
+
 def _corrected(vertex: Vertex, monitor: Monitor) -> tuple[Statuses, Status]:
-    scaled, reduced_costs = scale(vertex.lp.in_floats()), vertex.true_duals[1]
+    """Solve for the correction, in which far bounds are dropped and costly variables are held.
+
+    If that leaves no optimum, magnify less, to take in the nearest of those. Each try takes in at
+    least one more, so the loop ends.
+    """
+    scaled = scale(vertex.lp.in_floats())
     units = np.r_[1 / scaled.column_scale, scaled.row_scale]
-    gaps, to_costs = vertex.gaps * units, scaled.cost_scale / units
+    gaps, costs = vertex.magnified_gaps() * units, vertex.magnified_reduced_costs() / units
     gaps /= -gaps.min(initial=0.0) or 1.0
-    costs = reduced_costs * to_costs / ((vertex.gains(reduced_costs) * to_costs).max() or 1.0)
-    tableau = tableau_on_the_cpu(scaled, monitor.limits)
-    tableau.set_basis(vertex.status[: tableau.n], vertex.status[tableau.n :], "start")
-    pose(tableau, -gaps[0], gaps[1], costs, LARGEST)
-    found = optimize(tableau, monitor, "auto", _ACCURACY)
-    return np.concatenate(found.start), found.status
+    costs = np.nan_to_num(costs / (vertex.gains(costs).max() or 1 / scaled.cost_scale))
+    while True:
+        is_far, is_held = (gaps > LARGEST) & (gaps < np.inf), np.abs(costs) > LARGEST
+        below, above = np.where(is_held, 0.0, gaps)
+        tableau = tableau_on_the_cpu(scaled, monitor.limits)
+        tableau.set_basis(vertex.status[: tableau.n], vertex.status[tableau.n :], "start")
+        pose(tableau, -below, above, np.where(is_held, 0.0, costs), LARGEST)
+        found = optimize(tableau, monitor, "auto", _ACCURACY)
+        if found.status == Status.UNBOUNDED and is_far.any():
+            gaps /= gaps[is_far].min()
+        elif found.status == Status.INFEASIBLE and is_held.any():
+            costs /= np.abs(costs[is_held]).min()
+        else:
+            status = np.concatenate(found.start)
+            return np.where(is_held & (status != BASIC), vertex.status, status), found.status

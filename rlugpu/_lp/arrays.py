@@ -3,8 +3,8 @@
 import math
 import sys
 from collections.abc import Sequence
-from decimal import Decimal
-from typing import Any, Protocol, SupportsFloat
+from fractions import Fraction
+from typing import Any, Protocol, SupportsFloat, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -18,6 +18,9 @@ from rlugpu._backend.memory import check_host_room, check_room_for_vectors
 from rlugpu._errors import InputError, InputTypeError
 from rlugpu._lp.dense_matrix import DenseMatrix
 from rlugpu._lp.matrix import Matrix
+from rlugpu._lp.rationals import Inexact, exact_value
+from rlugpu._lp.rationals import Unchecked as Unchecked
+from rlugpu._lp.rationals import has_absurd_exponent as has_absurd_exponent
 from rlugpu._lp.sparse_matrix import SparseMatrix, stacked
 from rlugpu_kernels.layout import Floats
 from rlugpu_kernels.matrix.compressed import is_clean
@@ -42,11 +45,10 @@ class _SciPyBounds(Protocol):
 MatrixLike = ArrayLike | Sequence[object] | HasShape | _SupportsDLPack
 VectorLike = MatrixLike | SupportsFloat
 BoundsLike = MatrixLike | _SciPyBounds  # one (lower, upper) pair, or one for each column
-Unchecked = Any  # an argument told apart by duck typing, so as not to import its library
 
 INFINITE_BOUND = 1e20
 _NO_BOUND = tuple(np.frombuffer(np.float64(none).tobytes()) for none in (-np.inf, np.inf))
-_LARGEST_EXPONENT = 5000
+_ROUNDED_BY_NUMPY = {float, int, bool, Fraction, type(None), np.float64}
 _LONG = 1 << 20  # longer vectors get a memory check: a broadcast view may not fit once copied
 _BYTES_PER_ROW_OR_COLUMN = 24  # two bounds, and a sparse matrix's pointer
 
@@ -63,24 +65,32 @@ def real_array(name: str, given: Unchecked) -> Floats:
         given = to_host(given)
         if "numpy.ma" in sys.modules and isinstance(given, np.ma.MaskedArray):
             given = np.ma.filled(given.astype(float), np.nan)
-        array = _as_array(given)
+        array = _as_array(listed(given))
     except ValueError as error:
         raise InputError(f"{name} is ragged: its rows differ in length") from error
     try:
         if array.dtype.kind in "cmM":
             raise TypeError(f"its type is {array.dtype}")
-        if array.dtype == object and any(map(has_absurd_exponent, array.flat)):
-            raise ValueError("an exponent is absurd")
         if array.dtype != np.float64:
             check_host_room(8 * array.size, f"{name} as float64")
+        if array.dtype.kind in "OSU" and not set(map(type, array.flat)) <= _ROUNDED_BY_NUMPY:
+            return np.array(list(map(_nearest, array.ravel().tolist()))).reshape(array.shape)
         return array.astype(np.float64, copy=False)
     except (TypeError, ValueError, OverflowError) as error:
         raise InputTypeError(f"{name} must hold real numbers: {error}") from error
 
 
-def has_absurd_exponent(entry: object) -> bool:
-    """Whether this is a Decimal like 1e-999999999, which would take hours to make a fraction."""
-    return isinstance(entry, Decimal) and abs(entry.adjusted()) > _LARGEST_EXPONENT
+def _nearest(entry: object) -> float:
+    """Exact solves rely on correct rounding, which a library's own ``float`` need not give."""
+    if entry is None:
+        return math.nan
+    value = exact_value(entry)
+    return float(cast(SupportsFloat, entry) if isinstance(value, Inexact) else value)
+
+
+def listed(given: Unchecked) -> Unchecked:
+    """Nested lists for a matrix of FLINT or mpmath, whose rows NumPy cannot see."""
+    return given.tolist() if hasattr(given, "tolist") and not hasattr(given, "__array__") else given
 
 
 def _as_array(given: object) -> NDArray[np.generic]:

@@ -47,18 +47,17 @@ def with_unrounded(
     m, n = problem.shape
     inequalities = 0 if b_ub is None else arrays.real_array("b_ub", b_ub).size
     top, bottom, columns = range(inequalities), range(inequalities, m), range(n)
-    found = unrounded.with_block({}, top, columns, A_ub)
-    found = unrounded.with_block(found, bottom, columns, A_eq)
+    found = unrounded.Journal({}).with_block(top, columns, A_ub).with_block(bottom, columns, A_eq)
     vectors = [("c", columns, c), ("row_upper", top, b_ub)]
     vectors += [("row_lower", bottom, b_eq), ("row_upper", bottom, b_eq)]
     if hasattr(bounds, "lb"):
         vectors += [("lower", columns, bounds.lb), ("upper", columns, bounds.ub)]
     elif not unrounded.is_plain(bounds):
-        lower, upper = np.array(all_on_host(bounds), dtype=object).reshape(-1, 2).T
+        lower, upper = unrounded.entries(bounds).reshape(-1, 2).T
         vectors += [("lower", columns, lower), ("upper", columns, upper)]
     for name, places, given in vectors:
-        found = unrounded.with_vector(found, name, places, given)
-    return problem._with(_unrounded=found)
+        found = found.with_vector(name, places, given)
+    return problem._with(_unrounded=found.merged())
 
 
 def _rows(kind: str, A: object, b: object, n: int) -> tuple[Matrix, Floats]:

@@ -26,6 +26,7 @@ from rlugpu._lp.package import Objective
 from rlugpu._lp.plan import Plan
 from rlugpu._lp.problem import Problem, check_problem
 from rlugpu._lp.result import Result, Status
+from rlugpu._lp.unrounded import Journal
 from rlugpu._model.data import Lines, ModelData
 from rlugpu._model.growing import GrowingVector, growing
 from rlugpu._model.resolve import Kept, resolve
@@ -54,7 +55,8 @@ class Snapshot:
     _contents: ModelData = field(repr=False)
     _objective: Objective = field(repr=False)
     _basis: Basis | None = field(repr=False)
-    _unrounded: unrounded.Unrounded | None = field(default=None, repr=False)
+    # A pickle holds a dictionary, or None if it is older.
+    _unrounded: Journal | unrounded.Unrounded | None = field(default=None, repr=False)
     _lineage: bytes | None = field(default=None, repr=False)
 
 
@@ -77,7 +79,7 @@ class Model:
         check_problem(problem)
         check_room_for_vectors(problem.shape, _BYTES_PER_ROW_OR_COLUMN, "a model")
         self._options = replace(checked, basis=None).for_columns(problem.shape[1])
-        self._objective, self._unrounded = problem._objective(), problem._unrounded
+        self._objective, self._unrounded = problem._objective(), Journal(problem._unrounded)
         self._name, self._home = problem.name, problem._matrix.backend
         self._rows, self._columns = Directory("row"), Directory("column")
         self._basis: Basis | None = None  # it omits rows and columns added since
@@ -164,7 +166,7 @@ class Model:
         self._append(block, 0, old.cost, rows, old.columns)
         self._rows.note_addition(old.rows.names, rows.names)
         added = range(m, m + count)
-        self._unrounded = unrounded.with_block(self._unrounded, added, range(n), A)
+        self._unrounded = self._unrounded.with_block(added, range(n), A)
         self._note_bounds("row_", added, lower, upper)
         return added
 
@@ -183,8 +185,8 @@ class Model:
         self._append(block, 1, cost, old.rows, columns)
         self._columns.note_addition(old.columns.names, columns.names)
         added = range(n, n + costs.size)
-        self._unrounded = unrounded.with_block(self._unrounded, range(m), added, A)
-        self._unrounded = unrounded.with_vector(self._unrounded, "c", added, c)
+        self._unrounded = self._unrounded.with_block(range(m), added, A)
+        self._unrounded = self._unrounded.with_vector("c", added, c)
         self._note_bounds("", added, lower, upper)
         return added
 
@@ -223,7 +225,7 @@ class Model:
             costs = arrays.vector("c", c, where.size, finite=True, broadcast=True)
         cost = self._data.cost.changed(where, -costs if self._objective.maximize else costs)
         self._data = ModelData(cost, *self._data[1:])
-        self._unrounded = unrounded.with_vector(self._unrounded, "c", where, c)
+        self._unrounded = self._unrounded.with_vector("c", where, c)
 
     def set_coefficients(self, rows: Selection, columns: Selection, values: VectorLike) -> None:
         """``A[rows[k], columns[k]] = values[k]``; a single row, column or value is repeated."""
@@ -234,7 +236,7 @@ class Model:
         entries = arrays.vector("values", values, i.size, finite=True, broadcast=True)
         store = self._on_device(lambda: self._data.store.changed(i, j, entries))
         self._data, self._warm = self._data._replace(store=store), None
-        self._unrounded = unrounded.with_entries(self._unrounded, i, j, values)
+        self._unrounded = self._unrounded.with_entries(i, j, values)
 
     # The basis and snapshots
 
@@ -274,7 +276,8 @@ class Model:
         elif basis != self._basis:
             warm.return_to(basis)
         self._data, self._basis, self._warm = data, basis, warm
-        self._unrounded = snapshot._unrounded or {}
+        numbers = snapshot._unrounded
+        self._unrounded = numbers if isinstance(numbers, Journal) else Journal(numbers or {})
 
     def copy(self) -> "Model":
         """An independent model with the same problem, options and basis."""
@@ -337,13 +340,13 @@ class Model:
 
     def _problem(self, home: Backend) -> Problem:
         problem = self._data.problem(self._objective, self._name, home)
-        return problem._with(_unrounded=self._unrounded)
+        return problem._with(_unrounded=self._unrounded.merged())
 
     def _note_bounds(self, prefix: str, at: unrounded.Places, lower: object, upper: object) -> None:
         """Record the new bounds that float64 cannot hold, for ``exact=True``."""
         if self._unrounded or not (unrounded.is_plain(lower) and unrounded.is_plain(upper)):
             for side, given in (("lower", lower), ("upper", upper)):
-                self._unrounded = unrounded.with_vector(self._unrounded, prefix + side, at, given)
+                self._unrounded = self._unrounded.with_vector(prefix + side, at, given)
 
     def _warm_start(self) -> WarmStart | None:
         if isinstance(self._warm, SmallStart):
@@ -375,7 +378,7 @@ class Model:
         before, basis, warm, self._warm = self._data, self.basis, self._warm_start(), None
         kept = basis and Basis(basis.column_status[columns], basis.row_status[rows])
         self._data, self._basis = data, kept
-        self._unrounded = unrounded.taken(self._unrounded, rows, columns)
+        self._unrounded = self._unrounded.keeping(rows, columns)
         if warm and not warm.is_reduced and basis and kept and _b_shape(kept) == _b_shape(basis):
             try:
                 with data.store.backend.activate():

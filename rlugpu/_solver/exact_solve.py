@@ -17,6 +17,7 @@ from rlugpu._lp.minimization import BASIC
 from rlugpu._lp.options import Options
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import STOPS, Result, Status
+from rlugpu._lp.unrounded import check_exact
 from rlugpu._simplex.limits import Stop
 from rlugpu._simplex.monitor import Monitor
 from rlugpu._solver.exact_status import decide
@@ -28,6 +29,7 @@ def solve_exactly(problem: Problem, options: Options, in_floats: Callable[[], Re
     if not HAS_FLINT:  # Python's own fractions would take hours on all but small problems
         remedy = 'exact answers need python-flint: in rlugpu\'s folder run pip install ".[exact]"'
         raise ModuleNotFoundError(remedy, name="flint")
+    check_exact(problem._unrounded)
     monitor = Monitor(options)
     if (found := in_floats()).status in STOPS:
         return found
