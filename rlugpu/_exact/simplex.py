@@ -134,7 +134,7 @@ def _dual_ratio_test(
     vertex: Vertex, costs: Sparse, rates: Sparse, candidates: list[int], excess: Number
 ) -> tuple[Number, int, list[int]]:
     """The step, the entering variable, and those that flip without using up ``excess``."""
-    stops, flips = [], []
+    stops, flips = [], list[int]()
     for v in candidates:
         vertex.lp.matrix.check_time()
         stops.append((-costs.get(v, ZERO) / rates[v], v))

@@ -44,7 +44,7 @@ def _rounds(vertex: Vertex, monitor: Monitor) -> tuple[Vertex, Status]:
         if idle > _IDLE_ROUNDS:
             break
         try:
-            status, hint = _corrected(vertex, monitor)
+            status, hint = _corrected(vertex, monitor, is_careful=idle > 0)
         except Stop as stop:
             if stop.status != Status.NUMERICAL_ERROR:
                 raise
@@ -64,22 +64,30 @@ def _log_errors(vertex: Vertex) -> Floats:
         side, v = divmod(int(gaps.argmin()), gains.size)
         primal = vertex.exact_gaps([side], [v])
     if gains.any():
-        worst = gains.argmax(keepdims=True)
+        worst = np.array([gains.argmax()])
         dual = list(vertex.lp.exact_reduced_costs(vertex.true_duals[0], worst).values())
     return np.array([exponent(own[0]) if own else -np.inf for own in (primal, dual)])
 
 
-def _corrected(vertex: Vertex, monitor: Monitor) -> tuple[Statuses, Status]:
+def _least(values: Floats) -> float:
+    """The least magnitude that is not zero, kept where dividing by it is safe."""
+    return max(np.abs(values[values != 0]).min(initial=1.0), 1e-100)
+
+
+def _corrected(vertex: Vertex, monitor: Monitor, is_careful: bool) -> tuple[Statuses, Status]:
     """Solve for the correction, in which far bounds are dropped and costly variables are held.
 
     If that leaves no optimum, magnify less, to take in the nearest of those. Each try takes in at
-    least one more, so the loop ends.
+    least one more, so the loop ends. Gaps or costs that have no error are magnified only if
+    ``is_careful``: unmagnified, their least entries may be overlooked and become the next errors.
     """
     scaled = scale(vertex.lp.in_floats())
     units = np.r_[1 / scaled.column_scale, scaled.row_scale]
     gaps, costs = vertex.magnified_gaps() * units, vertex.magnified_reduced_costs() / units
-    gaps /= -gaps.min(initial=0.0) or 1.0
-    costs = np.nan_to_num(costs / (vertex.gains(costs).max() or 1 / scaled.cost_scale))
+    costs *= scaled.cost_scale
+    gaps /= -gaps.min(initial=0.0) or (_least(gaps) if is_careful else 1.0)
+    costs /= vertex.gains(costs).max() or (_least(costs) if is_careful else 1.0)
+    costs = np.nan_to_num(costs)
     while True:
         is_far, is_held = (gaps > LARGEST) & (gaps < np.inf), np.abs(costs) > LARGEST
         below, above = np.where(is_held, 0.0, gaps)
