@@ -148,7 +148,7 @@ class ExactFactor:
         for i, j, pivot, others, multipliers in reversed(self._steps):
             self._check_time()
             entries = multipliers if transposed else others
-            later = total(entry * found[k] for k, entry in entries.items())
+            later = total([entry * found[k] for k, entry in entries.items()])
             if transposed:
                 found[i] = rhs[j] * denominator / pivot - later
             else:

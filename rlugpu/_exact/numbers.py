@@ -23,6 +23,7 @@ Number = Fraction  # or FLINT's fmpq, which has the same operators
 Sparse = dict[int, Number]  # a vector whose absent entries are zero
 ZERO: Number = ratio(0)
 LARGEST = sys.float_info.max
+_FEW = 16  # terms, which a running sum adds faster
 _SHORT = 256  # bits; the length of a shorter integer hardly affects its cost
 
 
@@ -78,7 +79,7 @@ def over_one_denominator(values: Iterable[Number]) -> tuple[list[int], int]:
 def total(terms: Iterable[Number]) -> Number:
     """The sum, taken in pairs. A running sum of unlike fractions would take quadratic time."""
     terms = list(terms)
-    while len(terms) > 2:
+    while len(terms) > _FEW:
         terms = [*map(add, terms[::2], terms[1::2]), *terms[len(terms) & ~1 :]]
     return sum(terms, ZERO)
 
@@ -107,6 +108,9 @@ class SharedDenominators:
 
     def dot(self, weights: Sparse) -> Number:
         sums, groups, numerators = dict[int, Number](), self._groups, self._numerators
+        if len(self._denominators) == 1:
+            whole = sum((weight * numerators[k] for k, weight in weights.items()), ZERO)
+            return whole / self._denominators[0]
         for k, weight in weights.items():
             sums[groups[k]] = sums.get(groups[k], ZERO) + weight * numerators[k]
         return total(part / self._denominators[group] for group, part in sums.items())

@@ -196,7 +196,8 @@ def of_arguments(shape: tuple[int, int], A: object, **vectors: object) -> Unroun
     found = Journal({}).with_block(rows, columns, A).merged()
     for name, given in vectors.items():
         places = [NOWHERE] if name == "offset" else rows if name.startswith("row") else columns
-        found |= Journal({}).with_vector(name, places, given).merged()
+        if not is_plain(given):
+            found |= Journal({}).with_vector(name, places, given).merged()
     return found
 
 
