@@ -12,10 +12,11 @@ from rlugpu._api.optimize_result import optimize_result
 from rlugpu._api.solve import solve
 from rlugpu._backend.devices import to_host
 from rlugpu._errors import InputError
-from rlugpu._lp.arrays import BoundsLike, MatrixLike, Unchecked, VectorLike, vector
+from rlugpu._lp.arrays import BoundsLike, MatrixLike, VectorLike, vector
 from rlugpu._lp.minimization import AT_LOWER, AT_UPPER
 from rlugpu._lp.options import CHOICES, TOLERANCE_RANGE, Options, TuningOptions
 from rlugpu._lp.problem import Problem
+from rlugpu._lp.rationals import Unchecked
 from rlugpu._lp.result import Progress, Result, Status
 from rlugpu._lp.scipy_form import from_scipy_form, with_unrounded
 from rlugpu_kernels.layout import Floats

@@ -4,10 +4,11 @@ from typing import Unpack
 
 from rlugpu._certify.diagnosis import with_diagnosis
 from rlugpu._errors import InputError
-from rlugpu._lp.arrays import BoundsLike, MatrixLike, Unchecked, VectorLike
+from rlugpu._lp.arrays import BoundsLike, MatrixLike, VectorLike
 from rlugpu._lp.basis import check_shape
 from rlugpu._lp.options import MAIN_METHODS, Options, SolveOptions
 from rlugpu._lp.problem import Problem, check_problem
+from rlugpu._lp.rationals import Unchecked
 from rlugpu._lp.result import Result, Status
 from rlugpu._lp.scipy_form import from_scipy_form, with_unrounded
 from rlugpu._solver.device_rules import plan_device, takes_short_path

@@ -5,8 +5,9 @@ import re
 from decimal import Decimal, InvalidOperation
 from fractions import Fraction
 
-from rlugpu._lp.arrays import INFINITE_BOUND, has_absurd_exponent
+from rlugpu._lp.arrays import INFINITE_BOUND
 from rlugpu._lp.problem import Problem
+from rlugpu._lp.rationals import has_absurd_exponent
 
 Number = float | Fraction  # as a parser holds it: a fraction if the read is exact
 LONGEST = 20_000  # characters

@@ -9,8 +9,9 @@ from numbers import Integral, Real
 from typing import Literal, SupportsInt, TypedDict, get_args
 
 from rlugpu._errors import InputError, InputTypeError
-from rlugpu._lp.arrays import Unchecked, VectorLike, vector
+from rlugpu._lp.arrays import VectorLike, vector
 from rlugpu._lp.basis import Basis
+from rlugpu._lp.rationals import Unchecked
 from rlugpu._lp.result import Progress
 from rlugpu_kernels.layout import Integers
 

@@ -5,9 +5,9 @@ import numpy as np
 from rlugpu._backend.devices import all_on_host
 from rlugpu._errors import InputError
 from rlugpu._lp import arrays, unrounded
-from rlugpu._lp.arrays import Unchecked
 from rlugpu._lp.matrix import Matrix
 from rlugpu._lp.problem import Problem
+from rlugpu._lp.rationals import Unchecked
 from rlugpu_kernels.layout import Floats
 
 _Bound = Floats | float | None

@@ -15,8 +15,8 @@ from numpy.typing import NDArray
 from rlugpu._backend.devices import all_on_host, to_host
 from rlugpu._backend.lazy_scipy import is_scipy_sparse
 from rlugpu._errors import InputError
-from rlugpu._lp.arrays import INFINITE_BOUND, Unchecked, listed
-from rlugpu._lp.rationals import Inexact, exact_value
+from rlugpu._lp.arrays import INFINITE_BOUND, listed
+from rlugpu._lp.rationals import Inexact, Unchecked, exact_value
 from rlugpu_kernels.layout import Integers
 
 Key = tuple[str, int, int]

@@ -9,6 +9,7 @@ import scipy.sparse
 from rlugpu._errors import FormatWarning, InputError
 from rlugpu._formats.lp_writer import lp_lines
 from rlugpu._formats.problems import read
+from rlugpu._formats.written_numbers import WrittenNumbers
 from rlugpu._lp.problem import Problem, names_or_defaults
 from rlugpu.plugins._shared import Bound, Keywords, Rows
 from rlugpu_kernels.layout import Floats
@@ -26,7 +27,7 @@ def to_text(contents: Keywords) -> str:
         lower, upper, direction == "max", float(constant),
         [row[0] for row in contents["constraints"]], names, contents["name"] or "",
     )  # fmt: skip
-    lines = list(lp_lines(problem))
+    lines = list(lp_lines(problem, WrittenNumbers(problem, exact=False)))
     if integers := [j for j, kind in enumerate(kinds) if kind != "continuous"]:
         # The writer may rename columns. Its objective has each in turn: sign, cost and name.
         first = lines.index("Maximize" if problem.maximize else "Minimize") + 1
