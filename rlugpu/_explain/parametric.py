@@ -104,7 +104,7 @@ class _Search:
             self._history = History(first.t, first.cost)
         last = (solver.first_inside(most, first.t) if first.t < most else None) or first
         is_tiny = last.t - first.t <= 1e-14 * (abs(start) + abs(end))
-        last = first if is_tiny and abs(last.cost - first.cost) <= first.noise else last
+        last = first if is_tiny and abs(last.cost - first.cost) <= first.error else last
         if last.result.status != status:
             raise Stop(Status.NUMERICAL_ERROR)
         if status != Status.OPTIMAL:
@@ -131,7 +131,7 @@ class _Search:
                 if callback(Progress(monitor.counts.iterations, "parametric", 2, elapsed, point)):
                     raise Stop(Status.INTERRUPTED)
 
-        self._frame = Frame(self._course.line, first.t, last.t, self._options)
+        self._frame = Frame(self._course.line, first.t, last.t, self._options, monitor.limits)
         Follower(self._frame, solver, history, on_breakpoint).follow(first, last)
 
     def path(self, status: Status) -> ParametricPath:

@@ -1,5 +1,6 @@
 """The form in which a path is pivoted: the problem as given, or its presolved dual."""
 
+from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
@@ -28,12 +29,14 @@ _INSET = 2.0**-20  # presolve samples this fraction inside the ends, where bound
 class Frame:
     """``line`` is the working problem, and ``presolved`` maps ``given`` to it at mid-interval."""
 
-    def __init__(self, given: Line, first: float, last: float, options: Options) -> None:
+    def __init__(
+        self, given: Line, first: float, last: float, options: Options, limits: Limits
+    ) -> None:
         self.given, self._options, self._memo = given, replace(options, sifting=False), Memo()
         self.times = first + _INSET * (last - first), last - _INSET * (last - first)
         self._plan, middle = plan_device(given.lp.matrix.backend, options), (first + last) / 2
         self.line, self.presolved = given, Presolved(given.lp)
-        self._dualize(middle)
+        self._dualize(middle, limits.check_time)
         lp = self.line.at(middle)
         plan = plan_pivots(self._plan, self.line.lp, self._options, warm=True)
         self.plan = plan_faster_device(plan, lp, self._options)
@@ -44,20 +47,22 @@ class Frame:
     def is_dual(self) -> bool:
         return bool(self.presolved.reductions)
 
-    def _presolve(self, t: float) -> tuple[Plan, Presolved]:
+    def _presolve(
+        self, t: float, check_time: Callable[[], None] = lambda: None
+    ) -> tuple[Plan, Presolved]:
         with self._plan.backend.activate(), np.errstate(all="ignore"):
             lp = self.given.at(t)
-            return presolve(lp, self._plan, self._options, True, lambda: None, self._memo)
+            return presolve(lp, self._plan, self._options, True, check_time, self._memo)
 
-    def _dualize(self, middle: float) -> None:
+    def _dualize(self, middle: float, check_time: Callable[[], None]) -> None:
         """Work on the dual if presolve would dualise, and its output is linear in t too.
 
         Presolve takes only minima or maxima of linear terms, so three values of t show linearity.
         """
-        plan, presolved = self._presolve(middle)
+        plan, presolved = self._presolve(middle, check_time)
         if not plan.dualize.value:
             return
-        first, last = (self._presolve(t)[1].lp for t in self.times)
+        first, last = (self._presolve(t, check_time)[1].lp for t in self.times)
         if not (first.matrix is last.matrix is presolved.lp.matrix):
             return
         finite = [np.isfinite(stacked_bounds(lp)) for lp in (first, last, presolved.lp)]
@@ -72,12 +77,15 @@ class Frame:
     def scaled_at(self, t: float) -> Scaled:
         return with_scales(self.line.at(t), *self.scaled[1:])
 
-    def new_tableau(self, t: float, limits: Limits) -> tuple[Engine, Tableau]:
+    def new_engine(self, limits: Limits) -> Engine:
         engine = Engine(self.plan.backend, str(self.plan.factor.value), self._options)
         engine.set_limits(limits)
+        return engine
+
+    def new_tableau(self, engine: Engine, t: float) -> Tableau:
         scaled = self.scaled_at(t)
         lp = scaled.lp._replace(matrix=scaled.lp.matrix.on(self.plan.backend))
-        return engine, engine.new_tableau(scaled._replace(lp=lp))
+        return engine.new_tableau(scaled._replace(lp=lp))
 
     def working_solution(self, start: Start, t: float) -> Solution:
         """The working problem's unscaled solution at t for a basis, factorised on the CPU."""

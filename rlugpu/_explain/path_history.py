@@ -32,6 +32,10 @@ class History:
         """Move the last breakpoint."""
         self.t[-1], self.cost[-1] = t, cost
 
+    def forget_basis(self) -> None:
+        """Leave the last piece without a basis."""
+        self._marks[-1] = NO_BASIS
+
     def cut_back(self, count: int) -> None:
         """Keep only the first ``count`` breakpoints."""
         del self.t[count:], self.cost[count:], self._marks[count - 1 :]

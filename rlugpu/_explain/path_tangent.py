@@ -11,7 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rlugpu._certify.certificates import certify
 from rlugpu._explain.path_frame import Frame
+from rlugpu._explain.path_probes import AGREEMENT
 from rlugpu._lp.minimization import AT_UPPER, BASIC, FREE, Start, stacked_bounds
 from rlugpu._lp.result import Status
 from rlugpu._simplex import feasibility
@@ -36,20 +38,21 @@ class Segment(NamedTuple):
     end: float
     slope: float
     changed: Integers  # the variables whose ``Tangent.status`` changed since the last segment
+    is_in_doubt: bool  # whether it was to be certified, and could not be
 
 
 class Tangent:
-    """The tangent problem. ``cost`` is the initial objective. Any failure raises ``Restart``."""
+    """The tangent problem. ``cost`` is the objective so far. Any failure raises ``Restart``."""
 
     def __init__(self, frame: Frame, tableau: Tableau, start: Start, monitor: Monitor) -> None:
-        self._tableau, self._n = tableau, tableau.n
+        self._frame, self._tableau, self._n = frame, tableau, tableau.n
         tableau.set_basis(*start, "start")
         found = optimize(tableau, monitor, "auto", _ACCURACY)
         scaled, line = tableau.scaled, frame.line
         if found.status != Status.OPTIMAL:
             raise Restart
         self.cost = scaled.lp.cost @ found.x / scaled.cost_scale
-        self.status = np.concatenate(found.start)
+        self.status, self._vertex = np.concatenate(found.start), found
         tableau.begin_pivots(phase_one=False, perturbation=0.0, pivot_tolerance=1e-9)
         self._method = PRIMAL if line.moves_costs else DUAL
         if line.moves_costs:
@@ -61,7 +64,7 @@ class Tangent:
         tableau.prepare_weights(self._method == DUAL)
         self._loop = PivotLoop(tableau, monitor, self._method)
 
-    def segments(self, t: float, last: float) -> Iterator[Segment]:
+    def segments(self, t: float, last: float, certified_up_to: float) -> Iterator[Segment]:
         tableau, changed = self._tableau, np.empty(self.status.size, np.int64)
         to_slope = self._speed / tableau.scaled.cost_scale
         nearly_last = last - _END_GAP * (abs(t) + abs(last))
@@ -70,9 +73,32 @@ class Tangent:
             state = tableau.backend.download(tableau.state)
             count = note_changes(state, self._n, self.status, changed)
             slope = to_slope * float(state[at.TRUE_COST].dot(state[at.VALUE]))
-            t += self._advance(state, (last - t) * self._speed) / self._speed
-            t = last if t >= nearly_last else t
-            yield Segment(t, slope, changed[:count])
+            end = t + self._advance(state, (last - t) * self._speed) / self._speed
+            end = last if end >= nearly_last else end
+            self.cost += (end - t) * slope
+            is_in_doubt = t < certified_up_to and not self._certifies(end, end - t)
+            yield Segment(t := end, slope, changed[:count], is_in_doubt)
+
+    def _certifies(self, t: float, step: float) -> bool:
+        """Move the vertex to the segment's end, and give it the certificate of a solve.
+
+        Its point and duals are linear along the segment. The one that moves was feasible at the
+        start too, and the summed objective shows that the gap was closed there.
+        """
+        tableau, before = self._tableau, self._vertex
+        self._vertex = found = tableau.solution(Status.OPTIMAL)
+        if self._method == DUAL:
+            found.x = before.x + step * self._speed * found.x
+            bounds = self._frame.scaled_at(t).lp.vectors[1:3]
+            for gaps, bound in zip(self._gaps, bounds, strict=True):
+                np.copyto(found.x, bound, where=gaps[: self._n] == 0.0)
+        else:
+            found.y = before.y + step * self._speed * found.y
+            found.y[self._gaps[self._n :] == 0.0] = 0.0
+        lp, found = self._frame.line.at(t), tableau.scaled.undo(found)
+        check, cost = certify(lp, found, (AGREEMENT, AGREEMENT)), lp.cost @ found.x
+        is_summed_well = abs(cost - self.cost) <= AGREEMENT * abs(cost)
+        return bool(check.passes and check.errors.doubt <= 1 and is_summed_well)
 
     def _by_variable(self, field: int) -> Floats:
         state = self._tableau.backend.download(self._tableau.state)

@@ -1,27 +1,37 @@
 """How far each cost and each bound can move, alone, while the basis stays optimal."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from fractions import Fraction
+from numbers import Integral
 
 import numpy as np
+from numpy.typing import NDArray
 
 from rlugpu._backend.cpu import CPU
 from rlugpu._errors import InputError
+from rlugpu._exact.refinement import _added as added
+from rlugpu._explain.ranging_solves import AccurateSolver
 from rlugpu._explain.tables import table
 from rlugpu._explain.verify import verify
 from rlugpu._lp.basis import check_shape
+from rlugpu._lp.minimization import Minimization, stacked_bounds
 from rlugpu._lp.problem import Problem, check_problem, names_or_defaults
 from rlugpu._lp.result import Result, Status
 from rlugpu._presolve.scaling import scale, with_scales
 from rlugpu._presolve.working_bounds import working_problem
 from rlugpu._simplex.engine import tableau_on_the_cpu
 from rlugpu._simplex.tableau import Tableau
-from rlugpu._simplex.variables import by_variable, true_fields
 from rlugpu_kernels import layout as at
-from rlugpu_kernels.layout import Floats
+from rlugpu_kernels.layout import Floats, Integers
 
-_NEGLIGIBLE = 1e-9
+_SMALL = 1e-6  # a rate or a gap below this fraction of the largest may have few correct digits
+_WAYS = np.array([[-1.0], [1.0]])
 Range = tuple[float, float]
+
+
+class InputIndexError(InputError, IndexError):
+    """There is no row or column of that number."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -71,63 +81,135 @@ def ranging(problem: Problem, result: Result) -> Ranging:
     if not (check := verify(problem, result, primal_tolerance=1e-2, dual_tolerance=1e-2)):
         raise InputError(f"the result is not optimal for this problem: {check.message}")
     lp = problem._minimization()
-    with CPU.activate():
+    with CPU.activate(), np.errstate(all="ignore"):
         lp = lp._replace(matrix=lp.matrix.on(CPU))
         scaled = scale(working_problem(lp, result.basis)[0])
         tableau = tableau_on_the_cpu(scaled)
         tableau.set_basis(result.basis.column_status, result.basis.row_status, "start")
         tableau.refine_solves(True)
         tableau.restore()
-        identity = tableau.state[at.IDENTITY]  # load the true bounds: huge ones limit ranges too
-        tableau.state[at.WORKING] = true_fields(with_scales(lp, *scaled[1:]).lp, identity)
-        by_slot = [*_cost_ranges(tableau), *_bound_ranges(tableau)]
-    identity = tableau.state[at.IDENTITY]
-    columns, rows = zip(*(by_variable(ends, identity) for ends in by_slot), strict=True)
-    cost = np.column_stack(columns[:2]) / (scaled.column_scale[:, None] * scaled.cost_scale)
-    lower, upper = np.hsplit(np.column_stack(columns[2:]) * scaled.column_scale[:, None], 2)
-    row_lower, row_upper = np.hsplit(np.column_stack(rows[2:]) / scaled.row_scale[:, None], 2)
+        scaled = with_scales(lp, *scaled[1:])  # with the true bounds: huge ones limit ranges too
+        ranger = _Ranger(tableau, scaled.lp)
+        ends = np.r_[ranger.cost_ranges(), ranger.bound_ranges()].T
+    columns, rows = np.split(ends, [tableau.n])
+    cost = columns[:, :2] / (scaled.column_scale[:, None] * scaled.cost_scale)
+    lower, upper = np.hsplit(columns[:, 2:] * scaled.column_scale[:, None], 2)
+    row_lower, row_upper = np.hsplit(rows[:, 2:] / scaled.row_scale[:, None], 2)
     cost = 0.0 - cost[:, ::-1] if problem.maximize else cost
     return Ranging(cost, lower, upper, row_lower, row_upper, *names_or_defaults(problem))
 
 
 def _index(which: int | str, names: Sequence[str], kind: str) -> int:
-    if isinstance(which, str) and which not in names:
-        raise InputError(f"no {kind} is named {which!r}")
-    return names.index(which) if isinstance(which, str) else which
+    if isinstance(which, str):
+        if which not in names:
+            raise InputError(f"no {kind} is named {which!r}")
+        return names.index(which)
+    if isinstance(which, Integral) and not -len(names) <= which < len(names):
+        raise InputIndexError(f"there is no {kind} {which}: the problem has {len(names)}")
+    return which
 
 
-def _leeway(rates: Floats, below: Floats, above: Floats) -> Range:
-    """The least and the greatest t with ``-below <= t * rates <= above``."""
-    moving = np.flatnonzero(np.abs(rates) > _NEGLIGIBLE)
-    ends = np.array([-below[moving], above[moving]]) / rates[moving]
-    return ends.min(axis=0).max(initial=-np.inf), ends.max(axis=0).min(initial=np.inf)
+class _Ranger:
+    """The ratio tests, in scaled units. Vectors hold the columns and then the rows.
+
+    A *room* has the high and low parts of how far each variable, or reduced cost, may fall and rise.
+    """
+
+    def __init__(self, tableau: Tableau, lp: Minimization) -> None:
+        self._tableau, self._lp, self._solver = tableau, lp, AccurateSolver(tableau)
+        identity = tableau.state[at.IDENTITY].astype(np.int64)
+        self._variables = np.where(identity > 0, identity, tableau.n - identity) - 1  # by slot
+        self._slots = np.argsort(self._variables)
+        self._move, self._value = tableau.state[[at.MOVE, at.VALUE]][:, self._slots]
+        self._is_basic = self._slots < tableau.m
+        entries = np.abs(self._solver.matrix.data)
+        self._is_wide = entries[entries > 0].min(initial=np.inf) < _SMALL * entries.max(initial=0)
+
+    def cost_ranges(self) -> Floats:
+        """A basic cost changes the reduced costs by its row of the tableau."""
+        tableau, (lower, upper) = self._tableau, stacked_bounds(self._lp)
+        costs, others = np.r_[self._lp.cost, np.zeros(tableau.m)], self._variables[tableau.m :]
+        duals, movable = self._solver.reduced_costs(costs), ~self._is_basic & (lower < upper)
+        is_limited = movable & (np.outer([1, -1], self._move) >= 0)
+        room = _room(np.array([duals, -duals]) * (self._move != 0), is_limited)
+        ranges, room = (costs + _WAYS * room[:, 0]) + _WAYS * room[:, 1], room[..., others]
+        for j in np.flatnonzero(self._is_basic[: tableau.n]):
+            tableau.configure(leaving=int(self._slots[j]), passed=0)
+            tableau.stepwise().compute_row(at.ALPHA_ONLY)
+            rates = tableau.row[at.ALPHA, : tableau.n]
+            ranges[:, j] = self._range(costs[j], rates, room, self._solver.reduced_costs, j, others)
+        return ranges
+
+    def bound_ranges(self) -> Floats:
+        """An inactive bound's range ends at the value, and an active one's by a ratio test."""
+        tableau, (lower, upper), move = self._tableau, stacked_bounds(self._lp), self._move
+        values, others = self._solver.values(self._value), self._variables[: tableau.m]
+        value, gaps = values[0], [added(values, -lower), added(-values, upper)]
+        room = _room(np.array(gaps), np.isfinite([lower, upper]))[..., others]
+        ranges = np.array([value - np.inf, value, value, value + np.inf])
+        for v in np.flatnonzero(~self._is_basic & ((move != 0) | (lower == upper))):
+            tableau.configure(entering=int(self._slots[v] - tableau.m), passed=0)
+            tableau.stepwise().compute_column(at.ALPHA_ONLY)
+            rates = tableau.column[at.ALPHA, : tableau.m]
+            least, most = self._range(value[v], rates, room, self._solver.values, v, others)
+            if move[v] >= 0:
+                ranges[:2, v] = least, min(most, upper[v]) if move[v] else most
+            if move[v] <= 0:
+                ranges[2:, v] = max(least, lower[v]) if move[v] else least, most
+        return ranges
+
+    def _range(
+        self,
+        value: float,
+        rates: Floats,
+        room: Floats,
+        solve: Callable[[Floats], Floats],
+        v: int,
+        others: Integers,
+    ) -> Range:
+        """How far a cost or bound of variable v can go from ``value`` while ``others`` have room.
+
+        The float64 ``rates`` will do unless a small one sets an end, or an end cancels ``value``.
+        """
+        if not self._is_wide:
+            moving, steps = _steps(rates, room)
+            least, most = value + _WAYS[:, 0] * (shortest := steps.min(axis=1, initial=np.inf))
+            sizes = np.abs(rates[moving])
+            is_sure = sizes > _SMALL * sizes.max(initial=1.0)
+            is_set_surely = (steps[:, is_sure].min(axis=1, initial=np.inf) == shortest).all()
+            if is_set_surely and _SMALL * abs(value) <= max(min(abs(least), abs(most)), 1.0):
+                return least, most
+        unit = np.zeros(self._value.size)
+        unit[v] = 1.0
+        return _accurate_range(value, solve(unit)[:, others], room)
 
 
-def _cost_ranges(tableau: Tableau) -> Floats:
-    """Cost ranges by slot. A basic cost changes the reduced costs by its row of the tableau."""
-    own, m = tableau.nonbasic, tableau.m
-    movable, room = own[at.LOWER] < own[at.UPPER], np.abs(own[at.REDUCED_COST])
-    below, above = (np.where(movable & (way * own[at.MOVE] >= 0), room, np.inf) for way in (1, -1))
-    changes = np.zeros((2, m + tableau.n))
-    changes[:, m:] = -below, above
-    for q in np.flatnonzero(tableau.basic[at.IDENTITY] > 0):
-        tableau.configure(leaving=int(q), passed=0)
-        tableau.stepwise().compute_row(at.ALPHA_ONLY)
-        changes[:, q] = _leeway(tableau.row[at.ALPHA, : tableau.n], below, above)
-    return tableau.state[at.COST] + changes
+def _room(gaps: Floats, is_limited: NDArray[np.bool_]) -> Floats:
+    """Gaps by side and part as a room: none if they are negative, and endless without a limit."""
+    return np.where(is_limited[:, None], np.where(gaps[:, :1] > 0, gaps, 0.0), [[np.inf], [0.0]])
 
 
-def _bound_ranges(tableau: Tableau) -> Floats:
-    """Bound ranges by slot. An inactive one ends at the value, an active one by a ratio test."""
-    lower, upper, value, move = tableau.state[[at.LOWER, at.UPPER, at.VALUE, at.MOVE]]
-    m, ranges = tableau.m, np.array([value - np.inf, value, value, value + np.inf])
-    below, above = (value - lower)[:m].clip(min=0), (upper - value)[:m].clip(min=0)
-    for k in m + np.flatnonzero((move != 0)[m:] | (lower == upper)[m:]):
-        tableau.configure(entering=int(k - m), passed=0)
-        tableau.stepwise().compute_column(at.ALPHA_ONLY)
-        least, most = value[k] + np.array(_leeway(tableau.column[at.ALPHA, :m], below, above))
-        if move[k] >= 0:
-            ranges[:2, k] = least, min(most, upper[k]) if move[k] else most
-        if move[k] <= 0:
-            ranges[2:, k] = max(least, lower[k]) if move[k] else least, most
-    return ranges
+def _steps(rates: Floats, room: Floats) -> tuple[Integers, Floats]:
+    """The variables that move, and how long a step down, and one up, uses up the room of each."""
+    moving = np.flatnonzero(rates)
+    own, gaps = rates[moving], room[:, 0, moving]
+    return moving, np.where(own > 0, gaps, gaps[::-1]) / np.abs(own)
+
+
+def _accurate_range(value: float, rates: Floats, room: Floats) -> Range:
+    """The ratio test in twice the precision, since a step back from 1e15 may end near 1."""
+    (moving, steps), ends = _steps(rates[0], room), [-np.inf, np.inf]
+    for side, way in enumerate((-1, 1)):
+        if (shortest := steps[side].min(initial=np.inf)) == 0.0:
+            ends[side] = value
+        elif shortest < np.inf:
+            exact = (
+                _whole(room[side if rates[0, k] > 0 else 1 - side, :, k]) / abs(_whole(rates[:, k]))
+                for k in moving[steps[side] <= shortest * (1 + 1e-14)]
+            )
+            ends[side] = float(Fraction(value) + way * min(exact))
+    return ends[0], ends[1]
+
+
+def _whole(parts: Floats) -> Fraction:
+    return Fraction(parts[0]) + Fraction(parts[1])
