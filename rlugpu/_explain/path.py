@@ -2,7 +2,7 @@
 
 from bisect import bisect_right
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -10,13 +10,15 @@ import numpy as np
 
 from rlugpu._api.solve import solve
 from rlugpu._backend.devices import to_host
+from rlugpu._certify.certificates import certify
 from rlugpu._errors import InputError
 from rlugpu._explain.path_frame import Frame
 from rlugpu._explain.path_history import History
 from rlugpu._explain.path_line import Line
-from rlugpu._explain.path_probes import Keywords
+from rlugpu._explain.path_probes import AGREEMENT, Keywords
 from rlugpu._lp import arrays
 from rlugpu._lp.minimization import Start
+from rlugpu._lp.options import DEFAULT_TOLERANCE
 from rlugpu._lp.problem import Checked, Problem, names_or_defaults
 from rlugpu._lp.result import Result, Status
 from rlugpu_kernels.layout import Floats
@@ -147,7 +149,7 @@ class ParametricPath:
             yield to_host(self.at(self._course.way * np.mean(piece)).x) if x is None else x
 
     def _from_basis(self, start: Start, t: float, cost: float) -> Floats | None:
-        """The point of a basis at t, or None if it does not reproduce the objective ``cost``."""
+        """The point of a basis at t, or None unless it is feasible and has this ``cost``."""
         assert self._frame is not None
         frame, line = self._frame, self._course.line
         working = frame.working_solution(start, t)
@@ -155,5 +157,10 @@ class ParametricPath:
         found = frame.presolved.undo(working) if line.moves_costs else frame.undone(working, t)
         if found is None:
             return None
-        terms = (line.lp.cost + (t - line.origin) * line.cost_rates) * found.x
-        return found.x if abs(terms.sum() - cost) <= 1e-8 * np.abs(terms).sum() else None
+        lp = line.at(t)
+        terms = lp.cost * found.x
+        if not abs(terms.sum() - cost) <= AGREEMENT * np.abs(terms).sum():
+            return None
+        # Without costs or duals, the certificate checks only the point.
+        lp, found = lp._replace(cost=0 * lp.cost), replace(found, y=0 * found.y)
+        return found.x if certify(lp, found, (DEFAULT_TOLERANCE,) * 2).passes else None

@@ -59,7 +59,7 @@ class Point(NamedTuple):
         """
         for other in others:
             allowed, own = other.error + self.rounding(other.t), other.rounding(other.t)
-            # A steeper point's rounding is no excuse: at a bound of 1e15 it would hide a flat piece.
+            # A steeper point's rounding does not count: at a far bound it would hide a flat piece.
             if abs(other.slope - self.slope) * max(abs(other.t), abs(self.t)) <= own:
                 allowed += own
             if not abs(other.cost - self.cost - self.slope * (other.t - self.t)) <= allowed:
@@ -78,8 +78,10 @@ class PointSolver:
     ) -> Point:
         """``is_last`` allows a moment past the limits, to keep what a stopped path has found."""
         lp, monitor = self.line.at(t), self.monitor
-        start: Keywords = {} if basis is None else {"basis": basis, "start": "auto"}
-        for tolerances in [_TIGHT] * is_tight + [{}]:
+        warm: Keywords = {} if basis is None else {"basis": basis, "start": "auto"}
+        tight = _TIGHT if is_tight else {}
+        # After a numerical error, try from scratch, and then under the usual tolerances.
+        for tolerances, start in (tight, warm), (tight, {}), ({}, warm):
             limits: Keywords = monitor.limits_left()
             if is_last:
                 grace = _GRACE * (1 + monitor.limits.elapsed())

@@ -15,7 +15,7 @@ from rlugpu._explain.ranging_solves import AccurateSolver
 from rlugpu._explain.tables import table
 from rlugpu._explain.verify import verify
 from rlugpu._lp.basis import check_shape
-from rlugpu._lp.minimization import Minimization, stacked_bounds
+from rlugpu._lp.minimization import FREE, Minimization, stacked_bounds, with_stacked_bounds
 from rlugpu._lp.problem import Problem, check_problem, names_or_defaults
 from rlugpu._lp.result import Result, Status
 from rlugpu._presolve.scaling import scale, with_scales
@@ -83,7 +83,11 @@ def ranging(problem: Problem, result: Result) -> Ranging:
     lp = problem._minimization()
     with CPU.activate(), np.errstate(all="ignore"):
         lp = lp._replace(matrix=lp.matrix.on(CPU))
-        scaled = scale(working_problem(lp, result.basis)[0])
+        working = working_problem(lp, result.basis)[0]
+        # A variable may rest at zero between two far bounds, where the tableau must leave it.
+        is_free = np.r_[result.basis.column_status, result.basis.row_status] == FREE
+        sides = np.where(is_free, _WAYS * np.inf, stacked_bounds(working))
+        scaled = scale(with_stacked_bounds(working, sides))
         tableau = tableau_on_the_cpu(scaled)
         tableau.set_basis(result.basis.column_status, result.basis.row_status, "start")
         tableau.refine_solves(True)
@@ -112,7 +116,7 @@ def _index(which: int | str, names: Sequence[str], kind: str) -> int:
 class _Ranger:
     """The ratio tests, in scaled units. Vectors hold the columns and then the rows.
 
-    A *room* has the high and low parts of how far each variable, or reduced cost, may fall and rise.
+    A *room* says how far each value or reduced cost may fall, and rise, in a high and a low part.
     """
 
     def __init__(self, tableau: Tableau, lp: Minimization) -> None:

@@ -22,7 +22,7 @@ _SAMPLES = 3
 
 
 class _System(NamedTuple):
-    """A or its transpose, with the scales, the equations that hold, and a float64 solve of those."""
+    """A or its transpose, its scales, the equations that hold, and a float64 solve of those."""
 
     matrix: Matrix
     before: Floats

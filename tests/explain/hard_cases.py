@@ -28,19 +28,21 @@ class Case:
 
     def __init__(self, seed, most=6):
         rng, kind = np.random.default_rng(seed), KINDS[seed // 2 % 4]
-        self.m, self.n = m, n = rng.integers(2, most + 1, 2).tolist()
+        self.m, self.n = m, n = (rng.integers(2, most + 1, 2) + [seed % 2 * 2, 0]).tolist()
         A = rng.integers(-9, 10, (m, n)) * (rng.random((m, n)) < 0.8)
         c, sides = rng.integers(-9, 10, n), rng.integers(-3, 20, m).astype(float)
         far = 10.0 ** rng.integers(9, 16) if "far" in kind else 10.0
         lower = np.r_[rng.choice([0, 0, -far], n), np.where(rng.random(m) < 0.2, sides - 9, -INF)]
         upper = np.r_[rng.choice([far, far, far, 7, INF], n), sides]
+        if "far" in kind and rng.random() < 0.4:  # a box that stands for "no bounds"
+            lower[:n], upper[:n] = -far, far
         if "big_m" in kind:
             for _ in range(rng.integers(1, 3)):
                 A[rng.integers(m), rng.integers(n)] = rng.choice([-1, 1]) * 10 ** rng.integers(
                     6, 10
                 )
             c[rng.integers(n)] *= 10 ** rng.choice([0, 0, 6, 9])
-        powers = rng.integers(-4, 5, n + m) * (kind == "units")
+        powers = rng.integers(-6, 7, n + m) * (kind == "units")
         units = [fmpq(10) ** int(power) for power in powers]
 
         def in_units(values, power=1):
@@ -50,6 +52,8 @@ class Case:
         self.A = [[own * units[n + i] for own in in_units(A[i], -1)] for i in range(m)]
         self.c, self.lower, self.upper = in_units(c, -1), in_units(lower), in_units(upper)
         self.moves_costs, self.t = seed % 2 == 0, [(0, 10), (-5, 20), (8, -8)][seed % 3]
+        if not self.moves_costs and rng.random() < 0.15:  # far enough to reach the far bounds
+            self.t = 0, far
         rates = rng.integers(-9, 10, n + m) * np.r_[rng.random(n) < 0.2, np.ones(m)]
         self.cost_rates = in_units((rng.integers(-4, 5, n) | np.eye(n, dtype=int)[0]), -1)
         self.bound_rates = in_units(rates)
@@ -132,8 +136,9 @@ def path_miss(seed, most=6):
     if (path := case.path()).status != "optimal":
         return f"status {path.status}"
     for start, end, status in path.intervals:
-        inset = np.sign(end - start) * 1e-6
-        for t in (start + inset, (start + end) / 2, end - inset) if abs(end - start) > 2e-6 else ():
+        insets = np.sign(end - start) * (1e-6 + 1e-12 * np.abs([start, end]))
+        inside = start + insets[0], (start + end) / 2, end - insets[1]
+        for t in inside if abs(end - start) > abs(insets.sum()) else ():
             if (truth := case.answer(t)[0]) != status:
                 return f"{truth} at {t}, not {status}"
     for (a, left), (b, right) in pairwise(zip(path.t, path.objective, strict=True)):
@@ -147,11 +152,23 @@ def path_miss(seed, most=6):
                 values = [value for status, value in near if status == "optimal"]
                 if not min(values) - slack <= line <= max(values) + slack:
                     return f"the line is {line} at {t}, not {truth}"
+    for k in np.flatnonzero(abs(np.diff(path.t)) > 1e-6):
+        x = path.x[k] if case.moves_costs else path.x[k : k + 2].mean(axis=0)
+        here = path.problem(path.t[k : k + 2].mean())
+        values, sizes = np.r_[x, here.A @ x], np.r_[abs(x), abs(here.A) @ abs(x)]
+        room = 1e-7 * np.r_[np.ones(case.n), abs(here.A).sum(axis=1).clip(1)] + 1e-7 * sizes
+        excess = (
+            np.r_[here.lower, here.row_lower] - values,
+            values - np.r_[here.upper, here.row_upper],
+        )
+        error = abs(here.c @ x - path.objective[k : k + 2].mean())
+        if np.any(excess > room) or error > 1e-7 * max(abs(here.c) @ abs(x), 1):
+            return f"x is wrong on piece {k}"
     return None
 
 
 def _ends(value, limits):
-    """The range around ``value`` in which each ``(rate, least, most)`` keeps its change in limits."""
+    """The range around ``value`` that keeps the change of each ``(rate, least, most)`` within it."""
     down, up = [], []
     for rate, least, most in limits:
         for limit, is_upper in ((least, False), (most, True)):
@@ -193,7 +210,7 @@ def ranging_miss(seed, most=6):
             return f"the bounds of variable {v} range over {found[v]}, not {truth}"
         if v < n:
             truth = _ends(case.c[v], [(a, *own) for a, own in zip(rates[v], signs, strict=True)])
-            if not np.allclose(ours.cost[v], truth, 1e-7, 1e-9):
+            if not np.allclose(ours.cost[v], truth, 1e-7, 1e-9 + 1e-15 * abs(case.problem.c[v])):
                 return f"cost {v} ranges over {ours.cost[v]}, not {truth}"
     return None
 

@@ -10,6 +10,8 @@ import rlugpu
 from benchmarks.methods import min_cost_flow
 from benchmarks.solvers import highs_for
 from rlugpu import Problem
+from rlugpu._explain.iis import _Filter
+from tests.explain.hard_cases import ranging_miss
 from tests.reference import KINDS, ROOT, answers, highs, random_problem, read
 
 
@@ -83,6 +85,31 @@ def test_ranging_by_name_and_its_refusals():
         rlugpu.ranging(Problem([1, 1], problem.A), result)
 
 
+def test_an_index_out_of_range_is_named():
+    ranges = rlugpu.ranging(problem := Problem([1, 1], [[1, 1]], 1), rlugpu.solve(problem))
+    assert ranges.column(-1) == ranges.column(np.int64(1))
+    for look_up, which in (ranges.row, 1), (ranges.column, -3):
+        with pytest.raises(IndexError, match=f"there is no .* {which}: the problem has") as caught:
+            look_up(which)
+        assert isinstance(caught.value, rlugpu.InputError)
+
+
+def test_a_small_rate_limits_a_range_and_round_off_does_not():
+    chain = Problem([1, 0, -1], [[1e12, -1, 0], [0, 1, -1], [1, 1, 1e-3]], [0, 0, None], [0, 0, 99])
+    chain = Problem(chain.c, chain.A, chain.row_lower, chain.row_upper, 0, [3e-11, np.inf, 5])
+    assert rlugpu.ranging(chain, rlugpu.solve(chain)).upper[2] == pytest.approx([0, 30])
+    A = [[1, 0, -1], [0, 1, -1], [0.1, 0.2, -0.3]]
+    tied = Problem([0, 0, -1], A, [0, 0, None], [0, 0, 1], 0, [np.inf, np.inf, 5])
+    assert rlugpu.ranging(tied, rlugpu.solve(tied)).upper[2].tolist() == [0, np.inf]
+
+
+@pytest.mark.parametrize(
+    "seeds", [range(90, 106), pytest.param(range(400), marks=pytest.mark.slow)]
+)
+def test_ranges_with_extreme_numbers_agree_with_rationals(seeds):
+    assert [(seed, miss) for seed in seeds if (miss := ranging_miss(seed, 7))] == []
+
+
 def is_feasible(problem, x):
     """In fractions, for points so far out that HiGHS does not find them. x is only rounded."""
     A, values = sp.coo_array(problem.A), [Fraction(0)] * problem.shape[0]
@@ -139,3 +166,36 @@ def test_names_crossed_bounds_and_limits():
     runs = Problem([-1, 0, 1], [[1, -2, 0]], 0, 0, column_names=["sell", "make", "idle"])
     assert rlugpu.iis(runs).runaway == {"sell": 1, "make": 0.5}
     assert rlugpu.iis(min_cost_flow(20), time_limit=0).status == "time_limit"
+
+
+def overdetermined():
+    return Problem(np.zeros(12), np.random.default_rng(3).normal(size=(50, 12)), None, -1, None)
+
+
+def test_the_iteration_limit_is_for_the_whole_search():
+    first = rlugpu.solve(problem := overdetermined(), callback=lambda _: None).iterations
+    for limit in first + 1, first + 3:
+        seen = []
+        found = rlugpu.iis(problem, iteration_limit=limit, callback=seen.append)
+        assert (highs(found.problem)[0], len(seen) <= limit) == ("infeasible", True)
+
+
+@pytest.mark.parametrize("step", ["__init__", "_used", "_needed", "_adopt_if_infeasible"])
+def test_ctrl_c_leaves_the_set_found_so_far(step, monkeypatch):
+    def interrupted(*_):
+        raise KeyboardInterrupt
+
+    monkeypatch.setattr(_Filter, step, interrupted)
+    found = rlugpu.iis(Problem([0, 0, 0], [[1, 1, 0], [0, 1, 1]], [3, 0], None, 0, 1))
+    assert (found.irreducible, highs(found.problem)[0]) == (False, "infeasible")
+
+
+def test_members_that_the_only_ray_needs_take_no_solves(monkeypatch):
+    solves, solve = [], rlugpu.Model.solve
+    monkeypatch.setattr(rlugpu.Model, "solve", lambda *a, **k: solves.append(a) or solve(*a, **k))
+    found = rlugpu.iis(Problem(np.zeros(3000), np.ones((1, 3000)), 3001, None, 0, 1))
+    assert (len(found.bounds), found.irreducible, len(solves) <= 3) == (3000, True, True)
+
+
+def test_a_subspace_is_for_the_first_solve_only():
+    assert_irreducible(rlugpu.iis(overdetermined(), method="gdl", subspace=lambda free: free))

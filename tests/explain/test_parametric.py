@@ -1,5 +1,6 @@
 import _thread
 import pickle
+import threading
 from itertools import pairwise
 
 import numpy as np
@@ -9,8 +10,9 @@ from matplotlib.figure import Figure
 import rlugpu
 from benchmarks.paths import dantzig_selector, quantiles
 from rlugpu import Problem
-from rlugpu._explain import path_probes, path_tangent
+from rlugpu._explain import path_following, path_history, path_probes, path_tangent
 from rlugpu._simplex.pivot_loop import Restart
+from tests.explain.hard_cases import path_miss
 from tests.hard_problems import HARDSHIPS, hard_problem
 from tests.reference import highs, random_problem
 
@@ -141,6 +143,61 @@ def test_all_quantiles_in_the_dual(has_ties, probes):
     assert np.all(abs(np.diff(path.x[:-1], axis=0)).max(axis=1) > 1e-9)  # no breakpoint is idle
     assert path.at(0.3456).iterations == 0
     assert not probes
+
+
+@pytest.mark.parametrize("is_small", [True, False])
+@pytest.mark.parametrize("seeds", [range(4), pytest.param(range(4, 150), marks=pytest.mark.slow)])
+def test_paths_with_extreme_numbers_agree_with_rationals(seeds, is_small, monkeypatch):
+    if not is_small:
+        monkeypatch.setattr(path_following, "_SMALL_ENTRIES", 0)
+    assert [(seed, miss) for seed in seeds if (miss := path_miss(seed))] == []
+
+
+def test_a_flat_piece_keeps_its_digits_beside_a_far_bound():
+    path = rlugpu.parametric(Problem([-1, 1], lower=[0, 2], upper=1e15), c=[3, 1], t=(0, 9))
+    assert np.interp(0.5, path.t, path.objective) == pytest.approx(3)
+
+
+@pytest.mark.parametrize("last_cost", [1, 1e6])
+def test_the_whole_quantile_path_takes_few_solves(last_cost, monkeypatch):
+    """Its objective ends at zero, far below the round-off of the slopes that were summed."""
+    solves, at = [], path_probes.PointSolver.at
+    monkeypatch.setattr(
+        path_probes.PointSolver, "at", lambda *a, **k: solves.append(a) or at(*a, **k)
+    )
+    given, direction = quantiles(np.random.default_rng(1), 200, 3)
+    y = given.row_lower
+    problem = Problem(np.r_[given.c[:-1], last_cost], given.A, y, y, given.lower)
+    path = rlugpu.parametric(problem, c=direction["c"])
+    assert (path.status, path.t.size > 200, len(solves) < 20) == ("optimal", True, True)
+
+
+@pytest.mark.parametrize(
+    ("owner", "step"),
+    [
+        (path_probes.PointSolver, "at"),
+        (path_history.History, "lengthen"),
+        (path_history.History, "extend"),
+        (path_tangent.Tangent, "_advance"),
+    ],
+)
+def test_ctrl_c_in_any_step_leaves_a_true_path_and_no_thread(owner, step, monkeypatch):
+    problem = Problem([20, 35, 50, 60], [[1, 1, 1, 1]], 0, 0, 0, 2)
+    direction, threads = {"row_lower": 1, "row_upper": 1, "t": (0, 8)}, threading.active_count()
+    whole, sound = rlugpu.parametric(problem, **direction), getattr(owner, step)
+    for fatal in range(4):
+        calls = iter(range(10**6))
+
+        def interrupted(*given, calls=calls, fatal=fatal, **keywords):
+            found = sound(*given, **keywords)
+            if next(calls) == fatal:
+                raise KeyboardInterrupt
+            return found
+
+        monkeypatch.setattr(owner, step, interrupted)
+        path = rlugpu.parametric(problem, **direction, threads=2)
+        assert (path.status, threading.active_count()) == ("interrupted", threads)
+        assert path.objective == pytest.approx(whole.objective[: path.t.size])
 
 
 def test_a_dantzig_selector_down_to_equations(probes):
