@@ -98,7 +98,7 @@ class PointSolver:
         # A dual prices the bound that is active: round-off in its sign must not select a far one.
         gaps = np.abs(values - lower), np.abs(upper - values)
         is_lower = np.where(upper - lower > _ROUNDING * np.abs(values), np.less(*gaps), duals > 0)
-        rates = np.where(is_lower, *line.bound_rates)
+        rates = np.where(is_lower, line.bound_rates[0], line.bound_rates[1])
         slope = line.cost_rates @ x + duals @ rates
         terms = (
             float(np.abs(line.lp.cost) @ np.abs(x) + np.abs(duals) @ np.abs(values - t * rates)),

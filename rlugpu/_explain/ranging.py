@@ -1,6 +1,6 @@
 """How far each cost and each bound can move, alone, while the basis stays optimal."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from fractions import Fraction
 from numbers import Integral
@@ -26,6 +26,7 @@ from rlugpu_kernels import layout as at
 from rlugpu_kernels.layout import Floats, Integers
 
 _SMALL = 1e-6  # a rate or a gap below this fraction of the largest may have few correct digits
+_ROUND_OFF = 1e-12  # a rate below this fraction of the largest is tested for being zero
 _WAYS = np.array([[-1.0], [1.0]])
 Range = tuple[float, float]
 
@@ -136,12 +137,12 @@ class _Ranger:
         duals, movable = self._solver.reduced_costs(costs), ~self._is_basic & (lower < upper)
         is_limited = movable & (np.outer([1, -1], self._move) >= 0)
         room = _room(np.array([duals, -duals]) * (self._move != 0), is_limited)
-        ranges, room = (costs + _WAYS * room[:, 0]) + _WAYS * room[:, 1], room[..., others]
-        for j in np.flatnonzero(self._is_basic[: tableau.n]):
-            tableau.configure(leaving=int(self._slots[j]), passed=0)
+        ranges, room = (costs + _WAYS * room[:, 0]) + _WAYS * room[:, 1], room.take(others, 2)
+        for j in np.flatnonzero(self._is_basic[: tableau.n]).tolist():
+            tableau.configure(leaving=self._slots.item(j), passed=0)
             tableau.stepwise().compute_row(at.ALPHA_ONLY)
             rates = tableau.row[at.ALPHA, : tableau.n]
-            ranges[:, j] = self._range(costs[j], rates, room, self._solver.reduced_costs, j, others)
+            ranges[:, j] = self._range(costs[j], rates, room, j, others)
         return ranges
 
     def bound_ranges(self) -> Floats:
@@ -149,43 +150,37 @@ class _Ranger:
         tableau, (lower, upper), move = self._tableau, stacked_bounds(self._lp), self._move
         values, others = self._solver.values(self._value), self._variables[: tableau.m]
         value, gaps = values[0], [added(values, -lower), added(-values, upper)]
-        room = _room(np.array(gaps), np.isfinite([lower, upper]))[..., others]
+        room = _room(np.array(gaps), np.isfinite([lower, upper])).take(others, 2)
         ranges = np.array([value - np.inf, value, value, value + np.inf])
-        for v in np.flatnonzero(~self._is_basic & ((move != 0) | (lower == upper))):
+        for v in np.flatnonzero(~self._is_basic & ((move != 0) | (lower == upper))).tolist():
             tableau.configure(entering=int(self._slots[v] - tableau.m), passed=0)
             tableau.stepwise().compute_column(at.ALPHA_ONLY)
             rates = tableau.column[at.ALPHA, : tableau.m]
-            least, most = self._range(value[v], rates, room, self._solver.values, v, others)
+            least, most = self._range(value[v], rates, room, v, others)
             if move[v] >= 0:
                 ranges[:2, v] = least, min(most, upper[v]) if move[v] else most
             if move[v] <= 0:
                 ranges[2:, v] = max(least, lower[v]) if move[v] else least, most
         return ranges
 
-    def _range(
-        self,
-        value: float,
-        rates: Floats,
-        room: Floats,
-        solve: Callable[[Floats], Floats],
-        v: int,
-        others: Integers,
-    ) -> Range:
-        """How far a cost or bound of variable v can go from ``value`` while ``others`` have room.
+    def _range(self, value: float, rates: Floats, room: Floats, v: int, others: Integers) -> Range:
+        """How far v's cost (if it is basic) or bound can go from ``value`` while there is room.
 
         The float64 ``rates`` will do unless a small one sets an end, or an end cancels ``value``.
         """
+        solver, is_cost, vector = self._solver, self._is_basic.item(v), np.zeros(self._value.size)
         if not self._is_wide:
-            moving, steps = _steps(rates, room)
-            least, most = value + _WAYS[:, 0] * (shortest := steps.min(axis=1, initial=np.inf))
-            sizes = np.abs(rates[moving])
-            is_sure = sizes > _SMALL * sizes.max(initial=1.0)
-            is_set_surely = (steps[:, is_sure].min(axis=1, initial=np.inf) == shortest).all()
-            if is_set_surely and _SMALL * abs(value) <= max(min(abs(least), abs(most)), 1.0):
-                return least, most
-        unit = np.zeros(self._value.size)
-        unit[v] = 1.0
-        return _accurate_range(value, solve(unit)[:, others], room)
+            ends = _plain_range(value, rates, room)
+            if ends is None:  # most small rates are round-off, and the equations hold without them
+                rates = rates * (np.abs(rates) > _ROUND_OFF * np.abs(rates).max(initial=1.0))
+                vector[others], vector[v] = rates, -1.0 if is_cost else 1.0
+                if solver.is_solution(vector, is_cost):
+                    ends = _plain_range(value, rates, room)
+            if ends and _SMALL * abs(value) <= max(min(map(abs, ends)), 1.0):
+                return ends
+        vector[others], vector[v] = 0.0, 1.0
+        accurate = solver.reduced_costs(vector) if is_cost else solver.values(vector)
+        return _accurate_range(value, accurate[:, others], room)
 
 
 def _room(gaps: Floats, is_limited: NDArray[np.bool_]) -> Floats:
@@ -195,9 +190,23 @@ def _room(gaps: Floats, is_limited: NDArray[np.bool_]) -> Floats:
 
 def _steps(rates: Floats, room: Floats) -> tuple[Integers, Floats]:
     """The variables that move, and how long a step down, and one up, uses up the room of each."""
-    moving = np.flatnonzero(rates)
-    own, gaps = rates[moving], room[:, 0, moving]
+    moving = (rates != 0).nonzero()[0]
+    own, gaps = rates[moving], room.take(moving, axis=2)[:, 0]
     return moving, np.where(own > 0, gaps, gaps[::-1]) / np.abs(own)
+
+
+def _plain_range(value: float, rates: Floats, room: Floats) -> Range | None:
+    """The ratio test in float64, or None if a small rate sets an end."""
+    moving, steps = _steps(rates, room)
+    if not moving.size:
+        return -np.inf, np.inf
+    sizes, (down, up) = np.abs(rates[moving]), steps.argmin(axis=1).tolist()
+    small, shortest = _SMALL * max(sizes.max(), 1.0), [steps.item(0, down), steps.item(1, up)]
+    if min(sizes[down], sizes[up]) <= small:  # a larger rate may give the same step
+        among_larger = steps.compress(sizes > small, axis=1).min(axis=1, initial=np.inf)
+        if among_larger.tolist() != shortest:
+            return None
+    return value - shortest[0], value + shortest[1]
 
 
 def _accurate_range(value: float, rates: Floats, room: Floats) -> Range:

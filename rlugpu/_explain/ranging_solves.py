@@ -56,6 +56,17 @@ class AccurateSolver:
         y, excess = self._refined(system, rows, columns, is_relative=True)
         return np.c_[-excess * ~system.is_held, y]
 
+    def is_solution(self, vector: Floats, is_dual: bool) -> bool:
+        """Whether these rates of the values, or reduced costs, meet each equation to rounding."""
+        (matrix, magnitudes), columns, rows = self._sides[is_dual], *np.split(vector, [self._n])
+        given, image = (rows, -columns) if is_dual else (columns, rows)
+        allowed = RAY_ROUNDING * (magnitudes @ np.abs(given) + np.abs(image))
+        return bool((np.abs(matrix @ given - image) <= allowed).all())
+
+    @cached_property
+    def _sides(self) -> list[tuple[SciPySparse, SciPySparse]]:
+        return [(own, abs(own)) for own in (self.matrix, self.matrix.T)]
+
     @cached_property
     def _systems(self) -> tuple[_System, _System]:
         tableau, errors = self._tableau, abs(self.matrix)

@@ -13,6 +13,7 @@ import rlugpu
 
 KINDS = ("far", "big_m", "units", "far_and_big_m")
 INF = float("inf")
+NO_OPTIMUM = {"infeasible": INF, "unbounded": -INF}
 
 
 def exact(value):
@@ -28,7 +29,9 @@ class Case:
 
     def __init__(self, seed, most=6):
         rng, kind = np.random.default_rng(seed), KINDS[seed // 2 % 4]
-        self.m, self.n = m, n = (rng.integers(2, most + 1, 2) + [seed % 2 * 2, 0]).tolist()
+        self.m, self.n = m, n = (
+            rng.integers(2, most + 1, 2) + np.array([seed % 2 * 2, 0])
+        ).tolist()
         A = rng.integers(-9, 10, (m, n)) * (rng.random((m, n)) < 0.8)
         c, sides = rng.integers(-9, 10, n), rng.integers(-3, 20, m).astype(float)
         far = 10.0 ** rng.integers(9, 16) if "far" in kind else 10.0
@@ -149,7 +152,7 @@ def path_miss(seed, most=6):
             status, truth = case.answer(t)
             if status == "optimal" and abs(line - truth) > (slack := 1e-7 * max(abs(truth), 1)):
                 near = [case.answer(t + way * 1e-12 * max(abs(t), 1)) for way in (-1, 0, 1)]
-                values = [value for status, value in near if status == "optimal"]
+                values = [NO_OPTIMUM.get(status, value) for status, value in near]
                 if not min(values) - slack <= line <= max(values) + slack:
                     return f"the line is {line} at {t}, not {truth}"
     for k in np.flatnonzero(abs(np.diff(path.t)) > 1e-6):
@@ -168,7 +171,7 @@ def path_miss(seed, most=6):
 
 
 def _ends(value, limits):
-    """The range around ``value`` that keeps the change of each ``(rate, least, most)`` within it."""
+    """The range around ``value`` that keeps each ``(rate, least, most)`` within its limits."""
     down, up = [], []
     for rate, least, most in limits:
         for limit, is_upper in ((least, False), (most, True)):
