@@ -118,9 +118,18 @@ class PointSolver:
         line, t, basis, nudge = self.line, start, None, 0.0
         outside, way = line.outside, np.sign(end - start)
         for _ in range(_MOST_CUTS):
-            point = self.at(t, basis, is_tight=False)
-            if point.result.status != outside:  # under the usual tolerances, it may be just outside
-                point = self.at(t, point.result.basis)
+            try:
+                point = self.at(t, basis, is_tight=False)
+                if point.result.status != outside:  # the usual tolerances may hide that it is
+                    point = self.at(t, point.result.basis)
+            except Stop as stop:
+                # On the very edge, rounding may leave a solve without a verdict: go a little on.
+                nudge = 2 * max(nudge, math.ulp(t))
+                is_near = nudge <= DEFAULT_TOLERANCE * abs(t) and t != end
+                if stop.status != Status.NUMERICAL_ERROR or not is_near:
+                    raise
+                t += way * min(nudge, abs(end - t))
+                continue
             if point.result.status != outside:
                 return point
             margin, rate, terms = self._ray_margin(point)

@@ -153,6 +153,12 @@ def test_paths_with_extreme_numbers_agree_with_rationals(seeds, is_small, monkey
     assert [(seed, miss) for seed in seeds if (miss := path_miss(seed))] == []
 
 
+@pytest.mark.slow
+@pytest.mark.parametrize("seed", [100055, 100463, 100778])
+def test_an_edge_on_which_a_solve_reaches_no_verdict(seed):
+    assert path_miss(seed) is None
+
+
 def test_a_flat_piece_keeps_its_digits_beside_a_far_bound():
     path = rlugpu.parametric(Problem([-1, 1], lower=[0, 2], upper=1e15), c=[3, 1], t=(0, 9))
     assert np.interp(0.5, path.t, path.objective) == pytest.approx(3)
