@@ -172,7 +172,7 @@ class _Filter:
         The nonbasic variables of a basis are independent. So if just one basic variable has a
         member, the set has only one ray, and needs all that this uses (after Gleeson and Ryan).
         """
-        is_member = self.members[:, np.r_[: self._n, self._n + self._rows]].any(axis=0)
+        is_member = np.logical_or(*self.members[:, np.r_[: self._n, self._n + self._rows]])
         start = Start(self._basis.column_status, self._basis.row_status)
         if np.count_nonzero(is_member[np.concatenate(start) == BASIC]) <= 1:
             with CPU.activate():  # a singular basis proves nothing, so load it, with any repair

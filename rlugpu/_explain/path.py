@@ -142,10 +142,12 @@ class ParametricPath:
         bases = history.bases(frame.line.lp.matrix.shape) if frame else iter(())
         start: Start | None = None
         for k, t in enumerate(history.t):
-            start = next(bases, start)  # the last breakpoint ends the last piece
+            before, start = start, next(bases, start)  # the last breakpoint ends the last piece
             first = min(k, len(history.t) - 2)
             piece = history.t[first : first + 2] if moves_costs else [t]
             x = self._from_basis(start, t, history.cost[k]) if start else None
+            if x is None and before and not moves_costs:  # the piece before may be less steep
+                x = self._from_basis(before, t, history.cost[k])
             yield to_host(self.at(self._course.way * np.mean(piece)).x) if x is None else x
 
     def _from_basis(self, start: Start, t: float, cost: float) -> Floats | None:

@@ -23,7 +23,7 @@ from rlugpu_kernels.layout import RAY_ROUNDING, Floats
 _MOST_CUTS = 1000
 _MOST_PROBES = 100  # per row and column, in one call of ``between``
 AGREEMENT = 1e-8  # the objective's relative accuracy
-_ROUNDING = 1e-14  # the relative error of t, and of a sum relative to the magnitudes of its terms
+_ROUNDING = 4e-15  # the relative error of t, and of a sum relative to the magnitudes of its terms
 _TOLERANCE = 1e-10
 _GRACE = 0.1  # seconds, and as much for each second so far, for the last check of a stopped path
 Keywords = dict[str, Any]  # checked ``SolveOptions``, to be merged with others and passed on
@@ -93,17 +93,18 @@ class PointSolver:
         if result.status not in CERTIFIED_STATUSES:
             raise Stop(result.status)
         line, x = self.line, to_host(result.x)
-        duals = np.r_[to_host(result.reduced_costs), to_host(result.row_duals)]
-        values, (lower, upper) = np.r_[x, to_host(result.row_values)], stacked_bounds(lp)
-        # A dual prices the bound that is active: round-off in its sign must not select a far one.
-        gaps = np.abs(values - lower), np.abs(upper - values)
-        is_lower = np.where(upper - lower > _ROUNDING * np.abs(values), np.less(*gaps), duals > 0)
-        rates = np.where(is_lower, line.bound_rates[0], line.bound_rates[1])
-        slope = line.cost_rates @ x + duals @ rates
-        terms = (
-            float(np.abs(line.lp.cost) @ np.abs(x) + np.abs(duals) @ np.abs(values - t * rates)),
-            float(np.abs(line.cost_rates) @ np.abs(x) + np.abs(duals) @ np.abs(rates)),
-        )
+        if line.moves_costs:
+            weights, fixed, rates = x, line.lp.cost, line.cost_rates
+        else:
+            weights = np.r_[to_host(result.reduced_costs), to_host(result.row_duals)]
+            values, (lower, upper) = np.r_[x, to_host(result.row_values)], stacked_bounds(lp)
+            # A dual prices the active bound: round-off in its sign must not select a far one.
+            is_nearer = np.abs(values - lower) < np.abs(upper - values)
+            is_lower = np.where(upper - lower > _ROUNDING * np.abs(values), is_nearer, weights > 0)
+            rates = np.where(is_lower, line.bound_rates[0], line.bound_rates[1])
+            fixed = values - t * rates
+        slope, sizes = weights @ rates, np.abs(weights)
+        terms = float(sizes @ np.abs(fixed)), float(sizes @ np.abs(rates))
         # Near zero, the certificate measures the objective in this unit.
         unit = primal_unit(*lp.vectors[1:], lp.matrix.norms, DEFAULT_TOLERANCE)
         unit *= min(float(np.abs(lp.cost).max(initial=0.0)), 1.0) or 1.0

@@ -154,8 +154,8 @@ def test_paths_with_extreme_numbers_agree_with_rationals(seeds, is_small, monkey
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [100055, 100463, 100778])
-def test_an_edge_on_which_a_solve_reaches_no_verdict(seed):
+@pytest.mark.parametrize("seed", [100055, 100463, 100778, 200287])
+def test_edges_and_breakpoints_within_rounding(seed):
     assert path_miss(seed) is None
 
 
