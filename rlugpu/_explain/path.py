@@ -15,7 +15,7 @@ from rlugpu._errors import InputError
 from rlugpu._explain.path_frame import Frame
 from rlugpu._explain.path_history import History
 from rlugpu._explain.path_line import Line
-from rlugpu._explain.path_probes import AGREEMENT, Keywords
+from rlugpu._explain.path_probes import AGREEMENT, TIGHT, Keywords
 from rlugpu._lp import arrays
 from rlugpu._lp.minimization import Start
 from rlugpu._lp.options import DEFAULT_TOLERANCE
@@ -85,8 +85,11 @@ class ParametricPath:
 
     def at(self, t: float) -> Result:
         """A certified solve of ``problem(t)``, from the path's basis there."""
+        return self._solved(t, self._course.options)
+
+    def _solved(self, t: float, options: Keywords) -> Result:
         problem, frame, history = self.problem(t), self._frame, self._history
-        options, inner = self._course.options, self._course.way * float(t)
+        inner = self._course.way * float(t)
         if frame is not None and history is not None and len(history.t) > 1:
             k = min(max(bisect_right(history.t, inner) - 1, 0), len(history.t) - 2)
             if basis := frame.given_basis(history, k, inner):
@@ -148,7 +151,12 @@ class ParametricPath:
             x = self._from_basis(start, t, history.cost[k]) if start else None
             if x is None and before and not moves_costs:  # the piece before may be less steep
                 x = self._from_basis(before, t, history.cost[k])
-            yield to_host(self.at(self._course.way * np.mean(piece)).x) if x is None else x
+            yield self._from_a_solve(self._course.way * float(np.mean(piece))) if x is None else x
+
+    def _from_a_solve(self, t: float) -> Floats:
+        """The point at t, under the tolerances that the path's objective was found with."""
+        result = self._solved(t, TIGHT | self._course.options)
+        return to_host((result if result.status == Status.OPTIMAL else self.at(t)).x)
 
     def _from_basis(self, start: Start, t: float, cost: float) -> Floats | None:
         """The point of a basis at t, or None unless it is feasible and has this ``cost``."""

@@ -27,7 +27,7 @@ _ROUNDING = 4e-15  # the relative error of t, and of a sum relative to the magni
 _TOLERANCE = 1e-10
 _GRACE = 0.1  # seconds, and as much for each second so far, for the last check of a stopped path
 Keywords = dict[str, Any]  # checked ``SolveOptions``, to be merged with others and passed on
-_TIGHT: Keywords = {"primal_tolerance": _TOLERANCE, "dual_tolerance": _TOLERANCE}
+TIGHT: Keywords = {"primal_tolerance": _TOLERANCE, "dual_tolerance": _TOLERANCE}
 
 
 class Point(NamedTuple):
@@ -79,7 +79,7 @@ class PointSolver:
         """``is_last`` allows a moment past the limits, to keep what a stopped path has found."""
         lp, monitor = self.line.at(t), self.monitor
         warm: Keywords = {} if basis is None else {"basis": basis, "start": "auto"}
-        tight = _TIGHT if is_tight else {}
+        tight = TIGHT if is_tight else {}
         # After a numerical error, try from scratch, and then under the usual tolerances.
         for tolerances, start in (tight, warm), (tight, {}), ({}, warm):
             limits: Keywords = monitor.limits_left()

@@ -154,7 +154,7 @@ def test_paths_with_extreme_numbers_agree_with_rationals(seeds, is_small, monkey
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("seed", [100055, 100463, 100778, 200287])
+@pytest.mark.parametrize("seed", [100055, 100463, 100778, 200287, 300199])
 def test_edges_and_breakpoints_within_rounding(seed):
     assert path_miss(seed) is None
 
