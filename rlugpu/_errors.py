@@ -9,6 +9,10 @@ class InputTypeError(InputError, TypeError):
     """An argument does not hold real numbers."""
 
 
+class InputIndexError(InputError, IndexError):
+    """There is no row or column of that number."""
+
+
 class FormatError(InputError):
     """A file cannot be read. The message names the file and the line."""
 

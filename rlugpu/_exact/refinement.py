@@ -32,7 +32,7 @@ LARGEST = 1e8  # the cap on a magnified bound or cost, which would else swamp th
 _GROWTH = 1e8  # the most that one round magnifies beyond the last
 
 
-def _added(pair: Floats, more: Floats) -> Floats:
+def added(pair: Floats, more: Floats) -> Floats:
     """Add a vector to a double-double one, whose two rows are the high and low parts."""
     total = pair[0] + more
     part = total - pair[0]
@@ -43,7 +43,7 @@ def _added(pair: Floats, more: Floats) -> Floats:
 
 def _product(matrix: Matrix, pair: Floats, before: Floats, after: Floats) -> tuple[Floats, Floats]:
     """The scaled matrix times a double-double vector, and the summed magnitudes of the terms."""
-    product = _added(matrix.accurate_times(pair[0] * before), matrix.times(pair[1] * before))
+    product = added(matrix.accurate_times(pair[0] * before), matrix.times(pair[1] * before))
     return product * after, matrix.times(np.abs(pair[0]) * before, MAGNITUDES) * after
 
 
@@ -96,14 +96,14 @@ class Refiner:
                 costs = pose(self._simplex, lower, upper, duals * zoom[1], np.inf)
                 found = optimize(self._simplex, monitor, "auto", accuracy)
                 self._start = found.start
-            self._x = _added(self._x, found.x / zoom[0])
+            self._x = added(self._x, found.x / zoom[0])
             if found.status == Status.INFEASIBLE and not turn:
                 self._snap_to_bounds()
                 continue  # the rounding of large values can look like a conflict
             # Likewise that of large costs can look like a ray, which the next round would confirm.
             if found.status != Status.OPTIMAL and (turn or found.status != Status.UNBOUNDED):
                 return self._with_refined_ray(found)
-            self._y = _added(self._y, (found.y - costs[self._n :]) / zoom[1])
+            self._y = added(self._y, (found.y - costs[self._n :]) / zoom[1])
             self._snap_to_bounds()
         return replace(self.reached(Status.OPTIMAL), cost=self._objective())
 
@@ -163,15 +163,15 @@ class Refiner:
             if found.status == Status.UNBOUNDED:
                 change = self._rows(ray)[0]
                 nearly = (rows != BASIC) & (np.abs(change[0]) < 1e-6 * np.abs(ray[0]).max())
-                ray = _added(ray, self._solved_for_rows(-change[0] * nearly))
+                ray = added(ray, self._solved_for_rows(-change[0] * nearly))
                 below, above, *_ = self._gaps()
                 off = np.where(rows == AT_LOWER, below[self._n :], above[self._n :])
                 tight = (rows == AT_LOWER) | (rows == AT_UPPER)
-                self._x = _added(self._x, self._solved_for_rows(np.where(tight, off, 0.0)))
+                self._x = added(self._x, self._solved_for_rows(np.where(tight, off, 0.0)))
             else:
                 change = self._prices(ray)[0]
                 nearly = (columns == BASIC) & (np.abs(change[0]) < 1e-6 * np.abs(ray[0]).max())
-                ray = _added(ray, self._solved_for_columns(-change[0] * nearly))
+                ray = added(ray, self._solved_for_columns(-change[0] * nearly))
         cleaned = np.where(np.abs(ray[0]) > _FINEST * np.abs(ray[0]).max(), ray[0], 0.0)
         return replace(self.reached(found.status), ray=cleaned)
 

@@ -9,8 +9,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rlugpu._backend.cpu import CPU
-from rlugpu._errors import InputError
-from rlugpu._exact.refinement import _added as added
+from rlugpu._errors import InputError, InputIndexError
+from rlugpu._exact.refinement import added as added
 from rlugpu._explain.ranging_solves import AccurateSolver
 from rlugpu._explain.tables import table
 from rlugpu._explain.verify import verify
@@ -29,10 +29,6 @@ _SMALL = 1e-6  # a rate or a gap below this fraction of the largest may have few
 _ROUND_OFF = 1e-12  # a rate below this fraction of the largest is tested for being zero
 _WAYS = np.array([[-1.0], [1.0]])
 Range = tuple[float, float]
-
-
-class InputIndexError(InputError, IndexError):
-    """There is no row or column of that number."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rlugpu._backend.lazy_scipy import SciPySparse
-from rlugpu._exact.refinement import _added as added
+from rlugpu._exact.refinement import added as added
 from rlugpu._lp.matrix import Matrix
 from rlugpu._lp.minimization import BASIC
 from rlugpu._lp.result import Status
