@@ -27,6 +27,7 @@ _ROUNDS = 12
 _SETTLED_VALUE = 1e-17  # a primal error, relative to its own terms, that float64 cannot show
 _SETTLED_DUAL = 1e-26  # the same for a dual error: finer, since any wrong sign may lead far
 _SETTLED_OBJECTIVE = 1e-14  # what all primal errors may be worth, relative to the objective
+_CERTAIN_OBJECTIVE = 1e-8  # and what they may still be worth when the rounds have run out
 _FINEST = 1e-28  # an error, relative to the largest terms, that twice the precision cannot show
 LARGEST = 1e8  # the cap on a magnified bound or cost, which would else swamp the correction
 _GROWTH = 1e8  # the most that one round magnifies beyond the last
@@ -105,6 +106,9 @@ class Refiner:
                 return self._with_refined_ray(found)
             self._y = added(self._y, (found.y - costs[self._n :]) / zoom[1])
             self._snap_to_bounds()
+        else:  # a refined answer is not doubted, so its objective must be certain
+            if self._blurs_the_objective(*self._gaps()[2:], _CERTAIN_OBJECTIVE):
+                return self.reached(Status.NUMERICAL_ERROR)
         return replace(self.reached(Status.OPTIMAL), cost=self._objective())
 
     def reached(self, status: Status) -> Solution:
@@ -114,11 +118,13 @@ class Refiner:
         costs = DenseMatrix(self.scaled.lp.cost[None], CPU)
         return _product(costs, self._x, np.ones(self._n), np.ones(1))[0].item(0)
 
-    def _blurs_the_objective(self, errors: Floats, sizes: Floats) -> bool:
+    def _blurs_the_objective(
+        self, errors: Floats, sizes: Floats, allowed: float = _SETTLED_OBJECTIVE
+    ) -> bool:
         """Whether primal errors that float64 cannot show still matter, as beside a huge penalty."""
         rates = np.abs(np.r_[self.scaled.lp.cost, self._y[0]])
         worth = rates @ np.where(errors > _FINEST * sizes.max(initial=0.0), errors, 0.0)
-        return bool(worth > _SETTLED_OBJECTIVE * abs(self._objective()))
+        return bool(worth > allowed * abs(self._objective()))
 
     def _rows(self, x: Floats) -> tuple[Floats, Floats]:
         scaled = self.scaled

@@ -55,6 +55,8 @@ def optimize_on_trial(
         if primal_feasible and dual_error <= step.dual_tolerance:
             tableau.note_optimal()
             return tableau.solution(Status.OPTIMAL)
+        if turn >= _ROUNDS // 2:  # what so many rounds leave infeasible is rounding
+            _loosen(tableau, dual=primal_feasible)
         perturbation = _PERTURBATION * accuracy.tightening * 0.1 ** min(turn, 6)
         tolerance = _PIVOT_TOLERANCE * accuracy.tightening
         tableau.begin_pivots(phase_one=False, perturbation=perturbation, pivot_tolerance=tolerance)
@@ -70,9 +72,8 @@ def optimize_on_trial(
                 status = dual_simplex(tableau, monitor, cold and not tableau.is_nearly_done, trial)
             if status == Status.INFEASIBLE:
                 return tableau.solution(status, _farkas_multipliers(tableau, use_primal))
-        except Stalled:  # the tolerance is finer than the rounding. The certificate is not loosened
-            name = "dual_tolerance" if use_primal else "primal_tolerance"
-            tableau.configure(**{name: _LOOSENING * getattr(step, name)})
+        except Stalled:
+            _loosen(tableau, dual=use_primal)
             tableau.refactorize("error")
             continue
         except Restart:
@@ -83,6 +84,12 @@ def optimize_on_trial(
             return None
         cold = False
     return tableau.solution(Status.NUMERICAL_ERROR)
+
+
+def _loosen(tableau: Tableau, dual: bool) -> None:
+    """Raise a tolerance that is finer than the rounding. The certificate keeps its own."""
+    name = "dual_tolerance" if dual else "primal_tolerance"
+    tableau.configure(**{name: _LOOSENING * getattr(tableau.step, name)})
 
 
 def _farkas_multipliers(tableau: Tableau, from_phase_one: bool) -> Floats:
