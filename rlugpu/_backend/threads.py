@@ -131,7 +131,8 @@ class _BlasLimit:
             finally:
                 self._release(user)
         finally:
-            self._release(user)  # again, in case Ctrl-C cut the first call short
+            if user in self._users or self._saved:  # Ctrl-C may have cut the first call short
+                self._release(user)
 
     def _release(self, user: object) -> None:
         with self._lock:

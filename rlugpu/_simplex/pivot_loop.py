@@ -1,7 +1,6 @@
 """The loop that every kind of simplex pivot goes through: pivot, refactorise, try again."""
 
 import time
-from collections import Counter
 from collections.abc import Callable
 from typing import Protocol
 
@@ -58,7 +57,7 @@ class PivotLoop:
         self._after_refactorization, self._before_pricing = after_refactorization, before_pricing
         self._shortest = tableau.shortest_run()
         self._length = self._shortest + _FIRST_RUN_ENTRIES // (tableau.pivot_work() + 4000)
-        self.pivots, self._troubles = 0, Counter[str]()
+        self.pivots, self._troubles = 0, {"cost": 0, "verdict": 0, "error": 0}
 
     def run(self, most: int) -> int:
         """Pivot until no pivot is left, or a fresh factor confirms a ray or an unstable pivot.

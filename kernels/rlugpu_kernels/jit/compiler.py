@@ -5,6 +5,7 @@ Marking costs nothing: numba is imported, and machine code loaded, when a kernel
 
 import functools
 from collections.abc import Callable
+from operator import attrgetter
 from types import ModuleType
 from typing import Any, TypeVar, cast
 
@@ -34,8 +35,8 @@ class Helper:
         self.py_func, self._options = getattr(function, "py_func", function), options
         functools.update_wrapper(self, self.py_func)
 
-    def __call__(self, *arguments: Any) -> Any:
-        return self.py_func(*arguments)
+    # A property, unlike a method, adds no Python frame to each of a solve's many short calls.
+    __call__ = property(attrgetter("py_func"))
 
     @functools.cached_property
     def _callee(self) -> Any:
@@ -50,8 +51,7 @@ class Helper:
 class Kernel(Helper):
     """A function that runs as machine code, without the GIL, when Python calls it."""
 
-    def __call__(self, *arguments: Any) -> Any:
-        return self._entry(*arguments)
+    __call__ = property(attrgetter("_entry"))
 
     @functools.cached_property
     def dispatcher(self) -> Any:
