@@ -33,8 +33,13 @@ def pytest_sessionstart(session):
 
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
-    """``sampled(k)`` marks as ``slow`` all but a fixed k-th of a test's cases."""
+    """``sampled(k)`` marks as ``slow`` all but a fixed k-th of a test's cases.
+
+    So are the tests that need a GPU or its mock, whose kernels take a minute to build.
+    """
     for item in items:
+        if {"gpu", "either", "mock_driver"} & set(getattr(item, "fixturenames", ())):
+            item.add_marker(pytest.mark.slow)
         mark = item.get_closest_marker("sampled")
         if mark and zlib.crc32(item.name.encode()) % mark.args[0]:
             item.add_marker(pytest.mark.slow)

@@ -118,6 +118,7 @@ def test_solve_many_keeps_the_order_and_each_failure_in_its_place(pool):
         assert_right(problem, result, *highs(problem))
 
 
+@pytest.mark.slow
 def test_a_dask_cluster_that_loses_a_worker():
     distributed = pytest.importorskip("distributed")
     c, A, b = make(8_000, 40, 20)

@@ -23,7 +23,6 @@ from tests.model.edits import follow_random_edits
 from tests.reference import KINDS, answers, assert_right, highs, random_problem, read
 from tests.start.test_interior import degenerate_transport
 
-pytestmark = pytest.mark.sampled(3)
 
 VARIANTS = [
     (method, factor) for method in ("dual", "primal") for factor in ("inverse", "lu", "eta")
@@ -36,7 +35,6 @@ ON_GPU = {"device": "cuda", "fallback": False}
     answers("netlib", lambda row: int(row["nonzeros"]) < 450 and int(row["rows"]) < 110),
 )
 @pytest.mark.parametrize("method", ["dual", "primal"])
-@pytest.mark.sampled(2)
 def test_small_netlib(gpu, name, objective, method):
     problem = read("netlib", name)
     assert_right(problem, rlugpu.solve(problem, method=method, **ON_GPU), "optimal", objective)
@@ -72,7 +70,6 @@ def test_empty_problems_and_a_singular_basis(gpu):
 
 @pytest.mark.parametrize("method", ["dual", "primal"])
 @pytest.mark.parametrize("kind", KINDS)
-@pytest.mark.sampled(2)
 def test_queued_pivots_end_where_stepwise_ones_do(either, monkeypatch, kind, method):
     def outcomes():
         results = (
@@ -148,7 +145,6 @@ def test_device_arrays_come_back_as_device_arrays(gpu, order):
         rlugpu.Problem([1, 1], gpu.upload(np.array([[1, 1], [np.nan, 1]], order=order)))
 
 
-@pytest.mark.slow
 def test_the_devices_command(gpu, capsys):
     assert main(["devices", "--check"]) == 0
     report = capsys.readouterr().out
@@ -220,7 +216,6 @@ def test_a_model_is_presolved_like_any_other(gpu):
 
 
 @pytest.mark.parametrize("name", [name for name in CASES if name != "fit_in_monomials"])
-@pytest.mark.sampled(3)
 def test_badly_scaled_data(gpu, name):
     host, *answer = CASES[name]()
     problem = rlugpu.Problem(

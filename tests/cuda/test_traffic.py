@@ -12,7 +12,7 @@ from tests.cuda.mock import driver
 from tests.cuda.traffic import counting
 
 ON_GPU = {"device": "cuda", "fallback": False}
-pytestmark = [pytest.mark.usefixtures("mock_driver"), pytest.mark.sampled(3)]
+pytestmark = pytest.mark.usefixtures("mock_driver")
 
 
 @pytest.fixture(autouse=True)
@@ -121,7 +121,6 @@ def test_a_batch_travels_while_the_one_before_is_solved(mock_driver, monkeypatch
     assert overlapped == 2 * 3  # both kernels of each chunk but the first
 
 
-@pytest.mark.slow
 def test_the_harness_reports_the_counts():
     (counts,) = counted_traffic().values()
     assert counts["waits"] <= 0.2 < counts["host microseconds"]

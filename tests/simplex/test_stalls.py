@@ -23,7 +23,8 @@ def test_trouble_that_no_fresh_factor_confirms_is_given_up_on(ending, method, mo
     monkeypatch.setattr("rlugpu._solver.recovery.RECOVERY", ())
     result = rlugpu.solve(**make("matrix_game", size=0.1), method=method, sifting=False)
     assert result.status == "numerical_error"
-    assert result.iterations <= 20 * (10 if ending == drivers.FOUND_A_RAY else 203)
+    rounds = 2 * 20  # those of the solve, and those of polishing its answer
+    assert result.iterations <= rounds * (10 if ending == drivers.FOUND_A_RAY else 203)
 
 
 @pytest.mark.parametrize("method", ["dual", "primal"])
