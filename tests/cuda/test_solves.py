@@ -23,7 +23,6 @@ from tests.model.edits import follow_random_edits
 from tests.reference import KINDS, answers, assert_right, highs, random_problem, read
 from tests.start.test_interior import degenerate_transport
 
-
 VARIANTS = [
     (method, factor) for method in ("dual", "primal") for factor in ("inverse", "lu", "eta")
 ]
