@@ -40,7 +40,7 @@ RANDOM_FACTOR = 10  # in [1, 2): the variable's own multiple of the perturbation
 IDENTITY = 11  # j + 1 for column j, -(i + 1) for row i
 PRICING_BONUS = 12  # primal pricing multiplies the variable's merit by 1 + this
 FIELDS = 13
-WORKING, TRUE = slice(LOWER, COST + 1), slice(TRUE_LOWER, TRUE_COST + 1)
+TRUE = slice(TRUE_LOWER, TRUE_COST + 1)
 
 # A pivot row or column is up to three vectors, served by one pass over the matrix.
 ALPHA = 0  # the tableau's own row or column

@@ -8,8 +8,8 @@ from typing import TYPE_CHECKING, Unpack
 import numpy as np
 from numpy.typing import ArrayLike
 
+from rlugpu._api.interruption import solve_unless_interrupted
 from rlugpu._api.optimize_result import optimize_result
-from rlugpu._api.solve import solve
 from rlugpu._backend.devices import to_host
 from rlugpu._errors import InputError
 from rlugpu._lp.arrays import BoundsLike, MatrixLike, VectorLike, vector
@@ -85,24 +85,20 @@ def linprog(
         keywords |= _start_from(x0, problem, keywords)
     if "exact" in keywords and Options.from_keywords(keywords).exact:
         problem = with_unrounded(problem, c, A_ub, b_ub, A_eq, b_eq, bounds)
-    asked_to_stop = False
 
     def report(progress: Progress) -> bool:
-        nonlocal asked_to_stop
         assert callback is not None
         state = _point(problem, inequalities, x := progress.x, problem._matrix.times(x))
         state |= {"nit": progress.iteration, "phase": progress.phase, "status": 0, "message": ""}
         try:
             callback(optimize_result(state, success=False, complete=False))
         except StopIteration:
-            asked_to_stop = True
-        return asked_to_stop
+            return True
+        return False
 
     if callback is not None:
         keywords["callback"] = report
-    result = solve(problem, **keywords)
-    if result.status == Status.INTERRUPTED and not asked_to_stop:
-        raise KeyboardInterrupt  # as in SciPy, so that Ctrl-C ends a loop of calls
+    result = solve_unless_interrupted(problem, **keywords)  # Ctrl-C raises, as in SciPy
     if 0 < result.iterations == keywords.get("iteration_limit"):
         # SciPy's solvers stop on the pivot that reaches maxiter, before they look at the basis.
         result = replace(result, status=Status.ITERATION_LIMIT)

@@ -6,10 +6,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from rlugpu._api.interruption import solve_unless_interrupted
 from rlugpu._backend.cpu import CPU
 from rlugpu._backend.devices import gpu_holding, to_host
 from rlugpu._backend.interface import Backend, StackedAnswers
-from rlugpu._batch.many import solve_unless_interrupted
 from rlugpu._lp.options import Options, SolveOptions
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import Status

@@ -2,19 +2,19 @@
 
 import math
 import os
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from concurrent.futures import Executor
 from contextlib import closing
 from functools import partial
 from typing import Any, Unpack
 
-from rlugpu._api.solve import solve
+from rlugpu._api.interruption import solve_unless_interrupted
 from rlugpu._batch.scheduling import DaskClient, as_executor, in_order, progress_bar
 from rlugpu._errors import InputError
 from rlugpu._formats.problems import read
 from rlugpu._lp.options import Options, SolveOptions
 from rlugpu._lp.problem import Problem
-from rlugpu._lp.result import Progress, Result, Status
+from rlugpu._lp.result import Result
 from rlugpu._solver.device_rules import SHORT_PATH_ENTRIES
 
 # A problem, the path of its file, or the keyword arguments of ``solve``, which checks them.
@@ -54,24 +54,6 @@ def solve_many(
                 results += [error] * len(group)
             advance(len(group))
     return results
-
-
-def unless_interrupted(run: Callable[..., Result], options: Mapping[str, Any]) -> Result:
-    """``run(**options)``, but Ctrl-C raises KeyboardInterrupt, to end the caller's loop too."""
-    callback, asked_to_stop = options.get("callback"), False
-
-    def watch(progress: Progress) -> bool:
-        nonlocal asked_to_stop
-        return (asked_to_stop := bool(callback and callback(progress)))
-
-    result = run(**{**options, "callback": watch} if callable(callback) else options)
-    if result.status is Status.INTERRUPTED and not asked_to_stop:
-        raise KeyboardInterrupt
-    return result
-
-
-def solve_unless_interrupted(*arguments: Any, **options: Any) -> Result:
-    return unless_interrupted(partial(solve, *arguments), options)
 
 
 def _grouped(items: list[Item], size: int) -> Iterator[list[Item]]:

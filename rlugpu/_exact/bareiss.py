@@ -1,14 +1,14 @@
 """Bareiss's fraction-free LU of a dense integer matrix, for installs without FLINT."""
 
-from collections.abc import Callable
-
 import numpy as np
+
+from rlugpu._backend.interface import CheckTime
 
 
 class Bareiss:
     """An ``IntegerSystem``. Every entry stays a minor of the matrix, so each division is exact."""
 
-    def __init__(self, rows: list[list[int]], check_time: Callable[[], None]) -> None:
+    def __init__(self, rows: list[list[int]], check_time: CheckTime) -> None:
         lu, previous = np.array(rows, object), 1
         self._rows, self._columns, self._rank = *map(np.arange, lu.shape), 0
         for k in range(min(lu.shape)):

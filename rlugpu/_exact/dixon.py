@@ -3,9 +3,9 @@
 FLINT can do all this in one call, but that call would ignore the time limit and Ctrl-C.
 """
 
-from collections.abc import Callable
-
 from flint import fmpz, fmpz_mat, nmod_mat
+
+from rlugpu._backend.interface import CheckTime
 
 _PRIMES = (2**62 - 57, 2**62 - 87)  # the second, in case the first divides the determinant
 _GROWTH = 1.4  # the factor by which the digits grow between attempts at reconstruction
@@ -14,7 +14,7 @@ _GROWTH = 1.4  # the factor by which the digits grow between attempts at reconst
 class Dixon:
     """An ``IntegerSystem`` that inverts the matrix modulo a prime, and lifts each solution."""
 
-    def __init__(self, rows: list[list[int]], check_time: Callable[[], None]) -> None:
+    def __init__(self, rows: list[list[int]], check_time: CheckTime) -> None:
         self._matrix, self._check_time, self.is_nonsingular = fmpz_mat(rows), check_time, False
         for prime in _PRIMES if self._matrix.nrows() == self._matrix.ncols() else ():
             try:

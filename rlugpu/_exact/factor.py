@@ -2,10 +2,10 @@
 
 import heapq
 from collections import defaultdict
-from collections.abc import Callable
 from operator import mul
 from typing import NamedTuple, Protocol
 
+from rlugpu._backend.interface import CheckTime
 from rlugpu._exact.bareiss import Bareiss
 from rlugpu._exact.numbers import (
     HAS_FLINT,
@@ -40,7 +40,7 @@ class IntegerSystem(Protocol):
         """The solution's numerators, and their common denominator."""
 
 
-def _integer_system(rows: list[list[int]], check_time: Callable[[], None]) -> IntegerSystem:
+def _integer_system(rows: list[list[int]], check_time: CheckTime) -> IntegerSystem:
     if not HAS_FLINT:
         return Bareiss(rows, check_time)
     from rlugpu._exact.dixon import Dixon
@@ -51,7 +51,7 @@ def _integer_system(rows: list[list[int]], check_time: Callable[[], None]) -> In
 class ExactFactor:
     """Overwrites ``rows``. ``is_nonsingular`` and ``independent`` are as in ``IntegerSystem``."""
 
-    def __init__(self, rows: list[Sparse], width: int, check_time: Callable[[], None]) -> None:
+    def __init__(self, rows: list[Sparse], width: int, check_time: CheckTime) -> None:
         self._rows, self._check_time, self._steps = dict(enumerate(rows)), check_time, list[_Step]()
         self._columns = {j: set[int]() for j in range(width)}
         for i, row in enumerate(rows):

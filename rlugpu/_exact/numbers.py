@@ -2,7 +2,7 @@
 
 import math
 import sys
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from fractions import Fraction
 from numbers import Rational
 from operator import add
@@ -10,6 +10,7 @@ from typing import NamedTuple, cast
 
 import numpy as np
 
+from rlugpu._backend.interface import CheckTime
 from rlugpu_kernels.layout import Floats
 
 try:
@@ -91,7 +92,7 @@ class SharedDenominators:
     all would be as long as all unlike denominators together, and so would each numerator.
     """
 
-    def __init__(self, values: list[Number], check_time: Callable[[], None]) -> None:
+    def __init__(self, values: list[Number], check_time: CheckTime) -> None:
         self._denominators, self._groups, room = list[int](), [0] * len(values), 0
         shared, lengths = self._denominators, [value.denominator.bit_length() for value in values]
         for k in sorted(range(len(values)), key=lengths.__getitem__):

@@ -4,13 +4,14 @@ Signs are found in floating point wherever a bound on the error allows, and else
 """
 
 from collections import defaultdict
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
+from rlugpu._backend.interface import CheckTime, no_limit
 from rlugpu._exact import numbers
 from rlugpu._exact.numbers import Number, Sparse, rational, signed
 from rlugpu._lp.arrays import with_infinities
@@ -56,7 +57,7 @@ class ExactVector(NamedTuple):
         return ExactVector(self.floats[first:last], own)
 
     def dot(self, x: Sparse) -> Number:
-        vector = numbers.SharedDenominators(list(x.values()), lambda: None)
+        vector = numbers.SharedDenominators(list(x.values()), no_limit)
         return vector.dot(dict(enumerate(map(self.at, x))))
 
     def minus(self, other: "ExactVector") -> Floats:
@@ -71,9 +72,7 @@ class ExactVector(NamedTuple):
 class ExactMatrix:
     """A matrix of floats, with ``unrounded[i][j]`` for each entry that may have been rounded."""
 
-    def __init__(
-        self, floats: Matrix, unrounded: dict[int, Sparse], check_time: Callable[[], None]
-    ) -> None:
+    def __init__(self, floats: Matrix, unrounded: dict[int, Sparse], check_time: CheckTime) -> None:
         self.floats, self.unrounded, self.check_time = floats, unrounded, check_time
 
     @cached_property
@@ -136,12 +135,12 @@ class ExactLp(NamedTuple):
     upper: ExactVector
 
     @classmethod
-    def of_floats(cls, lp: Minimization, check_time: Callable[[], None]) -> "ExactLp":
+    def of_floats(cls, lp: Minimization, check_time: CheckTime) -> "ExactLp":
         cost, lower, upper = (ExactVector(own, {}) for own in (lp.cost, *stacked_bounds(lp)))
         return cls(cost, ExactMatrix(lp.matrix.on(CPU), {}, check_time), lower, upper)
 
     @classmethod
-    def of(cls, problem: Problem, check_time: Callable[[], None]) -> "ExactLp":
+    def of(cls, problem: Problem, check_time: CheckTime) -> "ExactLp":
         lp, n = problem._minimization(), problem.shape[1]
         vectors, entries = defaultdict[str, Sparse](dict), defaultdict[int, Sparse](dict)
         for (argument, i, j), value in problem._unrounded.items():

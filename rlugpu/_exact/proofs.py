@@ -6,6 +6,7 @@ from fractions import Fraction
 import numpy as np
 
 from rlugpu._backend.devices import to_host
+from rlugpu._backend.interface import no_limit
 from rlugpu._errors import InputError
 from rlugpu._exact.numbers import Sparse, fraction, rational, rounded, total
 from rlugpu._exact.problem import ExactLp, objective_of
@@ -15,7 +16,7 @@ from rlugpu._lp.result import Result, Status
 
 def flaws(problem: Problem, result: Result) -> Iterator[str]:
     """Yield each way in which ``result.exact`` fails to prove the status or match the floats."""
-    (m, n), lp, exact = problem.shape, ExactLp.of(problem, lambda: None), result.exact
+    (m, n), lp, exact = problem.shape, ExactLp.of(problem, no_limit), result.exact
     assert exact is not None
     lengths = {
         Status.OPTIMAL: {"x": n, "row_duals": m},

@@ -42,10 +42,15 @@ def added(pair: Floats, more: Floats) -> Floats:
     return np.array([high, low - (high - total)])
 
 
+def accurate_product(matrix: Matrix, pair: Floats, before: Floats, after: Floats) -> Floats:
+    """The scaled matrix times a double-double vector."""
+    return added(matrix.accurate_times(pair[0] * before), matrix.times(pair[1] * before)) * after
+
+
 def _product(matrix: Matrix, pair: Floats, before: Floats, after: Floats) -> tuple[Floats, Floats]:
-    """The scaled matrix times a double-double vector, and the summed magnitudes of the terms."""
-    product = added(matrix.accurate_times(pair[0] * before), matrix.times(pair[1] * before))
-    return product * after, matrix.times(np.abs(pair[0]) * before, MAGNITUDES) * after
+    """``accurate_product``, and the summed magnitudes of its terms."""
+    product = accurate_product(matrix, pair, before, after)
+    return product, matrix.times(np.abs(pair[0]) * before, MAGNITUDES) * after
 
 
 def _zoom(errors: Floats, sizes: Floats, settled: float, last: float) -> tuple[float, bool]:
@@ -169,26 +174,14 @@ class Refiner:
             if found.status == Status.UNBOUNDED:
                 change = self._rows(ray)[0]
                 nearly = (rows != BASIC) & (np.abs(change[0]) < 1e-6 * np.abs(ray[0]).max())
-                ray = added(ray, self._solved_for_rows(-change[0] * nearly))
+                ray = added(ray, self._simplex.solve_for_rows(-change[0] * nearly))
                 below, above, *_ = self._gaps()
                 off = np.where(rows == AT_LOWER, below[self._n :], above[self._n :])
                 tight = (rows == AT_LOWER) | (rows == AT_UPPER)
-                self._x = added(self._x, self._solved_for_rows(np.where(tight, off, 0.0)))
+                self._x = added(self._x, self._simplex.solve_for_rows(np.where(tight, off, 0.0)))
             else:
                 change = self._prices(ray)[0]
                 nearly = (columns == BASIC) & (np.abs(change[0]) < 1e-6 * np.abs(ray[0]).max())
-                ray = added(ray, self._solved_for_columns(-change[0] * nearly))
+                ray = added(ray, self._simplex.solve_for_columns(-change[0] * nearly))
         cleaned = np.where(np.abs(ray[0]) > _FINEST * np.abs(ray[0]).max(), ray[0], 0.0)
         return replace(self.reached(found.status), ray=cleaned)
-
-    def _solved_for_rows(self, changes: Floats) -> Floats:
-        """The change in the basic columns that changes the tight rows by ``changes``."""
-        self._simplex.write(at.VALUE, np.r_[np.zeros(self._n), changes])
-        self._simplex.recompute_values()
-        return self._simplex.solution(Status.INTERRUPTED).x
-
-    def _solved_for_columns(self, changes: Floats) -> Floats:
-        """The change in the tight rows' duals that changes the basic prices by ``changes``."""
-        self._simplex.write(at.COST, np.r_[changes, np.zeros(self._y.shape[1])])
-        self._simplex.recompute_reduced_costs()
-        return self._simplex.solution(Status.INTERRUPTED).y

@@ -1,11 +1,11 @@
 """The form in which a path is pivoted: the problem as given, or its presolved dual."""
 
-from collections.abc import Callable
 from dataclasses import replace
 
 import numpy as np
 
 from rlugpu._backend.cpu import CPU
+from rlugpu._backend.interface import CheckTime, no_limit
 from rlugpu._explain.path_history import History
 from rlugpu._explain.path_line import Line
 from rlugpu._lp.basis import Basis
@@ -47,14 +47,12 @@ class Frame:
     def is_dual(self) -> bool:
         return bool(self.presolved.reductions)
 
-    def _presolve(
-        self, t: float, check_time: Callable[[], None] = lambda: None
-    ) -> tuple[Plan, Presolved]:
+    def _presolve(self, t: float, check_time: CheckTime = no_limit) -> tuple[Plan, Presolved]:
         with self._plan.backend.activate(), np.errstate(all="ignore"):
             lp = self.given.at(t)
             return presolve(lp, self._plan, self._options, True, check_time, self._memo)
 
-    def _dualize(self, middle: float, check_time: Callable[[], None]) -> None:
+    def _dualize(self, middle: float, check_time: CheckTime) -> None:
         """Work on the dual if presolve would dualise, and its output is linear in t too.
 
         Presolve takes only minima or maxima of linear terms, so three values of t show linearity.

@@ -8,12 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from rlugpu._backend.lazy_scipy import SciPySparse
+from rlugpu._exact.refinement import accurate_product
 from rlugpu._exact.refinement import added as added
 from rlugpu._lp.matrix import Matrix
 from rlugpu._lp.minimization import BASIC
 from rlugpu._lp.result import Status
 from rlugpu._simplex.tableau import Tableau
-from rlugpu_kernels import layout as at
 from rlugpu_kernels.layout import RAY_ROUNDING, Floats
 
 _ROUNDS = 8
@@ -77,9 +77,14 @@ class AccurateSolver:
         errors.data *= np.where(is_exact, _FINEST, RAY_ROUNDING)
         start = tableau.solution(Status.OPTIMAL).start
         return (
-            _System(lp.matrix, columns, rows, start.rows != BASIC, self._for_rows, errors),
+            _System(lp.matrix, columns, rows, start.rows != BASIC, tableau.solve_for_rows, errors),
             _System(
-                lp.matrix.T, rows, columns, start.columns == BASIC, self._for_columns, errors.T
+                lp.matrix.T,
+                rows,
+                columns,
+                start.columns == BASIC,
+                tableau.solve_for_columns,
+                errors.T,
             ),
         )
 
@@ -97,8 +102,7 @@ class AccurateSolver:
             return size * system.solve(residual / size) if size else 0 * known
 
         def product(pair: Floats) -> Floats:
-            low = matrix.times(pair[1] * before)
-            return added(matrix.accurate_times(pair[0] * before), low) * after
+            return accurate_product(matrix, pair, before, after)
 
         found, last = np.array([known, 0 * known]), np.inf
         for _ in range(_ROUNDS):
@@ -119,15 +123,3 @@ class AccurateSolver:
     @staticmethod
     def _moved(system: _System, change: Floats) -> Floats:
         return np.abs(system.matrix.times(change * system.before) * system.after)
-
-    def _for_rows(self, changes: Floats) -> Floats:
-        """The change in the basic columns that changes the tight rows by ``changes``."""
-        self._tableau.write(at.VALUE, np.r_[np.zeros(self._n), changes])
-        self._tableau.recompute_values()
-        return self._tableau.solution(Status.OPTIMAL).x
-
-    def _for_columns(self, changes: Floats) -> Floats:
-        """The change in the tight rows' duals that changes the basic prices by ``changes``."""
-        self._tableau.write(at.COST, np.r_[changes, np.zeros(self._tableau.m)])
-        self._tableau.recompute_reduced_costs()
-        return self._tableau.solution(Status.OPTIMAL).y

@@ -105,6 +105,24 @@ class Tableau(ABC):
         self.state[field] = self.backend.upload(variables.by_slot(values, self.n, identity))
         self._has_true_values = self._has_true_costs = False
 
+    def solve_for_rows(self, changes: Floats) -> Floats:
+        """The change in the basic columns that changes the tight rows by ``changes``.
+
+        This overwrites the working values.
+        """
+        self.write(at.VALUE, np.r_[np.zeros(self.n), changes])
+        self.recompute_values()
+        return self.solution(Status.INTERRUPTED).x
+
+    def solve_for_columns(self, changes: Floats) -> Floats:
+        """The change in the tight rows' duals that changes the basic prices by ``changes``.
+
+        This overwrites the working costs.
+        """
+        self.write(at.COST, np.r_[changes, np.zeros(self.m)])
+        self.recompute_reduced_costs()
+        return self.solution(Status.INTERRUPTED).y
+
     def restore(self) -> None:
         """Remove all shifts of costs and bounds, and give the basis its true values."""
         if not self._has_true_costs:

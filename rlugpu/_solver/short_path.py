@@ -9,7 +9,7 @@ from rlugpu._lp.minimization import Minimization
 from rlugpu._lp.options import DEFAULT_TOLERANCE, Options
 from rlugpu._lp.package import Answer, Objective, package
 from rlugpu._lp.result import CERTIFIED_STATUSES, Result, Stats
-from rlugpu._lp.sparse_matrix import SparseMatrix
+from rlugpu._lp.sparse_matrix import as_dense
 from rlugpu._solver.device_rules import SHORT_PLAN
 from rlugpu_kernels.layout import BASIC, INFEASIBLE, OPTIMAL, UNSOLVED
 
@@ -28,9 +28,9 @@ def solve_short(
 ) -> Result | None:
     """Solve by the short path; None if that is not certified. ``scratch`` keeps the tableau."""
     started, matrix, (m, n) = time.perf_counter(), lp.matrix, lp.matrix.shape
-    A = (matrix.densified() if isinstance(matrix, SparseMatrix) else matrix).as_array()
+    A = as_dense(matrix)
     stack = (
-        np.ascontiguousarray(A)[None], lp.cost[None], lp.lower[None], lp.upper[None],
+        A[None], lp.cost[None], lp.lower[None], lp.upper[None],
         lp.row_lower[None], lp.row_upper[None],
     )  # fmt: skip
     tolerances = stack_tolerances(options)

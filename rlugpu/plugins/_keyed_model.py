@@ -10,7 +10,7 @@ from typing import cast
 import numpy as np
 import scipy.sparse
 
-from rlugpu._batch.many import unless_interrupted
+from rlugpu._api.interruption import unless_interrupted
 from rlugpu._lp.options import SolveOptions
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import CERTIFIED_STATUSES, Result

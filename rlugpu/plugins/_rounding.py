@@ -8,7 +8,7 @@ from collections.abc import Callable
 
 import numpy as np
 
-from rlugpu._batch.many import solve_unless_interrupted
+from rlugpu._api.interruption import solve_unless_interrupted
 from rlugpu._lp.options import DEFAULT_TOLERANCE, SolveOptions
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import Result, Status

@@ -8,7 +8,7 @@ from typing import Any, cast
 import numpy as np
 import scipy.sparse
 
-from rlugpu._batch.many import solve_unless_interrupted
+from rlugpu._api.interruption import solve_unless_interrupted
 from rlugpu._certify.noise import noise_of_bounds
 from rlugpu._lp.basis import Basis, BasisStatus
 from rlugpu._lp.minimization import stacked_bounds

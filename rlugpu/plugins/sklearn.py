@@ -15,8 +15,8 @@ import numpy as np
 import scipy.sparse
 from numpy.typing import ArrayLike
 
+from rlugpu._api.interruption import solve_unless_interrupted
 from rlugpu._api.linprog import translate_options
-from rlugpu._batch.many import solve_unless_interrupted
 from rlugpu._errors import InputError
 from rlugpu._lp.problem import Problem
 from rlugpu._lp.result import Result, Status

@@ -30,10 +30,6 @@ def compile_seconds() -> float:
     return STOPWATCH.seconds
 
 
-def solving_clock() -> float:
-    return time.perf_counter() - STOPWATCH.seconds
-
-
 @contextmanager
 def compiling() -> Iterator[None]:
     """Count as compile time what numba has no event for: imports, CUDA builds, or waits on them."""
